@@ -1,0 +1,1 @@
+"""gridhull: joint dispatch of power systems without sharing network models."""

@@ -1,0 +1,77 @@
+"""Every failure that a user is meant to read."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+
+class GridhullError(Exception):
+    """A failure with a stable `code`, a sentence for people and JSON-ready `facts` for programs."""
+
+    code = "failed"
+
+    def __init__(self, detail: str, **facts: Any) -> None:
+        super().__init__(detail)
+        self.detail = detail
+        self.facts = facts
+
+    def to_json(self) -> dict[str, Any]:
+        return {"code": self.code, "detail": self.detail, **self.facts}
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One thing wrong with an input, at a JSON pointer ("" is the whole input)."""
+
+    pointer: str
+    detail: str
+
+    def __str__(self) -> str:
+        return f"{self.pointer}: {self.detail}" if self.pointer else self.detail
+
+
+class InvalidInput(GridhullError):
+    """Input that can be refused without solving anything."""
+
+    code = "invalid_input"
+
+    def __init__(self, faults: Sequence[Fault]) -> None:
+        more = f" (and {len(faults) - 1} more)" if len(faults) > 1 else ""
+        errors = [{"pointer": fault.pointer, "detail": fault.detail} for fault in faults]
+        super().__init__(f"{faults[0]}{more}", errors=errors)
+        self.faults = list(faults)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.faults,)
+
+
+class Infeasible(GridhullError):
+    code = "infeasible"
+
+
+class Unbounded(GridhullError):
+    code = "unbounded"
+
+
+class RegionsTooCoarse(GridhullError):
+    """The regions' vertices admit no joint dispatch, although the subsystems themselves might."""
+
+    code = "regions_too_coarse"
+
+
+class OutOfTime(GridhullError):
+    """The time limit passed before there was anything to return."""
+
+    code = "time_limit"
+
+
+class SolverFailure(GridhullError):
+    """The solver gave no answer that can be trusted."""
+
+    code = "solver_failure"
+
+
+def refuse(faults: Sequence[Fault]) -> None:
+    """Raise `InvalidInput` if there is any fault."""
+    if faults:
+        raise InvalidInput(faults)

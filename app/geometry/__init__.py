@@ -1,0 +1,1 @@
+"""Polytopes, linear programs and projection. Knows nothing of power systems."""

@@ -1,0 +1,159 @@
+"""A warm HiGHS instance over a `Program`, which takes in lazy rows as they are violated."""
+
+import math
+import time
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from app.errors import Infeasible, OutOfTime, SolverFailure, Unbounded
+from app.geometry.arrays import Floats, Indices
+from app.geometry.lazy import NewRows, PendingRows
+from app.geometry.program import Expression, Program
+
+Status = highspy.HighsModelStatus
+DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
+ROWS_PER_PASS = 200
+
+
+@dataclass(frozen=True)
+class Solution:
+    """An optimum. A dual is the objective's rise for one unit more of the bound that binds."""
+
+    objective: float
+    values: Floats
+    reduced_costs: Floats
+    row_duals: Floats
+    # For each family of lazy rows: the numbers of the rows that the solver holds, and their duals.
+    lazy_duals: list[tuple[Indices, Floats]]
+
+
+class Solver:
+    """Use one per thread. Changes to the program after this is made are not seen."""
+
+    def __init__(
+        self, program: Program, *, primal: bool = False, tolerance: float = 1e-8, deadline: float = math.inf
+    ) -> None:
+        """`primal` suits a run of objectives over the same rows. `deadline` is on `time.monotonic`."""
+        self.program = program
+        self.deadline = deadline
+        # The (family, number) of each row held past the program's own, in HiGHS's order.
+        self.lazy_held = np.empty((0, 2), dtype=np.int64)
+        self._pending = PendingRows(program)
+        self._strategy = PRIMAL_SIMPLEX if primal else DUAL_SIMPLEX
+        self.highs = highspy.Highs()
+        for option, value in {
+            "output_flag": False,
+            "threads": 1,
+            "presolve": "off",
+            "primal_feasibility_tolerance": tolerance,
+            "dual_feasibility_tolerance": tolerance,
+            "small_matrix_value": 1e-12,
+        }.items():
+            self.highs.setOptionValue(option, value)
+        # HiGHS does not look at the rows of a model without variables, so it always gets a spare one.
+        lower, upper = np.hstack([program.bounds(), np.zeros((2, 1))])
+        self._accept(self.highs.addVars(len(lower), lower, upper))
+        self._add_rows(program.matrix(), np.arange(program.size), *program.row_bounds())
+        self._hold(self._pending.take_small())
+
+    def set_bounds(self, columns: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
+        """Only within the program's own bounds: lazy rows were screened against those."""
+        self._accept(self.highs.changeColsBounds(*_bounds_of(columns, lower, upper)))
+
+    def set_row_bounds(self, rows: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
+        self._accept(self.highs.changeRowsBounds(*_bounds_of(rows, lower, upper)))
+
+    def minimise(self, objective: Expression) -> Solution:
+        """Raises `Infeasible` or `Unbounded` bare: the caller knows what to say of them."""
+        size = self.program.size
+        self._accept(self.highs.changeColsCost(size, np.arange(size, dtype=np.int32), objective.dense(size)))
+        strategy = self._strategy
+        while True:
+            status = self._run(strategy)
+            if status == Status.kInfeasible:
+                raise Infeasible("The limits contradict each other.")
+            if status == Status.kUnbounded:
+                rows = self._pending.take_blocking(self._ray(), ROWS_PER_PASS) if self._pending else []
+                if not rows:
+                    if self._pending:
+                        # Rows still pending may leave no point for the ray to start from.
+                        self.minimise(Expression())
+                    raise Unbounded("The objective has no least value.")
+            else:
+                found = self.highs.getSolution()
+                values = np.array(found.col_value)[:size]
+                rows, _ = self._pending.take_violated(values[None], ROWS_PER_PASS)
+                if not rows:
+                    return self._solution(objective.at(values), values, found)
+            self._hold(rows)
+            strategy = DUAL_SIMPLEX
+
+    def _run(self, strategy: int) -> Status:
+        """Anything but an optimum is solved again cold: a warm basis can end in a false verdict."""
+        attempts = [(strategy, "off"), (DUAL_SIMPLEX, "off"), (PRIMAL_SIMPLEX, "off"), (DUAL_SIMPLEX, "on")]
+        for attempt, (method, presolve) in enumerate(attempts):
+            if attempt:
+                self.highs.clearSolver()
+            self.highs.setOptionValue("simplex_strategy", method)
+            self.highs.setOptionValue("presolve", presolve)
+            # HiGHS counts its time limit over the object's whole life.
+            left = max(self.deadline - time.monotonic(), 0.0)
+            self.highs.setOptionValue("time_limit", self.highs.getRunTime() + left)
+            self.highs.run()
+            status = self.highs.getModelStatus()
+            if status == Status.kTimeLimit:
+                raise OutOfTime("The time limit passed before the solver had an answer.")
+            verdict = attempt and presolve == "off" and status in (Status.kInfeasible, Status.kUnbounded)
+            if status == Status.kOptimal or verdict:
+                return status
+        raise SolverFailure(
+            f"HiGHS ended with the status {self.highs.modelStatusToString(status)!r}. "
+            "Look for numbers of very different size in the model."
+        )
+
+    def _ray(self) -> Floats:
+        _, has_ray, ray = self.highs.getPrimalRay()
+        if has_ray:
+            return np.array(ray)[: self.program.size]
+        # Without rows HiGHS gives no ray: each variable then runs off on its own.
+        lp = self.highs.getLp()
+        cost = np.array(lp.col_cost_)
+        loose = np.isinf(np.where(cost > 0, lp.col_lower_, lp.col_upper_))
+        return (-np.sign(cost) * loose)[: self.program.size]
+
+    def _solution(self, objective: float, values: Floats, found: highspy.HighsSolution) -> Solution:
+        duals, own = np.array(found.row_dual), self.program.row_count
+        order = np.argsort(self.lazy_held[:, 0], kind="stable")
+        families, numbers = self.lazy_held[order].T
+        ends = np.searchsorted(families, np.arange(len(self.program.lazy) + 1))
+        held = duals[own:][order]
+        lazy = [(numbers[a:b], held[a:b]) for a, b in zip(ends[:-1], ends[1:], strict=True)]  # noqa: RUF007
+        return Solution(objective, values, np.array(found.col_dual)[: len(values)], duals[:own], lazy)
+
+    def _hold(self, batches: list[NewRows]) -> None:
+        held = [self.lazy_held]
+        for rows in batches:
+            self._add_rows(sparse.csr_array(rows.matrix), rows.columns, rows.lower, rows.upper)
+            held.append(np.column_stack([np.full(len(rows.numbers), rows.family), rows.numbers]))
+        self.lazy_held = np.concatenate(held)
+
+    def _add_rows(self, matrix: sparse.csr_array, columns: Indices, lower: Floats, upper: Floats) -> None:
+        if len(lower):
+            starts, indices = matrix.indptr[:-1].astype(np.int32), columns[matrix.indices].astype(np.int32)
+            self._accept(
+                self.highs.addRows(len(lower), lower, upper, matrix.nnz, starts, indices, matrix.data)
+            )
+
+    @staticmethod
+    def _accept(status: highspy.HighsStatus) -> None:
+        if status == highspy.HighsStatus.kError:
+            raise SolverFailure("HiGHS refused the model: it holds a number that is too large.")
+
+
+def _bounds_of(which: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> tuple[int, ArrayLike, Floats, Floats]:
+    index, low, high = (np.ravel(part) for part in np.broadcast_arrays(which, lower, upper))
+    return len(index), index.astype(np.int32), low.astype(np.float64), high.astype(np.float64)
