@@ -1,0 +1,1 @@
+"""One solve over the subsystems' regions, and the joint optimum to compare it with."""
