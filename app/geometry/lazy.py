@@ -54,7 +54,7 @@ class PendingRows:
                 continue
             built = rows.build(numbers)
             matrix = built if isinstance(built, np.ndarray) else built.toarray()
-            least, most = _reach(matrix, *bounds[:, rows.columns])
+            least, most = reach(matrix, *bounds[:, rows.columns])
             can_bind = (least < rows.lower[numbers] - VIOLATION) | (most > rows.upper[numbers] + VIOLATION)
             taken.append(self._rows(family, numbers[can_bind], matrix[can_bind]))
         return taken
@@ -101,7 +101,7 @@ class PendingRows:
         return NewRows(family, numbers, rows.columns, matrix, rows.lower[numbers], rows.upper[numbers])
 
 
-def _reach(matrix: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+def reach(matrix: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     """The least and the most that each row can be within the variables' bounds."""
     # A finite stand-in for infinity, as 0 × inf is not 0.
     lower, upper = np.maximum(lower, -1e150), np.minimum(upper, 1e150)

@@ -1,5 +1,7 @@
 """A sparse linear program, built block by block, whose limits keep their owners' names."""
 
+import dataclasses
+from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Literal
@@ -25,6 +27,8 @@ class Limit:
     field: str
     value: float | None = None
     context: str | None = None
+    # How far the bound moves for one unit of `value`; None if that is not a fixed amount.
+    rate: float | None = dataclasses.field(default=1.0, compare=False)
 
 
 # Names entry i of a block. Called only to explain, so large models build no strings.
@@ -192,9 +196,11 @@ class Program:
 
 def limit_at(blocks: list[Block], index: int, side: Side) -> Limit | None:
     """The name of one side of a variable's or a row's bounds, if it was given one."""
-    block = next(block for block in blocks if block.start <= index < block.start + block.count)
+    block = blocks[bisect_right(blocks, index, key=lambda block: block.start) - 1]
     return block.name(index - block.start, side) if block.name else None
 
 
 def _paired(lower: ArrayLike, upper: ArrayLike) -> Floats:
-    return np.array(np.broadcast_arrays(lower, upper), dtype=np.float64).reshape(2, -1)
+    bounds = np.empty((2, *np.broadcast(lower, upper).shape))
+    bounds[0], bounds[1] = lower, upper
+    return bounds.reshape(2, -1)

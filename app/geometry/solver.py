@@ -12,7 +12,7 @@ from scipy import sparse
 from app.errors import Infeasible, OutOfTime, SolverFailure, Unbounded
 from app.geometry.arrays import Floats, Indices
 from app.geometry.lazy import NewRows, PendingRows
-from app.geometry.program import Expression, Program
+from app.geometry.program import Expression, Limit, Program, Side, limit_at
 
 Status = highspy.HighsModelStatus
 DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
@@ -91,6 +91,23 @@ class Solver:
                     return self._solution(objective.at(values), values, found)
             self._hold(rows)
             strategy = DUAL_SIMPLEX
+
+    def held_rows(self) -> tuple[sparse.csr_array, Floats]:
+        """The program's own rows and the lazy ones taken in so far, and their bounds (2 × rows)."""
+        lp = self.highs.getLp()
+        held = lp.a_matrix_
+        layout = sparse.csc_array if held.format_ == highspy.MatrixFormat.kColwise else sparse.csr_array
+        entries = np.array(held.value_), np.array(held.index_, dtype=np.int64), np.array(held.start_)
+        matrix = sparse.csr_array(layout(entries, shape=(lp.num_row_, lp.num_col_)))
+        return matrix[:, : self.program.size], np.array([lp.row_lower_, lp.row_upper_])
+
+    def row_limit(self, row: int, side: Side) -> Limit | None:
+        """The name of one side of a row that is held."""
+        if row < self.program.row_count:
+            return limit_at(self.program.row_blocks, row, side)
+        family, number = self.lazy_held[row - self.program.row_count].tolist()
+        name = self.program.lazy[family].name
+        return name(number, side) if name else None
 
     def _run(self, strategy: int) -> Status:
         """Anything but an optimum is solved again cold: a warm basis can end in a false verdict."""

@@ -71,7 +71,7 @@ class Curve:
     A segment that lies below `mw`, which happens only without a lower bound, has a negative amount.
     """
 
-    __slots__ = ("cost", "highest", "mw", "segments")
+    __slots__ = ("cost", "high", "highest", "low", "mw", "segments")
 
     def __init__(self, points: Points, low: float, high: float) -> None:
         hull = lower_hull(points)
@@ -88,6 +88,7 @@ class Curve:
             if left < right:
                 origin = max(left, start)
                 self.segments.append((left - origin, right - origin, price))
+        self.low, self.high = low, high
         self.highest = max(self.at(low), self.at(high))
 
     def at(self, mw: float) -> float:

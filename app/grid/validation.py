@@ -10,8 +10,10 @@ from app.errors import Fault, InvalidInput, refuse
 from app.geometry.program import COST
 from app.geometry.region_document import parse_region
 from app.grid.checks import Entry, Table, generator_faults
-from app.grid.documents import KINDS, Model
+from app.grid.dc_network import DcNetwork
+from app.grid.documents import KINDS, Area, Feeder, Model
 from app.grid.graph import Components, bridges
+from app.grid.tree import Tree
 from app.schema import Path, as_id, located_faults, pointer, suggestion
 
 MIN_REACTANCE_PU = 1e-9
@@ -31,6 +33,11 @@ def parse_model(data: Any) -> Model:
         faults += [fault for fault in check(_without(data, list(wrong))) if fault.pointer not in said]
     refuse(faults)
     assert model is not None
+    # Building the network refuses one that is singular, or whose taps multiply out of range.
+    if isinstance(model, Area) and any(branch.x_pu < 0 for branch in model.branches):
+        DcNetwork(model)
+    if isinstance(model, Feeder) and any(branch.tap_ratio != 1 for branch in model.branches):
+        Tree(model)
     return model
 
 

@@ -1,0 +1,47 @@
+"""The point of a program's region that is nearest to a target."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.optimize import nnls
+
+from app.geometry.arrays import Floats
+from app.geometry.program import Expression
+from app.geometry.solver import Solver
+
+MAX_STEPS = 200
+
+
+def nearest_point(solver: Solver, axes: Sequence[Expression], rows: Sequence[int], target: Floats) -> Floats:
+    """Wolfe's method: add the vertex that lies farthest towards the target until none is nearer.
+
+    `rows` are the solver's rows that equal the axes, which have no constants. Their bounds are overwritten.
+    """
+
+    def lowest(direction: Floats) -> Floats:
+        objective = Expression.total([axis.times(w) for axis, w in zip(axes, direction, strict=True)])
+        values = solver.minimise(objective).values
+        return np.array([axis.at(values) for axis in axes])
+
+    solver.set_row_bounds(rows, -np.inf, np.inf)
+    best = lowest(np.zeros(len(axes)))
+    points = best[None]
+    for _ in range(MAX_STEPS):
+        distance = float(np.linalg.norm(best - target))
+        if distance < 1e-12:
+            break
+        # The answer lies within this box, which also bounds a region that has no end.
+        solver.set_row_bounds(rows, target - 2 * distance - 1e-6, target + 2 * distance + 1e-6)
+        away = (best - target) / distance
+        vertex = lowest(away)
+        if away @ (best - vertex) <= 1e-12 * (1 + np.abs(best).max()):
+            break
+        points = np.vstack([points, vertex])
+        weights, _ = nnls(
+            np.vstack([(points - target).T / distance, np.ones(len(points))]), np.eye(len(axes) + 1)[-1]
+        )
+        closer = weights @ points / weights.sum()
+        if np.linalg.norm(closer - target) >= distance:
+            break
+        best, points = closer, points[weights > 0]
+    return best

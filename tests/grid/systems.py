@@ -1,0 +1,30 @@
+"""Small documents and edits that several test files use."""
+
+from copy import deepcopy
+
+
+def two_buses():
+    """A line of 60 MW keeps the cheap generator from serving all of the load."""
+    return {
+        "kind": "area",
+        "name": "two",
+        "buses": [{"id": "a"}, {"id": "b", "load_mw": 100}],
+        "branches": [{"id": "ab", "from_bus": "a", "to_bus": "b", "x_pu": 0.1, "rating_mw": 60}],
+        "generators": [
+            {"id": "cheap", "bus": "a", "min_mw": 0, "max_mw": 200, "cost": {"polynomial": [0, 10]}},
+            {"id": "dear", "bus": "b", "min_mw": 0, "max_mw": 200, "cost": {"polynomial": [0, 30]}},
+        ],
+        "boundary": [{"bus": "b", "min_mw": -50, "max_mw": 50}],
+    }
+
+
+def changed(document, table, id_, **fields):
+    copy = deepcopy(document)
+    next(entry for entry in copy[table] if entry.get("id", entry.get("bus")) == id_).update(fields)
+    return copy
+
+
+def zero_setpoint(document):
+    if document["kind"] == "feeder":
+        return {"export_mw": 0.0}
+    return {f"export_mw:{entry['bus']}": 0.0 for entry in document["boundary"]}
