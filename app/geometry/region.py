@@ -5,7 +5,7 @@ from typing import Literal
 
 from app.geometry.arrays import Floats
 
-StoppedBy = Literal["exact", "tolerance", "time_limit", "max_vertices", "price_hints"]
+StoppedBy = Literal["exact", "tolerance", "time_limit", "max_vertices", "price_hints", "stalled"]
 
 
 @dataclass(frozen=True)

@@ -91,11 +91,17 @@ def region_to_json(region: Region) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "name": region.name,
-        "coordinates": [{"name": n, "unit": u} for n, u in zip(region.coordinates, region.units, strict=True)],
+        "coordinates": [
+            {"name": n, "unit": u} for n, u in zip(region.coordinates, region.units, strict=True)
+        ],
         "vertices": region.vertices.tolist(),
         "facets": rows(region.facets),
         "outer": rows(region.outer),
-        "error": {"bound": region.error.bound, "seen": region.error.seen, "scale": region.error.scale.tolist()},
+        "error": {
+            "bound": region.error.bound,
+            "seen": region.error.seen,
+            "scale": region.error.scale.tolist(),
+        },
         "stopped_by": region.stopped_by,
         "stats": None if region.stats is None else asdict(region.stats),
     }
@@ -133,7 +139,9 @@ def parse_region(data: Any) -> Region:
     refuse(list(_shape_faults(document)))
     region = region_from_json(document.model_dump())
     sides = {"facets": region.facets, "outer": region.outer}
-    refuse([f for name, rows in sides.items() if rows for f in _vertices_outside(region.vertices, name, rows)])
+    refuse(
+        [f for name, rows in sides.items() if rows for f in _vertices_outside(region.vertices, name, rows)]
+    )
     return region
 
 

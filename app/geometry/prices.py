@@ -1,0 +1,73 @@
+"""The prices that a subsystem is likely to face, as directions in which to look for vertices."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.geometry.arrays import Flags, Floats
+from app.geometry.program import COST
+from app.geometry.survey import Survey
+
+CURVE_ROUNDS = 7
+# Prices at different places differ by 10 to these powers, as a share of their level.
+SPREAD_EXPONENTS = (-3.5, 0.0)
+# Neighbours' costs differ from one's own: the standard deviation of the level's logarithm.
+LEVEL_SPREAD = 0.15
+
+
+def hint_directions(hints: Sequence[Mapping[str, float]], coordinates: Sequence[str]) -> Floats:
+    """For each hint the direction that maximises prices · coordinates − cost."""
+    rows = [[-1.0 if name == COST else hint.get(name, 0.0) for name in coordinates] for hint in hints]
+    return np.reshape(rows, (-1, len(coordinates)))
+
+
+@dataclass(frozen=True)
+class PriceModel:
+    """One of the subsystem's own marginal costs on every export, with a spread between the exports."""
+
+    exports: Flags
+    cost_axis: int
+    levels: Floats
+    likelihoods: Floats
+    # What a spread of 1 means on each coordinate: 1 for an export, an equal effect for the others.
+    reach: Floats
+
+    @classmethod
+    def of(cls, survey: Survey, exports: Flags, cost_axis: int, deadline: float) -> "PriceModel":
+        totals, costs = _supply_curve(survey, exports, cost_axis, deadline)
+        scale = survey.frame.scale
+        reach = np.where(exports, 1.0, scale[exports].mean() / scale)
+        if len(totals) < 2:
+            return cls(
+                exports, cost_axis, np.array([scale[cost_axis] / scale[exports].sum()]), np.ones(1), reach
+            )
+        widths = np.diff(totals)
+        # All subsystems' exports sum to 0, so most end near 0, and near the price that goes with it.
+        distance = np.abs(np.clip(0.0, totals[:-1], totals[1:]) - np.clip(0.0, totals[0], totals[-1]))
+        weights = np.sqrt(widths) / (1 + (4 * distance / widths.sum()) ** 2)
+        return cls(exports, cost_axis, np.diff(costs) / widths, weights / weights.sum(), reach)
+
+    def draw(self, random: np.random.Generator, count: int) -> Floats:
+        level = random.choice(self.levels, (count, 1), p=self.likelihoods)
+        level *= np.exp(LEVEL_SPREAD * random.normal(size=(count, 1)) * (random.random((count, 1)) < 0.5))
+        typical = np.maximum(np.abs(level), 0.3 * (np.abs(self.levels) @ self.likelihoods))
+        spread = typical * 10 ** random.uniform(*SPREAD_EXPONENTS, (count, 1))
+        directions = level * self.exports + spread * self.reach * random.normal(size=(count, len(self.reach)))
+        directions[:, self.cost_axis] = -1.0
+        return directions
+
+
+def _supply_curve(survey: Survey, exports: Flags, cost_axis: int, deadline: float) -> tuple[Floats, Floats]:
+    """Corners of the least cost against the total export, from left to right."""
+    downward = -np.eye(len(exports))[cost_axis]
+    directions = np.array([-1.0 * exports, exports]) + 1e-6 * downward / survey.frame.scale[cost_axis]
+    curve = np.empty((0, 2))
+    for _ in range(CURVE_ROUNDS):
+        points, _ = survey.probe(survey.normals(directions), deadline)
+        curve = np.vstack([curve, np.column_stack([points[:, exports].sum(axis=1), points[:, cost_axis]])])
+        curve = curve[np.argsort(curve[:, 0], kind="stable")]
+        curve = curve[np.diff(curve[:, 0], prepend=-np.inf) > 1e-6 * survey.frame.scale[exports].sum()]
+        slopes = np.diff(curve[:, 1]) / np.diff(curve[:, 0])
+        directions = slopes[:, None] * exports + downward
+    return curve[:, 0], curve[:, 1]
