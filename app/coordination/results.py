@@ -1,13 +1,10 @@
 """What a coordination answers."""
 
-from pydantic import BaseModel, ConfigDict
+from app.grid.results import NetworkState
+from app.schema import Document
 
 
-class _Output(BaseModel):
-    model_config = ConfigDict(use_attribute_docstrings=True)
-
-
-class SubsystemResult(_Output):
+class SubsystemResult(Document):
     name: str
     setpoint: dict[str, float]
     """Every coordinate of its region but `cost`. A dispatch takes it as it is."""
@@ -18,7 +15,7 @@ class SubsystemResult(_Output):
     A projection takes it as a price hint as it is."""
 
 
-class TieResult(_Output):
+class TieResult(Document):
     id: str
     flow_mw: float
     """Positive from `from_area` to `to_area`."""
@@ -28,33 +25,14 @@ class TieResult(_Output):
     """What one MW more of the limit that binds would save, per hour; 0 if none binds."""
 
 
-class TransmissionGenerator(_Output):
-    id: str
-    mw: float
+class TransmissionResult(NetworkState):
+    """The transmission model's dispatch. If it has scenarios, these are expected values."""
 
-
-class TransmissionBranch(_Output):
-    id: str
-    flow_mw: float
-    loading: float | None = None
-    """The flow as a share of the rating; null if there is none."""
-
-
-class TransmissionBus(_Output):
-    id: str
-    price: float | None = None
-    """The cost of one MW more of load here, per hour."""
-
-
-class TransmissionResult(_Output):
     cost: float
     """Per hour, without the feeders that the request lists."""
-    generators: list[TransmissionGenerator]
-    branches: list[TransmissionBranch]
-    buses: list[TransmissionBus]
 
 
-class CoordinationResult(_Output):
+class CoordinationResult(Document):
     total_cost: float
     """Per hour. It can be met, so the joint optimum is no higher."""
     lower_bound: float | None

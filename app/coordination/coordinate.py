@@ -1,0 +1,93 @@
+"""The least total cost over the subsystems' regions, with setpoints, prices and a proven gap."""
+
+import time
+from collections.abc import Mapping, Sequence
+
+from app.coordination.bids import clear_by_bus
+from app.coordination.checks import check_coordination
+from app.coordination.master import clear
+from app.coordination.network import Network
+from app.coordination.offers import Clearing, Offers
+from app.coordination.outer import relax
+from app.coordination.requests import CoordinationRequest, MacodRequest
+from app.coordination.results import CoordinationResult, SubsystemResult
+from app.coordination.shortfalls import explain
+from app.coordination.ties import TieNetwork, tie_network
+from app.coordination.transmission import TransmissionNetwork, transmission_network
+from app.errors import Infeasible, Unbounded
+from app.geometry.program import COST
+from app.geometry.region import Region
+from app.grid.documents import Area, Model
+
+__all__ = ["check_coordination", "coordinate", "network_of"]
+
+
+def coordinate(
+    request: CoordinationRequest, regions: Mapping[str, Region], transmission: Model | None = None
+) -> CoordinationResult:
+    """`regions` is by region id. Raises `InvalidInput`, `Infeasible`, `RegionsTooCoarse` or `Unbounded`."""
+    started = time.perf_counter()
+    check_coordination(request, regions, transmission)
+    chosen = [regions[subsystem.region_id] for subsystem in request.subsystems]
+    network = network_of(request, [region.coordinates for region in chosen], transmission)
+    offers = Offers.of(chosen, network)
+    try:
+        clearing = (
+            clear(network, offers) if isinstance(network, TieNetwork) else clear_by_bus(network, offers)
+        )
+    except Infeasible:
+        raise explain(request, chosen, transmission if isinstance(transmission, Area) else None) from None
+    except Unbounded:
+        detail = (
+            "The transmission model's cost has no least value. Give a limit to the generators that lower it."
+        )
+        raise Unbounded(detail, coordinate=COST, side="lower") from None
+    subsystems = _subsystems(request, chosen, offers, clearing)
+    total = clearing.network.objective + sum(subsystem.cost for subsystem in subsystems)
+    bound = _lower_bound(network, offers, chosen, clearing, total)
+    return CoordinationResult(
+        total_cost=total,
+        lower_bound=bound,
+        gap=None if bound is None else (total - bound) / (max(abs(total), abs(bound)) or 1.0),
+        subsystems=subsystems,
+        ties=network.read(clearing.network) if isinstance(network, TieNetwork) else None,
+        transmission=network.read(clearing.network) if isinstance(network, TransmissionNetwork) else None,
+        seconds=time.perf_counter() - started,
+    )
+
+
+def network_of(
+    request: CoordinationRequest, coordinates: Sequence[Sequence[str]], transmission: Model | None
+) -> TieNetwork | TransmissionNetwork:
+    """For a request that has passed its checks."""
+    if isinstance(request, MacodRequest):
+        return tie_network(request, coordinates)
+    assert isinstance(transmission, Area)
+    return transmission_network(request, transmission)
+
+
+def _subsystems(
+    request: CoordinationRequest, regions: Sequence[Region], offers: Offers, clearing: Clearing
+) -> list[SubsystemResult]:
+    values = iter((clearing.point(offers) + 0.0).tolist())
+    rates = iter((offers.spread(clearing.prices) + 0.0).tolist())
+    results = []
+    for subsystem, region in zip(request.subsystems, regions, strict=True):
+        setpoint = dict(zip(region.coordinates, values, strict=False))
+        prices = dict(zip(region.coordinates, rates, strict=False))
+        del prices[COST]
+        cost = setpoint.pop(COST)
+        results.append(SubsystemResult(name=subsystem.name, setpoint=setpoint, cost=cost, prices=prices))
+    return results
+
+
+def _lower_bound(
+    network: Network, offers: Offers, regions: Sequence[Region], clearing: Clearing, total: float
+) -> float | None:
+    if any(region.outer is None for region in regions):
+        return None
+    try:
+        # The clearing lies within the outer regions, so only rounding can put their optimum above it.
+        return min(relax(network, offers, regions, clearing).objective, total)
+    except Unbounded:
+        return None

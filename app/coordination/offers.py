@@ -1,0 +1,65 @@
+"""Regions as the coordinator sees them: vertices to choose from, wired to a network's ports."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.coordination.network import Network
+from app.coordination.stack import Stack
+from app.geometry.arrays import Floats, Indices
+from app.geometry.program import COST
+from app.geometry.region import Region
+from app.geometry.solver import Solution
+
+UNWIRED = -1
+
+
+@dataclass(frozen=True)
+class Offers:
+    """All subsystems' coordinates stand end to end in one vector, a *point*."""
+
+    vertices: Stack
+    # For each coordinate, its port or UNWIRED.
+    port: Indices
+    # For each coordinate, whether it is a `cost` (1) or not (0).
+    is_cost: Floats
+
+    @classmethod
+    def of(cls, regions: Sequence[Region], network: Network) -> "Offers":
+        wired = zip(regions, network.wiring, strict=True)
+        port = [ports.get(name, UNWIRED) for region, ports in wired for name in region.coordinates]
+        is_cost = [name == COST for region in regions for name in region.coordinates]
+        vertices = Stack.of([region.vertices for region in regions])
+        return cls(vertices, np.array(port, dtype=np.int64), np.array(is_cost, dtype=np.float64))
+
+    def spread(self, by_port: Floats) -> Floats:
+        """For each coordinate its port's value, or 0 if it has none."""
+        return np.append(by_port, 0.0)[self.port]
+
+    def gather(self, point: Floats, port_count: int) -> Floats:
+        """For each port, the sum of its coordinates."""
+        return np.bincount(self.port + 1, point, minlength=port_count + 1)[1:].astype(np.float64)
+
+    def extents(self) -> Floats:
+        """The least and the greatest value of each coordinate among the vertices (2 × coordinates)."""
+        matrix = self.vertices.matrix
+        least, greatest = np.full(len(self.port), np.inf), np.full(len(self.port), -np.inf)
+        np.minimum.at(least, matrix.indices, matrix.data)
+        np.maximum.at(greatest, matrix.indices, matrix.data)
+        return np.array([least, greatest])
+
+
+@dataclass(frozen=True)
+class Clearing:
+    """An optimum over the vertices."""
+
+    # The share of each vertex: at least 0, and 1 in all for each subsystem.
+    weights: Floats
+    # By port.
+    prices: Floats
+    # Its objective is the network's own cost.
+    network: Solution
+
+    def point(self, offers: Offers) -> Floats:
+        return self.weights @ offers.vertices.matrix
