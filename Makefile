@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: demo serve test lint bench
+
+demo: .venv/installed
+	@$(BIN)/gridhull demo
+
+serve: .venv/installed
+	@$(BIN)/gridhull serve
+
+test: .venv/installed-dev
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/installed-dev
+	$(BIN)/python -m benchmarks
+
+.venv/installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "gridhull needs Python 3.11 or later. Name one, as in: make demo PYTHON=python3.12")'
+	@echo "Installing gridhull into .venv"
+	@$(PYTHON) -m venv .venv
+	@$(INSTALL) --editable .
+	@echo "Compiling the numerical kernels"
+	@$(BIN)/python -c 'from app.geometry.projection import warm_up; warm_up()'
+	@touch $@
+
+.venv/installed-dev: .venv/installed
+	@echo "Installing the test tools"
+	@$(INSTALL) --editable '.[dev]'
+	@touch $@
