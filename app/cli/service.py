@@ -1,0 +1,169 @@
+"""The commands that run and administer the service."""
+
+import errno
+import socket
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from app.errors import GridhullError
+
+if TYPE_CHECKING:
+    from sqlalchemy import Connection
+
+    from app.store.database import Database
+
+keys = typer.Typer(help="Create, list and revoke API keys.", no_args_is_help=True)
+
+
+class QueueChoice(StrEnum):
+    projections = "projections"
+    quick = "quick"
+
+
+def serve(
+    host: Annotated[str, typer.Option(help="The address to listen on. Beyond loopback, keys are needed.")] = (
+        "127.0.0.1"
+    ),
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free port.")] = 8000,
+) -> None:
+    """Run the API and the pages, with embedded storage and workers unless the settings name others."""
+    import uvicorn
+
+    from app.api.guards import is_loopback
+    from app.main import create_app, create_service
+    from app.settings import BadSetting, load_settings
+
+    settings = load_settings()
+    family, address = _resolve(host, port)
+    if settings.auth == "open" and not is_loopback(address):
+        raise BadSetting(
+            f"open mode is for loopback only, so it cannot listen on {host}; "
+            "unset GRIDHULL_AUTH and make a key with `gridhull keys create ORGANISATION`"
+        )
+    with _listen(family, address, port) as listener:
+        service = create_service(settings, on_loopback=is_loopback(address))
+        _refuse_wrong_schema(service.database)
+        url = f"http://{f'[{address}]' if ':' in address else address}:{listener.getsockname()[1]}"
+        mode = "open mode: no key needed" if service.is_open else "keys needed: see `gridhull keys create`"
+        typer.echo(f"gridhull is at {url} ({mode}). The API is described at {url}/docs")
+        config = uvicorn.Config(
+            create_app(service), log_config=None, access_log=False, timeout_graceful_shutdown=10, ws="none"
+        )
+        server = uvicorn.Server(config)
+        with suppress(KeyboardInterrupt):
+            server.run([listener])
+    if not server.started:
+        raise typer.Exit(1)
+
+
+def worker(
+    queue: Annotated[
+        QueueChoice | None,
+        typer.Option(help="Serve only this queue. `quick` is coordinations and dispatches."),
+    ] = None,
+) -> None:
+    """Run Celery workers for the service at GRIDHULL_DATABASE_URL and GRIDHULL_BROKER_URL."""
+    from app.logs import configure_logs
+    from app.settings import BadSetting, load_settings
+    from app.store.jobs import QUEUES
+    from workers.supervisor import run_workers
+
+    settings = load_settings()
+    if settings.broker_url is None:
+        raise BadSetting("GRIDHULL_BROKER_URL is not set; without it `gridhull serve` runs its own workers")
+    configure_logs(settings.log_level)
+    with _database() as database:
+        _refuse_wrong_schema(database)
+    raise typer.Exit(run_workers([name for name in QUEUES if queue in (None, name)]))
+
+
+def migrate() -> None:
+    """Bring the database up to date. The embedded one does this by itself."""
+    from app.store import migrate as schema
+
+    with _database() as database:
+        schema.migrate(database)
+    typer.echo("The database is up to date.")
+
+
+@keys.command("create")
+def create_key(organisation: Annotated[str, typer.Argument(help="Made if it is new.")]) -> None:
+    """Print a new key. It is stored hashed, and cannot be shown again."""
+    from app.store import keys as stored
+
+    with _transaction() as connection:
+        key = stored.create_key(connection, organisation)
+    typer.echo(key)
+
+
+@keys.command("list")
+def list_keys() -> None:
+    """Print each key's id, organisation, time of creation and state."""
+    from app.store import keys as stored
+
+    with _transaction() as connection:
+        found = stored.list_keys(connection)
+    width = max((len(key.organisation) for key in found), default=0)
+    for key in found:
+        state = f"revoked {key.revoked_at:%Y-%m-%dT%H:%MZ}" if key.revoked_at else "active"
+        typer.echo(f"{key.id}  {key.organisation:{width}}  {key.created_at:%Y-%m-%dT%H:%MZ}  {state}")
+
+
+@keys.command("revoke")
+def revoke_key(key: Annotated[str, typer.Argument(help="The key's id from `list`, or the key.")]) -> None:
+    """Refuse a key from now on."""
+    from app.store import keys as stored
+
+    with _transaction() as connection:
+        id_ = stored.revoke_key(connection, key)
+    typer.echo(f"Revoked {id_}.")
+
+
+def _database() -> "closing[Database]":
+    from app.settings import load_settings
+    from app.store.database import Database
+
+    return closing(Database(load_settings().resolved_database_url()))
+
+
+@contextmanager
+def _transaction() -> Iterator["Connection"]:
+    from app.store.migrate import prepare
+
+    with _database() as database:
+        prepare(database)
+        with database.writing() as connection:
+            yield connection
+
+
+def _refuse_wrong_schema(database: "Database") -> None:
+    from app.store.errors import Unavailable
+    from app.store.migrate import prepare
+
+    # A database that is merely away is waited for.
+    with suppress(Unavailable):
+        prepare(database)
+
+
+def _resolve(host: str, port: int) -> tuple[socket.AddressFamily, str]:
+    try:
+        found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
+    except (OSError, UnicodeError):
+        raise GridhullError(f"cannot listen on {host!r}: there is no such address") from None
+    family, *_, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
+    return family, str(address[0])
+
+
+def _listen(family: socket.AddressFamily, address: str, port: int) -> socket.socket:
+    try:
+        listener = socket.create_server((address, port), family=family, backlog=2048)
+    except OSError as error:
+        if error.errno == errno.EADDRINUSE:
+            raise GridhullError(f"port {port} is already in use; choose another with --port") from None
+        raise GridhullError(f"cannot listen on {address} port {port}: {error.strerror}") from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener

@@ -1,0 +1,84 @@
+"""The service's settings, each from an environment variable GRIDHULL_NAME."""
+
+import os
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field, ValidationError, field_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from app.errors import GridhullError
+
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class BadSetting(GridhullError):
+    code = "bad_setting"
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="GRIDHULL_", env_ignore_empty=True, allow_inf_nan=False)
+
+    data_dir: Path = Path("gridhull-data")
+    database_url: str | None = Field(None, repr=False)
+    broker_url: str | None = Field(None, repr=False)
+    auth: Literal["keys", "open"] | None = None
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    projection_workers: int = Field(min(CORES, 8), ge=1)
+    quick_workers: int = Field(2, ge=1)
+    lease_seconds: float = Field(15, ge=1)
+    max_attempts: int = Field(3, ge=1)
+
+    max_body_mb: float = Field(128, gt=0)
+    max_queued_jobs: int = Field(20_000, ge=1)
+    max_job_seconds: float = Field(3600, gt=0, le=1e7)
+    max_job_memory_mb: int = Field(4096, ge=1)
+
+    @field_validator("auth", "log_level", mode="before")
+    @classmethod
+    def _any_letter_case(cls, value: Any) -> Any:
+        return value.strip().lower() if isinstance(value, str) else value
+
+    @field_validator("database_url")
+    @classmethod
+    def _known_database(cls, url: str | None) -> str | None:
+        if url is None:
+            return None
+        scheme, _, rest = url.partition("://")
+        if scheme.partition("+")[0] in ("postgres", "postgresql"):
+            return f"postgresql+psycopg://{rest}"
+        if scheme == "sqlite" and rest not in ("", "/", "/:memory:"):
+            return url
+        raise ValueError("must look like postgresql://USER:PASSWORD@HOST/DATABASE or sqlite:///FILE")
+
+    @field_validator("broker_url")
+    @classmethod
+    def _known_broker(cls, url: str | None) -> str | None:
+        if url is not None and url.partition("://")[0] not in ("redis", "rediss", "redis+socket"):
+            raise ValueError("must look like redis://HOST:6379/0")
+        return url
+
+    def resolved_database_url(self) -> str:
+        """The database to use. For the embedded one this makes its folder, for this user's eyes only."""
+        if self.database_url:
+            return self.database_url
+        folder = self.data_dir.expanduser().resolve()
+        try:
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        except OSError as error:
+            raise BadSetting(f"GRIDHULL_DATA_DIR: cannot use the folder {folder}: {error.strerror}") from None
+        escaped = str(folder / "gridhull.db").replace("%", "%25").replace("?", "%3F")
+        return f"sqlite:///{escaped}"
+
+
+def load_settings() -> Settings:
+    """The settings in the environment. A refusal never repeats a value, which may hold a password."""
+    try:
+        return Settings()
+    except ValidationError as error:
+        faults = [
+            f"GRIDHULL_{str(fault['loc'][0]).upper()}: {fault['msg'].removeprefix('Value error, ')}"
+            for fault in error.errors()
+        ]
+        raise BadSetting("; ".join(faults)) from None

@@ -1,0 +1,22 @@
+"""How the store says no."""
+
+from app.errors import GridhullError
+
+
+class NotFound(GridhullError):
+    """Missing, or another organisation's: the two look alike."""
+
+    code = "not_found"
+
+    def __init__(self, noun: str, name: str) -> None:
+        super().__init__(f"there is no {noun} {name[:100]!r}")
+
+
+class Conflict(GridhullError):
+    code = "conflict"
+
+
+class Unavailable(GridhullError):
+    """The database cannot be used just now."""
+
+    code = "unavailable"

@@ -1,0 +1,37 @@
+"""What each Idempotency-Key has created."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+
+from sqlalchemy import Connection, delete, insert, select
+
+from app.errors import Fault, InvalidInput
+from app.store.repository import Repository
+from app.store.tables import idempotency_keys
+
+KEPT_FOR = timedelta(hours=24)
+
+
+@dataclass(frozen=True)
+class IdempotencyKey:
+    key_digest: str
+    request_digest: str
+
+
+class IdempotencyKeys(Repository):
+    def created_by(self, key: IdempotencyKey) -> str | None:
+        """The id of what an earlier request with this key created."""
+        same = (idempotency_keys.c.owner == self.owner, idempotency_keys.c.key_digest == key.key_digest)
+        row = self.connection.execute(select(idempotency_keys).where(*same)).first()
+        if row is not None and row.request_digest != key.request_digest:
+            raise InvalidInput([Fault("", "this Idempotency-Key was already used for a different request")])
+        return None if row is None else row.created_id
+
+    def record(self, key: IdempotencyKey, created_id: str) -> None:
+        row = {"owner": self.owner, "created_id": created_id, **vars(key)}
+        self.connection.execute(insert(idempotency_keys), row)
+
+
+def forget_old_keys(connection: Connection) -> None:
+    old = idempotency_keys.c.created_at < datetime.now(UTC) - KEPT_FOR
+    connection.execute(delete(idempotency_keys).where(old))

@@ -1,0 +1,156 @@
+"""Jobs as their owners see them. The workers' side is in `leases`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from datetime import UTC, datetime
+from typing import Any, Literal
+
+from sqlalchemy import ColumnElement, and_, delete, func, insert, null, or_, select, update
+
+from app.store.errors import NotFound
+from app.store.notices import announce_end
+from app.store.repository import Page, Paging, Repository, matches, new_id
+from app.store.tables import EXAMPLES, job_inputs, jobs, regions
+
+Kind = Literal["projection", "coordination", "dispatch"]
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+Queue = Literal["projections", "quick"]
+
+UNFINISHED = ("queued", "running")
+# Coordinations and dispatches take milliseconds, so they have workers of their own.
+QUEUES: tuple[Queue, ...] = ("projections", "quick")
+QUEUE_OF: dict[Kind, Queue] = {"projection": "projections", "coordination": "quick", "dispatch": "quick"}
+
+
+@dataclass(frozen=True)
+class Job:
+    """`progress`, `error` and `result` are encoded JSON. A listing leaves `result` out."""
+
+    id: str
+    owner: str
+    kind: Kind
+    status: Status
+    attempts: int
+    model_id: str | None
+    region_id: str | None
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+    progress: bytes | None
+    error: bytes | None
+    result: bytes | None
+
+    @property
+    def has_ended(self) -> bool:
+        return self.status not in UNFINISHED
+
+
+@dataclass(frozen=True)
+class NewJob:
+    kind: Kind
+    request: bytes
+    model_id: str | None = None
+    # The owner of each region that the job reads, by the region's id.
+    inputs: Mapping[str, str] = field(default_factory=dict)
+
+
+_COLUMNS = [jobs.c[column.name] for column in fields(Job)]
+
+
+class Jobs(Repository):
+    def waiting(self, queue: Queue) -> tuple[int, int]:
+        """How many of the owner's jobs wait in a queue, and the turn of its next one.
+
+        A newcomer joins at the front, so organisations alternate however many jobs each has sent.
+        """
+        queued = (jobs.c.status == "queued", jobs.c.queue == queue)
+        front = select(func.min(jobs.c.turn)).where(*queued).correlate(None).scalar_subquery()
+        turn = func.coalesce(func.max(jobs.c.turn) + 1, front, 0)
+        query = select(func.count(), turn).where(jobs.c.owner == self.owner, *queued)
+        count, next_turn = self.connection.execute(query).one()
+        return count, next_turn
+
+    def enqueue(self, job: NewJob, turn: int) -> str:
+        return self._add(job, {"id": new_id(), "status": "queued", "turn": turn})
+
+    def add_succeeded(
+        self, job: NewJob, result: bytes, region_id: str | None = None, id_: str | None = None
+    ) -> str:
+        """Record a job whose result is already known."""
+        now = datetime.now(UTC)
+        state = {"id": id_ or new_id(), "status": "succeeded", "turn": 0, "result": result}
+        times = dict.fromkeys(("created_at", "started_at", "finished_at"), now)
+        return self._add(job, state | times | {"region_id": region_id})
+
+    def get(self, kind: Kind, id_: str) -> Job:
+        return Job(*self._one(kind, id_, *_COLUMNS))
+
+    def request(self, kind: Kind, id_: str) -> bytes:
+        return self._one(kind, id_, jobs.c.request).request
+
+    def joined(self, id_: str) -> tuple[Job, bytes, set[str]]:
+        """Another's coordination that used regions of the owner: the job, its request, and those regions."""
+        query = select(*_COLUMNS, jobs.c.request).where(matches(jobs.c.id, id_), self._takes_part())
+        if (row := self.connection.execute(query).first()) is None:
+            raise NotFound("coordination", id_)
+        own = (job_inputs.c.job_id == id_, job_inputs.c.region_owner == self.owner)
+        region_ids = self.connection.scalars(select(job_inputs.c.region_id).where(*own))
+        return Job(*row[:-1]), row.request, set(region_ids)
+
+    def page(self, paging: Paging, kind: Kind | None, status: Status | None) -> Page[Job]:
+        own = jobs.c.owner == self.owner
+        query = select(*_COLUMNS[:-1], null())
+        query = query.where(or_(own, self._takes_part()) if kind in (None, "coordination") else own)
+        for column, value in ((jobs.c.kind, kind), (jobs.c.status, status)):
+            query = query if value is None else query.where(column == value)
+        return self._page(query, jobs.c.id, paging, lambda row: Job(*row))
+
+    def cancel(self, id_: str) -> None:
+        change = update(jobs).where(*self._own(id_), jobs.c.status.in_(UNFINISHED))
+        ended = {"status": "cancelled", "finished_at": datetime.now(UTC), "worker": None, "lease_until": None}
+        if self.connection.execute(change.values(ended)).rowcount:
+            announce_end(self.connection, id_)
+
+    def delete(self, id_: str) -> None:
+        self.connection.execute(delete(jobs).where(*self._own(id_)))
+
+    def need_model(self, model_id: str) -> bool:
+        """Whether an unfinished job reads a model."""
+        return self._any_unfinished(jobs.c.model_id == model_id, jobs.c.owner == self.owner)
+
+    def need_region(self, region_id: str) -> bool:
+        """Whether an unfinished job, perhaps a reader's, reads one of the owner's regions."""
+        reads = (job_inputs.c.region_id == region_id, job_inputs.c.region_owner == self.owner)
+        return self._any_unfinished(jobs.c.id.in_(select(job_inputs.c.job_id).where(*reads)))
+
+    def input_regions(self, id_: str) -> dict[str, bytes]:
+        """The documents of the regions that a job was accepted with."""
+        reads = job_inputs.join(jobs).join(regions, regions.c.id == job_inputs.c.region_id)
+        query = select(regions.c.id, regions.c.document).select_from(reads).where(*self._own(id_))
+        return {row.id: row.document for row in self.connection.execute(query)}
+
+    def _add(self, job: NewJob, state: dict[str, Any]) -> str:
+        row = {"owner": self.owner, "kind": job.kind, "queue": QUEUE_OF[job.kind], "model_id": job.model_id}
+        self.connection.execute(insert(jobs), row | state | {"request": job.request})
+        inputs = [{"job_id": state["id"], "region_id": r, "region_owner": o} for r, o in job.inputs.items()]
+        if inputs:
+            self.connection.execute(insert(job_inputs), inputs)
+        return state["id"]
+
+    def _one(self, kind: Kind, id_: str, *columns: Any) -> Any:
+        readable = jobs.c.owner.in_([self.owner, EXAMPLES])
+        query = select(*columns).where(matches(jobs.c.id, id_), jobs.c.kind == kind, readable)
+        if (row := self.connection.execute(query).first()) is None:
+            raise NotFound(kind, id_)
+        return row
+
+    def _own(self, id_: str) -> tuple[ColumnElement[bool], ...]:
+        return matches(jobs.c.id, id_), jobs.c.owner == self.owner
+
+    def _takes_part(self) -> ColumnElement[bool]:
+        used = select(job_inputs.c.job_id).where(job_inputs.c.region_owner == self.owner)
+        return and_(jobs.c.kind == "coordination", jobs.c.status == "succeeded", jobs.c.id.in_(used))
+
+    def _any_unfinished(self, *conditions: ColumnElement[bool]) -> bool:
+        query = select(jobs.c.id).where(jobs.c.status.in_(UNFINISHED), *conditions)
+        return self.connection.scalar(query.limit(1)) is not None

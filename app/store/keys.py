@@ -1,0 +1,63 @@
+"""Organisations and their API keys. A key has 256 random bits, so a plain hash is enough to keep it safe."""
+
+import secrets
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from hashlib import sha256
+
+from sqlalchemy import Connection, func, insert, or_, select, update
+
+from app.errors import Fault, InvalidInput
+from app.store.errors import NotFound
+from app.store.repository import is_id, matches
+from app.store.tables import api_keys, organisations
+
+
+@dataclass(frozen=True)
+class Key:
+    id: str
+    organisation: str
+    created_at: datetime
+    revoked_at: datetime | None
+
+
+def _digest(key: str) -> str:
+    return sha256(key.encode(errors="replace")).hexdigest()
+
+
+def create_key(connection: Connection, organisation: str) -> str:
+    """A new key, which starts with its id and cannot be shown again. Makes the organisation if it is new."""
+    if not is_id(organisation):
+        rule = "up to 64 letters, digits, dots, hyphens and underscores, starting with a letter or digit"
+        raise InvalidInput([Fault("", f"an organisation's name is {rule}; {organisation[:100]!r} is not")])
+    if connection.scalar(select(organisations.c.name).where(organisations.c.name == organisation)) is None:
+        connection.execute(insert(organisations), {"name": organisation})
+    id_ = f"gh_{secrets.token_hex(5)}"
+    key = f"{id_}_{secrets.token_hex(32)}"
+    connection.execute(insert(api_keys), {"id": id_, "organisation": organisation, "digest": _digest(key)})
+    return key
+
+
+def list_keys(connection: Connection) -> list[Key]:
+    query = select(api_keys.c.id, api_keys.c.organisation, api_keys.c.created_at, api_keys.c.revoked_at)
+    return [Key(*row) for row in connection.execute(query.order_by(api_keys.c.created_at))]
+
+
+def revoke_key(connection: Connection, key_or_id: str) -> str:
+    """Revoke a key, and return its id."""
+    chosen = or_(matches(api_keys.c.id, key_or_id), api_keys.c.digest == _digest(key_or_id))
+    change = update(api_keys).where(chosen)
+    change = change.values(revoked_at=func.coalesce(api_keys.c.revoked_at, datetime.now(UTC)))
+    if (id_ := connection.scalar(change.returning(api_keys.c.id))) is None:
+        raise NotFound("key", "_".join(key_or_id.split("_")[:2]))
+    return id_
+
+
+def organisation_of(connection: Connection, key: str) -> str | None:
+    live = (api_keys.c.digest == _digest(key), api_keys.c.revoked_at.is_(None))
+    return connection.scalar(select(api_keys.c.organisation).where(*live))
+
+
+def any_key(connection: Connection) -> bool:
+    """Whether a key was ever made. Revoking the last one must not open the service."""
+    return connection.scalar(select(api_keys.c.id).limit(1)) is not None

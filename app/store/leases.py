@@ -1,0 +1,119 @@
+"""Jobs as workers and the sweeper see them, across organisations."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, func, select, update
+
+from app.store.database import clock
+from app.store.jobs import UNFINISHED, Kind, Queue, Status
+from app.store.notices import announce_end
+from app.store.repository import batches
+from app.store.tables import EXAMPLES, jobs
+
+_RELEASED = {"worker": None, "lease_until": None}
+_REQUEUED = {**_RELEASED, "status": "queued", "started_at": None, "progress": None}
+
+
+@dataclass(frozen=True)
+class Lease:
+    """One attempt at a job. It holds while the row is running under this worker and attempt."""
+
+    job_id: str
+    owner: str
+    kind: Kind
+    worker: str
+    attempt: int
+    request: bytes
+
+    def held(self) -> tuple[ColumnElement[bool], ...]:
+        attempt = (jobs.c.worker == self.worker, jobs.c.attempts == self.attempt)
+        return jobs.c.id == self.job_id, jobs.c.status == "running", *attempt
+
+
+def claim(connection: Connection, queue: Queue, worker: str, seconds: float) -> Lease | None:
+    """Take the job whose turn it is, in one atomic update."""
+    waiting = select(jobs.c.id).where(jobs.c.status == "queued", jobs.c.queue == queue).correlate(None)
+    first = waiting.order_by(jobs.c.turn, jobs.c.id).limit(1).with_for_update(skip_locked=True)
+    change = update(jobs).where(jobs.c.id == first.scalar_subquery())
+    change = change.values(
+        status="running",
+        worker=worker,
+        attempts=jobs.c.attempts + 1,
+        lease_until=clock(connection) + seconds,
+        started_at=datetime.now(UTC),
+    )
+    columns = (jobs.c.id, jobs.c.owner, jobs.c.kind, jobs.c.worker, jobs.c.attempts, jobs.c.request)
+    row = connection.execute(change.returning(*columns)).first()
+    return None if row is None else Lease(*row)
+
+
+def renew(connection: Connection, lease: Lease, seconds: float, progress: bytes | None) -> bool:
+    """Extend a lease. False if it is gone: the job was cancelled, or given to another worker."""
+    change = update(jobs).where(*lease.held()).values(lease_until=clock(connection) + seconds, progress=progress)
+    return connection.execute(change).rowcount == 1
+
+
+def finish(connection: Connection, lease: Lease, status: Status, **outcome: Any) -> bool:
+    """End a job, if the lease still holds."""
+    change = update(jobs).where(*lease.held())
+    change = change.values(status=status, finished_at=datetime.now(UTC), **_RELEASED, **outcome)
+    if connection.execute(change).rowcount != 1:
+        return False
+    announce_end(connection, lease.job_id)
+    return True
+
+
+def hand_back(connection: Connection, worker: str) -> None:
+    """Requeue the job of a worker that was shut down. The attempt does not count."""
+    change = update(jobs).where(jobs.c.status == "running", jobs.c.worker == worker)
+    connection.execute(change.values(attempts=jobs.c.attempts - 1, **_REQUEUED))
+
+
+def expire(connection: Connection, worker: str) -> None:
+    """End the lease of a worker that is known to be dead, without waiting for it to run out."""
+    change = update(jobs).where(jobs.c.status == "running", jobs.c.worker == worker)
+    connection.execute(change.values(lease_until=0))
+
+
+def _expired(connection: Connection) -> tuple[ColumnElement[bool], ...]:
+    return jobs.c.status == "running", jobs.c.lease_until < clock(connection)
+
+
+def any_expired(connection: Connection) -> bool:
+    return connection.scalar(select(jobs.c.id).where(*_expired(connection)).limit(1)) is not None
+
+
+def requeue_expired(connection: Connection, max_attempts: int) -> list[str]:
+    change = update(jobs).where(*_expired(connection), jobs.c.attempts < max_attempts).values(_REQUEUED)
+    return list(connection.scalars(change.returning(jobs.c.id)))
+
+
+def fail_expired(connection: Connection, max_attempts: int, error: bytes) -> list[str]:
+    change = update(jobs).where(*_expired(connection), jobs.c.attempts >= max_attempts)
+    change = change.values(status="failed", error=error, finished_at=datetime.now(UTC), **_RELEASED)
+    return list(connection.scalars(change.returning(jobs.c.id)))
+
+
+def queue_lengths(connection: Connection) -> dict[Queue, int]:
+    query = select(jobs.c.queue, func.count()).where(jobs.c.status == "queued").group_by(jobs.c.queue)
+    return {row[0]: row[1] for row in connection.execute(query)}
+
+
+def is_empty(connection: Connection, queue: Queue) -> bool:
+    query = select(jobs.c.id).where(jobs.c.status == "queued", jobs.c.queue == queue)
+    return connection.scalar(query.limit(1)) is None
+
+
+def unfinished_among(connection: Connection, ids: Iterable[str]) -> set[str]:
+    query = select(jobs.c.id).where(jobs.c.status.in_(UNFINISHED))
+    return {id_ for batch in batches(ids) for id_ in connection.scalars(query.where(jobs.c.id.in_(batch)))}
+
+
+def census(connection: Connection) -> list[tuple[Kind, Status, int, datetime]]:
+    """For each kind and status, the number of jobs and when the oldest was made."""
+    query = select(jobs.c.kind, jobs.c.status, func.count(), func.min(jobs.c.created_at))
+    query = query.where(jobs.c.owner != EXAMPLES).group_by(jobs.c.kind, jobs.c.status)
+    return [(kind, status, count, oldest) for kind, status, count, oldest in connection.execute(query)]

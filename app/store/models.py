@@ -1,0 +1,57 @@
+"""Stored models."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from hashlib import sha256
+from typing import Any, Literal
+
+from sqlalchemy import delete, insert, select
+
+from app.store.errors import NotFound
+from app.store.repository import Page, Paging, Repository, matches, new_id
+from app.store.tables import EXAMPLES, models
+
+_SUMMARY = (models.c.id, models.c.kind, models.c.name, models.c.created_at)
+
+
+@dataclass(frozen=True)
+class ModelSummary:
+    id: str
+    kind: Literal["area", "feeder", "linear"]
+    name: str
+    created_at: datetime
+
+
+@dataclass(frozen=True)
+class StoredModel:
+    summary: ModelSummary
+    digest: str
+    document: bytes
+
+
+class Models(Repository):
+    def add(self, kind: str, name: str, document: bytes, id_: str | None = None) -> str:
+        id_ = id_ or new_id()
+        row = {"id": id_, "owner": self.owner, "kind": kind, "name": name, "document": document}
+        self.connection.execute(insert(models), row | {"digest": sha256(document).hexdigest()})
+        return id_
+
+    def summary(self, id_: str) -> ModelSummary:
+        return ModelSummary(*self._one(id_, *_SUMMARY))
+
+    def get(self, id_: str) -> StoredModel:
+        *summary, digest, document = self._one(id_, *_SUMMARY, models.c.digest, models.c.document)
+        return StoredModel(ModelSummary(*summary), digest, document)
+
+    def page(self, paging: Paging) -> Page[ModelSummary]:
+        query = select(*_SUMMARY).where(models.c.owner == self.owner)
+        return self._page(query, models.c.id, paging, lambda row: ModelSummary(*row))
+
+    def delete(self, id_: str) -> None:
+        self.connection.execute(delete(models).where(matches(models.c.id, id_), models.c.owner == self.owner))
+
+    def _one(self, id_: str, *columns: Any) -> Any:
+        query = select(*columns).where(matches(models.c.id, id_), models.c.owner.in_([self.owner, EXAMPLES]))
+        if (row := self.connection.execute(query).first()) is None:
+            raise NotFound("model", id_)
+        return row

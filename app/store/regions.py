@@ -1,0 +1,153 @@
+"""Stored regions, and who may read them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+import orjson
+from sqlalchemy import ColumnElement, delete, insert, or_, select, update
+
+from app.geometry.region import StoppedBy
+from app.geometry.region_document import RegionCoordinate
+from app.store.errors import NotFound
+from app.store.repository import Page, Paging, Repository, batches, matches, new_id
+from app.store.tables import EXAMPLES, organisations, region_readers, regions
+
+_SUMMARY = (regions.c.id, regions.c.owner, regions.c.model_id, regions.c.created_at, regions.c.outline)
+
+
+@dataclass(frozen=True)
+class RegionSummary:
+    """`model_id` is null for an uploaded region, for another's, and once the model is deleted."""
+
+    id: str
+    owner: str
+    model_id: str | None
+    created_at: datetime
+    name: str
+    coordinates: list[RegionCoordinate]
+    vertex_count: int
+    error_bound: float | None
+    stopped_by: StoppedBy | None
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The projection that a region came from."""
+
+    model_id: str
+    model_digest: str
+    fingerprint: str | None
+
+
+@dataclass(frozen=True)
+class NewRegion:
+    """A region, encoded before any transaction begins."""
+
+    outline: bytes
+    document: bytes
+    origin: Origin | None
+
+    @classmethod
+    def of(cls, document: dict[str, Any], origin: Origin | None = None) -> "NewRegion":
+        outline = {field: document[field] for field in ("name", "coordinates", "stopped_by")}
+        outline |= {"vertex_count": len(document["vertices"]), "error_bound": document["error"]["bound"]}
+        option = orjson.OPT_SERIALIZE_NUMPY
+        return cls(orjson.dumps(outline, option=option), orjson.dumps(document, option=option), origin)
+
+
+@dataclass(frozen=True)
+class StoredRegion:
+    owner: str
+    model_digest: str | None
+    document: bytes
+
+
+@dataclass(frozen=True)
+class Reader:
+    organisation: str
+
+
+class Regions(Repository):
+    def add(self, region: NewRegion, id_: str | None = None) -> str:
+        id_ = id_ or new_id()
+        row = {"id": id_, "owner": self.owner, "outline": region.outline, "document": region.document}
+        self.connection.execute(insert(regions), row | (vars(region.origin) if region.origin else {}))
+        return id_
+
+    def summary(self, id_: str) -> RegionSummary:
+        query = select(*_SUMMARY).where(matches(regions.c.id, id_), self._readable())
+        if (row := self.connection.execute(query).first()) is None:
+            raise NotFound("region", id_)
+        return self._summary(row)
+
+    def get(self, id_: str) -> StoredRegion:
+        if (region := self.get_many([id_]).get(id_)) is None:
+            raise NotFound("region", id_)
+        return region
+
+    def get_many(self, ids: Iterable[str]) -> dict[str, StoredRegion]:
+        """Those of the regions that exist and may be read."""
+        query = select(regions.c.id, regions.c.owner, regions.c.model_digest, regions.c.document)
+        return {
+            id_: StoredRegion(*rest)
+            for batch in batches(ids)
+            for id_, *rest in self.connection.execute(query.where(regions.c.id.in_(batch), self._readable()))
+        }
+
+    def page(self, paging: Paging, model_id: str | None = None) -> Page[RegionSummary]:
+        shown = [self._own_or_shared()]
+        if model_id is not None:
+            shown = [regions.c.owner == self.owner, matches(regions.c.model_id, model_id)]
+        return self._page(select(*_SUMMARY).where(*shown), regions.c.id, paging, self._summary)
+
+    def with_fingerprint(self, fingerprint: str) -> str | None:
+        query = select(regions.c.id).where(regions.c.fingerprint == fingerprint, regions.c.owner == self.owner)
+        return self.connection.scalar(query.order_by(regions.c.id).limit(1))
+
+    def adopt(self, id_: str, model_id: str) -> None:
+        """Tie a region whose model was deleted to an identical model."""
+        orphan = (regions.c.id == id_, regions.c.owner == self.owner, regions.c.model_id.is_(None))
+        self.connection.execute(update(regions).where(*orphan).values(model_id=model_id))
+
+    def delete(self, id_: str) -> None:
+        self.connection.execute(delete(regions).where(*self._own(id_)))
+
+    def check_owned(self, id_: str) -> None:
+        """A reader may use a region, but not manage it."""
+        if self.summary(id_).owner not in (self.owner, EXAMPLES):
+            raise NotFound("region of yours", id_)
+
+    def readers(self, id_: str) -> list[Reader]:
+        query = select(region_readers.c.organisation).join(regions).where(*self._own(id_))
+        return [Reader(name) for name in sorted(self.connection.scalars(query))]
+
+    def add_reader(self, id_: str, organisation: str) -> None:
+        known = select(organisations.c.name).where(matches(organisations.c.name, organisation))
+        if self.connection.scalar(known) is None:
+            raise NotFound("organisation", organisation)
+        self.remove_reader(id_, organisation)
+        if organisation != self.owner and self.connection.scalar(select(regions.c.id).where(*self._own(id_))):
+            self.connection.execute(insert(region_readers), {"region_id": id_, "organisation": organisation})
+
+    def remove_reader(self, id_: str, organisation: str) -> None:
+        own = region_readers.c.region_id.in_(select(regions.c.id).where(*self._own(id_)))
+        reader = matches(region_readers.c.organisation, organisation)
+        self.connection.execute(delete(region_readers).where(own, reader))
+
+    def _own(self, id_: str) -> tuple[ColumnElement[bool], ...]:
+        return matches(regions.c.id, id_), regions.c.owner == self.owner
+
+    def _own_or_shared(self) -> ColumnElement[bool]:
+        shared = select(region_readers.c.region_id).where(region_readers.c.organisation == self.owner)
+        return or_(regions.c.owner == self.owner, regions.c.id.in_(shared))
+
+    def _readable(self) -> ColumnElement[bool]:
+        return or_(regions.c.owner == EXAMPLES, self._own_or_shared())
+
+    def _summary(self, row: Any) -> RegionSummary:
+        outline = orjson.loads(row.outline)
+        outline["coordinates"] = [RegionCoordinate.model_construct(**entry) for entry in outline["coordinates"]]
+        model_id = row.model_id if row.owner in (self.owner, EXAMPLES) else None
+        return RegionSummary(row.id, row.owner, model_id, row.created_at, **outline)
