@@ -1,6 +1,7 @@
 """The commands that run and administer the service."""
 
 import errno
+import signal
 import socket
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
@@ -54,6 +55,8 @@ def serve(
             create_app(service), log_config=None, access_log=False, timeout_graceful_shutdown=10, ws="none"
         )
         server = uvicorn.Server(config)
+        # uvicorn raises the signal again once it has stopped, and a clean stop should exit with 0.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
         with suppress(KeyboardInterrupt):
             server.run([listener])
     if not server.started:

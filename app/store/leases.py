@@ -52,7 +52,9 @@ def claim(connection: Connection, queue: Queue, worker: str, seconds: float) -> 
 
 def renew(connection: Connection, lease: Lease, seconds: float, progress: bytes | None) -> bool:
     """Extend a lease. False if it is gone: the job was cancelled, or given to another worker."""
-    change = update(jobs).where(*lease.held()).values(lease_until=clock(connection) + seconds, progress=progress)
+    change = (
+        update(jobs).where(*lease.held()).values(lease_until=clock(connection) + seconds, progress=progress)
+    )
     return connection.execute(change).rowcount == 1
 
 

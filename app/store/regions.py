@@ -103,7 +103,9 @@ class Regions(Repository):
         return self._page(select(*_SUMMARY).where(*shown), regions.c.id, paging, self._summary)
 
     def with_fingerprint(self, fingerprint: str) -> str | None:
-        query = select(regions.c.id).where(regions.c.fingerprint == fingerprint, regions.c.owner == self.owner)
+        query = select(regions.c.id).where(
+            regions.c.fingerprint == fingerprint, regions.c.owner == self.owner
+        )
         return self.connection.scalar(query.order_by(regions.c.id).limit(1))
 
     def adopt(self, id_: str, model_id: str) -> None:
@@ -148,6 +150,8 @@ class Regions(Repository):
 
     def _summary(self, row: Any) -> RegionSummary:
         outline = orjson.loads(row.outline)
-        outline["coordinates"] = [RegionCoordinate.model_construct(**entry) for entry in outline["coordinates"]]
+        outline["coordinates"] = [
+            RegionCoordinate.model_construct(**entry) for entry in outline["coordinates"]
+        ]
         model_id = row.model_id if row.owner in (self.owner, EXAMPLES) else None
         return RegionSummary(row.id, row.owner, model_id, row.created_at, **outline)

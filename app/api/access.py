@@ -1,0 +1,116 @@
+"""What routes depend on: the caller, its upload and its paging."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from hashlib import sha256
+from typing import Annotated, Any, TypeVar
+
+from anyio import CapacityLimiter, to_thread
+from fastapi import APIRouter, Depends, Header, Path, Query, Request
+from fastapi.dependencies.models import Dependant
+from fastapi.openapi.models import Example
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+
+from app.api.bodies import decode_json
+from app.api.problems import problems
+from app.errors import Fault, refuse
+from app.jobs.service import Caller
+from app.schema import suggestion
+from app.store.idempotency import IdempotencyKey
+from app.store.repository import ID_PATTERN, Paging
+
+# Parsing is heavy, so one organisation's uploads must leave threads and memory for everyone else.
+PARSERS_PER_ORGANISATION = 2
+MAX_PAGE = 1000
+
+T = TypeVar("T")
+_bearer = HTTPBearer(auto_error=False, description="A key from `gridhull keys create`. Open mode needs none.")
+
+
+async def _caller(
+    request: Request, credentials: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
+) -> Caller:
+    key = credentials.credentials if credentials else None
+    caller: Caller = await to_thread.run_sync(request.app.state.service.authenticate, key)
+    request.state.organisation = caller.organisation
+    if request.query_params:
+        _refuse_unknown_parameters(request)
+    return caller
+
+
+def _query_names(dependant: Dependant) -> set[str]:
+    return {field.alias for field in dependant.query_params}.union(*map(_query_names, dependant.dependencies))
+
+
+def _refuse_unknown_parameters(request: Request) -> None:
+    known = _query_names(request.scope["route"].dependant)
+    unknown = [name for name in request.query_params if name not in known]
+    refuse(
+        [Fault("", f"unknown query parameter {name[:100]!r}{suggestion(name, known)}") for name in unknown]
+    )
+
+
+CurrentCaller = Annotated[Caller, Depends(_caller)]
+
+
+def v1_router(tag: str) -> APIRouter:
+    """A router on which every route needs a key."""
+    return APIRouter(tags=[tag], dependencies=[Depends(_caller)], responses=problems(401, 403, 422, 503))
+
+
+@dataclass(frozen=True)
+class Upload:
+    """A POST's body, read only once its caller is known."""
+
+    request: Request
+    caller: Caller
+    idempotency_key: str | None
+
+    async def run(self, action: Callable[[Caller, bytes], T]) -> T:
+        """Call `action` off the event loop, with a caller that honours the Idempotency-Key."""
+        body = await self.request.body()
+        limiters: dict[str, CapacityLimiter] = self.request.app.state.parsers
+        limiter = limiters.setdefault(self.caller.organisation, CapacityLimiter(PARSERS_PER_ORGANISATION))
+        return await to_thread.run_sync(lambda: action(self._caller_for(body), body), limiter=limiter)
+
+    async def run_json(self, action: Callable[[Caller, Any], T]) -> T:
+        return await self.run(lambda caller, body: action(caller, decode_json(body)))
+
+    def _caller_for(self, body: bytes) -> Caller:
+        if not self.idempotency_key:
+            return self.caller
+        # A retry may choose to wait for longer.
+        query = sorted(item for item in self.request.query_params.multi_items() if item[0] != "wait")
+        request = sha256(ascii((self.request.scope["path"], query)).encode())
+        request.update(body)
+        key = IdempotencyKey(sha256(self.idempotency_key.encode()).hexdigest(), request.hexdigest())
+        return replace(self.caller, idempotency_key=key)
+
+
+async def _upload(
+    request: Request,
+    caller: CurrentCaller,
+    key: Annotated[
+        str | None,
+        Header(
+            alias="Idempotency-Key", description="A retry with the same key and body creates nothing new."
+        ),
+    ] = None,
+) -> Upload:
+    return Upload(request, caller, key)
+
+
+async def _paging(
+    limit: Annotated[int, Query(ge=1, le=MAX_PAGE)] = Paging.limit,
+    cursor: Annotated[str | None, Query(pattern=ID_PATTERN, description="The last page's `next`.")] = None,
+) -> Paging:
+    return Paging(limit, cursor)
+
+
+CurrentUpload = Annotated[Upload, Depends(_upload)]
+CurrentPaging = Annotated[Paging, Depends(_paging)]
+
+
+def path_example(value: str) -> Any:
+    """A path parameter that /docs fills in."""
+    return Path(openapi_examples={value: Example(value=value)})

@@ -1,0 +1,64 @@
+"""The FastAPI application around a service."""
+
+import signal
+import threading
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from functools import partial
+from typing import Any
+
+from fastapi import FastAPI
+
+from app.api import health, jobs, models, regions
+from app.api.guards import Guards
+from app.api.openapi import describe
+from app.api.problems import handle_errors
+from app.jobs.requests import VERSION
+from app.jobs.service import Service
+from app.jobs.sweeper import running
+
+DESCRIPTION = """\
+Store a **model**, **project** it to its **region**, **coordinate** regions, and **dispatch** each model
+at its setpoint. Exports are positive, and cost is per hour.
+
+Every example here works as it stands: ids that start with `example-` are built in and read-only.
+"""
+
+
+def build_api(service: Service) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        _on_stop_signal(service.waiters.close)
+        with running(service):
+            yield
+
+    app = FastAPI(
+        title="gridhull",
+        version=VERSION,
+        description=DESCRIPTION,
+        lifespan=lifespan,
+        docs_url=None,
+        redoc_url=None,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.service, app.state.metrics, app.state.parsers = service, health.Metrics(service), {}
+    app.add_middleware(Guards, service=service, metrics=app.state.metrics)
+    handle_errors(app)
+    projections, *other_jobs = jobs.routers
+    for router in (models.router, projections, regions.router, *other_jobs, health.router):
+        app.include_router(router)
+    describe(app)
+    return app
+
+
+def _on_stop_signal(action: Callable[[], None]) -> None:
+    """Act before the server's own handler, which waits for open requests before it tells the application."""
+
+    def handle(then: Callable[..., Any], *arguments: Any) -> None:
+        action()
+        then(*arguments)
+
+    if threading.current_thread() is threading.main_thread():
+        for number in (signal.SIGINT, signal.SIGTERM):
+            if callable(handler := signal.getsignal(number)):
+                signal.signal(number, partial(handle, handler))

@@ -1,0 +1,78 @@
+"""Jobs as the API shows them."""
+
+from datetime import datetime
+from typing import Any
+
+import orjson
+from pydantic import BaseModel, ConfigDict
+
+from app.coordination.results import CoordinationResult
+from app.geometry.region_document import RegionRound
+from app.grid.results import DispatchResult
+from app.store.jobs import Job, Kind, Status
+
+
+class JobError(BaseModel):
+    """Why a job failed. Other fields depend on `code`."""
+
+    model_config = ConfigDict(extra="allow")
+
+    code: str
+    detail: str
+
+
+class JobSummary(BaseModel):
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+    id: str
+    kind: Kind
+    owner: str
+    status: Status
+    progress: RegionRound | None
+    """A projection's latest round."""
+    error: JobError | None
+    model_id: str | None
+    """The model that it reads, until that is deleted."""
+    region_id: str | None
+    """The region that a projection gave."""
+    attempts: int
+    """How often a worker has started it. 0 for a projection whose region was already there."""
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+
+
+class ProjectionResult(BaseModel):
+    region_id: str
+
+
+class OwnSubsystem(BaseModel):
+    name: str
+    region_id: str
+    setpoint: dict[str, float]
+    cost: float
+    prices: dict[str, float]
+
+
+class ParticipantResult(BaseModel):
+    """All that the owner of a region sees of another organisation's coordination."""
+
+    subsystems: list[OwnSubsystem]
+
+
+class Projection(JobSummary):
+    result: ProjectionResult | None
+
+
+class Coordination(JobSummary):
+    result: CoordinationResult | ParticipantResult | None
+
+
+class Dispatch(JobSummary):
+    result: DispatchResult | None
+
+
+def job_json(job: Job, shape: type[JobSummary]) -> dict[str, Any]:
+    """A job in one of the shapes above. What is stored as JSON goes out without being decoded."""
+    values = ((name, getattr(job, name)) for name in shape.model_fields)
+    return {name: orjson.Fragment(value) if isinstance(value, bytes) else value for name, value in values}

@@ -1,0 +1,122 @@
+"""/v1/projections, /v1/coordinations and /v1/dispatches: one set of routes for three kinds of job."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Response
+from pydantic import Field
+
+from app.api.access import CurrentCaller, CurrentPaging, CurrentUpload, path_example, v1_router
+from app.api.bodies import json_response
+from app.api.job_documents import Coordination, Dispatch, JobSummary, Projection, job_json
+from app.api.openapi import takes
+from app.api.problems import problems
+from app.coordination.requests import CoordinationRequest
+from app.jobs import examples, submit
+from app.jobs import status as jobs
+from app.jobs.requests import DispatchRequest, ProjectionRequest
+from app.jobs.service import Caller
+from app.store.jobs import Job, Kind, Status
+from app.store.repository import Page
+
+MAX_WAIT_S = 3600
+Wait = Annotated[
+    float,
+    Query(ge=0, le=MAX_WAIT_S, description="Seconds to wait. The answer comes as soon as the job ends."),
+]
+
+
+@dataclass(frozen=True)
+class _Collection:
+    kind: Kind
+    name: str
+    shape: type[JobSummary]
+    submit: Callable[[Caller, Any], Job]
+    body: dict[int | str, dict[str, Any]]
+    default_wait: float
+    purpose: str
+
+
+def _router(collection: _Collection) -> APIRouter:
+    kind, shape, path = collection.kind, collection.shape, f"/v1/{collection.name}"
+    router = v1_router(collection.name)
+    example = path_example(examples.JOB_IDS[kind])
+    accepted: dict[int | str, dict[str, Any]] = {
+        202: {"model": shape, "description": "The job has not ended."}
+    }
+
+    @router.post(
+        path,
+        name=f"create_{kind}",
+        description=collection.purpose,
+        status_code=201,
+        response_model=shape,
+        response_description="The job has ended; see its `status`.",
+        responses=collection.body | accepted | problems(404, 429),
+    )
+    async def create(upload: CurrentUpload, wait: Wait = collection.default_wait) -> Response:
+        job = await upload.run_json(collection.submit)
+        if wait and not job.has_ended:
+            job = await jobs.wait_for_accepted(upload.caller, job, wait)
+        return json_response(job_json(job, shape), 201 if job.has_ended else 202, f"{path}/{job.id}")
+
+    @router.get(path, name=f"list_{collection.name}", response_model=Page[JobSummary])
+    def list_(caller: CurrentCaller, paging: CurrentPaging, status: Status | None = None) -> Response:
+        """Newest first, without their results."""
+        page = jobs.list_jobs(caller, paging, kind, status)
+        return json_response(Page([job_json(job, JobSummary) for job in page.items], page.next))
+
+    @router.get(path + "/{id}", name=f"get_{kind}", response_model=shape, responses=problems(404))
+    async def get(caller: CurrentCaller, id: Annotated[str, example], wait: Wait = 0) -> Response:
+        return json_response(job_json(await jobs.wait_for_job(caller, kind, id, wait), shape))
+
+    @router.post(path + "/{id}/cancel", name=f"cancel_{kind}", response_model=shape, responses=problems(404))
+    def cancel(caller: CurrentCaller, id: Annotated[str, example]) -> Response:
+        """Stop a queued or running job. One that has ended stays as it is."""
+        return json_response(job_json(jobs.cancel_job(caller, kind, id), shape))
+
+    @router.delete(path + "/{id}", name=f"delete_{kind}", status_code=204, responses=problems(404, 409))
+    def delete(caller: CurrentCaller, id: Annotated[str, example]) -> None:
+        """Forget a job that has ended. A built-in example stays."""
+        jobs.delete_job(caller, kind, id)
+
+    return router
+
+
+routers = [
+    _router(collection)
+    for collection in (
+        _Collection(
+            "projection",
+            "projections",
+            Projection,
+            submit.submit_projection,
+            takes(ProjectionRequest, feeder=examples.PROJECTION),
+            default_wait=0,
+            purpose="Shrink a model to its region. An identical earlier projection's region is reused.",
+        ),
+        _Collection(
+            "coordination",
+            "coordinations",
+            Coordination,
+            submit.submit_coordination,
+            takes(
+                Annotated[CoordinationRequest, Field(discriminator="kind")],
+                tdcod=examples.TDCOD,
+                macod=examples.MACOD,
+            ),
+            default_wait=30,
+            purpose="Find the joint optimum over stored regions. Each region's owner can read its own part.",
+        ),
+        _Collection(
+            "dispatch",
+            "dispatches",
+            Dispatch,
+            submit.submit_dispatch,
+            takes(DispatchRequest, feeder=examples.DISPATCH),
+            default_wait=30,
+            purpose="Run a model at least cost while it meets a setpoint.",
+        ),
+    )
+]

@@ -1,0 +1,70 @@
+"""/v1/regions"""
+
+from typing import Annotated
+
+from fastapi import Query, Response
+
+from app.api.access import CurrentCaller, CurrentPaging, CurrentUpload, path_example, v1_router
+from app.api.bodies import json_response
+from app.api.openapi import takes
+from app.api.problems import problems
+from app.geometry.region_document import RegionDocument
+from app.jobs import examples, regions
+from app.store.regions import Reader, RegionSummary
+from app.store.repository import Page
+from app.store.tables import LOCAL
+
+router = v1_router("regions")
+RegionId = Annotated[str, path_example(examples.REGION_ID)]
+Organisation = Annotated[str, path_example(LOCAL)]
+
+
+@router.post(
+    "/v1/regions",
+    status_code=201,
+    response_model=RegionSummary,
+    responses=takes(RegionDocument, feeder=examples.REGION) | problems(404),
+)
+async def create_region(upload: CurrentUpload) -> Response:
+    """Store a region that was computed elsewhere, so that its model never leaves your machine."""
+    region = await upload.run_json(regions.add_region)
+    return json_response(region, 201, f"/v1/regions/{region.id}")
+
+
+@router.get("/v1/regions", response_model=Page[RegionSummary])
+def list_regions(
+    caller: CurrentCaller,
+    paging: CurrentPaging,
+    model_id: Annotated[str | None, Query(description="Only the regions of this model.")] = None,
+) -> Response:
+    """Your regions, and those shared with you."""
+    return json_response(regions.list_regions(caller, paging, model_id))
+
+
+@router.get("/v1/regions/{id}", response_model=RegionDocument, responses=problems(404))
+def get_region(caller: CurrentCaller, id: RegionId) -> Response:
+    return json_response(regions.region_document(caller, id))
+
+
+@router.delete("/v1/regions/{id}", status_code=204, responses=problems(404, 409))
+def delete_region(caller: CurrentCaller, id: RegionId) -> None:
+    """The projections whose result it is go with it. Coordinations stay, and so does a built-in example."""
+    regions.delete_region(caller, id)
+
+
+@router.get("/v1/regions/{id}/readers", response_model=Page[Reader], responses=problems(404))
+def list_readers(caller: CurrentCaller, id: RegionId) -> Response:
+    """The organisations that you have shared this region with."""
+    return json_response(regions.list_readers(caller, id))
+
+
+@router.put("/v1/regions/{id}/readers/{organisation}", status_code=204, responses=problems(404, 409))
+def add_reader(caller: CurrentCaller, id: RegionId, organisation: Organisation) -> None:
+    """Let another organisation read and coordinate this region."""
+    regions.share_region(caller, id, organisation)
+
+
+@router.delete("/v1/regions/{id}/readers/{organisation}", status_code=204, responses=problems(404))
+def remove_reader(caller: CurrentCaller, id: RegionId, organisation: Organisation) -> None:
+    """End that. Coordinations that have been accepted keep their results."""
+    regions.unshare_region(caller, id, organisation)

@@ -1,0 +1,93 @@
+"""Storing, varying, reading and deleting models."""
+
+from typing import Any
+
+import orjson
+
+from app.grid.documents import KINDS, Model
+from app.grid.validation import parse_model
+from app.grid.variants import Variant, apply_variant
+from app.jobs.errors import refuse_unknown
+from app.jobs.service import Caller
+from app.schema import parse, pointer
+from app.store.errors import Conflict
+from app.store.models import ModelSummary, StoredModel
+from app.store.repository import Page, Paging
+
+
+def encode_model(model: Model) -> bytes:
+    """The document as it was given, with no defaults filled in."""
+    return model.model_dump_json(exclude_unset=True).encode()
+
+
+def decode_model(stored: StoredModel) -> Model:
+    return KINDS[stored.summary.kind].model_validate(orjson.loads(stored.document))
+
+
+def store_model(caller: Caller, model: Model) -> ModelSummary:
+    """Keep a model that `parse_model` has passed."""
+    document = encode_model(model)
+    id_ = caller.create(lambda store: store.models.add(model.kind, model.name, document))
+    return describe_model(caller, id_)
+
+
+def add_model(caller: Caller, data: Any) -> ModelSummary:
+    if earlier := caller.created_earlier():
+        return describe_model(caller, earlier)
+    return store_model(caller, parse_model(_with_regions(caller, data)))
+
+
+def add_variant(caller: Caller, model_id: str, data: Any) -> ModelSummary:
+    if earlier := caller.created_earlier():
+        return describe_model(caller, earlier)
+    model = load_model(caller, model_id)
+    return store_model(caller, apply_variant(model, parse(Variant, _with_regions(caller, data))))
+
+
+def describe_model(caller: Caller, model_id: str) -> ModelSummary:
+    with caller.reading() as store:
+        return store.models.summary(model_id)
+
+
+def get_model(caller: Caller, model_id: str) -> StoredModel:
+    with caller.reading() as store:
+        return store.models.get(model_id)
+
+
+def load_model(caller: Caller, model_id: str) -> Model:
+    return decode_model(get_model(caller, model_id))
+
+
+def list_models(caller: Caller, paging: Paging) -> Page[ModelSummary]:
+    with caller.reading() as store:
+        return store.models.page(paging)
+
+
+def delete_model(caller: Caller, model_id: str) -> None:
+    """Its regions and its jobs' results stay."""
+    with caller.writing() as store:
+        store.models.summary(model_id)
+        if store.jobs.need_model(model_id):
+            raise Conflict("an unfinished job needs this model; wait for it or cancel it first")
+        store.models.delete(model_id)
+
+
+def _with_regions(caller: Caller, data: Any) -> Any:
+    """The document with each feeder's `region_id` replaced by a copy of that region."""
+    feeders = data.get("feeders") if isinstance(data, dict) else None
+    wanted = {
+        i: feeder["region_id"]
+        for i, feeder in enumerate(feeders if isinstance(feeders, list) else [])
+        if isinstance(feeder, dict) and isinstance(feeder.get("region_id"), str) and not feeder.get("region")
+    }
+    if not wanted:
+        return data
+    with caller.reading() as store:
+        found = store.regions.get_many(wanted.values())
+    missing = [(pointer("feeders", i, "region_id"), id_) for i, id_ in wanted.items() if id_ not in found]
+    refuse_unknown("region", missing)
+    filled = list(data["feeders"])
+    for i, id_ in wanted.items():
+        filled[i] = filled[i] | {"region": orjson.loads(found[id_].document)}
+        del filled[i]["region_id"]
+    return data | {"feeders": filled}

@@ -1,0 +1,73 @@
+"""Uploading, reading, sharing and deleting regions."""
+
+from typing import Any
+
+import orjson
+
+from app.geometry.region import Region
+from app.geometry.region_document import parse_region, region_from_json, region_to_json
+from app.jobs.service import Caller
+from app.store.errors import Conflict
+from app.store.regions import NewRegion, Reader, RegionSummary
+from app.store.repository import Page, Paging
+
+
+def decode_region(document: bytes) -> Region:
+    return region_from_json(orjson.loads(document))
+
+
+def add_region(caller: Caller, data: Any) -> RegionSummary:
+    """Keep a region that was computed elsewhere."""
+    if earlier := caller.created_earlier():
+        return describe_region(caller, earlier)
+    region = NewRegion.of(region_to_json(parse_region(data)))
+    return describe_region(caller, caller.create(lambda store: store.regions.add(region)))
+
+
+def describe_region(caller: Caller, region_id: str) -> RegionSummary:
+    with caller.reading() as store:
+        return store.regions.summary(region_id)
+
+
+def region_document(caller: Caller, region_id: str) -> bytes:
+    """The stored JSON with its id put in front, which spares decoding a large region."""
+    with caller.reading() as store:
+        document = store.regions.get(region_id).document
+    return b'{"id":%b,%b' % (orjson.dumps(region_id), document[1:])
+
+
+def load_region(caller: Caller, region_id: str) -> Region:
+    return decode_region(region_document(caller, region_id))
+
+
+def list_regions(caller: Caller, paging: Paging, model_id: str | None = None) -> Page[RegionSummary]:
+    """The caller's regions and those shared with it, or the regions of one of its models."""
+    with caller.reading() as store:
+        return store.regions.page(paging, model_id)
+
+
+def delete_region(caller: Caller, region_id: str) -> None:
+    """The projections whose result it is go with it. Coordinations that used it stay."""
+    with caller.writing() as store:
+        store.regions.check_owned(region_id)
+        if store.jobs.need_region(region_id):
+            raise Conflict("an unfinished job needs this region; try again when it has ended")
+        store.regions.delete(region_id)
+
+
+def list_readers(caller: Caller, region_id: str) -> Page[Reader]:
+    with caller.reading() as store:
+        store.regions.check_owned(region_id)
+        return Page(store.regions.readers(region_id), None)
+
+
+def share_region(caller: Caller, region_id: str, organisation: str) -> None:
+    with caller.writing() as store:
+        store.regions.check_owned(region_id)
+        store.regions.add_reader(region_id, organisation)
+
+
+def unshare_region(caller: Caller, region_id: str, organisation: str) -> None:
+    with caller.writing() as store:
+        store.regions.check_owned(region_id)
+        store.regions.remove_reader(region_id, organisation)

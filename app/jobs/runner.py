@@ -1,0 +1,183 @@
+"""A worker process's side of a job: claim it, keep its lease, hold it to its limits, and finish it."""
+
+import faulthandler
+import logging
+import os
+import socket
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from contextvars import copy_context
+from dataclasses import asdict
+from typing import NoReturn, TypeVar
+
+import orjson
+import psutil
+
+from app.errors import GridhullError, OutOfTime
+from app.geometry.region import Round
+from app.jobs.errors import InternalError, OutOfMemory
+from app.jobs.work import Outcome, Reused, encode_error, perform
+from app.logs import log, log_context, log_failure
+from app.settings import Settings
+from app.store import leases
+from app.store.database import Database
+from app.store.errors import Conflict, Unavailable
+from app.store.jobs import Queue
+from app.store.leases import Lease
+from app.store.regions import NewRegion, Regions
+
+TICK_S = 0.25
+# Time to load a model and to store its region, on top of the limit on solving.
+OVERTIME_S = 5.0
+# A solve that has not noticed its cancellation by then ends with its process.
+STOP_GRACE_S = 1.5
+# How long a worker keeps a finished result while the database is away.
+OUTAGE_S = 120.0
+
+T = TypeVar("T")
+
+
+class _LeaseLost(BaseException):
+    """Not an `Exception`, so that no fallback in a solver can swallow it."""
+
+
+def worker_name(pid: int) -> str:
+    return f"{socket.gethostname()[:50]}:{pid}"
+
+
+def hard_limit_s(settings: Settings) -> float:
+    """When a process is ended even though native code keeps its watchdog from running."""
+    return settings.max_job_seconds + OVERTIME_S + 30
+
+
+class Runner:
+    """Runs one job at a time. It may end its process, which the pool then replaces."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.database = Database(settings.resolved_database_url())
+
+    def run_next(self, queue: Queue) -> str | None:
+        """Run the job whose turn it is, if there is one. Returns its id if this ended it."""
+        try:
+            with self.database.writing() as connection:
+                lease = leases.claim(connection, queue, worker_name(os.getpid()), self.settings.lease_seconds)
+            if lease is None:
+                return None
+            with log_context(job_id=lease.job_id, kind=lease.kind, organisation=lease.owner):
+                return lease.job_id if _Attempt(self.database, self.settings, lease).run() else None
+        except (Unavailable, Conflict):
+            return None  # The sweeper sends the job round again.
+
+
+class _Attempt:
+    def __init__(self, database: Database, settings: Settings, lease: Lease) -> None:
+        self._database, self._settings, self._lease = database, settings, lease
+        self._started = time.monotonic()
+        self._round: Round | None = None
+        self._solved, self._lost = threading.Event(), threading.Event()
+
+    def run(self) -> bool:
+        log("job started", attempt=self._lease.attempt)
+        faulthandler.dump_traceback_later(hard_limit_s(self._settings), exit=True, file=sys.__stderr__ or 2)
+        threading.Thread(target=copy_context().run, args=(self._guard,), daemon=True).start()
+        try:
+            outcome = self._solve()
+        except _LeaseLost:
+            log("job stopped: it was cancelled, or its lease ran out")
+            return False
+        finally:
+            self._solved.set()
+            faulthandler.cancel_dump_traceback_later()
+        return _despite_outage(lambda: self._finish(outcome))
+
+    def _solve(self) -> Outcome:
+        try:
+            return _despite_outage(lambda: perform(self._database, self._settings, self._lease, self._watch))
+        except Unavailable:
+            raise
+        except GridhullError as error:
+            return error
+        except MemoryError:
+            return OutOfMemory("the job needed more memory than its worker's machine has")
+        except Exception:
+            log_failure("job raised an unexpected exception")
+            return InternalError(f"gridhull has a fault; its log has the details under {self._lease.job_id}")
+
+    def _watch(self, state: Round) -> None:
+        self._round = state
+        if self._lost.is_set():
+            raise _LeaseLost
+
+    def _progress(self) -> bytes | None:
+        return self._round and orjson.dumps(asdict(self._round), option=orjson.OPT_SERIALIZE_NUMPY)
+
+    def _finish(self, outcome: Outcome) -> bool:
+        """Write the result and the status in one transaction, only while the lease holds."""
+        lease, seconds = self._lease, round(time.monotonic() - self._started, 4)
+        with self._database.writing() as connection:
+            # Renewing locks the row, so the lease cannot be lost before the commit.
+            if not leases.renew(connection, lease, self._settings.lease_seconds, self._progress()):
+                log("job's outcome dropped: it was cancelled, or its lease ran out")
+                return False
+            if isinstance(outcome, GridhullError):
+                leases.finish(connection, lease, "failed", error=encode_error(outcome))
+            elif isinstance(outcome, NewRegion | Reused):
+                regions = Regions(connection, lease.owner)
+                region_id = regions.add(outcome) if isinstance(outcome, NewRegion) else outcome.region_id
+                result = orjson.dumps({"region_id": region_id})
+                leases.finish(connection, lease, "succeeded", result=result, region_id=region_id)
+            else:
+                leases.finish(connection, lease, "succeeded", result=outcome)
+        if isinstance(outcome, GridhullError):
+            log("job failed", code=outcome.code, seconds=seconds)
+        else:
+            log("job succeeded", seconds=seconds)
+        return True
+
+    def _guard(self) -> None:
+        """The watchdog. It never wakes for a job that ends within a tick."""
+        while not self._solved.wait(TICK_S):
+            if excess := self._broken_limit():
+                with suppress(GridhullError):
+                    self._finish(excess)
+                _end_process()
+            if not self._renew():
+                self._lost.set()
+                if not self._solved.wait(STOP_GRACE_S):
+                    _end_process()
+
+    def _renew(self) -> bool:
+        try:
+            with self._database.writing() as connection:
+                return leases.renew(connection, self._lease, self._settings.lease_seconds, self._progress())
+        except Unavailable:
+            return True  # Nobody else can take the job either.
+
+    def _broken_limit(self) -> GridhullError | None:
+        seconds, megabytes = self._settings.max_job_seconds, self._settings.max_job_memory_mb
+        if time.monotonic() - self._started > seconds + OVERTIME_S:
+            return OutOfTime(f"the job passed its limit of {seconds:g} s (GRIDHULL_MAX_JOB_SECONDS)")
+        if psutil.Process().memory_info().rss > megabytes * 2**20:
+            return OutOfMemory(f"the job passed its limit of {megabytes} MB (GRIDHULL_MAX_JOB_MEMORY_MB)")
+        return None
+
+
+def _end_process() -> NoReturn:
+    """The only way to stop native code, and to give its memory back."""
+    log("ending this worker process to stop its job", logging.WARNING)
+    os._exit(1)
+
+
+def _despite_outage(action: Callable[[], T]) -> T:
+    deadline = time.monotonic() + OUTAGE_S
+    while True:
+        try:
+            return action()
+        except Unavailable:
+            if time.monotonic() > deadline:
+                raise
+            time.sleep(0.5)

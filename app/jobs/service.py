@@ -1,0 +1,92 @@
+"""A running service, and an organisation's access to it."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from app.jobs.errors import Unauthorised
+from app.jobs.waiters import Waiters
+from app.logs import log
+from app.settings import Settings
+from app.store import keys, tenant
+from app.store.database import Database
+from app.store.idempotency import IdempotencyKey
+from app.store.jobs import Queue
+from app.store.tables import LOCAL
+from app.store.tenant import Tenant
+
+
+class Broker(Protocol):
+    """Wakes workers. A message says only that a queue has a job, so it may be lost or repeated."""
+
+    def start(self) -> None: ...
+
+    def announce(self, queue: Queue) -> None:
+        """Send one message. Never waits and never fails."""
+
+    def top_up(self, queued: dict[Queue, int]) -> None:
+        """Send messages until each queue has one for each of its waiting jobs. Never waits."""
+
+    def is_up(self) -> bool: ...
+
+    def stop(self) -> None: ...
+
+
+@dataclass
+class Service:
+    settings: Settings
+    database: Database
+    broker: Broker
+    waiters: Waiters = field(default_factory=Waiters)
+    is_open: bool = False
+
+    def authenticate(self, key: str | None) -> "Caller":
+        """Who holds `key`. In open mode everyone is the organisation `local`."""
+        if self.is_open and self.settings.auth == "open":
+            return Caller(self, LOCAL)
+        with self.database.reading() as connection:
+            if self.is_open:
+                if not keys.any_key(connection):
+                    return Caller(self, LOCAL)
+                self.is_open = False
+                log("a key now exists, so open mode has ended")
+            organisation = keys.organisation_of(connection, key) if key else None
+        if organisation is not None:
+            return Caller(self, organisation)
+        if key:
+            raise Unauthorised("this key is unknown or has been revoked")
+        raise Unauthorised("send a key as `Authorization: Bearer KEY`; `gridhull keys create` makes one")
+
+
+@dataclass(frozen=True)
+class Caller:
+    """An organisation at work. With an `idempotency_key`, it creates at most one thing."""
+
+    service: Service
+    organisation: str
+    idempotency_key: IdempotencyKey | None = None
+
+    def reading(self) -> AbstractContextManager[Tenant]:
+        return tenant.reading(self.service.database, self.organisation)
+
+    def writing(self) -> AbstractContextManager[Tenant]:
+        return tenant.writing(self.service.database, self.organisation)
+
+    def created_earlier(self) -> str | None:
+        """The id that this request got the first time, if it is a retry."""
+        if self.idempotency_key is None:
+            return None
+        with self.reading() as store:
+            return store.idempotency_keys.created_by(self.idempotency_key)
+
+    def create(self, add: Callable[[Tenant], str]) -> str:
+        """Run `add` in a transaction and return its id, unless a twin of this request was first."""
+        key = self.idempotency_key
+        with self.writing() as store:
+            if key and (earlier := store.idempotency_keys.created_by(key)):
+                return earlier
+            id_ = add(store)
+            if key:
+                store.idempotency_keys.record(key, id_)
+        return id_

@@ -1,0 +1,97 @@
+"""Reading, awaiting, cancelling and deleting jobs."""
+
+import asyncio
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import orjson
+from anyio import to_thread
+
+from app.coordination.requests import parse_request
+from app.jobs.service import Caller
+from app.store.errors import Conflict, NotFound, Unavailable
+from app.store.jobs import Job, Kind, Status
+from app.store.repository import Page, Paging
+
+# All that a region's owner learns of another's coordination. A new result field is hidden until listed here.
+_SHARED_FIELDS = ("name", "setpoint", "cost", "prices")
+
+
+def get_job(caller: Caller, kind: Kind, job_id: str) -> Job:
+    """One of the caller's jobs, or the caller's own part of a coordination that used its regions."""
+    with caller.reading() as store:
+        try:
+            return store.jobs.get(kind, job_id)
+        except NotFound:
+            if kind != "coordination":
+                raise
+        job, request, region_ids = store.jobs.joined(job_id)
+    assert job.result is not None
+    subsystems = parse_request(orjson.loads(request)).subsystems
+    own = {entry.name: entry.region_id for entry in subsystems if entry.region_id in region_ids}
+    parts = [
+        {field: entry[field] for field in _SHARED_FIELDS} | {"region_id": own[entry["name"]]}
+        for entry in orjson.loads(job.result)["subsystems"]
+        if entry["name"] in own
+    ]
+    return replace(_for_participant(job), result=orjson.dumps({"subsystems": parts}))
+
+
+async def wait_for_job(caller: Caller, kind: Kind, job_id: str, seconds: float) -> Job:
+    """The job as soon as it has ended, or as it is after `seconds`."""
+    # Watch first and read second, so that an end between the two is not missed.
+    with caller.service.waiters.watching(job_id) as ended:
+        job = await to_thread.run_sync(get_job, caller, kind, job_id)
+        if job.has_ended or seconds <= 0:
+            return job
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                await ended.wait()
+    return await to_thread.run_sync(get_job, caller, kind, job_id)
+
+
+async def wait_for_accepted(caller: Caller, job: Job, seconds: float) -> Job:
+    """As `wait_for_job`, but an outage must not make a job that was accepted look refused."""
+    try:
+        return await wait_for_job(caller, job.kind, job.id, seconds)
+    except Unavailable:
+        return job
+
+
+def job_request(caller: Caller, kind: Kind, job_id: str) -> dict[str, Any]:
+    """What the job's owner asked for."""
+    with caller.reading() as store:
+        return orjson.loads(store.jobs.request(kind, job_id))
+
+
+def list_jobs(
+    caller: Caller, paging: Paging, kind: Kind | None = None, status: Status | None = None
+) -> Page[Job]:
+    """The caller's jobs and the coordinations that it took part in, without their results."""
+    with caller.reading() as store:
+        page = store.jobs.page(paging, kind, status)
+    items = [job if job.owner == caller.organisation else _for_participant(job) for job in page.items]
+    return Page(items, page.next)
+
+
+def cancel_job(caller: Caller, kind: Kind, job_id: str) -> Job:
+    """A job that has already ended stays as it is. A running one's worker stops when its lease is gone."""
+    with caller.writing() as store:
+        if not store.jobs.get(kind, job_id).has_ended:
+            store.jobs.cancel(job_id)
+        job = store.jobs.get(kind, job_id)
+    caller.service.waiters.wake(job_id)
+    return job
+
+
+def delete_job(caller: Caller, kind: Kind, job_id: str) -> None:
+    """A projection's region stays."""
+    with caller.writing() as store:
+        if not store.jobs.get(kind, job_id).has_ended:
+            raise Conflict(f"this {kind} has not ended; cancel it first")
+        store.jobs.delete(job_id)
+
+
+def _for_participant(job: Job) -> Job:
+    return replace(job, model_id=None, progress=None)

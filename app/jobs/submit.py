@@ -1,0 +1,114 @@
+"""Accepting jobs. Whatever can be refused without solving is refused here."""
+
+from typing import Any
+
+import orjson
+
+from app.coordination.coordinate import check_coordination
+from app.coordination.requests import TdcodRequest, parse_request
+from app.errors import Fault, InvalidInput
+from app.grid.dispatch import check_setpoint
+from app.grid.projection import check_projection
+from app.jobs.errors import QueueFull, refuse_unknown
+from app.jobs.models import decode_model, get_model
+from app.jobs.regions import decode_region
+from app.jobs.requests import DispatchRequest, ProjectionRequest
+from app.jobs.service import Caller
+from app.jobs.status import get_job
+from app.logs import log
+from app.schema import Document, parse, pointer
+from app.store.errors import NotFound
+from app.store.jobs import QUEUE_OF, Job, NewJob
+from app.store.models import StoredModel
+from app.store.regions import StoredRegion
+from app.store.tenant import Tenant
+
+
+def submit_projection(caller: Caller, data: Any) -> Job:
+    if earlier := caller.created_earlier():
+        return get_job(caller, "projection", earlier)
+    request = parse(ProjectionRequest, data)
+    longest = caller.service.settings.max_job_seconds
+    if request.time_limit_s is not None and request.time_limit_s > longest:
+        detail = f"must be at most {longest:g}, the limit on a job's time (GRIDHULL_MAX_JOB_SECONDS)"
+        raise InvalidInput([Fault("/time_limit_s", detail)])
+    model = _model(caller, "/model_id", request.model_id)
+    start, inputs = None, {}
+    if (start_id := request.extend_region_id) is not None:
+        earlier_region = _regions(caller, {"/extend_region_id": start_id})[start_id]
+        if earlier_region.model_digest != model.digest:
+            raise InvalidInput(
+                [Fault("/extend_region_id", "this region was not projected here from this model")]
+            )
+        start, inputs = decode_region(earlier_region.document), {start_id: earlier_region.owner}
+    check_projection(decode_model(model), request.options(), start)
+    job = NewJob("projection", _encode(request), request.model_id, inputs)
+    return _accept(caller, job, request.fingerprint(model.digest))
+
+
+def submit_coordination(caller: Caller, data: Any) -> Job:
+    if earlier := caller.created_earlier():
+        return get_job(caller, "coordination", earlier)
+    request = parse_request(data)
+    table, model_id, transmission = "areas", None, None
+    if isinstance(request, TdcodRequest):
+        table, model_id = "feeders", request.transmission_model_id
+        transmission = decode_model(_model(caller, "/transmission_model_id", model_id))
+    wanted = {pointer(table, i, "region_id"): entry.region_id for i, entry in enumerate(request.subsystems)}
+    stored = _regions(caller, wanted)
+    check_coordination(request, {id_: decode_region(r.document) for id_, r in stored.items()}, transmission)
+    inputs = {id_: region.owner for id_, region in stored.items()}
+    return _accept(caller, NewJob("coordination", _encode(request), model_id, inputs))
+
+
+def submit_dispatch(caller: Caller, data: Any) -> Job:
+    if earlier := caller.created_earlier():
+        return get_job(caller, "dispatch", earlier)
+    request = parse(DispatchRequest, data)
+    model = decode_model(_model(caller, "/model_id", request.model_id))
+    check_setpoint(model, request.setpoint, request.scenario)
+    return _accept(caller, NewJob("dispatch", _encode(request), request.model_id))
+
+
+def _encode(request: Document) -> bytes:
+    return request.model_dump_json(exclude_unset=True).encode()
+
+
+def _model(caller: Caller, place: str, model_id: str) -> StoredModel:
+    try:
+        return get_model(caller, model_id)
+    except NotFound:
+        refuse_unknown("model", [(place, model_id)])
+        raise
+
+
+def _regions(caller: Caller, ids_by_place: dict[str, str]) -> dict[str, StoredRegion]:
+    with caller.reading() as store:
+        found = store.regions.get_many(ids_by_place.values())
+    refuse_unknown("region", [(place, id_) for place, id_ in ids_by_place.items() if id_ not in found])
+    return found
+
+
+def _accept(caller: Caller, new: NewJob, fingerprint: str | None = None) -> Job:
+    queue, most = QUEUE_OF[new.kind], caller.service.settings.max_queued_jobs
+    reused = False
+
+    def add(store: Tenant) -> str:
+        nonlocal reused
+        if fingerprint and new.model_id and (region_id := store.regions.with_fingerprint(fingerprint)):
+            reused = True
+            store.regions.adopt(region_id, new.model_id)
+            return store.jobs.add_succeeded(new, orjson.dumps({"region_id": region_id}), region_id)
+        waiting, turn = store.jobs.waiting(queue)
+        if waiting >= most:
+            detail = (
+                f"your organisation has reached its limit of {most} queued jobs (GRIDHULL_MAX_QUEUED_JOBS)"
+            )
+            raise QueueFull(f"{detail}; try again when some have run", limit=most)
+        return store.jobs.enqueue(new, turn)
+
+    job_id = caller.create(add)
+    if not reused:
+        caller.service.broker.announce(queue)
+    log("job accepted", job_id=job_id, kind=new.kind, organisation=caller.organisation, reused=reused)
+    return get_job(caller, new.kind, job_id)

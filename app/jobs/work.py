@@ -1,0 +1,97 @@
+"""What each kind of job does, from its stored request to its outcome."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import orjson
+from pydantic import BaseModel
+
+from app.coordination.coordinate import coordinate
+from app.coordination.requests import TdcodRequest, parse_request
+from app.errors import GridhullError
+from app.geometry.options import DEFAULT_TIME_LIMIT_S
+from app.geometry.region import Round
+from app.geometry.region_document import region_to_json
+from app.grid.dispatch import dispatch
+from app.grid.projection import project_model
+from app.jobs.models import decode_model
+from app.jobs.regions import decode_region
+from app.jobs.requests import DispatchRequest, ProjectionRequest
+from app.settings import CORES, Settings
+from app.store import leases, tenant
+from app.store.database import Database
+from app.store.leases import Lease
+from app.store.regions import NewRegion, Origin
+
+
+@dataclass(frozen=True)
+class Reused:
+    region_id: str
+
+
+# An encoded result, a region to store, a stored region, or the reason for a failure.
+Outcome = bytes | NewRegion | Reused | GridhullError
+
+
+def encode_error(error: GridhullError) -> bytes:
+    """An error may quote any text and carry NumPy's numbers."""
+    text = json.dumps(error.to_json(), ensure_ascii=False, default=lambda value: value.tolist())
+    return orjson.dumps(json.loads(text.encode(errors="replace")))
+
+
+def encode_result(result: BaseModel) -> bytes:
+    return orjson.dumps(result.model_dump(mode="json"))
+
+
+def perform(database: Database, settings: Settings, lease: Lease, watch: Callable[[Round], None]) -> Outcome:
+    data = orjson.loads(lease.request)
+    if lease.kind == "projection":
+        return _project(database, settings, lease, ProjectionRequest.model_validate(data), watch)
+    if lease.kind == "coordination":
+        return _coordinate(database, lease, data)
+    request = DispatchRequest.model_validate(data)
+    with tenant.reading(database, lease.owner) as store:
+        model = store.models.get(request.model_id)
+    return encode_result(dispatch(decode_model(model), request.setpoint, request.scenario))
+
+
+def _project(
+    database: Database,
+    settings: Settings,
+    lease: Lease,
+    request: ProjectionRequest,
+    watch: Callable[[Round], None],
+) -> Outcome:
+    with database.reading() as connection:
+        store = tenant.Tenant(connection, lease.owner)
+        model = store.models.get(request.model_id)
+        fingerprint = request.fingerprint(model.digest)
+        # A twin that was ahead in the queue may have finished since this job was accepted.
+        if region_id := store.regions.with_fingerprint(fingerprint):
+            return Reused(region_id)
+        start_id = request.extend_region_id
+        start = decode_region(store.regions.get(start_id).document) if start_id else None
+        # While jobs wait, the cores are better spent on one job each.
+        threads = min(CORES, settings.projection_workers) if leases.is_empty(connection, "projections") else 1
+    options = request.options()
+    if options.time_limit_s is None and settings.max_job_seconds < DEFAULT_TIME_LIMIT_S:
+        options = options.model_copy(update={"time_limit_s": settings.max_job_seconds})
+    region = project_model(decode_model(model), options, start, watch, threads)
+    # What a time limit leaves depends on the machine's load, so it is never reused.
+    origin = Origin(
+        request.model_id, model.digest, None if region.stopped_by == "time_limit" else fingerprint
+    )
+    return NewRegion.of(region_to_json(region), origin)
+
+
+def _coordinate(database: Database, lease: Lease, data: Any) -> Outcome:
+    request = parse_request(data)
+    with tenant.reading(database, lease.owner) as store:
+        documents = store.jobs.input_regions(lease.job_id)
+        model = store.models.get(request.transmission_model_id) if isinstance(request, TdcodRequest) else None
+        for missing in {entry.region_id for entry in request.subsystems} - set(documents):
+            documents[missing] = store.regions.get(missing).document
+    regions = {id_: decode_region(document) for id_, document in documents.items()}
+    return encode_result(coordinate(request, regions, decode_model(model) if model else None))

@@ -1,0 +1,52 @@
+"""Running services, shared by every test that only needs one to talk to."""
+
+import secrets
+from contextlib import ExitStack
+
+import pytest
+
+from tests.servers import RedisServer, celery_stack, embedded_stack, postgres_database
+
+
+@pytest.fixture(scope="session")
+def embedded_service(tmp_path_factory):
+    """SQLite and the embedded pool, with keys."""
+    with embedded_stack(tmp_path_factory.mktemp("embedded"), auth="keys") as stack:
+        yield stack
+
+
+@pytest.fixture(scope="session")
+def celery_service(tmp_path_factory):
+    """PostgreSQL, Redis and Celery, with keys."""
+    folder = tmp_path_factory.mktemp("celery")
+    with (
+        postgres_database() as url,
+        RedisServer(folder) as redis,
+        celery_stack(folder, url, redis.url) as stack,
+    ):
+        yield stack
+
+
+@pytest.fixture(params=["embedded", "celery"])
+def service(request):
+    """Each of the two stacks in turn."""
+    return request.getfixturevalue(f"{request.param}_service")
+
+
+@pytest.fixture
+def new_client(service):
+    """Makes clients of new organisations, which start with nothing. The name is in `.organisation`."""
+    with ExitStack() as clients:
+
+        def make():
+            organisation = f"org-{secrets.token_hex(4)}"
+            client = clients.enter_context(service.client(organisation))
+            client.organisation = organisation
+            return client
+
+        yield make
+
+
+@pytest.fixture
+def client(new_client):
+    return new_client()
