@@ -2,15 +2,17 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from difflib import get_close_matches
 from functools import lru_cache
 from types import NoneType, UnionType
 from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, RootModel, Strict, ValidationError
+from pydantic_core import PydanticSerializationError, to_json
 
-from app.errors import Fault, InvalidInput
+from app.errors import Fault, InvalidInput, refuse
 
 Path = tuple[str | int, ...]
 
@@ -97,9 +99,25 @@ def faults_of(error: ValidationError, document: type[BaseModel]) -> list[Fault]:
 def parse(document: type[D], data: Any) -> D:
     """Decoded JSON as a `document`, or `InvalidInput` with every fault."""
     try:
-        return document.model_validate(data)
+        parsed = document.model_validate(data)
     except ValidationError as error:
         raise InvalidInput(faults_of(error, document)) from None
+    # Fields that are not `Text` can still hold what no database will. Encoding finds that fastest.
+    with suppress(PydanticSerializationError):
+        if b"\\u0000" not in to_json(parsed):
+            return parsed
+    refuse(list(_unstorable(data)))
+    return parsed
+
+
+def _unstorable(data: Any) -> Iterator[Fault]:
+    queue: list[tuple[Path, Any]] = [((), data)]
+    for path, value in queue:
+        if any(isinstance(text, str) and _UNSTORABLE.search(text) for text in (value, *path[-1:])):
+            yield Fault(pointer(*path), "must not contain the NUL character or lone surrogates")
+        if isinstance(value, dict | list):
+            inside = value.items() if isinstance(value, dict) else enumerate(value)
+            queue += [((*path, step), entry) for step, entry in inside]
 
 
 def _locate(location: Sequence[str | int], expected: Any) -> tuple[Path, Any, bool]:

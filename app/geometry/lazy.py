@@ -92,7 +92,7 @@ class PendingRows:
     def _take(self, family: int, numbers: Indices) -> list[NewRows]:
         self._pending[family][numbers] = False
         rows = self._program.lazy[family]
-        step = max(1, CHUNK // max(len(rows.columns), 1))
+        step = max(1, CHUNK // (rows.width or len(rows.columns) or 1))
         chunks = (numbers[start : start + step] for start in range(0, len(numbers), step))
         return [self._rows(family, chunk, rows.build(chunk)) for chunk in chunks]
 

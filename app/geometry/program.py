@@ -90,6 +90,8 @@ class LazyRows:
     # Row numbers → those rows of R (rows asked × columns), dense or sparse.
     build: Callable[[Indices], "Floats | sparse.sparray"]
     name: Namer | None = None
+    # The most entries that `build` spends on a row, if that is fewer than `columns`.
+    width: int | None = None
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from app.geometry.program import Expression, Limit, Program, Side, limit_at
 Status = highspy.HighsModelStatus
 DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
 ROWS_PER_PASS = 200
+SMALLEST_WEIGHT = 1e-12
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,9 @@ class Solver:
         # The (family, number) of each row held past the program's own, in HiGHS's order.
         self.lazy_held = np.empty((0, 2), dtype=np.int64)
         self._pending = PendingRows(program)
+        # Sparse rows are cheap to hold, so more of them come in at a time.
+        gains = [len(rows.columns) // rows.width for rows in program.lazy if rows.width]
+        self._rows_per_pass = ROWS_PER_PASS * max([1, *gains])
         self._strategy = PRIMAL_SIMPLEX if primal else DUAL_SIMPLEX
         self.highs = highspy.Highs()
         for option, value in {
@@ -51,13 +55,14 @@ class Solver:
             "presolve": "off",
             "primal_feasibility_tolerance": tolerance,
             "dual_feasibility_tolerance": tolerance,
-            "small_matrix_value": 1e-12,
+            "small_matrix_value": SMALLEST_WEIGHT,
         }.items():
             self.highs.setOptionValue(option, value)
         # HiGHS does not look at the rows of a model without variables, so it always gets a spare one.
         lower, upper = np.hstack([program.bounds(), np.zeros((2, 1))])
         self._accept(self.highs.addVars(len(lower), lower, upper))
-        self._add_rows(program.matrix(), np.arange(program.size), *program.row_bounds())
+        own = np.arange(program.row_count), np.arange(program.size), program.matrix(), *program.row_bounds()
+        self._add_rows([NewRows(-1, *own)])
         self._hold(self._pending.take_small())
 
     def set_bounds(self, columns: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
@@ -77,7 +82,7 @@ class Solver:
             if status == Status.kInfeasible:
                 raise Infeasible("The limits contradict each other.")
             if status == Status.kUnbounded:
-                rows = self._pending.take_blocking(self._ray(), ROWS_PER_PASS) if self._pending else []
+                rows = self._pending.take_blocking(self._ray(), self._rows_per_pass) if self._pending else []
                 if not rows:
                     if self._pending:
                         # Rows still pending may leave no point for the ray to start from.
@@ -86,7 +91,7 @@ class Solver:
             else:
                 found = self.highs.getSolution()
                 values = np.array(found.col_value)[:size]
-                rows, _ = self._pending.take_violated(values[None], ROWS_PER_PASS)
+                rows, _ = self._pending.take_violated(values[None], self._rows_per_pass)
                 if not rows:
                     return self._solution(objective.at(values), values, found)
             self._hold(rows)
@@ -152,23 +157,31 @@ class Solver:
         return Solution(objective, values, np.array(found.col_dual)[: len(values)], duals[:own], lazy)
 
     def _hold(self, batches: list[NewRows]) -> None:
-        held = [self.lazy_held]
-        for rows in batches:
-            self._add_rows(sparse.csr_array(rows.matrix), rows.columns, rows.lower, rows.upper)
-            held.append(np.column_stack([np.full(len(rows.numbers), rows.family), rows.numbers]))
-        self.lazy_held = np.concatenate(held)
+        self._add_rows(batches)
+        held = [np.column_stack([np.full(len(rows.numbers), rows.family), rows.numbers]) for rows in batches]
+        self.lazy_held = np.concatenate([self.lazy_held, *held])
 
-    def _add_rows(self, matrix: sparse.csr_array, columns: Indices, lower: Floats, upper: Floats) -> None:
-        if len(lower):
-            starts, indices = matrix.indptr[:-1].astype(np.int32), columns[matrix.indices].astype(np.int32)
-            self._accept(
-                self.highs.addRows(len(lower), lower, upper, matrix.nnz, starts, indices, matrix.data)
-            )
+    def _add_rows(self, batches: list[NewRows]) -> None:
+        """All in one call, as each call costs HiGHS a pass over the whole model."""
+        parts = [(*_entries(rows), rows.lower, rows.upper) for rows in batches if len(rows.lower)]
+        if parts:
+            counts, columns, weights, lower, upper = map(np.concatenate, zip(*parts, strict=True))
+            starts = (np.cumsum(counts) - counts).astype(np.int32)
+            self._accept(self.highs.addRows(len(lower), lower, upper, len(weights), starts, columns, weights))
 
     @staticmethod
     def _accept(status: highspy.HighsStatus) -> None:
         if status == highspy.HighsStatus.kError:
             raise SolverFailure("HiGHS refused the model: it holds a number that is too large.")
+
+
+def _entries(rows: NewRows) -> tuple[Indices, ArrayLike, Floats]:
+    """How many entries each row has, and their columns and weights."""
+    if isinstance(rows.matrix, np.ndarray):
+        kept = np.abs(rows.matrix) > SMALLEST_WEIGHT
+        return kept.sum(axis=1), rows.columns.astype(np.int32)[np.nonzero(kept)[1]], rows.matrix[kept]
+    matrix = rows.matrix.tocsr()
+    return np.diff(matrix.indptr), rows.columns[matrix.indices].astype(np.int32), matrix.data
 
 
 def _bounds_of(which: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> tuple[int, ArrayLike, Floats, Floats]:

@@ -70,22 +70,29 @@ def generator_faults(label: str, generator: Entry) -> Iterator[tuple[Path, str]]
             "give it a min_mw of at least 0 or a max_mw of at most 0"
         )
         yield ("min_power_factor",), detail
-    cost = generator.get("cost")
-    if cost is None:
-        return
-    points, polynomial = cost.get("points"), cost.get("polynomial")
-    if (points is None) == (polynomial is None):
+    if generator.get("cost") is not None:
+        yield from _cost_faults(label, generator["cost"], low, high)
+
+
+def _cost_faults(
+    label: str, cost: Entry, low: float | None, high: float | None
+) -> Iterator[tuple[Path, str]]:
+    points, polynomial = cost.get("points") or [], cost.get("polynomial") or []
+    if bool(points) == bool(polynomial):
         yield ("cost",), f"the cost of {label} needs either `points` or `polynomial`"
-    elif points is not None:
-        if detail := _points_fault(points, fixed=low == high and low is not None):
-            yield ("cost", "points"), f"the cost of {label} {detail}"
-    elif is_curved(polynomial) and (low is None or high is None):
-        missing = "min_mw" if low is None else "max_mw"
-        yield (missing,), f"{label} needs {missing}, as its curved cost is cut into chords between its bounds"
-    elif is_curved(polynomial) and low > high:
         return
-    elif detail := _points_fault(chords(polynomial, cost.get("segments") or 4, low, high), fixed=True):
-        yield ("cost", "polynomial"), f"the cost of {label} {detail}"
+    if is_curved(polynomial):
+        if low is None or high is None:
+            missing = "min_mw" if low is None else "max_mw"
+            yield (
+                (missing,),
+                f"{label} needs {missing}: its curved cost is cut into chords between its bounds",
+            )
+        if low is None or high is None or low > high:
+            return
+    line = points or chords(polynomial, int(cost.get("segments", 4)), low or 0.0, high or 0.0)
+    if detail := _points_fault(line, fixed=low == high and low is not None):
+        yield ("cost", "points" if points else "polynomial"), f"the cost of {label} {detail}"
 
 
 def _points_fault(points: Points, fixed: bool) -> str | None:

@@ -84,7 +84,7 @@ class Flows:
         def evaluate(values: Floats) -> Floats:
             injected = self._gathered(values)
             flows = self._solved(injected, watched) if table is None else injected @ table.T
-            if terms.shape[1] == 1:
+            if limits.weights.shape[1] == 1:
                 return flows
             return flows.take(terms[:, 0], axis=1) + flows.take(terms[:, 1], axis=1) * limits.weights[:, 1]
 

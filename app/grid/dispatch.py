@@ -95,7 +95,7 @@ def _scenario_faults(model: Model, scenario: str | None) -> Iterator[Fault]:
 def _in_scenario(model: Model, name: str | None) -> Model:
     if name is None or isinstance(model, Linear):
         return model
-    scenario = next(entry for entry in model.scenarios if entry.name == name)
+    scenario = model.scenarios[[entry.name for entry in model.scenarios].index(name)]
     return in_scenario(model, scenario)
 
 

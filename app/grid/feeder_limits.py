@@ -3,6 +3,7 @@
 from functools import lru_cache
 
 import numpy as np
+from scipy import sparse
 
 from app.geometry.arrays import Floats, Indices
 from app.geometry.lazy import CHUNK, SMALL_FAMILY, VIOLATION
@@ -39,6 +40,11 @@ class FeederLimits:
         self._columns, self._nodes, self._kinds = columns[order], nodes[order], kinds[order]
         self._lifts = (self._kinds == 0).astype(np.float64)
         self._root_w = (feeder.root_v_pu or 1.0) ** 2
+        self._path_impedance = tree.along_paths(tree.impedance)
+        self._heads = np.flatnonzero(tree.parents == 0)[1:]
+        self._apart = (
+            len(self._heads) > 1 and feeder.root_v_pu is not None and tree.size * len(columns) > SMALL_FAMILY
+        )
         # Voltage rows are scaled to the MW that would move them, so that one tolerance suits all rows.
         self._scale = 1 / np.clip(tree.along_paths(2 * np.abs(tree.impedance)), 1e-4, 1.0)
         normals, self._least, self._most = polygon(feeder.polygon_sides)
@@ -61,7 +67,8 @@ class FeederLimits:
         lowest = ratings * self._least if self._least > -np.inf else np.full(len(ratings), -np.inf)
         lower = np.concatenate([voltage[0], lowest - flows])
         upper = np.concatenate([voltage[1], ratings * self._most - flows])
-        return LazyRows(self._columns, lower, upper, self._evaluate, self._build, name)
+        width = int(np.diff(self._spans[:, self._heads], axis=0).max(initial=1)) if self._apart else None
+        return LazyRows(self._columns, lower, upper, self._evaluate, self._build, name, width)
 
     def name(self, row: int, side: Side) -> Limit:
         tree = self._tree
@@ -109,20 +116,36 @@ class FeederLimits:
         voltage = (self._tree.rises(exported) + (values @ self._lifts)[:, None]) * self._scale
         return np.hstack([voltage, (exported.take(self._branches, axis=1) * self._facing).real])
 
-    def _build(self, numbers: Indices) -> Floats:
-        tree = self._tree
-        rows = np.empty((len(numbers), len(self._columns)))
+    def _build(self, numbers: Indices) -> "Floats | sparse.sparray":
+        if not self._apart:
+            return self._block(numbers, 0)
+        # Under a fixed root a row has entries only within the root's subtree in which it lies.
+        nodes = np.concatenate([np.arange(self._tree.size), self._branches])[numbers]
+        heads = self._heads[np.maximum(np.searchsorted(self._heads, nodes, side="right") - 1, 0)]
+        first, last = self._spans[:, heads]
+        starts = np.concatenate([[0], np.cumsum(last - first)])
+        weights = np.empty(starts[-1])
+        for head in np.unique(heads):
+            own = np.flatnonzero(heads == head)
+            block = self._block(numbers[own], head)
+            weights[starts[own, None] + np.arange(block.shape[1])] = block
+        columns = np.arange(starts[-1]) + np.repeat(first - starts[:-1], last - first)
+        return sparse.csr_array((weights, columns, starts), shape=(len(numbers), len(self._columns)))
+
+    def _block(self, numbers: Indices, head: int) -> Floats:
+        """These rows over the columns of one subtree."""
+        tree, span = self._tree, slice(*self._spans[:, head])
+        nodes, kinds = self._nodes[span], self._kinds[span]
+        rows = np.empty((len(numbers), len(nodes)))
         is_side = numbers >= tree.size
         sides = numbers[is_side, None] - tree.size
-        below = (self._branches[sides] <= self._nodes) & (self._nodes < tree.ends[self._branches[sides]])
-        rows[is_side] = (self._facing[sides] * self._kinds).real * below
-        places, step = np.flatnonzero(~is_side), max(1, CHUNK // 4 // tree.size)
+        below = (self._branches[sides] <= nodes) & (nodes < tree.ends[self._branches[sides]])
+        rows[is_side] = (self._facing[sides] * kinds).real * below
+        places, step = np.flatnonzero(~is_side), max(1, CHUNK // (tree.ends[head] - head))
         for start in range(0, len(places), step):
             buses = numbers[places[start : start + step], None]
             # An injection lifts a bus's voltage by the impedance that their paths to the root share.
-            above = (np.arange(tree.size) <= buses) & (buses < tree.ends)
-            shared = tree.along_paths(above * tree.impedance.conj()).take(self._nodes, axis=1)
-            rows[places[start : start + step]] = (
-                2 * (shared * self._kinds).real + self._lifts
-            ) * self._scale[buses]
+            shared = self._path_impedance[tree.junctions(buses, head).take(nodes - head, axis=1)]
+            lifts = 2 * (shared.conj() * kinds).real + self._lifts[span]
+            rows[places[start : start + step]] = lifts * self._scale[buses]
         return rows

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 from app.geometry.program import Limit, Namer, Side
 from app.grid.documents import Area, AreaScenario, Feeder, FeederScenario
 from app.schema import Document
 
-Grid = TypeVar("Grid", Area, Feeder)
+Grid = TypeVar("Grid", bound=Area | Feeder)
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ def in_scenario(model: Grid, scenario: AreaScenario | FeederScenario) -> Grid:
         "buses": _changed(buses, scenario.buses),
         "generators": _changed(model.generators, scenario.generators),
     }
-    return model.model_copy(update={**tables, "scenarios": []})
+    return cast(Grid, model.model_copy(update={**tables, "scenarios": []}))
 
 
 def _changed(entries: Sequence[Any], changes: Sequence[Any]) -> list[Document]:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.errors import Fault, InvalidInput
+from app.geometry.arrays import Indices
 from app.grid.documents import Feeder
 from app.grid.graph import depth_first
 
@@ -78,6 +79,16 @@ class Tree:
     def along_paths(self, values: NDArray[Any]) -> NDArray[Any]:
         """For each node, the sum over it and all above it. Several cases may come as rows."""
         return (values.take(self._tour, axis=-1) * self._signs).cumsum(axis=-1).take(self._down, axis=-1)
+
+    def junctions(self, nodes: Indices, head: int) -> Indices:
+        """Where the path to each of a column of nodes parts from the path to each node of head's subtree."""
+        # In depth-first order that is the earliest parent of the nodes after one, up to the other.
+        others = np.arange(head, self.ends[head])
+        after = np.where(others > nodes, self.parents[others], nodes)
+        before = np.where(others < nodes, self.parents.take(others + 1, mode="clip"), nodes)[:, ::-1]
+        return np.minimum(
+            np.minimum.accumulate(after, axis=1), np.minimum.accumulate(before, axis=1)[:, ::-1]
+        )
 
     def rises(self, exported: Phasors) -> NDArray[np.float64]:
         """LinDistFlow: each node's squared voltage over the root's, given what each subtree exports."""

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from app.errors import Fault, InvalidInput, refuse
 from app.grid.documents import Factor, Model
 from app.grid.validation import parse_model
-from app.schema import Document, Id, as_id, pointer
+from app.schema import Document, Id, Number, as_id, pointer
 
 Changes = list[dict[str, Any]]
 KEYS = {"buses": "id", "branches": "id", "generators": "id", "variables": "name", "constraints": "name"}
@@ -31,9 +31,9 @@ class Variant(Document):
     outages: Literal["all"] | list[Id] | None = None
     scenarios: Changes | None = None
     feeders: Changes | None = None
-    root_v_pu: Any = None
+    root_v_pu: Number | Literal["keep"] | None = "keep"
     """Null frees a feeder's root voltage."""
-    polygon_sides: Any = None
+    polygon_sides: int | None = None
     variables: Changes = []
     constraints: Changes = []
     coordinates: list[Id] | None = None
@@ -51,7 +51,8 @@ def apply_variant(model: Model, variant: Variant) -> Model:
         if "buses" not in fields:
             faults.append(Fault("/load_scale", "a linear model has no loads"))
         _scale_loads(document, variant.load_scale)
-    for field, value in variant.model_dump(exclude_unset=True, exclude={"load_scale"}).items():
+    kept = {"root_v_pu"} if variant.root_v_pu == "keep" else set()
+    for field, value in variant.model_dump(exclude_unset=True, exclude={"load_scale", *kept}).items():
         if field not in fields:
             if value not in (None, []):
                 faults.append(Fault(pointer(field), f"a model of kind {model.kind!r} has no `{field}`"))

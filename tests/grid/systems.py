@@ -2,6 +2,14 @@
 
 from copy import deepcopy
 
+import numpy as np
+import pytest
+
+from app.geometry.options import ProjectionOptions
+from app.grid.projection import project_model
+from app.grid.validation import parse_model
+from tests import oracle
+
 
 def two_buses():
     """A line of 60 MW keeps the cheap generator from serving all of the load."""
@@ -28,3 +36,21 @@ def zero_setpoint(document):
     if document["kind"] == "feeder":
         return {"export_mw": 0.0}
     return {f"export_mw:{entry['bus']}": 0.0 for entry in document["boundary"]}
+
+
+def assert_is_the_region_of(document, region, directions=12):
+    """It reaches as far as the oracle does along seeded directions."""
+    rng = np.random.default_rng(0)
+    for direction in rng.normal(size=(directions, len(region.coordinates))) / region.error.scale:
+        expected = oracle.support(document, dict(zip(region.coordinates, direction, strict=True)))
+        assert (region.vertices @ direction).max() == pytest.approx(expected, abs=1e-6)
+
+
+def setpoints(region, most=12):
+    """Vertices spread over the region's list, by coordinate name."""
+    step = max(1, len(region.vertices) // most)
+    return [dict(zip(region.coordinates, vertex, strict=True)) for vertex in region.vertices[::step].tolist()]
+
+
+def region_of(document, **options):
+    return project_model(parse_model(document), ProjectionOptions(**options))

@@ -7,7 +7,6 @@ import pytest
 from app.cases import large_feeder, load_case
 from app.errors import Infeasible, InvalidInput, Unbounded
 from app.geometry.solver import Solver
-from app.grid import dc_flows, feeder_limits
 from app.grid.area import area_program
 from app.grid.dispatch import check_setpoint, dispatch
 from app.grid.programs import default_coordinates
@@ -18,15 +17,6 @@ from tests.grid.systems import changed, two_buses, zero_setpoint
 from tests.random_systems import dc_power_flow, random_area, random_feeder
 
 POINTS = json.loads((Path(__file__).parents[1] / "data" / "expected.json").read_text())["points"]
-
-
-@pytest.fixture(params=["small", "large"])
-def either_path(request, monkeypatch):
-    """Large models keep no table of sensitivities and hold no row until it is violated."""
-    if request.param == "large":
-        monkeypatch.setattr(dc_flows, "MAX_TABLE", -1)
-        monkeypatch.setattr(feeder_limits, "SMALL_FAMILY", -1)
-        monkeypatch.setattr("app.geometry.lazy.SMALL_FAMILY", -1)
 
 
 def cost_or_none(model, setpoint):
