@@ -1,0 +1,80 @@
+"""Regions and results as files for other programs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from urllib.parse import quote
+
+import numpy as np
+import orjson
+
+from app.errors import Fault, InvalidInput
+from app.formats.exports_bids import write_bids
+from app.formats.exports_csv import coordination_tables, dispatch_tables, write_csv
+from app.formats.exports_lp import write_lp
+from app.geometry.arrays import Floats
+from app.geometry.region import Region
+from app.geometry.region_document import region_to_json
+from app.schema import suggestion
+
+__all__ = ["CSV", "REGION_FORMATS", "RegionFormat", "coordination_tables", "dispatch_tables", "export_region"]
+
+CSV = "text/csv; charset=utf-8"
+_TEXT = "text/plain; charset=utf-8"
+
+
+@dataclass(frozen=True)
+class RegionFormat:
+    media_type: str
+    # With its dot, to follow the region's name in a file name.
+    ending: str
+    description: str
+    write: Callable[[Region], bytes]
+
+
+def export_region(region: Region, format: str) -> bytes:
+    """`InvalidInput`, pointing at `/format`, if the format is unknown or cannot hold this region."""
+    if format not in REGION_FORMATS:
+        detail = f"must be one of {', '.join(REGION_FORMATS)}{suggestion(format, REGION_FORMATS)}"
+        raise InvalidInput([Fault("/format", detail)])
+    return REGION_FORMATS[format].write(region)
+
+
+def _write_json(region: Region) -> bytes:
+    return orjson.dumps(region_to_json(region), option=orjson.OPT_APPEND_NEWLINE | orjson.OPT_SERIALIZE_NUMPY)
+
+
+def _write_vertices(region: Region) -> bytes:
+    return write_csv(region.coordinates, region.vertices.tolist())
+
+
+def _write_ine(region: Region) -> bytes:
+    if region.facets is None:
+        detail = "this region has no facets to write as `ine`; `ext` and `lp` describe it by its vertices"
+        raise InvalidInput([Fault("/format", detail)])
+    # cddlib's rows are b − A·x ≥ 0.
+    return _cdd(region, "H-representation", np.column_stack([region.facets.b, -region.facets.A]))
+
+
+def _write_ext(region: Region) -> bytes:
+    return _cdd(region, "V-representation", np.column_stack([np.ones(len(region.vertices)), region.vertices]))
+
+
+def _cdd(region: Region, representation: str, matrix: Floats) -> bytes:
+    # cddlib looks for its keywords in comments too, so a name must never start a word.
+    labels = {"region": region.name} | {f"x{i}": name for i, name in enumerate(region.coordinates, start=1)}
+    lines = [f"* {label}={quote(name, safe=':/'):.200}" for label, name in labels.items()]
+    lines += [representation, "begin", f" {matrix.shape[0]} {matrix.shape[1]} real"]
+    lines += [
+        " " + " ".join(repr(value).removesuffix(".0") for value in row) for row in (matrix + 0.0).tolist()
+    ]
+    return "\n".join([*lines, "end", ""]).encode("ascii")
+
+
+REGION_FORMATS = {
+    "json": RegionFormat("application/json", ".json", "The region document", _write_json),
+    "csv": RegionFormat(CSV, ".csv", "The vertices, as a table", _write_vertices),
+    "ine": RegionFormat(_TEXT, ".ine", "The facets, for cddlib", _write_ine),
+    "ext": RegionFormat(_TEXT, ".ext", "The vertices, for cddlib", _write_ext),
+    "lp": RegionFormat(_TEXT, ".lp", "A linear program, for your own optimiser", write_lp),
+    "bids": RegionFormat(CSV, ".bids.csv", "The price–quantity bid curve", write_bids),
+}
