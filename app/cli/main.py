@@ -1,28 +1,57 @@
 """The `gridhull` command. Each command imports what it needs, so that `--help` is quick."""
 
+import io
+import signal
 import sys
+from typing import Annotated, NoReturn
 
 import typer
 
 from app.cli import service
-from app.errors import GridhullError, InvalidInput
+from app.cli.demo import demo
+from app.cli.failures import report
+from app.errors import GridhullError
 
-cli = typer.Typer(
-    help="Joint dispatch of power systems without sharing network models.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-)
+cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+cli.command()(demo)
 cli.command()(service.serve)
 cli.command()(service.worker)
 cli.command()(service.migrate)
 cli.add_typer(service.keys, name="keys")
 
 
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        typer.echo(f"gridhull {version('gridhull')}")
+        raise typer.Exit
+
+
+@cli.callback()
+def gridhull(
+    context: typer.Context,
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Joint dispatch of power systems without sharing network models."""
+    # These clean up after themselves however they are asked to stop. The service has its own ways.
+    if context.invoked_subcommand in ("demo", "study"):
+        for name in ("SIGTERM", "SIGHUP"):
+            if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) is signal.SIG_DFL:
+                signal.signal(getattr(signal, name), _leave)
+
+
+def _leave(number: int, _: object) -> NoReturn:
+    sys.exit(128 + number)
+
+
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the terminal's encoding lacks must not cost the result.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        cli()
+        cli(prog_name="gridhull")
     except GridhullError as error:
-        for line in error.faults if isinstance(error, InvalidInput) else [error.detail]:
-            print(f"error: {line}", file=sys.stderr)
-        sys.exit(1)
+        sys.exit(report(error))

@@ -1,0 +1,58 @@
+"""`gridhull demo`."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from app.errors import GridhullError
+
+if TYPE_CHECKING:
+    from app.study.results import StudyResult
+
+AREAS, FEEDERS = 4, 50
+AGREEMENT = 1e-6
+
+
+def demo() -> None:
+    """Run a multi-area and a transmission-distribution study through the real service, and check both."""
+    from app.cli import terminal
+    from app.cli.scratch_service import scratch_service
+    from app.study.bundled import feeder_study, multi_area_study
+    from app.study.remote import ServerSite
+    from app.study.steps import run_study
+    from gridhull_client import Client
+
+    # The service's workers then find the kernels compiled, instead of each compiling its own.
+    terminal.load_kernels()
+    studies = {
+        f"{AREAS} copies of the IEEE 24-bus system trade over a ring of ties.": multi_area_study(AREAS),
+        f"{FEEDERS} copies of the IEEE 13-node feeder hang on the 24-bus system.": feeder_study(FEEDERS),
+    }
+    results = []
+    terminal.tell("Starting the service.")
+    with scratch_service() as url, Client(url, retry_for=10) as client:
+        terminal.tell(f"It is at {url}. Every upload, projection, coordination and dispatch goes through it.")
+        for description, study in studies.items():
+            terminal.tell(description, "bold")
+            results.append(run_study(study, ServerSite(client), terminal.track, joint=True).result)
+    rows = [
+        (r.name, r.kind.upper(), r.total_cost, r.joint_optimum, terminal.share(r.above_joint))
+        for r in results
+    ]
+    headers = ("Study", "Kind", "From regions alone", "Joint optimum", "Difference")
+    terminal.say_table("Total cost per hour", headers, rows, words=2)
+    terminal.say()
+    if found := list(disagreements(results)):
+        raise GridhullError("; ".join(found))
+    count = sum(len(result.subsystems) for result in results)
+    terminal.say(f"Both totals agree with the joint optimum, within {AGREEMENT:g} of it.", "green")
+    terminal.say(f"All {count} setpoints were dispatched at their cost or less.", "green")
+    terminal.say("Next: `gridhull serve`, `gridhull project FILE` or `gridhull study FILE`.")
+
+
+def disagreements(results: "Sequence[StudyResult]") -> Iterator[str]:
+    for result in results:
+        if result.above_joint is None or not abs(result.above_joint) <= AGREEMENT:
+            yield f"{result.name}: the total is {result.total_cost}, the joint optimum {result.joint_optimum}"
+        for subsystem in result.subsystems:
+            if subsystem.dispatched_cost is None or subsystem.costs_more:
+                yield f"{subsystem.name}: dispatched at {subsystem.dispatched_cost}, not {subsystem.cost}"

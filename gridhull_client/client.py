@@ -1,0 +1,164 @@
+"""The client, and its collections of models and regions."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+
+from gridhull_client.connection import Connection, path_of
+from gridhull_client.documents import (
+    CoordinationResult,
+    DispatchResult,
+    Model,
+    ModelWithDocument,
+    ProjectionResult,
+    Region,
+    RegionSummary,
+)
+from gridhull_client.errors import Problem, Unreachable
+from gridhull_client.jobs import Jobs, JobsWithTables
+
+# A path, or a file's content.
+File = str | PathLike[str] | bytes
+
+
+def _content(file: File) -> bytes:
+    return file if isinstance(file, bytes) else Path(file).read_bytes()
+
+
+class Models:
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+
+    def create(self, document: Mapping[str, Any], *, idempotency_key: str | None = None) -> Model:
+        return self._connection.json(
+            "POST", path_of("models"), idempotency_key=idempotency_key, json=document
+        )
+
+    def import_file(
+        self,
+        file: File,
+        *,
+        idempotency_key: str | None = None,
+        **options: str | float | Sequence[str | int] | None,
+    ) -> Model:
+        """A grid file or an LP. `options` are the route's: `kind`, `boundary=[1, 3]`, `load_scale` and more."""
+        query = {
+            name: value if isinstance(value, str | float | int | None) else ",".join(map(str, value))
+            for name, value in options.items()
+        }
+        path = path_of("models", "import")
+        return self._connection.json(
+            "POST", path, query, idempotency_key=idempotency_key, content=_content(file)
+        )
+
+    def create_variant(
+        self, model_id: str, changes: Mapping[str, Any], *, idempotency_key: str | None = None
+    ) -> Model:
+        path = path_of("models", model_id, "variants")
+        return self._connection.json("POST", path, idempotency_key=idempotency_key, json=changes)
+
+    def create_variant_from_tables(
+        self, model_id: str, *tables: File, idempotency_key: str | None = None
+    ) -> Model:
+        """A variant from CSV tables of generators, costs or loads."""
+        names = [f"table-{k}.csv" if isinstance(t, bytes) else Path(t).name for k, t in enumerate(tables, 1)]
+        files = [("tables", (name, _content(t), "text/csv")) for name, t in zip(names, tables, strict=True)]
+        path = path_of("models", model_id, "variants")
+        return self._connection.json("POST", path, idempotency_key=idempotency_key, files=files)
+
+    def get(self, model_id: str) -> ModelWithDocument:
+        return self._connection.json("GET", path_of("models", model_id))
+
+    def delete(self, model_id: str) -> None:
+        self._connection.send("DELETE", path_of("models", model_id))
+
+    def list(self) -> Iterator[Model]:
+        return self._connection.items(path_of("models"))
+
+
+class Regions:
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+
+    def create(self, document: Mapping[str, Any], *, idempotency_key: str | None = None) -> RegionSummary:
+        """Store a region that was computed elsewhere."""
+        return self._connection.json(
+            "POST", path_of("regions"), idempotency_key=idempotency_key, json=document
+        )
+
+    def get(self, region_id: str) -> Region:
+        return self._connection.json("GET", path_of("regions", region_id))
+
+    def export(self, region_id: str, format: str) -> bytes:
+        """As `json`, `csv`, `ine`, `ext`, `lp` or `bids`."""
+        return self._connection.send(
+            "GET", path_of("regions", region_id, "export"), {"format": format}
+        ).content
+
+    def delete(self, region_id: str) -> None:
+        self._connection.send("DELETE", path_of("regions", region_id))
+
+    def share(self, region_id: str, organisation: str) -> None:
+        """Let another organisation read and coordinate it."""
+        self._connection.send("PUT", path_of("regions", region_id, "readers", organisation))
+
+    def unshare(self, region_id: str, organisation: str) -> None:
+        self._connection.send("DELETE", path_of("regions", region_id, "readers", organisation))
+
+    def readers(self, region_id: str) -> list[str]:
+        page = self._connection.json("GET", path_of("regions", region_id, "readers"))
+        return [reader["organisation"] for reader in page["items"]]
+
+    def list(self, *, model_id: str | None = None) -> Iterator[RegionSummary]:
+        return self._connection.items(path_of("regions"), model_id=model_id)
+
+
+class Client:
+    """One service, as one organisation. Threads may share it.
+
+    `timeout` is how long a request may stay silent, and `retry_for` how long one that fails in passing is
+    repeated, both in seconds. Other keywords, such as `verify` or `transport`, go to `httpx.Client`.
+    """
+
+    def __init__(
+        self,
+        url: str = "http://127.0.0.1:8000",
+        key: str | None = None,
+        *,
+        timeout: float = 60.0,
+        retry_for: float = 60.0,
+        **httpx_options: Any,
+    ) -> None:
+        self._connection = connection = Connection(url, key, timeout, retry_for, httpx_options)
+        self.models = Models(connection)
+        self.regions = Regions(connection)
+        self.projections = Jobs[ProjectionResult](connection, "projections")
+        self.coordinations = JobsWithTables[CoordinationResult](connection, "coordinations")
+        self.dispatches = JobsWithTables[DispatchResult](connection, "dispatches")
+
+    def is_alive(self) -> bool:
+        return self._answers("/healthz")
+
+    def is_ready(self) -> bool:
+        """Whether the service can take work."""
+        return self._answers("/readyz")
+
+    def metrics(self) -> str:
+        return self._connection.send("GET", "/metrics").text
+
+    def close(self) -> None:
+        self._connection.http.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _answers(self, path: str) -> bool:
+        try:
+            self._connection.json("GET", path, retry=False)
+        except (Problem, Unreachable):
+            return False
+        return True

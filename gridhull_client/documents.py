@@ -1,0 +1,143 @@
+"""The shapes of the service's answers. They are plain dictionaries, so later fields pass through."""
+
+from typing import Any, Generic, Literal, NotRequired, TypedDict, TypeVar
+
+R = TypeVar("R")
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+
+
+class Fault(TypedDict):
+    pointer: str
+    detail: str
+
+
+class Model(TypedDict):
+    id: str
+    kind: Literal["area", "feeder", "linear"]
+    name: str
+    created_at: str
+    warnings: NotRequired[list[str]]
+
+
+class ModelWithDocument(Model):
+    document: dict[str, Any]
+
+
+class Coordinate(TypedDict):
+    name: str
+    unit: str
+
+
+class Rows(TypedDict):
+    """The points x with A·x ≤ b."""
+
+    A: list[list[float]]
+    b: list[float]
+
+
+class RegionError(TypedDict):
+    bound: float | None
+    seen: float | None
+    scale: list[float]
+
+
+class RegionSummary(TypedDict):
+    id: str
+    owner: str
+    model_id: str | None
+    created_at: str
+    name: str
+    coordinates: list[Coordinate]
+    vertex_count: int
+    error_bound: float | None
+    stopped_by: str | None
+
+
+class Region(TypedDict):
+    id: str
+    format: int
+    name: str
+    coordinates: list[Coordinate]
+    vertices: list[list[float]]
+    facets: Rows | None
+    outer: Rows | None
+    error: RegionError
+    stopped_by: str | None
+    stats: dict[str, Any] | None
+
+
+class Round(TypedDict):
+    round: int
+    vertices: int
+    lp_solves: int
+    seconds: float
+    error_bound: float
+    error_seen: float
+
+
+class JobSummary(TypedDict):
+    id: str
+    kind: Literal["projection", "coordination", "dispatch"]
+    owner: str
+    status: Status
+    progress: Round | None
+    error: dict[str, Any] | None
+    model_id: str | None
+    region_id: str | None
+    attempts: int
+    created_at: str
+    started_at: str | None
+    finished_at: str | None
+
+
+class Job(JobSummary, Generic[R]):
+    result: R | None
+
+
+class SucceededJob(JobSummary, Generic[R]):
+    result: R
+
+
+class ProjectionResult(TypedDict):
+    region_id: str
+
+
+class Subsystem(TypedDict):
+    name: str
+    setpoint: dict[str, float]
+    cost: float
+    prices: dict[str, float]
+
+
+class Tie(TypedDict):
+    id: str
+    flow_mw: float
+    loading: float | None
+    congestion_price: float
+
+
+class CoordinationResult(TypedDict):
+    """The owner of a region sees only its own `subsystems` of another organisation's coordination."""
+
+    total_cost: float
+    lower_bound: float | None
+    gap: float | None
+    seconds: float
+    subsystems: list[Subsystem]
+    ties: list[Tie] | None
+    transmission: dict[str, Any] | None
+
+
+class DispatchResult(TypedDict):
+    cost: float
+    setpoint: dict[str, float]
+    prices: dict[str, float]
+    scenario: str | None
+    generators: list[dict[str, Any]]
+    branches: list[dict[str, Any]]
+    buses: list[dict[str, Any]]
+    binding: list[dict[str, Any]]
+    warnings: list[str]
+    feeders: NotRequired[list[Subsystem]]
+    values: NotRequired[dict[str, float]]
+    ac_check: NotRequired[dict[str, Any]]
