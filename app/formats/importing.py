@@ -1,0 +1,66 @@
+"""From a file that an engineer already has to a model."""
+
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import Any
+
+from app.errors import Fault, InvalidInput
+from app.formats.case import Case
+from app.formats.case_area import case_area
+from app.formats.case_feeder import case_feeder, is_radial
+from app.formats.findings import Warnings, printable, refusal
+from app.formats.import_options import ImportOptions, Kind, check_options
+from app.formats.matlab import read_script
+from app.formats.matpower import matpower_case
+from app.formats.model_json import own_model
+from app.formats.recognition import Format, recognise
+from app.grid.documents import Linear, Model
+
+__all__ = ["ImportOptions", "Imported", "import_model", "read_case"]
+
+
+@dataclass(frozen=True)
+class Imported:
+    model: Model
+    warnings: list[str]
+    """What the file holds that the model leaves out or holds in another way."""
+    format: Format
+
+
+def import_model(data: bytes, options: ImportOptions | None = None, filename: str | None = None) -> Imported:
+    """The content decides the format; `filename` only names a model that has no name of its own."""
+    options = options or ImportOptions()
+    format_, content = recognise(data)
+    stem = printable(PurePath(filename or "").stem) or None
+    if format_ == "gridhull":
+        model, warnings = own_model(content, options, stem), Warnings()
+    else:
+        case = read_case(format_, content)
+        model, warnings = _grid_model(case, options, stem), case.warnings
+    if options.coordinates and not isinstance(model, Linear):
+        warnings.add("Only a linear model keeps `coordinates`; ask for them when you project this one")
+    return Imported(model, warnings.sentences(), format_)
+
+
+def read_case(format_: Format, content: Any) -> Case:
+    """The network in a grid file that `recognise` has seen."""
+    if format_ != "matpower":
+        raise refusal("", f"{format_} files cannot be read yet")
+    case = matpower_case(read_script(content))
+    case.check()
+    return case
+
+
+def _grid_model(case: Case, options: ImportOptions, stem: str | None) -> Model:
+    kind = options.kind or _likely_kind(case, options)
+    if kind == "linear":
+        raise InvalidInput([Fault("/kind", "a grid file gives a model of kind 'area' or 'feeder'")])
+    check_options(options, kind)
+    name = options.name or printable(case.name or "") or stem or kind
+    return (case_area if kind == "area" else case_feeder)(case, options, name)
+
+
+def _likely_kind(case: Case, options: ImportOptions) -> Kind:
+    if options.boundary or options.boundary_limit_mw is not None:
+        return "area"
+    return "feeder" if options.root or options.root_v_pu or is_radial(case) else "area"
