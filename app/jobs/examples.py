@@ -49,7 +49,7 @@ AREA: Json = {
     "buses": [{"id": "1"}, {"id": "2", "load_mw": 50}],
     "branches": [{"id": "line", "from_bus": "1", "to_bus": "2", "x_pu": 0.1, "rating_mw": 80}],
     "generators": [
-        {"id": "gas", "bus": "1", "min_mw": 0, "max_mw": 100, "cost": {"points": [[0, 0], [100, 3000]]}}
+        {"id": "gas", "bus": "1", "min_mw": 0, "max_mw": 90, "cost": {"points": [[0, 0], [90, 2700]]}}
     ],
     "boundary": [{"bus": "1", "min_mw": -40, "max_mw": 40}],
 }

@@ -113,7 +113,7 @@ class _Attempt:
             raise _LeaseLost
 
     def _progress(self) -> bytes | None:
-        return self._round and orjson.dumps(asdict(self._round), option=orjson.OPT_SERIALIZE_NUMPY)
+        return orjson.dumps(asdict(self._round), option=orjson.OPT_SERIALIZE_NUMPY) if self._round else None
 
     def _finish(self, outcome: Outcome) -> bool:
         """Write the result and the status in one transaction, only while the lease holds."""

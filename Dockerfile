@@ -1,0 +1,19 @@
+# CI does not build this image, so it keeps to steps that CI does run: build the wheel, install it.
+FROM python:3.11-slim AS build
+WORKDIR /source
+COPY . .
+RUN pip wheel --no-cache-dir --no-deps --wheel-dir /wheels .
+
+FROM python:3.11-slim
+COPY constraints.txt /tmp/
+COPY --from=build /wheels /tmp/wheels
+RUN pip install --no-cache-dir --constraint /tmp/constraints.txt /tmp/wheels/*.whl \
+    && useradd --create-home --uid 10001 gridhull \
+    && install --directory --owner gridhull --mode 700 /data
+USER 10001
+WORKDIR /home/gridhull
+# Numba cannot write its compiled kernels beside the installed package.
+ENV GRIDHULL_DATA_DIR=/data NUMBA_CACHE_DIR=/home/gridhull/numba PYTHONUNBUFFERED=1
+RUN python -c "from app.geometry.projection import warm_up; warm_up()"
+EXPOSE 8000
+CMD ["gridhull", "serve", "--host", "0.0.0.0"]

@@ -1,0 +1,151 @@
+"""Starting, limiting and stopping the service, as its operator does."""
+
+import re
+import socket
+from concurrent.futures import ThreadPoolExecutor
+
+import psutil
+import pytest
+from starlette.datastructures import Headers
+
+from app.api.guards import _refuse_strangers
+from app.jobs import examples
+from app.jobs.errors import Forbidden
+from tests.servers import Stack, embedded_stack, eventually, postgres_database
+from tests.service.calls import once, once_running, problem, project, start_endless, upload
+
+
+@pytest.fixture(scope="module")
+def small(tmp_path_factory):
+    """An open service with low limits, in a folder that has packages named like ours."""
+    folder = tmp_path_factory.mktemp("small")
+    for package in ("app", "workers", "migrations"):
+        (folder / package).mkdir()
+        (folder / package / "__init__.py").write_text("raise SystemExit('the wrong package')")
+    limits = {"max_body_mb": 1, "max_queued_jobs": 2, "max_attempts": 2, "projection_workers": 1}
+    with embedded_stack(folder, **limits) as stack, stack.client() as client:
+        yield stack, client
+
+
+def test_open_mode_serves_this_machines_own_programs_only(small):
+    stack, client = small
+    for host in (f"localhost:{stack.port}", f"[::1]:{stack.port}", "127.0.0.1"):
+        assert client.get("/v1/models", headers={"Host": host, "Origin": f"http://{host}"}).is_success
+    for headers in (
+        {"Host": "grid.example"},
+        {"Host": "127.0.0.1.example"},
+        {"Host": "localhost@grid.example"},
+        {"Origin": "http://grid.example"},
+        {"Origin": "http://127.0.0.1:1"},
+        {"Origin": "null"},
+        {"X-Forwarded-For": "127.0.0.1"},
+        {"Forwarded": "for=127.0.0.1"},
+        {"Via": "1.1 proxy"},
+    ):
+        assert (
+            "open mode"
+            in problem(client.post("/v1/models", json=examples.FEEDER, headers=headers), 403)["detail"]
+        )
+    assert client.post("/v1/regions", json=examples.REGION).json()["owner"] == "local"
+
+
+def test_open_mode_refuses_a_remote_peer_whatever_its_headers_say():
+    scope = {"client": ("192.0.2.1", 1), "server": ("127.0.0.1", 8000), "scheme": "http"}
+    with pytest.raises(Forbidden, match="beyond loopback"):
+        _refuse_strangers(scope, Headers({"host": "localhost"}))
+
+
+def test_a_large_body_is_refused_with_or_without_a_length(small):
+    _, client = small
+    for content in (b" " * (2**20 + 1), iter([b" " * 2**19] * 3)):
+        assert "1 MB" in problem(client.post("/v1/models", content=content), 413)["detail"]
+
+
+def test_a_full_queue_is_refused_and_a_job_that_kills_its_workers_fails(small):
+    stack, client = small
+    path = start_endless(client)
+    once_running(client, path)
+    responses = [client.post("/v1/projections", json=examples.PROJECTION) for _ in range(3)]
+    assert "limit of 2 queued jobs" in problem(responses[2], 429)["detail"]
+    assert "retry-after" in responses[2].headers
+
+    for attempt in (1, 2):
+        once(client, path, lambda job, n=attempt: (job["status"], job["attempts"]) == ("running", n))
+        next(p for p in stack.api.descendants() if "projections" in p.cmdline()).kill()
+    job = client.get(path, params={"wait": 100}).json()
+    assert (job["status"], job["error"]["code"], job["attempts"]) == ("failed", "worker_lost", 2)
+    assert client.get(responses[1].headers["location"], params={"wait": 100}).json()["status"] == "succeeded"
+
+
+def test_a_job_over_its_memory_fails_and_names_the_limit(tmp_path):
+    with (
+        embedded_stack(tmp_path, max_job_memory_mb=50, projection_workers=1) as stack,
+        stack.client() as client,
+    ):
+        error = client.get(start_endless(client), params={"wait": 100}).json()["error"]
+    assert error["code"] == "memory_limit" and "50 MB" in error["detail"]
+
+
+def test_a_restart_keeps_everything_and_the_first_key_ends_open_mode(tmp_path):
+    with embedded_stack(tmp_path, projection_workers=1) as stack, stack.client() as client:
+        region = f"/v1/regions/{project(client, upload(client, examples.FEEDER))}"
+        document, endless = client.get(region).json(), start_endless(client)
+        once_running(client, endless)
+        queued = client.post("/v1/projections", json={"model_id": examples.AREA_ID}).headers["location"]
+        workers = stack.api.descendants()
+        with ThreadPoolExecutor() as pool:
+            waiting = pool.submit(client.get, queued, params={"wait": 3000})
+            client.get(queued, params={"wait": 0.5})
+            assert stack.api.stop() == 0
+            assert waiting.result().json()["status"] == "queued"
+        assert not psutil.wait_procs(workers, timeout=1)[1]
+
+        stack.start_api()
+        assert client.get(region).json() == document
+        assert once_running(client, endless)["attempts"] == 1
+        client.post(f"{endless}/cancel")
+        assert client.get(queued, params={"wait": 100}).json()["status"] == "succeeded"
+
+        key = stack.run("gridhull", "keys", "create", "local").stdout
+        assert re.fullmatch(r"\S+\n", key)
+        problem(client.get(region), 401)
+        assert client.get(region, headers={"Authorization": f"Bearer {key.strip()}"}).json() == document
+        assert not any(
+            key.strip()[-64:].encode() in file.read_bytes() for file in (tmp_path / "data").iterdir()
+        )
+        key_id, organisation, _, state = stack.run("gridhull", "keys", "list").stdout.split()
+        assert (organisation, state) == ("local", "active")
+        assert stack.run("gridhull", "keys", "revoke", key_id).returncode == 0
+        problem(client.get(region, headers={"Authorization": f"Bearer {key.strip()}"}), 401)
+
+        # Nothing is left running when the API alone is killed.
+        workers = stack.api.descendants()
+        stack.api.popen.kill()
+        eventually(lambda: all(not p.is_running() or p.status() == psutil.STATUS_ZOMBIE for p in workers))
+
+
+def refusal(stack, *command):
+    outcome = stack.run("gridhull", *command)
+    assert outcome.returncode == 1 and "Traceback" not in outcome.stderr, outcome.stderr
+    return outcome.stderr
+
+
+def test_commands_refuse_with_a_reason(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        assert f"port {port} is already in use" in refusal(Stack(tmp_path), "serve", "--port", port)
+        # The port is taken, so this could not listen even if the check were missing.
+        open_mode = Stack(tmp_path, auth="open")
+        assert "loopback only" in refusal(open_mode, "serve", "--host", "0.0.0.0", "--port", port)
+    assert "GRIDHULL_BROKER_URL" in refusal(Stack(tmp_path), "worker")
+    assert "organisation's name" in refusal(Stack(tmp_path), "keys", "create", "(examples)")
+    message = refusal(Stack(tmp_path, database_url="mysql://user:secret@host/db"), "migrate")
+    assert "GRIDHULL_DATABASE_URL" in message and "secret" not in message
+
+
+def test_postgresql_must_be_migrated_first(tmp_path):
+    with postgres_database() as url:
+        stack = Stack(tmp_path, database_url=url.replace("+psycopg", ""))
+        assert "gridhull migrate" in refusal(stack, "serve", "--port", 0)
+        assert stack.run("gridhull", "migrate").returncode == 0
+        assert stack.run("gridhull", "keys", "create", "tso").returncode == 0
