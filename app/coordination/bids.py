@@ -10,11 +10,14 @@ from app.coordination.offers import UNWIRED, Clearing, Offers
 from app.coordination.stack import Stack, begins
 from app.geometry.arrays import Floats, Indices
 
+# Evenly spaced along each bus's curve.
+SEEDS = 16
+
 
 def clear_by_bus(network: Network, offers: Offers, *, priced: bool = True) -> Clearing:
     """`clear`, for subsystems with one wired coordinate each. The solver's work does not grow with them."""
     bids = _Bids(offers, network.port_count)
-    clearing = clear(network, bids.offers, priced=priced)
+    clearing = clear(network, bids.offers, priced=priced, seeds=bids.seeds)
     return replace(clearing, weights=bids.split(clearing.weights))
 
 
@@ -23,7 +26,7 @@ class _Bids:
 
     def __init__(self, offers: Offers, bus_count: int) -> None:
         stack, wired = offers.vertices, offers.port != UNWIRED
-        mw, cost = stack.matrix @ wired.astype(np.float64), stack.matrix @ offers.is_cost
+        mw, cost = stack.matrix @ offers.is_export, stack.matrix @ offers.is_cost
         self.vertex_count = len(mw)
         self.corners = corners = _lower_hulls(stack.owner, mw, cost)
         mw, cost, bus = mw[corners], cost[corners], offers.port[wired][stack.owner[corners]]
@@ -43,7 +46,10 @@ class _Bids:
             steps[self.rows, column] = values[ends] - values[ends - 1]
         curves = [np.cumsum(part, axis=0) for part in np.split(steps, first_rows[1:])]
         port = np.column_stack([np.arange(bus_count), np.full(bus_count, UNWIRED)]).ravel()
-        self.offers = Offers(Stack.of(curves), port, np.tile([0.0, 1.0], bus_count))
+        self.offers = Offers(
+            Stack.of(curves), port, np.tile([0.0, 1.0], bus_count), np.tile([1.0, 0.0], bus_count)
+        )
+        self.seeds = (first_rows + np.linspace(0, heights - 1, SEEDS).astype(np.int64)).ravel()
 
     def split(self, weights: Floats) -> Floats:
         """Shares of the buses' vertices as shares of the feeders' own, for the same MW at the same cost."""

@@ -8,7 +8,7 @@ from app.coordination.checks import check_coordination
 from app.coordination.master import clear
 from app.coordination.network import Network
 from app.coordination.offers import Clearing, Offers
-from app.coordination.outer import relax
+from app.coordination.outer import lower_bound
 from app.coordination.requests import CoordinationRequest, MacodRequest
 from app.coordination.results import CoordinationResult, SubsystemResult
 from app.coordination.shortfalls import explain
@@ -44,7 +44,7 @@ def coordinate(
         raise Unbounded(detail, coordinate=COST, side="lower") from None
     subsystems = _subsystems(request, chosen, offers, clearing)
     total = clearing.network.objective + sum(subsystem.cost for subsystem in subsystems)
-    bound = _lower_bound(network, offers, chosen, clearing, total)
+    bound = lower_bound(network, offers, chosen, clearing, total)
     return CoordinationResult(
         total_cost=total,
         lower_bound=bound,
@@ -79,15 +79,3 @@ def _subsystems(
         cost = setpoint.pop(COST)
         results.append(SubsystemResult(name=subsystem.name, setpoint=setpoint, cost=cost, prices=prices))
     return results
-
-
-def _lower_bound(
-    network: Network, offers: Offers, regions: Sequence[Region], clearing: Clearing, total: float
-) -> float | None:
-    if any(region.outer is None for region in regions):
-        return None
-    try:
-        # The clearing lies within the outer regions, so only rounding can put their optimum above it.
-        return min(relax(network, offers, regions, clearing).objective, total)
-    except Unbounded:
-        return None

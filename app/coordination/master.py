@@ -3,39 +3,57 @@
 Of thousands of vertices a handful matter. NumPy prices them all, and HiGHS holds only those that ever paid.
 """
 
-import highspy
 import numpy as np
 
+from app.coordination.growing import GrowingSolver
 from app.coordination.network import Network
 from app.coordination.offers import UNWIRED, Clearing, Offers
-from app.errors import Infeasible, SolverFailure
+from app.errors import Infeasible
 from app.geometry.arrays import Floats, Indices
 from app.geometry.program import Expression
-from app.geometry.solver import Solution, Solver
+from app.geometry.solver import Solution
 
 # An imbalance this small, over all ports, is the rounding of the regions' own numbers.
 ROUNDING_MW = 1e-6
 # A vertex pays if it beats those in use by this share of their worth.
 GAIN = 1e-11
 VERTICES_PER_ROUND = 4
+SEEDS, PRICE_STEPS = 6, 7
 
 
-def clear(network: Network, offers: Offers, *, priced: bool = True) -> Clearing:
-    """The least cost of the network and, if `priced`, of the subsystems. Raises `Infeasible` bare."""
-    master = _Master(network, offers)
+def clear(network: Network, offers: Offers, *, priced: bool = True, seeds: Indices | None = None) -> Clearing:
+    """The least cost of the network and, if `priced`, of the subsystems. Raises `Infeasible` bare.
+
+    `seeds` are the vertices to start with. They decide the time taken, not the cost.
+    """
+    master = _Master(network, offers, _copper_plate(offers) if seeds is None else seeds)
     master.balance()
     return master.optimise(priced)
 
 
+def _copper_plate(offers: Offers) -> Indices:
+    """The best vertices at the one price that would balance all exports if the network had no limits."""
+    stack = offers.vertices
+    mw, cost = stack.matrix @ offers.is_export, stack.matrix @ offers.is_cost
+    short, long, worth = stack.highest(-mw), stack.highest(mw), -cost
+    for _ in range(PRICE_STEPS):
+        span = mw[long].sum() - mw[short].sum()
+        if span <= ROUNDING_MW:
+            break
+        worth = (cost[long].sum() - cost[short].sum()) / span * mw - cost
+        chosen = stack.highest(worth)
+        short, long = (short, chosen) if mw[chosen].sum() > 0 else (chosen, long)
+    return stack.best(worth - worth.min() + 1, SEEDS)
+
+
 class _Master:
-    def __init__(self, network: Network, offers: Offers) -> None:
+    def __init__(self, network: Network, offers: Offers, seeds: Indices) -> None:
         self.network, self.offers = network, offers
         stack, ports = offers.vertices, np.arange(network.port_count)
         self.costs = stack.matrix @ offers.is_cost
-        cheapest = np.minimum.reduceat(self.costs, stack.first_row)
         # Columns count from each subsystem's cheapest vertex, which keeps fixed costs out of the solver.
-        self.costs -= cheapest[stack.owner]
-        self.origins = stack.best((self.costs == 0).astype(np.float64), 1)
+        self.origins = stack.highest(-self.costs)
+        self.costs -= self.costs[self.origins][stack.owner]
         self.origin = stack.entries(self.origins)[2]
 
         program = network.copy_program()
@@ -43,12 +61,11 @@ class _Master:
         target = -offers.gather(self.origin, len(ports))
         terms = (np.tile(ports, 2), self.slacks, np.repeat([1.0, -1.0], len(ports)))
         self.links = network.link(program, terms, target, target)
-        self.shares = program.add_rows([], [], [], np.ones(len(cheapest)), 1.0)
-        self.solver = Solver(program, tolerance=1e-9)
-        self.first = self.solver.highs.getNumCol()
+        self.shares = program.add_rows([], [], [], np.ones(len(self.origins)), 1.0)
+        self.solver = GrowingSolver(program, primal=True)
         self.held = np.empty(0, dtype=np.int64)
         self.cost_weight = 0.0
-        self._hold(self.origins)
+        self._hold(np.union1d(self.origins, seeds))
 
     def balance(self) -> None:
         """Take in vertices until the ports can balance."""
@@ -60,10 +77,8 @@ class _Master:
 
     def optimise(self, priced: bool) -> Clearing:
         self.cost_weight = float(priced)
-        columns = np.arange(self.first, self.first + len(self.held), dtype=np.int32)
-        self.solver.highs.changeColsCost(len(columns), columns, self.cost_weight * self.costs[self.held])
         solution = self._generate(self.network.cost)
-        shares = np.maximum(np.array(self.solver.highs.getSolution().col_value[self.first :]), 0.0)
+        shares = np.maximum(self.solver.added_values(), 0.0)
         owners = self.offers.vertices.owner[self.held]
         weights = np.zeros(len(self.costs))
         weights[self.held] = shares / np.bincount(owners, shares)[owners]
@@ -71,7 +86,7 @@ class _Master:
 
     def _generate(self, objective: Expression, enough: float = -np.inf) -> Solution:
         while True:
-            solution = self.solver.minimise(objective)
+            solution = self.solver.minimise(objective, self.cost_weight * self.costs[self.held])
             if solution.objective <= enough:
                 return solution
             rows = self.offers.vertices.best(self._gains(solution), VERTICES_PER_ROUND)
@@ -85,7 +100,7 @@ class _Master:
         worth = stack.matrix @ self.offers.spread(solution.row_duals[self.links])
         to_beat = worth[self.origins] - solution.row_duals[self.shares]
         worth -= self.cost_weight * self.costs
-        worth -= (to_beat + GAIN * (1 + np.abs(to_beat)))[stack.owner]
+        worth -= (to_beat + GAIN * np.abs(to_beat))[stack.owner]
         worth[self.held] = 0.0
         return worth
 
@@ -96,20 +111,6 @@ class _Master:
         # Each vertex has one `cost`, whose entry makes way for the 1 in its subsystem's row of shares.
         rows = np.where(is_cost, self.shares[stack.owner[vertices]][place], np.append(self.links, 0)[port])
         value = np.where(is_cost, 1.0, value - self.origin[coordinate])
-        kept, count = is_cost | (port != UNWIRED), len(vertices)
-        starts = np.searchsorted(place[kept], np.arange(count))
-        status = self.solver.highs.addCols(
-            count,
-            self.cost_weight * self.costs[vertices],
-            np.zeros(count),
-            np.full(count, np.inf),
-            kept.sum(),
-            starts.astype(np.int32),
-            rows[kept].astype(np.int32),
-            value[kept],
-        )
-        if status == highspy.HighsStatus.kError:
-            raise SolverFailure(
-                "HiGHS refused a region: one of its vertices holds a number that is too large."
-            )
+        kept = is_cost | (port != UNWIRED)
+        self.solver.add_columns(len(vertices), (place[kept], rows[kept], value[kept]))
         self.held = np.concatenate([self.held, vertices])

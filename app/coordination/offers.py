@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.coordination.network import Network
+from app.coordination.network import EXPORT_AT, Network
 from app.coordination.stack import Stack
 from app.geometry.arrays import Floats, Indices
 from app.geometry.program import COST
 from app.geometry.region import Region
 from app.geometry.solver import Solution
+from app.grid.names import EXPORT_MW
 
 UNWIRED = -1
 
@@ -22,16 +23,21 @@ class Offers:
     vertices: Stack
     # For each coordinate, its port or UNWIRED.
     port: Indices
-    # For each coordinate, whether it is a `cost` (1) or not (0).
+    # For each coordinate, 1 if it is a `cost`, or an export of MW, and else 0.
     is_cost: Floats
+    is_export: Floats
 
     @classmethod
     def of(cls, regions: Sequence[Region], network: Network) -> "Offers":
         wired = zip(regions, network.wiring, strict=True)
         port = [ports.get(name, UNWIRED) for region, ports in wired for name in region.coordinates]
-        is_cost = [name == COST for region in regions for name in region.coordinates]
+        names = [name for region in regions for name in region.coordinates]
+        is_cost = np.array([name == COST for name in names], dtype=np.float64)
+        is_export = np.array(
+            [name == EXPORT_MW or name.startswith(EXPORT_AT) for name in names], dtype=np.float64
+        )
         vertices = Stack.of([region.vertices for region in regions])
-        return cls(vertices, np.array(port, dtype=np.int64), np.array(is_cost, dtype=np.float64))
+        return cls(vertices, np.array(port, dtype=np.int64), is_cost, is_export)
 
     def spread(self, by_port: Floats) -> Floats:
         """For each coordinate its port's value, or 0 if it has none."""

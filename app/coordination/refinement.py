@@ -104,7 +104,9 @@ def _extensions(
 def _around(prices: Prices, random: np.random.Generator) -> list[Prices]:
     """The prices themselves, then others that differ from them by a little up to a lot."""
     spreads = np.geomspace(*SPREADS, HINTS_PER_COORDINATE * len(prices))[:, None]
-    nearby = np.array([*prices.values()]) * (1 + spreads * random.standard_normal((len(spreads), len(prices))))
+    nearby = np.array([*prices.values()]) * (
+        1 + spreads * random.standard_normal((len(spreads), len(prices)))
+    )
     return [prices, *(dict(zip(prices, row, strict=True)) for row in nearby.tolist())]
 
 

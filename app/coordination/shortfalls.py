@@ -49,15 +49,13 @@ def explain(
     except Infeasible:
         assert transmission is not None
         return explain_infeasible(transmission.name, [elastic.network.program])
-    outer = relax(network, elastic.offers, regions, inner, priced=False)
+    outer = relax(network, elastic.offers, regions, inner)
     is_proven = outer.objective > ROUNDING_MW
     remedy = elastic.read(outer if is_proven else inner.network)
     wording = _wording(remedy)
     if len(elastic.flows) and not remedy["ties"]:
         other, cleared = elastic.clear(tie_weight=1 / LAST_RESORT)
-        wider = elastic.read(
-            relax(other, elastic.offers, regions, cleared, priced=False) if is_proven else cleared.network
-        )
+        wider = elastic.read(relax(other, elastic.offers, regions, cleared) if is_proven else cleared.network)
         if wider["ties"] and not wider["shortfalls"]:
             wording, remedy["ties"] = f"{wording}. Put another way, {_wording(wider)}", wider["ties"]
     if is_proven:

@@ -36,13 +36,20 @@ class Stack:
     def best(self, scores: Floats, each: int) -> Indices:
         """For each owner, up to `each` of its rows with the highest scores above 0."""
         rows = np.flatnonzero(scores > 0)
-        left = scores[rows]
-        starts = np.flatnonzero(begins(self.owner[rows]))
-        lengths = np.diff(starts, append=len(rows))
+        left, starts = scores[rows], np.flatnonzero(begins(self.owner[rows]))
         for _ in range(each if len(rows) else 0):
-            highest = np.flatnonzero(left == np.repeat(np.maximum.reduceat(left, starts), lengths))
-            left[highest[np.searchsorted(highest, starts)]] = 0.0
+            left[_first_highest(left, starts)] = 0.0
         return rows[left == 0]
+
+    def highest(self, scores: Floats) -> Indices:
+        """Each owner's row with the highest score. Every owner must have a row."""
+        return _first_highest(scores, self.first_row)
+
+
+def _first_highest(scores: Floats, starts: Indices) -> Indices:
+    tops = np.repeat(np.maximum.reduceat(scores, starts), np.diff(starts, append=len(scores)))
+    at_top = np.flatnonzero(scores == tops)
+    return at_top[np.searchsorted(at_top, starts)]
 
 
 def runs(starts: Indices, lengths: Indices) -> Indices:

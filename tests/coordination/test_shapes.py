@@ -1,0 +1,183 @@
+"""Small studies whose answers can be worked out on paper: odd regions and odd ties."""
+
+from dataclasses import replace
+
+import pytest
+
+from app.coordination.coordinate import coordinate
+from app.coordination.requests import parse_request
+from app.grid.validation import parse_model
+from tests.coordination.studies import (
+    close,
+    macod,
+    macod_request,
+    one_bus_area,
+    random_macod,
+    random_tdcod,
+    tdcod_request,
+    tie,
+    uploaded,
+)
+
+CHEAP, DEAR = one_bus_area(100, 300, 10), one_bus_area(100, 300, 30)
+GRID = parse_model(DEAR)
+
+
+def flows(result):
+    return [line.flow_mw for line in result.ties]
+
+
+def test_a_congested_tie_splits_the_prices():
+    result = macod({"n": CHEAP, "s": DEAR}, [tie("t", "s:1", "n:1", 60, x_pu=0.1)]).project().coordinate()
+    assert (result.total_cost, result.gap) == (close(160 * 10 + 40 * 30), close(0))
+    assert [(s.setpoint, s.cost, s.prices) for s in result.subsystems] == [
+        ({"export_mw:1": close(60)}, close(1600), {"export_mw:1": close(10)}),
+        ({"export_mw:1": close(-60)}, close(1200), {"export_mw:1": close(30)}),
+    ]
+    assert result.ties[0].model_dump() == {
+        "id": "t",
+        "flow_mw": -60,
+        "loading": 1,
+        "congestion_price": close(20),
+    }
+
+
+def test_parallel_ties_share_by_reactance():
+    ties = [tie("a", "n:1", "s:1", 30, x_pu=0.1), tie("b", "n:1", "s:1", x_pu=0.3)]
+    result = macod({"n": CHEAP, "s": DEAR}, ties).project().coordinate()
+    assert flows(result) == close([30, 10])
+    assert [(line.loading, line.congestion_price) for line in result.ties] == [
+        (close(1), close(80 / 3)),
+        (None, 0),
+    ]
+
+
+@pytest.mark.parametrize("line", [{}, {"x_pu": None}, {"x_pu": 0}])
+def test_a_controllable_tie_ignores_angles_and_sends_nothing_in_circles(line):
+    ties = [
+        tie("ac", "n:1", "s:1", 30, x_pu=0.1),
+        tie("dc", "n:1", "s:1", 500, **line),
+        tie("dc2", "s:1", "n:1", 500),
+    ]
+    ac, dc, back = flows(macod({"n": CHEAP, "s": DEAR}, ties).project().coordinate())
+    assert (ac, dc - back, abs(dc) + abs(back)) == close((30, 70, 70))
+
+
+def test_islands_and_lone_areas_balance_on_their_own():
+    areas = {
+        "n": CHEAP,
+        "s": DEAR,
+        "e": DEAR,
+        "w": one_bus_area(0, 300, 20),
+        "x": CHEAP,
+        "y": DEAR | {"boundary": []},
+    }
+    study = macod(areas, [tie("a", "n:1", "s:1", x_pu=0.1), tie("b", "e:1", "w:1", x_pu=0.1)]).project()
+    result = study.coordinate()
+    assert (result.total_cost, result.lower_bound, study.joint()) == close((2000 + 2000 + 1000 + 3000,) * 3)
+    assert flows(result) == close([100, -100])
+    study.dispatch(result)
+
+
+@pytest.mark.parametrize("area", [DEAR, DEAR | {"boundary": []}])
+def test_one_area_without_ties(area):
+    result = macod({"n": area}, []).project().coordinate()
+    assert (result.total_cost, result.lower_bound, result.ties) == (close(3000), close(3000), [])
+
+
+@pytest.mark.parametrize("make", [random_macod, random_tdcod])
+def test_the_order_of_coordinates_does_not_matter(make):
+    study = make(1).project(tolerance=0.01)
+    before = study.coordinate()
+    for name, region in list(study.regions.items())[::2]:
+        outer = replace(region.outer, A=region.outer.A[:, ::-1])
+        study.regions[name] = replace(
+            region, coordinates=region.coordinates[::-1], vertices=region.vertices[:, ::-1], outer=outer
+        )
+    after = study.coordinate()
+    assert (after.total_cost, after.lower_bound) == close((before.total_cost, before.lower_bound))
+    study.dispatch(after)
+
+
+@pytest.mark.parametrize(
+    ("study", "options", "extra"),
+    [
+        (random_macod(2), {"angles": True}, "angle_deg"),
+        (random_tdcod(2), {"coordinates": ["export_mvar", "cost", "export_mw"]}, "export_mvar"),
+    ],
+)
+def test_coordinates_that_the_network_ignores_are_free_but_still_set(study, options, extra):
+    result = study.project(tolerance=0, **options).coordinate()
+    assert (result.total_cost, result.lower_bound) == (close(study.oracle()),) * 2
+    for subsystem in result.subsystems:
+        assert [subsystem.prices[name] for name in subsystem.setpoint if name.startswith(extra)] == [0]
+    study.dispatch(result)
+
+
+def with_feeders(**regions):
+    return coordinate(parse_request(tdcod_request(dict.fromkeys(regions, "1"))), regions, GRID)
+
+
+def test_redundant_points_of_an_upload_change_nothing():
+    corners = [[0, 0], [10, 100], [20, 500]]
+    clutter = [
+        [5, 50],
+        [10, 100],
+        [10, 400],
+        [0, 500],
+        [-1e-15, 500],
+        [15, 450],
+        [20 + 4e-15, 900],
+        [20, 500],
+    ]
+    result = with_feeders(f=uploaded(["export_mw", "cost"], clutter + corners))
+    assert (result.total_cost, result.lower_bound, result.gap) == (close(100 + 90 * 30), None, None)
+    assert (result.subsystems[0].setpoint, result.subsystems[0].cost) == (
+        {"export_mw": close(10)},
+        close(100),
+    )
+
+
+def test_points_and_segments_are_ordinary_regions():
+    point = uploaded(["export_mw", "cost"], [[-5, 7]], [[1, 0, -5], [-1, 0, 5], [0, 1, 7], [0, -1, -7]])
+    segment = uploaded(
+        ["export_mw", "cost"], [[0, 0], [8, 16]], [[2, -1, 0], [-2, 1, 0], [1, 2, 40], [-1, -2, 0]]
+    )
+    result = with_feeders(point=point, segment=segment)
+    assert (result.total_cost, result.lower_bound) == (close(7 + 16 + 97 * 30),) * 2
+
+
+def test_the_bound_comes_from_the_outer_rows_and_not_from_a_claim():
+    region = uploaded(["export_mw", "cost"], [[0, 0], [1, 10]], [[10, -1, 0], [1, 0, 90], [-1, 0, 0]])
+    result = with_feeders(f=replace(region, error=replace(region.error, bound=0.0), stopped_by="exact"))
+    assert (result.total_cost, result.lower_bound) == close((10 + 99 * 30, 900 + 10 * 30))
+    assert result.gap == close(1 - 1200 / 2980)
+
+
+def test_equal_feeders_share_the_margin_within_their_ranges():
+    region = uploaded(["export_mw", "cost"], [[0, 0], [40, 400]])
+    result = with_feeders(a=region, b=region, c=region)
+    exports = [s.setpoint["export_mw"] for s in result.subsystems]
+    assert (sum(exports), [s.cost / 10 for s in result.subsystems]) == (close(100), close(exports))
+    assert max(exports) <= 40
+    assert result.total_cost == close(1000)
+
+
+def test_printed_digits_do_not_make_a_fixed_exchange_infeasible():
+    def fixed(mw):
+        return uploaded(["export_mw:1", "cost"], [[mw, 5]], [[1, 0, mw], [-1, 0, -mw], [0, -1, -5]])
+
+    request = parse_request(macod_request("ns", [tie("t", "n:1", "s:1")]))
+    result = coordinate(request, {"n": fixed(100 / 3), "s": fixed(-33.3333333)})
+    assert (result.total_cost, result.lower_bound, *flows(result)) == close((10, 10, 100 / 3))
+
+
+def test_a_linear_model_can_stand_for_an_area():
+    plant = {
+        "kind": "linear",
+        "variables": [{"name": "export_mw:p", "min": 0, "max": 50}],
+        "coordinates": ["export_mw:p"],
+        "cost": {"terms": {"export_mw:p": 4}, "constant": 9},
+    }
+    study = macod({"plant": plant, "s": DEAR}, [tie("t", "plant:p", "s:1", x_pu=0.1)]).project()
+    assert (study.coordinate().total_cost, study.joint()) == close((209 + 1500,) * 2)
