@@ -1,5 +1,7 @@
 """A region's least cost for each export: the curve that a feeder bids."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from app.errors import Fault, InvalidInput
@@ -24,7 +26,7 @@ def cost_curve(region: Region, coordinate: str) -> Floats:
     corners = np.array(lower_hull(sorted(points.tolist())))
     # Likewise, corners that only rounding lifts off a straight line would split one bid into two.
     kept = [corners[0]]
-    for corner, after in zip(corners[1:-1], corners[2:], strict=True):
+    for corner, after in pairwise(corners[1:]):
         chord = np.interp(corner[0], [kept[-1][0], after[0]], [kept[-1][1], after[1]])
         if chord - corner[1] > 1e-12 * np.abs(corners[:, 1]).max():
             kept.append(corner)

@@ -1,0 +1,97 @@
+"""A region or a study as one HTML file that fetches nothing. Write it as UTF-8."""
+
+from collections.abc import Mapping, Sequence
+from importlib.resources import files
+from itertools import combinations, islice
+
+from jinja2 import Environment
+from plotly.offline import get_plotlyjs
+
+from app.coordination.requests import CoordinationRequest
+from app.coordination.results import CoordinationResult
+from app.figures.panels import Panel, region_panels, setpoint_panel, study_panels
+from app.figures.regions import region_figure
+from app.figures.style import number, script_json
+from app.geometry.region import Region
+from app.grid.documents import Model
+
+MOST_PAIRS = 45
+
+_STOPPED = {
+    "exact": "Exact",
+    "tolerance": "Within tolerance",
+    "time_limit": "Stopped at the time limit",
+    "max_vertices": "Stopped at the vertex limit",
+    "price_hints": "Refined at given prices",
+    "stalled": "Stalled",
+}
+
+
+def region_report(region: Region, model: Model | None = None) -> str:
+    """With its model, the file also shows the generators' costs, which the region alone keeps private."""
+    bound = region.error.bound
+    facts = {
+        "Coordinates": str(len(region.coordinates)),
+        "Vertices": f"{len(region.vertices):,}",
+        "Facets": "not listed" if region.facets is None else f"{len(region.facets.b):,}",
+        "Error bound": "unknown" if bound is None else _percent(bound),
+    }
+    if region.stopped_by:
+        facts["Outcome"] = _STOPPED[region.stopped_by]
+    if region.stats:
+        facts["Projected in"] = f"{number(region.stats.seconds, 4)} s"
+    # A file has no server to ask for another view, so it brings the pairs along.
+    pairs = combinations(region.coordinates, 2) if len(region.coordinates) > 3 else ()
+    views = [
+        Panel(" and ".join(pair), "The other coordinates are left free.", region_figure([region], pair))
+        for pair in islice(pairs, MOST_PAIRS)
+    ]
+    panels = region_panels([region], model=model)
+    return _page(f"Region of {region.name}", facts, panels, "Pairs of coordinates", views)
+
+
+def study_report(
+    request: CoordinationRequest,
+    result: CoordinationResult,
+    regions: Mapping[str, Region],
+    transmission: Model | None = None,
+) -> str:
+    """`regions` is by subsystem name. With a TDCOD's `transmission` model, the diagram has its branches."""
+    is_macod = request.kind == "macod"
+    facts = {
+        "Total cost per hour": number(result.total_cost, 7),
+        "Lower bound": "unknown" if result.lower_bound is None else number(result.lower_bound, 7),
+        "Proven gap": "unknown" if result.gap is None else _percent(result.gap),
+        "Areas" if is_macod else "Feeders": f"{len(result.subsystems):,}",
+        "Coordinated in": f"{number(result.seconds, 4)} s",
+    }
+    setpoints = [
+        setpoint_panel(part, regions[part.name]) for part in result.subsystems if part.name in regions
+    ]
+    title = "Multi-area dispatch" if is_macod else "Transmission and distribution dispatch"
+    panels = study_panels(request, result, transmission)
+    return _page(title, facts, panels, "Each setpoint on its region", setpoints)
+
+
+def _percent(share: float) -> str:
+    return "below 0.0001%" if 0 < share < 1e-6 else f"{100 * share:.3g}%"
+
+
+def _page(
+    title: str, facts: Mapping[str, str], panels: Sequence[Panel], heading: str, folded: Sequence[Panel]
+) -> str:
+    here = files(__package__)
+    source = (here / "report.html").read_text(encoding="utf-8")
+    return (
+        Environment(autoescape=True, trim_blocks=True)
+        .from_string(source, globals={"script_json": script_json})
+        .render(
+            title=title,
+            facts=facts,
+            panels=panels,
+            heading=heading,
+            folded=folded,
+            plotly=get_plotlyjs(),
+            draw=(here / "draw.js").read_text(encoding="utf-8"),
+        )
+    )

@@ -1,0 +1,184 @@
+"""Prices, outputs, loadings and voltages."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from app.coordination.results import CoordinationResult, TieResult
+from app.figures.shapes import broken_line
+from app.figures.style import (
+    BLUE,
+    FULL,
+    GREY,
+    INK,
+    VERMILION,
+    Figure,
+    Trace,
+    axis,
+    figure,
+    number,
+    scatter,
+    text,
+)
+from app.grid.documents import Area, Feeder
+from app.grid.names import EXPORT_MW
+from app.grid.results import BranchResult, DispatchResult, NetworkState
+from app.grid.tree import Tree
+
+# More than this many are drawn as a ranking, in which a name shows on hovering.
+MOST_BARS = 36
+
+
+@dataclass(frozen=True)
+class _Item:
+    name: str
+    value: float
+    # Escaped.
+    detail: str = ""
+    limit: float | None = None
+    is_full: bool = False
+
+
+def subsystem_price_figure(result: CoordinationResult) -> Figure:
+    """The price of active power at each boundary bus of each subsystem."""
+    items = [
+        _Item(f"{part.name}, bus {name.partition(':')[2]}" if ":" in name else part.name, price)
+        for part in result.subsystems
+        for name, price in part.prices.items()
+        if name.partition(":")[0] == EXPORT_MW
+    ]
+    return _bars(items, "Price", "per MWh", "Feeders" if result.ties is None else "Boundary buses")
+
+
+def export_figure(result: CoordinationResult) -> Figure:
+    """Each subsystem's export, summed over its boundary buses."""
+    items = [_Item(part.name, net_export(part.setpoint)) for part in result.subsystems]
+    return _bars(items, "Net export", "MW", "Feeders" if result.ties is None else "Areas")
+
+
+def net_export(setpoint: dict[str, float]) -> float:
+    return sum(value for name, value in setpoint.items() if name.partition(":")[0] == EXPORT_MW)
+
+
+def bus_price_figure(state: NetworkState) -> Figure:
+    return _bars([_Item(bus.id, bus.price) for bus in state.buses], "Price", "per MWh", "Buses")
+
+
+def generator_figure(state: NetworkState, model: Area | Feeder | None = None) -> Figure:
+    """With the model, each generator's upper limit is marked too."""
+    limits = {generator.id: generator.max_mw for generator in model.generators} if model else {}
+    items = [
+        _Item(g.id, g.mw, "" if g.mvar is None else f"<br>{number(g.mvar)} Mvar", limits.get(g.id))
+        for g in state.generators
+    ]
+    return _bars(items, "Output", "MW", "Generators")
+
+
+def loading_figure(branches: Sequence[BranchResult] | Sequence[TieResult], noun: str = "Branches") -> Figure:
+    """Those that have a rating, the fullest first."""
+    items = [
+        _Item(b.id, 100 * b.loading, f"<br>Flow: {number(b.flow_mw)} MW", is_full=b.loading >= FULL)
+        for b in branches
+        if b.loading is not None
+    ]
+    drawn = _bars(sorted(items, key=lambda item: -item.value), "Loading", "% of limit", noun)
+    along, across = ("x", "y") if len(items) <= MOST_BARS else ("y", "x")
+    limit = {f"{along}0": 100, f"{along}1": 100, f"{across}ref": "paper", f"{across}0": 0, f"{across}1": 1}
+    drawn["layout"]["shapes"] = [
+        limit | {"type": "line", "line": {"color": GREY, "width": 1, "dash": "dash"}}
+    ]
+    drawn["layout"][f"{along}axis"]["range"] = [0, 1.05 * max([100, *(item.value for item in items)])]
+    return drawn
+
+
+def _bars(items: list[_Item], quantity: str, unit: str, noun: str) -> Figure:
+    """A named bar for each of a few, or a ranking of many."""
+    is_few = len(items) <= MOST_BARS
+    items = items if is_few else sorted(items, key=lambda item: -item.value)
+    traces = []
+    for is_full, name in ((False, quantity), (True, "At its limit")):
+        if chosen := [(k, item) for k, item in enumerate(items, start=1) if item.is_full == is_full]:
+            places, values = [k for k, _ in chosen], [round(item.value, 9) for _, item in chosen]
+            hover = [
+                f"{text(i.name)}<br>{quantity}: {number(i.value, 6)} {unit}{i.detail}" for _, i in chosen
+            ]
+            traces.append((_named if is_few else _ranked)(places, values, name, hover, is_full))
+    if limited := [(k, item.limit) for k, item in enumerate(items, start=1) if item.limit is not None]:
+        ranks, limits = [k for k, _ in limited], [limit for _, limit in limited]
+        marker = {"symbol": "line-ns" if is_few else "line-ew", "size": 14 if is_few else 5}
+        x, y = (limits, ranks) if is_few else (ranks, limits)
+        line = {"line": {"color": INK, "width": 2 if is_few else 1}}
+        traces.append(scatter(x, y, "Upper limit", "markers", marker=marker | line))
+    measure = axis(f"{quantity} ({unit})", rangemode="tozero")
+    if not is_few:
+        ranking = axis(f"{len(items):,} {noun.lower()}, highest first", showgrid=False, zeroline=False)
+        return figure(traces, 340, xaxis=ranking, yaxis=measure)
+    labels = [text(item.name, 20) for item in items]
+    rows = axis(noun, tickvals=list(range(1, len(items) + 1)), ticktext=labels, range=[len(items) + 0.6, 0.4])
+    rows |= {"showgrid": False, "zeroline": False, "ticklabelstandoff": 6}
+    return figure(traces, 120 + 22 * max(len(items), 3), xaxis=measure, yaxis=rows, barmode="overlay")
+
+
+def _named(places: list[int], values: list[float], name: str, hover: list[str], is_full: bool) -> Trace:
+    hatched = {"color": VERMILION, "pattern": {"shape": "/", "fillmode": "overlay", "fgcolor": "white"}}
+    return {
+        "type": "bar",
+        "orientation": "h",
+        "x": values,
+        "y": places,
+        "width": 0.7,
+        "name": name,
+        "marker": hatched if is_full else {"color": BLUE},
+        "hoverinfo": "text",
+        "hovertext": hover,
+    }
+
+
+def _ranked(places: list[int], values: list[float], name: str, hover: list[str], is_full: bool) -> Trace:
+    if is_full:
+        marker = {"color": VERMILION, "symbol": "diamond", "size": 8}
+        return scatter(places, values, name, "markers", hover, marker=marker)
+    line = {"color": BLUE, "shape": "hvh"}
+    return scatter(places, values, name, "lines", hover, line=line, fill="tozeroy", fillcolor="#d6e8f3")
+
+
+def voltage_figure(result: DispatchResult, feeder: Feeder) -> Figure:
+    """Voltages along every path from the root, between their limits, with the AC power flow's beside them."""
+    tree = Tree(feeder)
+    buses, parents = [feeder.buses[i] for i in tree.buses], tree.parents.tolist()
+    depths = [0] * tree.size
+    for node in range(1, tree.size):
+        depths[node] = depths[parents[node]] + 1
+    ac = result.ac_check.buses if result.ac_check else []
+    profiles: list[tuple[str, dict[str, Any], str, str, str]] = [
+        ("Dispatch (LinDistFlow)", {bus.id: bus.v_pu for bus in result.buses}, BLUE, "solid", "circle"),
+        ("AC power flow", {bus.id: bus.v_pu for bus in ac}, VERMILION, "dot", "diamond-open"),
+    ]
+    is_few, traces = tree.size <= 60, []
+    for name, by_bus, colour, dash, symbol in profiles[: 2 if ac else 1]:
+        points = np.array([(depth, by_bus[bus.id]) for depth, bus in zip(depths, buses, strict=True)])
+        x, y = broken_line([points[[parent, node]] for node, parent in enumerate(parents)])
+        labels = [f"Bus {text(bus.id)}<br>{name}: {by_bus[bus.id]:.4f} p.u." for bus in buses]
+        hover = [label for node, parent in enumerate(parents) for label in (labels[parent], labels[node], "")]
+        line = {"color": colour, "dash": dash, "width": 1.5 if is_few else 0.6}
+        marker = {"symbol": symbol, "size": 8 if is_few else 4}
+        traces.append(scatter(x, y, name, "lines+markers", hover, line=line, marker=marker))
+    traces += _voltage_limits(depths, [(bus.min_v_pu, bus.max_v_pu) for bus in buses])
+    across = axis("Branches from the root", zeroline=False, **({"dtick": 1} if max(depths) <= 12 else {}))
+    return figure(traces, 400, xaxis=across, yaxis=axis("Voltage (p.u.)"))
+
+
+def _voltage_limits(depths: list[int], limits: list[tuple[float | None, float | None]]) -> list[Trace]:
+    """A level stretch for each run of depths that have the same limit."""
+    levels = {(v, depth) for depth, pair in zip(depths, limits, strict=True) for v in pair if v is not None}
+    stretches: list[Any] = []
+    for limit, depth in sorted(levels):
+        if (limit, depth - 1) not in levels:
+            stretches.append(np.array([[depth - 0.5, limit], [depth, limit]]))
+        stretches[-1][1, 0] = depth + 0.5
+    x, y = broken_line(stretches)
+    return (
+        [scatter(x, y, "Limits", "lines", line={"color": INK, "dash": "dash", "width": 1})] if levels else []
+    )

@@ -1,0 +1,99 @@
+"""What all figures share: colours, axes, and labels that stay text."""
+
+import html
+from typing import Any
+
+import orjson
+
+Figure = dict[str, Any]
+Trace = dict[str, Any]
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart. A dash or a shape always goes with it.
+BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"
+COLOURS = [BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY]
+DASHES = ["solid", "dash", "dot", "dashdot", "longdash", "longdashdot"]
+SYMBOLS = ["circle", "square", "diamond", "cross", "x", "circle-open"]
+INK, GREY, GRID = "#1c2430", "#667085", "#e6e9ee"
+# A branch or tie is congested from this loading on.
+FULL = 1 - 1e-6
+
+
+def text(name: str, longest: int = 80) -> str:
+    """A user's name for a label, in which Plotly would else read tags, entities and templates."""
+    escaped = html.escape(shortened(name, longest), quote=False)
+    return escaped.replace("%{", "&#37;{").replace("$", "&#36;")
+
+
+def shortened(name: str, longest: int) -> str:
+    """Both ends stay, as names in a family differ at the end."""
+    name = " ".join(name.split())
+    return name if len(name) <= longest else f"{name[: longest - longest // 3 - 1]}…{name[-(longest // 3) :]}"
+
+
+def number(value: float, digits: int = 4) -> str:
+    """At least that many significant digits, with no exponent and no solver noise."""
+    whole_digits = len(f"{abs(value):.0f}") if abs(value) >= 1 else 1
+    written = f"{value:,.{max(digits - whole_digits, 0)}f}"
+    written = written.rstrip("0").rstrip(".") if "." in written else written
+    return "0" if written == "-0" else written.replace("-", "−")
+
+
+def coordinate_title(name: str, unit: str) -> str:
+    """`export_mw:3` as "Export at bus 3 (MW)". It is not yet escaped."""
+    quantity, _, bus = name.partition(":")
+    known = {"export_mw": "Export", "export_mvar": "Reactive export", "angle_deg": "Angle", "cost": "Cost"}
+    title = shortened(name, 30)
+    if quantity in known:
+        title = known[quantity] + (f" at bus {shortened(bus, 16)}" if bus else "")
+    return f"{title} ({shortened(unit, 16)})" if unit else title
+
+
+def translucent(colour: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(colour[1:])
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+def axis(title: str, **settings: Any) -> dict[str, Any]:
+    return {
+        "title": {"text": title, "standoff": 8},
+        "gridcolor": GRID,
+        "zerolinecolor": "#c3c9d4",
+        "automargin": True,
+        "exponentformat": "none",
+        "separatethousands": True,
+        **settings,
+    }
+
+
+def scatter(x: Any, y: Any, name: str, mode: str, hover: Any = None, **settings: Any) -> Trace:
+    """`name` and `hover`, one label for each point, must be escaped already."""
+    labels = {"hoverinfo": "skip"} if hover is None else {"hoverinfo": "text", "hovertext": hover}
+    return {"type": "scatter", "x": x, "y": y, "name": name, "mode": mode, **labels, **settings}
+
+
+def figure(traces: list[Trace], height: int = 380, **layout: Any) -> Figure:
+    common = {
+        "height": height,
+        "margin": {"l": 12, "r": 16, "t": 28, "b": 12},
+        "font": {"family": "system-ui, sans-serif", "size": 13, "color": INK},
+        "paper_bgcolor": "white",
+        "plot_bgcolor": "white",
+        "hovermode": "closest",
+        "hoverlabel": {"bgcolor": "white", "bordercolor": GREY, "font": {"color": INK}, "align": "left"},
+        "showlegend": sum(trace.get("showlegend", True) for trace in traces) > 1,
+        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"},
+    }
+    config = {
+        "responsive": True,
+        "displaylogo": False,
+        "showSendToCloud": False,
+        "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d", "zoomIn2d", "zoomOut2d"],
+    }
+    return {"data": traces, "layout": common | layout, "config": config}
+
+
+def script_json(drawn: Figure) -> str:
+    """JSON that can stand inside `<script type="application/json">` with no further escaping."""
+    return (
+        orjson.dumps(drawn).decode().replace("<", "\\u003c").replace(">", "\\u003e").replace("&", "\\u0026")
+    )
