@@ -1,50 +1,90 @@
-"""True bounds on the distance from a region to the hull of the points kept. All in the local frame."""
+"""True bounds on the distance from a region to the hull of some of its points."""
 
 import itertools
+import math
+import time
 
 import numpy as np
 
+from app.errors import OutOfTime
 from app.geometry.arrays import Floats
+from app.geometry.compiled import compiled
+from app.geometry.directions import DirectionIndex
 from app.geometry.distance import largest_distance
-from app.geometry.hull import convex_hull
+from app.geometry.hull import MOST_HULL_DIMENSIONS, MOST_SIMPLICES, HullTooLarge, hull_of
 from app.geometry.region import Halfspaces
 from app.geometry.survey import Survey
 
 # Covers the rounding in the outer region's vertices and the gaps too small to pursue.
 MARGIN = 2e-9
-MOST_BOX_CORNERS = 1024
+MOST_BOX_CORNERS, MOST_BOX_POINTS = 256, 2000
+# Pairs of a corner and a point between two looks at the clock.
+PAIRS = 5_000_000
 
 
-def inflation_bound(points: Floats, normals: Floats, offsets: Floats, gaps: Floats, centre: Floats) -> float:
-    """Cheap and loose: inflated about `centre` until every facet covers its gap, the hull holds the region."""
-    depths = np.maximum(offsets - normals @ centre, 1e-300)
-    radius = np.sqrt(np.einsum("ij,ij->i", points - centre, points - centre).max())
-    return float((gaps / depths).max(initial=0.0) * radius) + MARGIN
+@compiled
+def inflation_bound(points: Floats, normals: Floats, offsets: Floats, gaps: Floats) -> float:
+    """Cheap and loose: inflated about its centre until each facet covers its gap, the hull holds the region.
+
+    The facets must include all that are not confirmed.
+    """
+    count, dimension = points.shape
+    centre, radius, inflation = np.zeros(dimension), 0.0, 0.0
+    for p in range(count):
+        for i in range(dimension):
+            centre[i] += points[p, i] / count
+    for p in range(count):
+        square = 0.0
+        for i in range(dimension):
+            square += (points[p, i] - centre[i]) ** 2
+        radius = max(radius, square)
+    for f in range(len(gaps)):
+        depth = offsets[f]
+        for i in range(dimension):
+            depth -= normals[f, i] * centre[i]
+        inflation = max(inflation, gaps[f] / max(depth, 1e-300))
+    return inflation * np.sqrt(radius) + MARGIN
 
 
-def outer_bound(survey: Survey, enough: float = np.inf) -> tuple[float, Halfspaces]:
-    """The largest distance from a vertex of the outer region, and that region without redundant rows.
+def outer_bound(
+    survey: Survey, local: Floats, deadline: float, enough: float = math.inf
+) -> tuple[float, Halfspaces | None]:
+    """The largest distance from a vertex of the outer region, and that region without its idle rows.
 
-    The distance is infinity if it exceeds `enough`.
+    The distance is infinity if it exceeds `enough`, or if there is no time or room to find it.
     """
     outer = survey.outer()
-    # Seen from the frame's origin, which lies inside, the facets of the polar hull are the vertices.
-    polar = convex_hull(outer.A / np.maximum(outer.b, 1e-12)[:, None])
-    corners = np.unique(polar.normals / polar.offsets[:, None], axis=0)
+    most = MOST_SIMPLICES if local.shape[1] <= MOST_HULL_DIMENSIONS else MOST_SIMPLICES // 8
+    try:
+        # Seen from the frame's origin, which lies inside, each facet of the polar hull is a vertex.
+        polar, rows = hull_of(outer.A / np.maximum(outer.b, 1e-12)[:, None], most, deadline)
+    except (OutOfTime, HullTooLarge):
+        return math.inf, None
+    living = polar.living()
+    normals, offsets = polar.planes(living)
+    corners = normals / offsets[:, None]
+    corners = corners[DirectionIndex().number(corners)[1]]
     # In a scrambled order a large distance comes early, and most of the others are then cut short.
     corners = corners[np.random.default_rng(0).permutation(len(corners))]
-    needed = np.unique(polar.simplices)
-    bound = largest_distance(corners, survey.local, enough - MARGIN) + MARGIN
-    return bound, Halfspaces(outer.A[needed], outer.b[needed])
+    needed = rows[np.unique(polar.boundary(living)[0])]
+    distance, step = 0.0, max(1, PAIRS // len(local))
+    for start in range(0, len(corners), step):
+        distance = largest_distance(corners[start : start + step], local, distance)
+        if distance + MARGIN > enough or (start + step < len(corners) and time.monotonic() > deadline):
+            distance = math.inf
+            break
+    return distance + MARGIN, Halfspaces(outer.A[needed], outer.b[needed])
 
 
-def box_bound(survey: Survey) -> float:
+def box_bound(survey: Survey, points: Floats) -> float:
     """Needs no hull, and is very loose: the largest distance from a corner of the region's bounding box."""
     frame = survey.frame
-    points = (survey.points - frame.origin) / frame.scale
+    scaled = (points[:MOST_BOX_POINTS] - frame.origin) / frame.scale
     low, high = (survey.box - frame.origin) / frame.scale
     if 2 ** len(low) > MOST_BOX_CORNERS:
-        centre = points.mean(axis=0)
+        centre = scaled.mean(axis=0)
         return float(np.linalg.norm(np.maximum(high - centre, centre - low))) + MARGIN
-    corners = np.array(list(itertools.product(*zip(low, high, strict=True))))
-    return largest_distance(corners, points[:2000], np.inf) + MARGIN
+    return (
+        largest_distance(np.array(list(itertools.product(*zip(low, high, strict=True)))), scaled, 0.0)
+        + MARGIN
+    )

@@ -9,17 +9,17 @@ MAX_STEPS = 60
 
 
 @compiled
-def largest_distance(targets: Floats, points: Floats, enough: float) -> float:
-    """The largest distance from a target to the hull of `points`, never underestimated.
+def largest_distance(targets: Floats, points: Floats, largest: float) -> float:
+    """The largest distance from a target to the hull of `points`, or `largest` if that is more.
 
-    Gives up as soon as one distance is known to exceed `enough`, and then returns infinity.
+    It is never underestimated.
     """
-    columns = np.ascontiguousarray(points.T)
-    largest = 0.0
+    columns = np.empty((points.shape[1], len(points)))
+    for p in range(len(points)):
+        for i in range(points.shape[1]):
+            columns[i, p] = points[p, i]
     for t in range(len(targets)):
         largest = max(largest, _distance(targets[t], columns, largest))
-        if largest > enough:
-            return np.inf
     return largest
 
 
@@ -38,7 +38,10 @@ def _distance(target: Floats, columns: Floats, small: float) -> float:
     size, best = 0, np.inf
     nearest = np.zeros(dimension)
     for _ in range(MAX_STEPS):
-        chosen = scores.argmin()
+        chosen, least = 0, np.inf
+        for p in range(count):
+            if scores[p] < least:
+                chosen, least = p, scores[p]
         along = 0.0
         for i in range(dimension):
             corners[size, i] = columns[i, chosen] - target[i]

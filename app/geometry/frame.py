@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from app.geometry.arrays import Floats, Indices
+from app.geometry.arrays import Flags, Floats, Indices
+from app.geometry.hull import spanning_simplex
 from app.geometry.region import Halfspaces
 
 # A region no wider than this, in scaled units, is flat.
@@ -26,22 +27,14 @@ class Frame:
     @classmethod
     def around(cls, points: Floats, scale: Floats) -> tuple["Frame", Indices]:
         """The smallest frame that holds the points, and the numbers of a simplex of them that spans it."""
-        rest = (points - points[0]) / scale
-        corners, axes = [0], []
-        while len(axes) < len(scale):
-            lengths = np.einsum("ij,ij->i", rest, rest)
-            farthest = int(lengths.argmax())
-            if lengths[farthest] <= FLAT**2:
-                break
-            axis = rest[farthest] / np.sqrt(lengths[farthest])
-            rest = rest - np.outer(rest @ axis, axis)
-            corners.append(farthest)
-            axes.append(axis)
+        corners, axes, _ = spanning_simplex((points - points[0]) / scale, FLAT)
         # Keep to the coordinates' own axes where the flat space allows it.
-        basis = np.eye(len(scale))[np.ptp(points, axis=0) > FLAT * scale]
+        basis = np.eye(len(scale))
+        if len(axes) < len(scale):
+            basis = basis[np.ptp(points, axis=0) > FLAT * scale]
         if len(basis) != len(axes):
-            basis = np.linalg.qr(np.reshape(axes, (-1, len(scale))).T)[0].T
-        return cls(points[corners].mean(axis=0), scale, basis), np.array(corners)
+            basis = np.linalg.qr(axes.T)[0].T
+        return cls(points[corners].sum(axis=0) / len(corners), scale, basis), corners
 
     @property
     def dimension(self) -> int:
@@ -69,23 +62,29 @@ class Frame:
         """Local normals as directions in the coordinates' own units."""
         return normals @ self._to_local
 
-    def local_rows(self, rows: Halfspaces) -> Halfspaces:
-        """The half-spaces within the frame, with unit normals. Those parallel to it are left out."""
-        scaled = rows.A * self.scale
+    def normals(self, directions: Floats) -> tuple[Floats, Flags]:
+        """Directions as local unit normals, without those that stand square on the frame; and which are left."""
+        scaled = directions * self.scale
         normals = scaled @ self.basis.T
-        lengths = np.linalg.norm(normals, axis=1)
-        cuts = lengths > 1e-7 * np.linalg.norm(scaled, axis=1)
-        return Halfspaces(
-            normals[cuts] / lengths[cuts, None], (rows.b - rows.A @ self.origin)[cuts] / lengths[cuts]
-        )
+        squares = np.vecdot(normals, normals)
+        kept = squares > 1e-14 * np.vecdot(scaled, scaled)
+        return normals[kept] / np.sqrt(squares[kept, None]), kept
+
+    def local_rows(self, rows: Halfspaces) -> Halfspaces:
+        """The half-spaces within the frame, with unit normals."""
+        normals, kept = self.normals(rows.A)
+        lengths = np.vecdot(normals @ self.basis, rows.A[kept] * self.scale)
+        return Halfspaces(normals, (rows.b - rows.A @ self.origin)[kept] / lengths)
 
     def rows(self, normals: Floats, offsets: Floats) -> Halfspaces:
         """Local half-spaces and the frame's flat sides, in the coordinates' own units."""
-        flat = self.flat_normals
-        scaled = np.vstack([normals @ self.basis, flat, -flat])
+        scaled = normals @ self.basis
+        if self.dimension < len(self.scale):
+            scaled = np.vstack([scaled, self.flat_normals, -self.flat_normals])
+            offsets = np.concatenate([offsets, np.zeros(2 * len(self.flat_normals))])
         matrix = np.where(np.abs(scaled) < 1e-13, 0.0, scaled) / self.scale
-        limits = np.concatenate([offsets, np.zeros(2 * len(flat))]) + matrix @ self.origin
-        lengths = np.linalg.norm(matrix, axis=1)
+        limits = offsets + matrix @ self.origin
+        lengths = np.sqrt(np.vecdot(matrix, matrix))
         return Halfspaces(matrix / lengths[:, None], limits / lengths)
 
 

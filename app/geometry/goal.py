@@ -12,6 +12,8 @@ from app.geometry.region import Round
 NO_LIMIT = sys.maxsize
 # There is no region before the first few solves, so these may run this far past the time limit.
 GRACE_S = 0.6
+# Time kept back to build a vertex's part of the final hull and outer region.
+SECONDS_PER_VERTEX = 1e-4
 
 Watch = Callable[[Round], None]
 
@@ -25,6 +27,8 @@ class Goal:
     started: float
     deadline: float
     watch: Watch | None = None
+    # The user asked for no tolerance, so spare vertices may go where coordination needs them.
+    follows_prices: bool = False
     rounds: list[Round] = field(default_factory=list)
 
     @classmethod
@@ -40,11 +44,16 @@ class Goal:
             started=started,
             deadline=started + (options.time_limit_s or defaults.DEFAULT_TIME_LIMIT_S),
             watch=watch,
+            follows_prices=approximate,
         )
 
     @property
     def is_exact(self) -> bool:
         return self.tolerance == 0 and self.max_vertices == NO_LIMIT
+
+    def deadline_for(self, vertices: int) -> float:
+        """When solving must end if a region of this many vertices is to be finished in time."""
+        return self.deadline - SECONDS_PER_VERTEX * vertices
 
     def seconds(self) -> float:
         return time.monotonic() - self.started

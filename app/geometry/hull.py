@@ -1,198 +1,169 @@
-"""Convex hulls of points that span their space: as simplices, and with coplanar simplices merged."""
+"""A convex hull that grows point by point, within limits on its size and time.
 
-from dataclasses import dataclass
+Qhull would have to rebuild it each round, cannot be interrupted, and spends most of its time merging the
+coplanar facets that projections are full of. The tests check this one against it.
+"""
+
+import math
+import time
 
 import numpy as np
-from scipy.spatial import ConvexHull, QhullError
 
-from app.errors import SolverFailure
-from app.geometry.arrays import Flags, Floats, Indices
+from app.errors import OutOfTime
+from app.geometry.arrays import Floats, Indices
 from app.geometry.compiled import compiled
+from app.geometry.mesh import Mesh, insert
 
-# Points this near a plane lie on it, where the points' extent is about 1.
-COPLANAR = 1e-10
-# Qhull's ways, from exact to joggled: a joggle always succeeds, but blurs the planes.
-QHULL_OPTIONS = ("Qt", "Qt Qx Qs", "QJ")
 # Above this, the number of facets grows too fast with the number of points.
 MOST_HULL_DIMENSIONS = 4
+# Simplices, dead ones included: about 300 MB in four dimensions.
+MOST_SIMPLICES = 4_000_000
 
 
-@dataclass(frozen=True)
+class HullTooLarge(Exception):
+    """The hull would need more simplices than it may have."""
+
+
 class Hull:
-    """Simplices on the boundary, each under its plane normal · x ≤ offset, with unit normals."""
+    """Starts as a simplex. Its corners are points 0, 1, …; points that enlarge it are numbered on."""
 
-    simplices: Indices
-    neighbours: Indices
-    normals: Floats
-    offsets: Floats
+    def __init__(self, simplex: Floats, most_simplices: int = MOST_SIMPLICES) -> None:
+        count, dimension = simplex.shape
+        self.most_simplices = most_simplices
+        self._size = self.point_count = count
+        # The mesh works where the first simplex is the standard one, so a thin body is as good as a round one.
+        self._centre = simplex.sum(axis=0) / count
+        self._stretch = np.linalg.inv(simplex[1:] - simplex[0])
+        self._mesh = _empty_mesh(max(256, count), dimension)
+        others = [[j for j in range(count) if j != i] for i in range(count)]
+        self._mesh.corners[:count] = self._mesh.neighbours[:count] = others
+        self._mesh.poles[0], self._mesh.poles[1:count] = count, -count * np.eye(dimension)
 
+    def add(self, points: Floats, hints: Indices | None = None, deadline: float = math.inf) -> Indices:
+        """Returns which of the points enlarged the hull. `hints` are simplices that they lie beyond.
 
-@dataclass(frozen=True)
-class Polytope:
-    """The numbers of the points that are vertices, and one row for each facet."""
+        After `OutOfTime` or `HullTooLarge` the hull must not be used again.
+        """
+        stretched = (points - self._centre) @ self._stretch
+        hints = np.full(len(points), -1) if hints is None else hints
+        numbers, done = np.empty(len(points), dtype=np.int64), 0
+        while done < len(points):
+            if time.monotonic() > deadline:
+                raise OutOfTime("The time limit passed while a hull was built.")
+            part = slice(done, done + (5000 if points.shape[1] <= MOST_HULL_DIMENSIONS else 20))
+            count, self._size = insert(
+                self._mesh, self._size, stretched[part], hints[part], numbers[part], self.point_count
+            )
+            self.point_count += int(np.count_nonzero(numbers[done : done + count] >= 0))
+            done += count
+            if count < len(stretched[part]):
+                self._grow()
+        return np.flatnonzero(numbers >= 0)
 
-    vertices: Indices
-    normals: Floats
-    offsets: Floats
+    def living(self) -> Indices:
+        return np.flatnonzero(self._mesh.heirs[: self._size, 1] == 0)
 
+    def unconfirmed(self) -> Indices:
+        living = self.living()
+        return living[~self._mesh.confirmed[living]]
 
-def convex_hull(points: Floats) -> Hull:
-    dimension = points.shape[1]
-    if dimension == 0:
-        none = np.empty((0, 0), dtype=np.int64)
-        return Hull(none, none, np.empty((0, 0)), np.empty(0))
-    if dimension == 1:
-        ends = np.array([[points.argmin()], [points.argmax()]])
-        normals = np.array([[-1.0], [1.0]])
-        return Hull(ends, np.array([[1], [0]]), normals, (points[ends[:, 0]] * normals)[:, 0])
-    if dimension == 2:
-        return Hull(*_polygon(points, np.lexsort(points.T[::-1])))
-    return _by_qhull(points)
+    def confirm(self, simplices: Indices) -> None:
+        self._mesh.confirmed[simplices] = True
 
+    def planes(self, simplices: Indices) -> tuple[Floats, Floats]:
+        """Unit normals and offsets."""
+        return _planes(self._mesh.poles, simplices, self._stretch, self._centre)
 
-def merged(points: Floats, hull: Hull) -> Polytope:
-    """The hull without its triangulation, its slivers, and the points inside its faces."""
-    if not len(hull.simplices):
-        return Polytope(np.zeros(1, dtype=np.int64), hull.normals, hull.offsets)
-    by_area = np.argsort(-_areas(points, hull.simplices), kind="stable")
-    seeds, is_vertex = _merge(points, hull.simplices, hull.neighbours, hull.normals, hull.offsets, by_area)
-    return Polytope(np.flatnonzero(is_vertex), hull.normals[seeds], hull.offsets[seeds])
+    def boundary(self, living: Indices) -> tuple[Indices, Indices]:
+        """The corners of all living simplices, and their neighbours by place in `living`."""
+        place = np.empty(self._size, dtype=np.int64)
+        place[living] = np.arange(len(living))
+        return self._mesh.corners[living].astype(np.int64), place[self._mesh.neighbours[living]]
 
-
-def _by_qhull(points: Floats) -> Hull:
-    # Qhull loses precision on a thin body, so give it one that is stretched to be round.
-    centred = points - points.mean(axis=0)
-    _, widths, axes = np.linalg.svd(centred, full_matrices=False)
-    thin = widths[-1] < 1e-3 * widths[0]
-    stretch = axes.T * (widths[0] / np.maximum(widths, 1e-14 * widths[0]))
-    for options in QHULL_OPTIONS:
-        try:
-            found = ConvexHull(centred @ stretch if thin else points, qhull_options=options)
-        except QhullError:
-            continue
-        simplices, normals = found.simplices.astype(np.int64), np.ascontiguousarray(found.equations[:, :-1])
-        if thin:
-            normals = normals @ stretch.T
-            normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-        return Hull(
-            simplices, found.neighbors.astype(np.int64), normals, _offsets(points, simplices, normals)
-        )
-    raise SolverFailure("Qhull could not build the hull of the points found.")
-
-
-@compiled
-def _offsets(points: Floats, simplices: Indices, normals: Floats) -> Floats:
-    offsets = np.full(len(simplices), -np.inf)
-    for s in range(len(simplices)):
-        for corner in range(simplices.shape[1]):
-            offsets[s] = max(offsets[s], _height(normals, s, points, simplices[s, corner]))
-    return offsets
+    def _grow(self) -> None:
+        capacity, dimension = self._mesh.poles.shape
+        if capacity >= self.most_simplices:
+            raise HullTooLarge
+        larger = _empty_mesh(min(4 * capacity, self.most_simplices), dimension)
+        for old, new in zip(self._mesh, larger, strict=True):
+            new[: self._size] = old[: self._size]
+        self._mesh = larger
 
 
-@compiled
-def _polygon(points: Floats, order: Indices) -> tuple[Indices, Indices, Floats, Floats]:
-    """Andrew's monotone chain over points sorted from left to right; edges run anticlockwise."""
-    chain, size = np.empty(2 * len(order), dtype=np.int64), 0
-    for sweep in range(2):
-        floor = size + 2
-        for step in range(len(order)):
-            c = order[len(order) - 1 - step] if sweep else order[step]
-            while size >= floor:
-                a, b = chain[size - 2], chain[size - 1]
-                ax, ay = points[b, 0] - points[a, 0], points[b, 1] - points[a, 1]
-                if ax * (points[c, 1] - points[b, 1]) > ay * (points[c, 0] - points[b, 0]):
-                    break
-                size -= 1
-            chain[size] = c
-            size += 1
-        size -= 1
-    edges, neighbours = np.empty((size, 2), dtype=np.int64), np.empty((size, 2), dtype=np.int64)
-    normals = np.empty((size, 2))
-    for e in range(size):
-        a, b = chain[e], chain[e + 1]
-        ax, ay = points[b, 0] - points[a, 0], points[b, 1] - points[a, 1]
-        length = np.sqrt(ax * ax + ay * ay)
-        edges[e, 0], edges[e, 1] = a, b
-        neighbours[e, 0], neighbours[e, 1] = (e + 1) % size, (e + size - 1) % size
-        normals[e, 0], normals[e, 1] = ay / length, -ax / length
-    return edges, neighbours, normals, _offsets(points, edges, normals)
+def hull_of(
+    points: Floats, most_simplices: int = MOST_SIMPLICES, deadline: float = math.inf
+) -> tuple[Hull, Indices]:
+    """The hull of points that span their space, and which of them are its points 0, 1, …"""
+    simplex = spanning_simplex(points, 0.0)[0]
+    hull = Hull(points[simplex], most_simplices)
+    # A scrambled order keeps the hulls on the way small. The golden ratio gives one without a generator.
+    order = np.argsort(np.arange(len(points)) * 0.6180339887498949 % 1)
+    return hull, np.concatenate([simplex, order[hull.add(points[order], deadline=deadline)]])
 
 
 @compiled
-def _areas(points: Floats, simplices: Indices) -> Floats:
-    """Each simplex's area, up to a common factor."""
-    dimension = points.shape[1]
-    areas, basis, edge = np.ones(len(simplices)), np.empty((dimension, dimension)), np.empty(dimension)
-    for s in range(len(simplices)):
-        for corner in range(1, dimension):
-            for i in range(dimension):
-                edge[i] = points[simplices[s, corner], i] - points[simplices[s, 0], i]
-            areas[s] *= _extend_basis(basis, corner - 1, edge)
-    return areas
+def spanning_simplex(points: Floats, flat: float) -> tuple[Indices, Floats, Floats]:
+    """Corners, each the farthest from the span of those before, until none is farther than `flat`.
 
-
-@compiled
-def _merge(
-    points: Floats, simplices: Indices, neighbours: Indices, normals: Floats, offsets: Floats, order: Indices
-) -> tuple[Indices, Flags]:
-    """Grow each facet from its largest simplex, whose plane is the most accurate.
-
-    A point is a vertex if the normals of the facets that it lies on span the space.
+    Also the unit axis along which each corner after the first leaves that span, and how far.
     """
-    count, dimension = simplices.shape
-    seeds, facets = np.empty(count, dtype=np.int64), 0
-    visited_by, stack = np.full(count, -1), np.empty(count, dtype=np.int64)
-    covered = np.zeros(count, dtype=np.bool_)
-    counted_by, rank = np.full(len(points), -1), np.zeros(len(points), dtype=np.int64)
-    bases, normal = np.empty((len(points), dimension, dimension)), np.empty(dimension)
-    for seed in order:
-        if covered[seed]:
-            continue
-        seeds[facets], stack[0], visited_by[seed], depth = seed, seed, seed, 1
-        facets += 1
-        while depth:
-            depth -= 1
-            s = stack[depth]
-            covered[s] = True
-            for corner in range(dimension):
-                p, other = simplices[s, corner], neighbours[s, corner]
-                if counted_by[p] != seed and rank[p] < dimension:
-                    counted_by[p] = seed
-                    for i in range(dimension):
-                        normal[i] = normals[seed, i]
-                    rank[p] += _extend_basis(bases[p], rank[p], normal) > COPLANAR
-                if visited_by[other] != seed:
-                    visited_by[other], lowest = seed, np.inf
-                    for i in range(dimension):
-                        lowest = min(lowest, _height(normals, seed, points, simplices[other, i]))
-                    if lowest > offsets[seed] - COPLANAR:
-                        stack[depth] = other
-                        depth += 1
-    return seeds[:facets], rank == dimension
-
-
-@compiled
-def _extend_basis(basis: Floats, rank: int, vector: Floats) -> float:
-    """Put the part of `vector` outside the first `rank` rows into the next row. Returns its length."""
-    for _ in range(2):  # A second pass restores what cancellation lost in the first.
-        for row in range(rank):
+    count, dimension = points.shape
+    corners, axes, heights = (
+        np.zeros(dimension + 1, np.int64),
+        np.empty((dimension, dimension)),
+        np.empty(dimension),
+    )
+    rest = np.empty((count, dimension))
+    for p in range(count):
+        for i in range(dimension):
+            rest[p, i] = points[p, i] - points[0, i]
+    rank = 0
+    while rank < dimension:
+        largest = 0.0
+        for p in range(count):
+            square = 0.0
+            for i in range(dimension):
+                square += rest[p, i] * rest[p, i]
+            if square > largest:
+                corners[rank + 1], largest = p, square
+        heights[rank] = np.sqrt(largest)
+        if heights[rank] <= flat:
+            break
+        for i in range(dimension):
+            axes[rank, i] = rest[corners[rank + 1], i] / heights[rank]
+        for p in range(count):
             along = 0.0
-            for i in range(len(vector)):
-                along += basis[row, i] * vector[i]
-            for i in range(len(vector)):
-                vector[i] -= along * basis[row, i]
-    length = 0.0
-    for i in range(len(vector)):
-        length += vector[i] * vector[i]
-    length = np.sqrt(length)
-    for i in range(len(vector)):
-        basis[rank, i] = vector[i] / length if length > 0 else 0.0
-    return length
+            for i in range(dimension):
+                along += rest[p, i] * axes[rank, i]
+            for i in range(dimension):
+                rest[p, i] -= along * axes[rank, i]
+        rank += 1
+    return corners[: rank + 1], axes[:rank], heights[:rank]
 
 
 @compiled
-def _height(normals: Floats, plane: int, points: Floats, point: int) -> float:
-    height = 0.0
-    for i in range(points.shape[1]):
-        height += normals[plane, i] * points[point, i]
-    return height
+def _planes(poles: Floats, simplices: Indices, stretch: Floats, centre: Floats) -> tuple[Floats, Floats]:
+    dimension = len(centre)
+    normals, offsets = np.zeros((len(simplices), dimension)), np.ones(len(simplices))
+    for s in range(len(simplices)):
+        square = 0.0
+        for i in range(dimension):
+            for j in range(dimension):
+                normals[s, i] += stretch[i, j] * poles[simplices[s], j]
+            square += normals[s, i] ** 2
+            offsets[s] += normals[s, i] * centre[i]
+        length = np.sqrt(square)
+        offsets[s] /= length
+        for i in range(dimension):
+            normals[s, i] /= length
+    return normals, offsets
+
+
+def _empty_mesh(capacity: int, dimension: int) -> Mesh:
+    return Mesh(
+        corners=np.empty((capacity, dimension), dtype=np.int32),
+        neighbours=np.empty((capacity, dimension), dtype=np.int32),
+        poles=np.empty((capacity, dimension)),
+        heirs=np.zeros((capacity, 2), dtype=np.int32),
+        confirmed=np.zeros(capacity, dtype=bool),
+    )

@@ -3,16 +3,26 @@
 import numpy as np
 
 from app.geometry.arrays import Floats
+from app.geometry.directions import DirectionIndex
+from app.geometry.facets import merged
 from app.geometry.frame import Frame
-from app.geometry.hull import MOST_HULL_DIMENSIONS, convex_hull, merged
+from app.geometry.hull import MOST_HULL_DIMENSIONS, hull_of
 from app.geometry.region import Halfspaces
 
 
 def outline(points: Floats, scale: Floats) -> tuple[Floats, Halfspaces | None]:
     """Where a hull is out of reach there are no facets, and only repeated points are dropped."""
     frame, _ = Frame.around(points, scale)
-    local = frame.local(points)
     if frame.dimension > MOST_HULL_DIMENSIONS:
-        return points[np.sort(np.unique(local.round(10), axis=0, return_index=True)[1])], None
-    polytope = merged(local, convex_hull(local))
-    return points[polytope.vertices], frame.rows(polytope.normals, polytope.offsets)
+        return distinct(points, scale), None
+    if frame.dimension == 0:
+        return points[:1], frame.rows(np.empty((0, 0)), np.empty(0))
+    local = frame.local(points)
+    hull, numbers = hull_of(local)
+    polytope = merged(local[numbers], hull)
+    return points[numbers[polytope.vertices]], frame.rows(polytope.normals, polytope.offsets)
+
+
+def distinct(points: Floats, scale: Floats) -> Floats:
+    """The points in their order, without repeats."""
+    return points[DirectionIndex().number((points - points[0]) / scale)[1]]

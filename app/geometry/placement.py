@@ -1,4 +1,4 @@
-"""Vertices for a region of many coordinates, where a hull is out of reach.
+"""Vertices where coordination needs them, without a hull.
 
 Coordination needs no facets, only vertices near the prices that will hold. So far more directions are solved
 than vertices kept: a point is kept only where the outer and inner regions differ most.
@@ -25,66 +25,85 @@ KEPT_SHARE = 0.1
 ROUND_SOLVES = 1500
 # After this many rounds in a row with nothing new, random directions have no more to find.
 IDLE_ROUNDS = 3
-# Time kept for writing each vertex and its half-space out.
-SECONDS_PER_NUMBER = 2e-6
+# A region that is within its tolerance gets price-driven vertices down to this share of it.
+POLISH_SHARE = 0.02
 
 
-def place_vertices(
-    survey: Survey, goal: Goal, exports: Flags, cost_axis: int | None, bound: float
-) -> Outcome:
+class Placement:
     """Seeded, so the same input gives the same vertices unless the time limit cuts it short."""
-    random = np.random.default_rng(0)
-    seen, idle = bound, 0
-    stopped_by: StoppedBy = "max_vertices"
-    try:
-        prices = None if cost_axis is None else PriceModel.of(survey, exports, cost_axis, goal.deadline)
-        while (room := goal.max_vertices - len(survey.points)) > 0:
-            deadline = goal.deadline - SECONDS_PER_NUMBER * survey.points.size
-            if time.monotonic() > deadline:
-                raise OutOfTime("The time limit passed between two rounds.")
-            # Rounds start small, so that a slow model has both kinds of vertex when its time is up.
-            count = min(ROUND_SOLVES, 4 * len(survey.points) + 20)
-            quota = min(room, max(int(KEPT_SHARE * count), 20))
-            before, seen = len(survey.points), 0.0
-            if prices:
-                normals = survey.normals(prices.draw(random, count))
-                seen = _keep_farthest(survey, normals, quota - int(COVER_SHARE * quota), deadline)
-            rest = quota - (len(survey.points) - before)
-            normals = survey.normals(_covering(random, min(count, 4 * rest), survey.frame.scale, cost_axis))
-            seen = max(seen, _keep_farthest(survey, normals, rest, deadline))
-            if len(goal.rounds) % 8 == 0:
-                bound = min(bound, box_bound(survey))
-            goal.record(len(survey.points), survey.support.solves, bound, seen)
-            idle = 0 if len(survey.points) > before else idle + 1
-            if bound <= goal.tolerance or idle == IDLE_ROUNDS:
-                stopped_by = "tolerance" if bound <= goal.tolerance else "stalled"
-                break
-    except OutOfTime:
-        stopped_by = "time_limit"
-        survey.keep_found(max(0, min(goal.max_vertices, ROUND_SOLVES) - len(survey.points)))
-    return Outcome(stopped_by, min(bound, box_bound(survey)), seen)
 
+    def __init__(
+        self, survey: Survey, goal: Goal, points: Floats, exports: Flags, cost_axis: int | None
+    ) -> None:
+        self.survey, self.goal, self.points = survey, goal, points
+        self._exports, self._cost_axis = exports, cost_axis
+        self._random = np.random.default_rng(0)
 
-def _covering(random: np.random.Generator, count: int, scale: Floats, cost_axis: int | None) -> Floats:
-    """Directions spread evenly over the scaled coordinates, none of them towards a higher cost."""
-    directions = random.normal(size=(count, len(scale)))
-    if cost_axis is not None:
-        directions[:, cost_axis] = -np.abs(directions[:, cost_axis])
-    return directions / scale
+    def fill(self, bound: float) -> Outcome:
+        """Add vertices up to the goal's limits."""
+        goal, seen, idle = self.goal, bound, 0
+        stopped_by: StoppedBy = "max_vertices"
+        try:
+            prices = self._price_model()
+            while room := goal.max_vertices - len(self.points):
+                before = len(self.points)
+                seen = self._round(prices, room)
+                idle = 0 if len(self.points) > before else idle + 1
+                if idle or len(goal.rounds) % 8 == 0:
+                    bound = min(bound, box_bound(self.survey, self.points))
+                goal.record(len(self.points), self.survey.support.solves, bound, seen)
+                if bound <= goal.tolerance or idle == IDLE_ROUNDS:
+                    stopped_by = "tolerance" if bound <= goal.tolerance else "stalled"
+                    break
+        except OutOfTime:
+            stopped_by = "time_limit"
+        return Outcome(stopped_by, self.points, bound, seen)
 
+    def polish(self) -> Floats:
+        """Add vertices at likely prices only. A tolerance bounds the error anywhere; this cuts it there."""
+        try:
+            if prices := self._price_model():
+                normals = self.survey.frame.normals(prices.draw(self._random, ROUND_SOLVES))[0]
+                room = self.goal.max_vertices - len(self.points)
+                self._keep_farthest(normals, min(room, len(self.points)), POLISH_SHARE * self.goal.tolerance)
+        except OutOfTime:
+            pass
+        return self.points
 
-def _keep_farthest(survey: Survey, normals: Floats, most: int, deadline: float) -> float:
-    """Keep the points that lie farthest beyond those kept so far. Returns the largest such gap."""
-    if not len(normals):
-        return 0.0
-    points, heights = survey.probe(normals, deadline, prove=False)
-    reached = highest(normals, survey.local)
-    gaps = heights - reached
-    order = np.argsort(-gaps, kind="stable")
-    threshold = max(0.5 * gaps[order[min(most, len(order) - 1)]], CONFIRMED)
-    best = order[
-        worth_keeping(normals[order], survey.frame.local(points[order]), reached[order], threshold, most)
-    ]
-    survey.keep(points[best])
-    survey.note(survey.frame.directions(normals[best]), points[best])
-    return max(float(gaps.max()), 0.0)
+    def _price_model(self) -> PriceModel | None:
+        if self._cost_axis is None:
+            return None
+        return PriceModel.of(self.survey, self._exports, self._cost_axis, self.goal.deadline)
+
+    def _round(self, prices: PriceModel | None, room: int) -> float:
+        """Returns the largest gap that it saw."""
+        frame, before, seen = self.survey.frame, len(self.points), 0.0
+        # Rounds start small, so that a slow model has both kinds of vertex when its time is up.
+        count = min(ROUND_SOLVES, 4 * before + 20)
+        quota = min(room, max(int(KEPT_SHARE * count), 20))
+        if prices:
+            normals = frame.normals(prices.draw(self._random, count))[0]
+            seen = self._keep_farthest(normals, quota - int(COVER_SHARE * quota))
+        rest = quota - (len(self.points) - before)
+        evenly = self._random.normal(size=(min(count, 4 * rest), len(frame.scale)))
+        if self._cost_axis is not None:
+            evenly[:, self._cost_axis] = -np.abs(evenly[:, self._cost_axis])
+        return max(seen, self._keep_farthest(frame.normals(evenly / frame.scale)[0], rest))
+
+    def _keep_farthest(self, normals: Floats, most: int, least_gap: float = CONFIRMED) -> float:
+        """Keep the points that lie farthest beyond those kept so far. Returns the largest such gap."""
+        survey, deadline = self.survey, self.goal.deadline_for(len(self.points))
+        if time.monotonic() > deadline:
+            raise OutOfTime("The time limit passed between two rounds.")
+        if not len(normals):
+            return 0.0
+        points, heights = survey.probe(normals, deadline, prove=False)
+        reached = highest(normals, survey.frame.local(self.points))
+        gaps = heights - reached
+        order = np.argsort(-gaps, kind="stable")
+        threshold = max(0.5 * gaps[order[min(most, len(order) - 1)]], least_gap)
+        local = survey.frame.local(points[order])
+        best = order[worth_keeping(normals[order], local, reached[order], threshold, most)]
+        self.points = np.vstack([self.points, points[best]])
+        survey.prove(survey.frame.directions(normals[best]), points[best])
+        return max(float(gaps.max()), 0.0)

@@ -64,7 +64,7 @@ def _supply_curve(survey: Survey, exports: Flags, cost_axis: int, deadline: floa
     directions = np.array([-1.0 * exports, exports]) + 1e-6 * downward / survey.frame.scale[cost_axis]
     curve = np.empty((0, 2))
     for _ in range(CURVE_ROUNDS):
-        points, _ = survey.probe(survey.normals(directions), deadline)
+        points, _ = survey.probe(survey.frame.normals(directions)[0], deadline)
         curve = np.vstack([curve, np.column_stack([points[:, exports].sum(axis=1), points[:, cost_axis]])])
         curve = curve[np.argsort(curve[:, 0], kind="stable")]
         curve = curve[np.diff(curve[:, 0], prepend=-np.inf) > 1e-6 * survey.frame.scale[exports].sum()]

@@ -47,11 +47,9 @@ def project(
     else:
         units = [COST_UNIT if each == COST else parts[0].coordinates[each].unit for each in coordinates]
         survey = Survey(support_of(parts, coordinates, goal), len(coordinates), goal.deadline + GRACE_S)
-        _seed(survey, goal, hints, start)
-        outcome = find_vertices(survey, goal, coordinates, units)
-        region, solves = _region(survey, goal, outcome, name, list(coordinates), units), survey.support.solves
-    if not goal.rounds or goal.rounds[-1].vertices != len(region.vertices):
-        goal.record(len(region.vertices), solves, region.error.bound or 0.0, region.error.seen or 0.0)
+        outcome = find_vertices(survey, goal, _given_points(survey, goal, hints, start), coordinates, units)
+        region, solves = _region(survey, outcome, name, list(coordinates), units), survey.support.solves
+    goal.record(len(region.vertices), solves, region.error.bound or 0.0, region.error.seen or 0.0)
     size = model_size or sum(part.size * (part.row_count + part.size) for part in parts)
     rows = len(region.facets.b if region.facets else region.vertices)
     reduction = 1 - len(coordinates) * rows / size if size else None
@@ -70,41 +68,30 @@ def warm_up() -> None:
             project([program], list(program.coordinates), options, name="warm-up")
 
 
-def _seed(survey: Survey, goal: Goal, hints: Floats, start: Region | None) -> None:
-    """Hinted vertices come first, so that a vertex limit never costs them."""
+def _given_points(survey: Survey, goal: Goal, hints: Floats, start: Region | None) -> Floats:
+    """The vertices of the region to extend, or those for the price hints."""
     if start:
-        survey.keep(start.vertices)
         if start.outer:
             survey.enclose(start.outer)
+        return start.vertices
     points = survey.support.farthest(hints, goal.deadline + GRACE_S) if len(hints) else hints
-    survey.note(hints[: len(points)], points)
-    survey.pin(points, goal.max_vertices)
+    survey.prove(hints[: len(points)], points)
+    return points
 
 
-def _region(
-    survey: Survey, goal: Goal, outcome: Outcome, name: str, coordinates: list[str], units: list[str]
-) -> Region:
-    frame, bound, polytope, outer = survey.frame, outcome.bound, outcome.polytope, outcome.outer
+def _region(survey: Survey, outcome: Outcome, name: str, coordinates: list[str], units: list[str]) -> Region:
+    frame, polytope = survey.frame, outcome.polytope
+    facets: Halfspaces | None
     if polytope:
-        vertices, facets = survey.points[polytope.vertices], frame.rows(polytope.normals, polytope.offsets)
-        if outcome.stopped_by == "exact":
-            error = Error(0.0, 0.0, frame.scale)
-            return Region(name, coordinates, units, vertices, facets, facets, error, "exact", None)
+        vertices, facets = outcome.points, frame.rows(polytope.normals, polytope.offsets)
     else:
-        vertices, facets = outline(survey.points, frame.scale)
-    outer = outer or survey.outer()
-    error = Error(bound, outcome.seen, frame.scale)
-    return Region(
-        name,
-        coordinates,
-        units,
-        vertices,
-        facets,
-        frame.rows(outer.A, outer.b),
-        error,
-        outcome.stopped_by,
-        None,
-    )
+        vertices, facets = outline(outcome.points, frame.scale)
+    outer = facets
+    if outcome.stopped_by != "exact":
+        proven = outcome.outer or survey.outer()
+        outer = frame.rows(proven.A, proven.b)
+    error = Error(outcome.bound, outcome.seen, frame.scale)
+    return Region(name, coordinates, units, vertices, facets, outer, error, outcome.stopped_by, None)
 
 
 def _extended(start: Region, support: SumSupport, hints: Floats, goal: Goal) -> tuple[Region, int]:

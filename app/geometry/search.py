@@ -1,23 +1,30 @@
 """Which way of finding vertices suits a region."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from app.errors import OutOfTime
+from app.geometry.arrays import Flags, Floats
+from app.geometry.bounds import box_bound, outer_bound
 from app.geometry.enumeration import Enumeration, Outcome
+from app.geometry.frame import Frame
 from app.geometry.goal import GRACE_S, NO_LIMIT, Goal
-from app.geometry.hull import MOST_HULL_DIMENSIONS
-from app.geometry.placement import place_vertices
+from app.geometry.hull import MOST_HULL_DIMENSIONS, MOST_SIMPLICES
+from app.geometry.outline import distinct
+from app.geometry.placement import Placement
 from app.geometry.program import COST, Program
 from app.geometry.region import Round
 from app.geometry.support import PolygonSum, ProgramSupport, SumSupport, Support
 from app.geometry.survey import Survey
 
 # Above 4 dimensions, the largest hull worth a try before placement, and the largest worth building at all.
-SMALL_HULL, LARGE_HULL = 4_000, 150_000
+SMALL_HULL, LARGE_HULL = 8_000, 1_000_000
 # The parts of a sum may use this share of the time left, so that the sum itself has some.
 PARTS_SHARE = 0.7
+# When time runs out in the middle of a round, this many of its points are still worth having.
+LATE_POINTS = 1500
 
 
 def support_of(parts: Sequence[Program], coordinates: Sequence[str], goal: Goal) -> Support:
@@ -31,10 +38,10 @@ def support_of(parts: Sequence[Program], coordinates: Sequence[str], goal: Goal)
             survey = Survey(ProgramSupport(part, coordinates), 2, deadline)
         except OutOfTime:
             break
-        outcome = Enumeration(survey, Goal(0.0, NO_LIMIT, goal.started, deadline), 0).run()
-        if outcome.polytope is None:
+        outcome = _enumerate(survey, Goal(0.0, NO_LIMIT, goal.started, deadline), survey.first_points)
+        if outcome.stopped_by != "exact":
             break
-        polygons.append(survey.points[outcome.polytope.vertices])
+        polygons.append(outcome.points)
         solves += survey.support.solves
         if goal.watch and number % 50 == 49:  # Lets a long sum be cancelled; nothing is bounded yet.
             goal.watch(Round(0, sum(map(len, polygons)), solves, goal.seconds(), 2**0.5, 2**0.5))
@@ -42,23 +49,71 @@ def support_of(parts: Sequence[Program], coordinates: Sequence[str], goal: Goal)
     return SumSupport([PolygonSum(polygons, solves), *rest] if polygons else rest)
 
 
-def find_vertices(survey: Survey, goal: Goal, coordinates: Sequence[str], units: Sequence[str]) -> Outcome:
-    if survey.frame.dimension <= MOST_HULL_DIMENSIONS:
-        return Enumeration(survey, goal, 0).run()
-    first_unit = next(unit for name, unit in zip(coordinates, units, strict=True) if name != COST)
-    exports = np.array(
-        [name != COST and unit == first_unit for name, unit in zip(coordinates, units, strict=True)]
+def find_vertices(
+    survey: Survey, goal: Goal, given: Floats, coordinates: Sequence[str], units: Sequence[str]
+) -> Outcome:
+    """`given` points come first, so that a vertex limit costs them last."""
+    cost_axis = coordinates.index(COST) if COST in coordinates else None
+    # The exports are the first coordinate besides cost and all others of its unit: they share one price level.
+    priced = [unit for name, unit in zip(coordinates, units, strict=True) if name != COST]
+    exports = np.array([n != COST and u == priced[0] for n, u in zip(coordinates, units, strict=True)])
+    if survey.frame.dimension > MOST_HULL_DIMENSIONS:
+        outcome = _without_hull(survey, goal, given, exports, cost_axis)
+    else:
+        outcome = _enumerate(survey, goal, _first(survey, goal, given))
+        if goal.follows_prices and outcome.stopped_by == "tolerance":
+            points = Placement(survey, goal, outcome.points, exports, cost_axis).polish()
+            outcome = replace(outcome, points=points, polytope=None, outer=None)
+    return outcome if outcome.stopped_by in ("exact", "tolerance") else _cut_short(survey, goal, outcome)
+
+
+def _first(survey: Survey, goal: Goal, given: Floats) -> Floats:
+    points = np.concatenate([given, survey.first_points])
+    return (
+        points
+        if len(points) <= goal.max_vertices
+        else distinct(points, survey.frame.scale)[: goal.max_vertices]
     )
-    # Only a hull can prove a small error, so it gets more room when that is all that was asked for.
-    limited = goal.max_vertices != NO_LIMIT
+
+
+def _enumerate(survey: Survey, goal: Goal, points: Floats, most_simplices: int = MOST_SIMPLICES) -> Outcome:
+    frame = survey.frame
+    if frame.dimension == 0:
+        return Outcome("exact", points[:1], 0.0, 0.0)
+    if len(points) >= goal.max_vertices and Frame.around(points, frame.scale)[0].dimension < frame.dimension:
+        return Outcome("max_vertices", points, np.inf, 0.0)  # The limit is too small even for a simplex.
+    return Enumeration(survey, goal, points, most_simplices).run()
+
+
+def _without_hull(
+    survey: Survey, goal: Goal, given: Floats, exports: Flags, cost_axis: int | None
+) -> Outcome:
+    """A hull is tried first, as a simple region may still have one. Only a hull can prove a small error."""
     if isinstance(survey.support, ProgramSupport):
+        # With every subsystem able to export nothing, a coordination always has a solution.
         idle = survey.support.cheapest_at_zero(np.flatnonzero(exports).tolist(), goal.deadline + GRACE_S / 2)
-        survey.pin(idle, goal.max_vertices)
-    outcome = Enumeration(survey, goal, SMALL_HULL if limited else LARGE_HULL).run()
+        given = np.concatenate([given, idle])
+    limited = goal.max_vertices != NO_LIMIT
+    outcome = _enumerate(survey, goal, _first(survey, goal, given), SMALL_HULL if limited else LARGE_HULL)
     if outcome.stopped_by is None:
-        cost_axis = coordinates.index(COST) if COST in coordinates else None
-        outcome = place_vertices(survey, goal, exports, cost_axis, outcome.bound)
-    if outcome.stopped_by == "stalled":
-        proof = Enumeration(survey, goal, LARGE_HULL).run()
+        points = distinct(np.concatenate([given, outcome.points]), survey.frame.scale)[: goal.max_vertices]
+        outcome = Placement(survey, goal, points, exports, cost_axis).fill(outcome.bound)
+    if outcome.stopped_by == "stalled" and limited:
+        proof = _enumerate(survey, goal, outcome.points, LARGE_HULL)
         return proof if proof.stopped_by in ("exact", "tolerance") else outcome
     return outcome
+
+
+def _cut_short(survey: Survey, goal: Goal, outcome: Outcome) -> Outcome:
+    """The region so far, with the tightest bound that there is time for."""
+    if outcome.stopped_by == "time_limit":
+        late = survey.latest_points(LATE_POINTS if len(outcome.points) < LATE_POINTS else 0)
+        points = distinct(np.concatenate([outcome.points, late]), survey.frame.scale)[: goal.max_vertices]
+        outcome = replace(outcome, points=points)
+    bound, outer = min(outcome.bound, box_bound(survey, outcome.points)), None
+    if survey.frame.dimension <= MOST_HULL_DIMENSIONS:
+        deadline = goal.deadline_for(len(outcome.points) // 2) + GRACE_S / 2
+        tight, outer = outer_bound(survey, survey.frame.local(outcome.points), deadline)
+        bound = min(bound, tight)
+    stopped_by = outcome.stopped_by or "max_vertices"  # The hull's own size is a limit on vertices too.
+    return replace(outcome, stopped_by=stopped_by, bound=bound, seen=min(outcome.seen, bound), outer=outer)

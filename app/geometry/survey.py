@@ -1,18 +1,17 @@
-"""What the solves so far have shown of a region: points inside it, and half-spaces around it."""
-
-import copy
+"""What the solves so far have shown of a region: its frame, points in it, and half-spaces around it."""
 
 import numpy as np
 
 from app.errors import OutOfTime
-from app.geometry.arrays import Floats, Indices
-from app.geometry.compiled import compiled
+from app.geometry.arrays import Floats
+from app.geometry.directions import DirectionIndex, curve_position
 from app.geometry.frame import FLAT, Frame, scale_of
+from app.geometry.hull import spanning_simplex
 from app.geometry.region import Halfspaces
 from app.geometry.support import Support
 
-# Unit normals, and points, that agree to this many binary places are the same.
-NORMAL_BITS, POINT_BITS = 33, 31
+# A first simplex with a height below this may have missed most of the region's width there.
+THIN = 0.01
 
 
 class Survey:
@@ -20,38 +19,23 @@ class Survey:
 
     def __init__(self, support: Support, coordinates: int, deadline: float) -> None:
         self.support = support
-        self._proofs: list[Halfspaces] = []
         axes = np.eye(coordinates)
-        directions = np.vstack([-axes, axes])
+        directions = np.concatenate([-axes, axes])
         found = self._solve_all(directions, deadline)
         self.box = np.array([found.min(axis=0), found.max(axis=0)])
-        scale = scale_of(found)
-        while True:
-            self.frame, corners = Frame.around(found, scale)
-            # The axes may have found fewer dimensions than there are: look across each flat side.
-            across = self.frame.flat_normals
-            across = across[np.abs(across).max(axis=1, initial=0.0) < 1.0] / scale
-            if not len(across):
-                break
+        scale = scale_of(self.box)
+        while len(across := _unexplored(found / scale, directions * scale, self.box / scale) / scale):
             directions = np.vstack([directions, across, -across])
             found = np.vstack([found, self._solve_all(directions[len(found) :], deadline)])
-            if len(Frame.around(found, scale)[1]) <= len(corners):
-                break
-        self._proofs.append(Halfspaces(directions, np.einsum("ij,ij->i", directions, found)))
-        normals = (directions * scale) @ self.frame.basis.T
-        lengths = np.linalg.norm(normals, axis=1, keepdims=True)
-        keys = _keys(normals / np.maximum(lengths, FLAT), NORMAL_BITS)
-        self._solved = {key: i for i, key in enumerate(keys.tolist()) if lengths[i, 0] > 1e-7}
-        self._found = found
-        # The points kept, in the coordinates' own units and in the frame. The first few span it.
-        self.points, self.local = found[:0], self.frame.local(found[:0])
-        self._kept: set[int] = set()
-        self.pinned = 0
-        self.keep(np.vstack([found[corners], found]))
-
-    def normals(self, directions: Floats) -> Floats:
-        """Directions in the coordinates' own units as local unit normals."""
-        return self.frame.local_rows(Halfspaces(directions, np.zeros(len(directions)))).A
+        self.frame, corners = Frame.around(found, scale)
+        # The points found so far, after a simplex of them that spans the frame.
+        self.first_points = np.concatenate([found[corners], found])
+        self._proofs: list[tuple[Floats, Floats]] = [(directions, found)]
+        self._given: list[Halfspaces] = []
+        self._index = DirectionIndex()
+        normals, kept = self.frame.normals(directions)
+        # Row i answers direction i of the index; NaN if time ran out before it was solved.
+        self._answers = found[kept][self._index.number(normals)[1]]
 
     def probe(self, normals: Floats, deadline: float, prove: bool = True) -> tuple[Floats, Floats]:
         """The farthest point along each local unit normal, and its height. No normal is solved twice.
@@ -59,88 +43,40 @@ class Survey:
         With `prove`, each new solve adds its half-space to the outer region.
         Raises `OutOfTime` after noting what was solved until then.
         """
-        keys, solved = _keys(normals, NORMAL_BITS).tolist(), self._solved
-        new = np.array(
-            list({key: i for i, key in enumerate(keys) if key not in solved}.values()), dtype=np.int64
-        )
+        numbers, new = self._index.number(normals)
         if len(new):
-            if self.frame.dimension > 2:
-                new = new[np.argsort(_curve_position(normals[new]), kind="stable")]
             directions = self.frame.directions(normals[new])
-            points = self.support.farthest(directions, deadline)
-            solved.update((keys[i], len(self._found) + n) for n, i in enumerate(new[: len(points)].tolist()))
-            self._found = np.vstack([self._found, points])
+            many = self.frame.dimension > 2
+            order = np.argsort(curve_position(normals[new]), kind="stable") if many else np.arange(len(new))
+            points = self.support.farthest(directions[order], deadline)
+            answers = np.full(directions.shape, np.nan)
+            answers[order[: len(points)]] = points
+            self._answers = np.concatenate([self._answers, answers])
             if prove:
-                self.note(directions[: len(points)], points)
+                self.prove(directions[order[: len(points)]], points)
             if len(points) < len(new):
                 raise OutOfTime("The time limit passed during a round.")
-        points = self._found[[solved[key] for key in keys]]
-        return points, np.einsum("ij,ij->i", normals, self.frame.local(points))
+        points = self._answers[numbers]
+        return points, np.vecdot(normals, self.frame.local(points))
 
-    def note(self, directions: Floats, points: Floats) -> None:
-        """Each point is the farthest in its direction, which proves a half-space."""
-        self.enclose(Halfspaces(directions, np.einsum("ij,ij->i", directions, points)))
+    def prove(self, directions: Floats, points: Floats) -> None:
+        """Each point is the farthest in its direction, so the half-space that ends there holds the region."""
+        self._proofs.append((directions, points))
 
     def enclose(self, rows: Halfspaces) -> None:
-        self._proofs.append(rows)
+        """Take in half-spaces that an earlier projection proved."""
+        self._given.append(rows)
 
     def outer(self) -> Halfspaces:
         """Every half-space proven so far, in the frame."""
-        stacked = Halfspaces(
-            np.vstack([p.A for p in self._proofs]), np.concatenate([p.b for p in self._proofs])
+        rows = self._given + [Halfspaces(along, np.vecdot(along, points)) for along, points in self._proofs]
+        return self.frame.local_rows(
+            Halfspaces(np.vstack([r.A for r in rows]), np.hstack([r.b for r in rows]))
         )
-        return self.frame.local_rows(stacked)
 
-    def keep(self, points: Floats, most: int | None = None) -> int:
-        """Add the first `most` of these points that are not kept yet. Returns how many that were."""
-        local = self.frame.local(points)
-        first: dict[int, int] = {}
-        for i, key in enumerate(_keys(local, POINT_BITS).tolist()):
-            if key not in self._kept and len(first) != most:
-                first.setdefault(key, i)
-        self._kept.update(first)
-        new = list(first.values())
-        self.points, self.local = np.vstack([self.points, points[new]]), np.vstack([self.local, local[new]])
-        return len(new)
-
-    def pin(self, points: Floats, most: int) -> None:
-        """Put these points before all others, and keep no more than `most` in all."""
-        if len(points) or len(self.points) > most:
-            others = self.points
-            self.retain(np.arange(0))
-            self.keep(np.vstack([others[: self.pinned], points]), most)
-            self.pinned = len(self.points)
-            self.keep(others, most - self.pinned)
-
-    def keep_found(self, most: int) -> None:
-        """Add points that solves have found, the latest first."""
-        self.keep(self._found[::-1], most)
-
-    def is_spanned(self) -> bool:
-        """Whether the points kept fill the frame."""
-        return len(Frame.around(self.points, self.frame.scale)[1]) > self.frame.dimension
-
-    def retain(self, numbers: Indices) -> None:
-        self.points, self.local = self.points[numbers], self.local[numbers]
-        self._kept = set(_keys(self.local, POINT_BITS).tolist())
-
-    def branch(self, support: Support) -> "Survey":
-        """A copy that another thread can carry on, with a support of its own."""
-        other = copy.copy(self)
-        other.support, other._proofs, other._solved, other._kept = (
-            support,
-            [],
-            dict(self._solved),
-            set(self._kept),
-        )
-        return other
-
-    def absorb(self, other: "Survey") -> None:
-        """Take in what a branch has found."""
-        self._solved = {key: len(self._found) + i for key, i in other._solved.items()} | self._solved
-        self._found = np.vstack([self._found, other._found])
-        self._proofs += other._proofs
-        self.keep(other.points)
+    def latest_points(self, most: int) -> Floats:
+        """Points that solves have found, kept or not, the latest first."""
+        return self._answers[~np.isnan(self._answers[:, 0])][::-1][:most]
 
     def _solve_all(self, directions: Floats, deadline: float) -> Floats:
         points = self.support.farthest(directions, deadline)
@@ -151,26 +87,19 @@ class Survey:
         return points
 
 
-@compiled
-def _keys(rows: Floats, bits: int) -> Indices:
-    """A 64-bit hash of each row, rounded to `bits` binary places."""
-    keys = np.zeros(len(rows), dtype=np.int64)
-    for r in range(len(rows)):
-        for i in range(rows.shape[1]):
-            mixed = (keys[r] + np.int64(np.rint(rows[r, i] * (1 << bits)))) * 6364136223846793005 + 1
-            keys[r] = mixed ^ ((mixed >> 32) & 0xFFFFFFFF)
-    return keys
+def _unexplored(points: Floats, solved: Floats, box: Floats) -> Floats:
+    """A direction in which the points are thin or flat, though no solve has shown that the region is.
 
-
-@compiled
-def _curve_position(normals: Floats) -> Indices:
-    """The place of each normal on a Z-order curve. Neighbours on it are few pivots apart."""
-    dimension = normals.shape[1]
-    bits = min(62 // dimension, 20)
-    positions = np.zeros(len(normals), dtype=np.int64)
-    for r in range(len(normals)):
-        for bit in range(bits - 1, -1, -1):
-            for i in range(dimension):
-                cell = np.int64((normals[r, i] + 1.0) * 0.499 * (1 << bits))
-                positions[r] = 2 * positions[r] + ((cell >> bit) & 1)
-    return positions
+    The axes alone can find two corners of a triangle and miss the third. All in scaled units.
+    """
+    _, axes, heights = spanning_simplex(points, FLAT)
+    wide = axes[heights > THIN]
+    if len(wide) == np.count_nonzero(box[1] - box[0] > FLAT):
+        return np.empty((0, points.shape[1]))
+    solved = solved / np.linalg.norm(solved, axis=1, keepdims=True)
+    width = np.ptp(points @ solved.T, axis=0)
+    # The region itself is thin along these: each was solved both ways.
+    thin = solved[width <= THIN]
+    known = np.vstack([wide, thin])
+    _, sizes, basis = np.linalg.svd(known)
+    return basis[np.count_nonzero(sizes > 1e-6) :][:1]

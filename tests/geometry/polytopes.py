@@ -3,7 +3,7 @@
 import itertools
 
 import numpy as np
-from scipy.optimize import linprog, nnls
+from scipy.optimize import linprog, lsq_linear, nnls
 
 from app.geometry.options import ProjectionOptions
 from app.geometry.program import Coordinate, Expression, LazyRows, Program
@@ -65,9 +65,11 @@ def corners(A, b, coordinates):
 def distance(point, vertices, scale):
     """From a point to the hull of the vertices, in scaled units."""
     offsets = (vertices - point) / scale
-    weights, _ = nnls(
-        np.vstack([offsets.T, np.ones(len(vertices))]), np.eye(len(point) + 1)[-1], maxiter=10_000
-    )
+    system, target = np.vstack([offsets.T, np.ones(len(vertices))]), np.eye(len(point) + 1)[-1]
+    weights, _ = nnls(system, target, maxiter=10_000)
+    slope = system.T @ (system @ weights - target)
+    if slope.min() < -1e-10 or abs(slope @ weights) > 1e-10:  # nnls can miss the optimum on degenerate input.
+        weights = lsq_linear(system, target, (0, np.inf), method="bvls", tol=1e-15).x
     return np.linalg.norm(weights @ offsets / weights.sum())
 
 
