@@ -1,9 +1,10 @@
 """The base of every JSON document that users write, and its faults in their own terms."""
 
+import gc
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from difflib import get_close_matches
 from functools import lru_cache
 from types import NoneType, UnionType
@@ -55,6 +56,18 @@ class Document(BaseModel):
 
 
 D = TypeVar("D", bound=BaseModel)
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """For building very many small objects that all stay alive: tracing them doubles the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def pointer(*path: str | int) -> str:

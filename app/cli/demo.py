@@ -30,6 +30,8 @@ def demo() -> None:
     results = []
     terminal.tell("Starting the service.")
     with scratch_service() as url, Client(url, retry_for=10) as client:
+        if not client.is_ready():
+            raise GridhullError("the service started, but cannot take work")
         terminal.tell(f"It is at {url}. Every upload, projection, coordination and dispatch goes through it.")
         for description, study in studies.items():
             terminal.tell(description, "bold")

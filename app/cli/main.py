@@ -9,11 +9,17 @@ import typer
 
 from app.cli import service
 from app.cli.demo import demo
+from app.cli.dispatch import dispatch
 from app.cli.failures import report
+from app.cli.project import project
+from app.cli.study import study
 from app.errors import GridhullError
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 cli.command()(demo)
+cli.command()(project)
+cli.command()(study)
+cli.command()(dispatch)
 cli.command()(service.serve)
 cli.command()(service.worker)
 cli.command()(service.migrate)

@@ -28,7 +28,7 @@ class _Bids:
         stack, wired = offers.vertices, offers.port != UNWIRED
         mw, cost = stack.matrix @ offers.is_export, stack.matrix @ offers.is_cost
         self.vertex_count = len(mw)
-        self.corners = corners = _lower_hulls(stack.owner, mw, cost)
+        self.corners = corners = lower_hulls(stack.owner, mw, cost)
         mw, cost, bus = mw[corners], cost[corners], offers.port[wired][stack.owner[corners]]
         self.is_start = is_start = begins(stack.owner[corners])
 
@@ -45,10 +45,7 @@ class _Bids:
             steps[first_rows, column] = np.bincount(bus[is_start], values[is_start], minlength=bus_count)
             steps[self.rows, column] = values[ends] - values[ends - 1]
         curves = [np.cumsum(part, axis=0) for part in np.split(steps, first_rows[1:])]
-        port = np.column_stack([np.arange(bus_count), np.full(bus_count, UNWIRED)]).ravel()
-        self.offers = Offers(
-            Stack.of(curves), port, np.tile([0.0, 1.0], bus_count), np.tile([1.0, 0.0], bus_count)
-        )
+        self.offers = Offers.of_curves(Stack.of(curves), np.arange(bus_count))
         self.seeds = (first_rows + np.linspace(0, heights - 1, SEEDS).astype(np.int64)).ravel()
 
     def split(self, weights: Floats) -> Floats:
@@ -63,7 +60,7 @@ class _Bids:
         return shares
 
 
-def _lower_hulls(owner: Indices, mw: Floats, cost: Floats) -> Indices:
+def lower_hulls(owner: Indices, mw: Floats, cost: Floats) -> Indices:
     """The corners of each owner's convex cost curve, by owner and rising MW."""
     order = np.lexsort((cost, mw, owner))
     order = order[begins(owner[order]) | (np.diff(mw[order], prepend=np.nan) != 0)]

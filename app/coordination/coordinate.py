@@ -9,7 +9,7 @@ from app.coordination.master import clear
 from app.coordination.network import Network
 from app.coordination.offers import Clearing, Offers
 from app.coordination.outer import lower_bound
-from app.coordination.requests import CoordinationRequest, MacodRequest
+from app.coordination.requests import CoordinationRequest, MacodRequest, TdcodRequest
 from app.coordination.results import CoordinationResult, SubsystemResult
 from app.coordination.shortfalls import explain
 from app.coordination.ties import TieNetwork, tie_network
@@ -18,6 +18,8 @@ from app.errors import Infeasible, Unbounded
 from app.geometry.program import COST
 from app.geometry.region import Region
 from app.grid.documents import Area, Model
+from app.grid.hierarchy import holds_inexact_feeders
+from app.grid.relaxation import relaxed
 
 __all__ = ["check_coordination", "coordinate", "network_of"]
 
@@ -43,8 +45,15 @@ def coordinate(
         )
         raise Unbounded(detail, coordinate=COST, side="lower") from None
     subsystems = _subsystems(request, chosen, offers, clearing)
-    total = clearing.network.objective + sum(subsystem.cost for subsystem in subsystems)
-    bound = lower_bound(network, offers, chosen, clearing, total)
+    total = clearing.cost(offers)
+    if (
+        isinstance(transmission, Area)
+        and isinstance(request, TdcodRequest)
+        and holds_inexact_feeders(transmission)
+    ):
+        bound = _bound_past_own_feeders(request, chosen, offers, transmission, total)
+    else:
+        bound = lower_bound(network, offers, chosen, clearing)
     return CoordinationResult(
         total_cost=total,
         lower_bound=bound,
@@ -79,3 +88,15 @@ def _subsystems(
         cost = setpoint.pop(COST)
         results.append(SubsystemResult(name=subsystem.name, setpoint=setpoint, cost=cost, prices=prices))
     return results
+
+
+def _bound_past_own_feeders(
+    request: TdcodRequest, regions: Sequence[Region], offers: Offers, transmission: Area, total: float
+) -> float | None:
+    """The feeders inside the transmission model are known by regions too, so these must widen as well."""
+    wider = relaxed(transmission)
+    if wider is None:
+        return None
+    network = transmission_network(request, wider)
+    bound = lower_bound(network, offers, regions, clear_by_bus(network, offers))
+    return None if bound is None else min(bound, total)

@@ -39,6 +39,12 @@ class Offers:
         vertices = Stack.of([region.vertices for region in regions])
         return cls(vertices, np.array(port, dtype=np.int64), is_cost, is_export)
 
+    @classmethod
+    def of_curves(cls, vertices: Stack, ports: Indices) -> "Offers":
+        """Subsystems whose coordinates are an export, at the given port, and then a cost."""
+        port = np.column_stack([ports, np.full(len(ports), UNWIRED)]).ravel()
+        return cls(vertices, port, np.tile([0.0, 1.0], len(ports)), np.tile([1.0, 0.0], len(ports)))
+
     def spread(self, by_port: Floats) -> Floats:
         """For each coordinate its port's value, or 0 if it has none."""
         return np.append(by_port, 0.0)[self.port]
@@ -69,3 +75,6 @@ class Clearing:
 
     def point(self, offers: Offers) -> Floats:
         return self.weights @ offers.vertices.matrix
+
+    def cost(self, offers: Offers) -> float:
+        return self.network.objective + float(self.point(offers) @ offers.is_cost)

@@ -98,7 +98,11 @@ def _extensions(
     else:
         prices = {subsystem.name: subsystem.prices for subsystem in outcome.subsystems}
     random = np.random.default_rng(seed)
-    return [Extension(s.name, s.region_id, _around(prices[s.name], random)) for s in request.subsystems]
+    return [
+        Extension(s.name, s.region_id, _around(prices[s.name], random))
+        for s in request.subsystems
+        if s.name in prices
+    ]
 
 
 def _around(prices: Prices, random: np.random.Generator) -> list[Prices]:

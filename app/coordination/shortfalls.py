@@ -23,7 +23,9 @@ from app.geometry.region import Region
 from app.geometry.solver import Solution
 from app.grid.documents import Area
 from app.grid.explanations import explain_infeasible
+from app.grid.hierarchy import holds_inexact_feeders, is_exact
 from app.grid.names import EXPORT_MW
+from app.grid.relaxation import relaxed
 
 # The weight of a MW of the remedy that is not being looked for.
 LAST_RESORT = 1000.0
@@ -39,6 +41,24 @@ def explain(
     request: CoordinationRequest, regions: Sequence[Region], transmission: Area | None
 ) -> GridhullError:
     """The error for a request whose regions cannot balance."""
+    error = _explain(request, regions, transmission)
+    if not (isinstance(error, Infeasible) and transmission and holds_inexact_feeders(transmission)):
+        return error
+    if (wider := relaxed(transmission)) and isinstance(
+        proof := _explain(request, regions, wider), Infeasible
+    ):
+        return proof
+    names = [feeder.name for feeder in transmission.feeders if feeder.region and not is_exact(feeder.region)]
+    detail = (
+        f"There is no joint dispatch within the inexact regions of the transmission model's own feeders "
+        f"({listed(names)}), but there may be one. Project them with a smaller tolerance."
+    )
+    return RegionsTooCoarse(detail, **error.facts, subsystems=[], feeders=names)
+
+
+def _explain(
+    request: CoordinationRequest, regions: Sequence[Region], transmission: Area | None
+) -> GridhullError:
     if isinstance(request, MacodRequest):
         elastic = _elastic_ties(request, regions)
     else:

@@ -7,7 +7,7 @@ from typing import Any
 
 from app.errors import Fault, InvalidInput
 from app.formats.case import Case, CaseBranch, DcLine, given, lower_limit, upper_limit
-from app.formats.case_area import area_of, prepare_dc, reactance
+from app.formats.case_area import area_of, drop_dead_islands, prepare_dc, reactance
 from app.formats.findings import fault_at, refusal, refuse_first
 from app.formats.import_options import ImportOptions, check_options
 from app.formats.importing import read_case
@@ -34,6 +34,7 @@ def cut_by_area(data: bytes, options: ImportOptions | None = None) -> Cut:
     if options.boundary:
         raise InvalidInput([Fault("/boundary", "the ties decide the boundary buses of a cut")])
     case = read_case(*recognise(data))
+    drop_dead_islands(case, [])
     owner = _owners(case)
     case.hold_dc_lines([line for line in case.dc_lines if owner[line.from_bus] == owner[line.to_bus]])
     prepare_dc(case)

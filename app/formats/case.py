@@ -14,6 +14,7 @@ from app.grid.documents import MAX_POWER, Model
 from app.grid.graph import Components
 
 MAX_IMPEDANCE_PU = 1e6
+OUT_OF_SERVICE = "Out of service, and so left out"
 
 
 @dataclass(slots=True)
@@ -61,6 +62,10 @@ class CaseGenerator:
     is_grid: bool = False
     """Whether it stands for the grid above a feeder."""
     min_power_factor: float | None = None
+
+    @property
+    def is_flexible(self) -> bool:
+        return self.min_mw is None or self.min_mw != self.max_mw
 
 
 @dataclass(slots=True)
@@ -129,6 +134,17 @@ class Case:
             components.join(number[branch.from_bus], number[branch.to_bus])
         return {bus: components.of(i) for bus, i in number.items()}
 
+    def keep(self, kept: set[str], reason: str) -> None:
+        """Leave out the other buses, with all that stands at them."""
+        if left := [bus for bus in self.buses if bus.id not in kept]:
+            load = sum(bus.load.real for bus in left)
+            self.warnings.about(
+                f"{reason} are left out, with {load:.6g} MW of load", (bus.id for bus in left)
+            )
+        self.buses = [bus for bus in self.buses if bus.id in kept]
+        self.branches = [b for b in self.branches if b.from_bus in kept and b.to_bus in kept]
+        self.generators = [generator for generator in self.generators if generator.bus in kept]
+
     def hold_dc_lines(self, lines: list[DcLine]) -> None:
         """A model has no controllable link, so the line becomes two fixed injections."""
         for line in lines:
@@ -149,7 +165,7 @@ class Case:
         return located_model(document, places)
 
     def warn_of_free_generators(self) -> None:
-        free = (g.id for g in self.generators if not g.cost and (g.min_mw != g.max_mw or g.min_mw is None))
+        free = (g.id for g in self.generators if not g.cost and g.is_flexible)
         self.warnings.about("The file gives no cost for these generators, so they run for free", free)
 
 

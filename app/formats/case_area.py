@@ -15,6 +15,7 @@ COUPLER_REACTANCE_PU = 1e-6
 
 def case_area(case: Case, options: ImportOptions, name: str) -> Area:
     buses = [case.bus_named(bus, "boundary") for bus in options.boundary]
+    drop_dead_islands(case, buses)
     case.hold_dc_lines(case.dc_lines)
     # Beside a boundary, a grid connection with no price or limit would supply its exports for nothing.
     replaced = {
@@ -33,6 +34,16 @@ def boundary_entries(buses: list[str], limit_mw: float | None) -> list[dict[str,
         raise InvalidInput([Fault("/boundary", f"bus {twice[0]!r} is listed twice")])
     limits = {} if limit_mw is None else {"min_mw": -limit_mw, "max_mw": limit_mw}
     return [{"bus": bus, **limits} for bus in buses]
+
+
+def drop_dead_islands(case: Case, boundary: list[str]) -> None:
+    """A part that is switched off from every source would make the whole area infeasible."""
+    if case.references:
+        islands = case.islands(case.branches)
+        sources = [*case.references, *boundary, *(g.bus for g in case.generators if g.is_flexible)]
+        sources += [end for line in case.dc_lines for end in (line.from_bus, line.to_bus)]
+        live = {islands[bus] for bus in sources}
+        case.keep({bus for bus, island in islands.items() if island in live}, "Buses that nothing supplies")
 
 
 def prepare_dc(case: Case) -> None:

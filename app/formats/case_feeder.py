@@ -76,13 +76,7 @@ def _keep_below(case: Case, root: str) -> None:
     kept = {bus for bus, island in islands.items() if island in below} | {root}
     if len(kept) == 1 and at_root:
         raise InvalidInput([Fault("/root", f"nothing is fed through bus {root} alone")])
-    if left := [bus for bus in case.buses if bus.id not in kept]:
-        load = sum(bus.load.real for bus in left)
-        sentence = f"Buses that bus {root} does not feed are left out, with {load:.6g} MW of load"
-        case.warnings.about(sentence, (bus.id for bus in left))
-    case.buses = [bus for bus in case.buses if bus.id in kept]
-    case.branches = [b for b in case.branches if b.from_bus in kept and b.to_bus in kept]
-    case.generators = [generator for generator in case.generators if generator.bus in kept]
+    case.keep(kept, f"Buses that bus {root} does not feed")
 
 
 def _remove_grid(case: Case, root: str) -> None:
@@ -138,7 +132,7 @@ def _warn(case: Case) -> None:
         (generator.id for generator in case.generators if generator.min_power_factor),
     )
     case.warn_of_free_generators()
-    if all(g.min_mw == g.max_mw and g.min_mw is not None for g in case.generators):
+    if not any(g.is_flexible for g in case.generators):
         case.warnings.add("The feeder has no flexible generator or load; add some with a variant")
     if all(bus.min_v_pu is None and bus.max_v_pu is None for bus in case.buses):
         case.warnings.add("The file gives no voltage limits; add them with a variant")

@@ -34,7 +34,8 @@ class ImportOptions(Document):
     cost_segments: Annotated[int, *whole(1, 1000)] | None = None
     """The number of equal chords that stand for each curved cost. By default 4."""
     coordinates: list[Id] = Field(default_factory=list)
-    """The variables of a linear model to project on. By default those named like exports."""
+    """The variables of a linear model to project on. By default those named like exports.
+    For an `.lp` or `.mps` file, `NAME=VARIABLE` also gives the variable a new name."""
     root: Id | None = None
     """The bus at which a feeder meets the grid above it. By default the file's only grid connection."""
     root_v_pu: Annotated[Number, Field(ge=0.1, le=10)] | None = None

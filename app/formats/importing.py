@@ -1,5 +1,6 @@
 """From a file that an engineer already has to a model."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any
@@ -10,13 +11,26 @@ from app.formats.case_area import case_area
 from app.formats.case_feeder import case_feeder, is_radial
 from app.formats.findings import Warnings, printable, refusal
 from app.formats.import_options import ImportOptions, Kind, check_options
+from app.formats.lp_model import lp_model
+from app.formats.lp_syntax import read_lp
+from app.formats.mat_file import read_mat
 from app.formats.matlab import read_script
 from app.formats.matpower import matpower_case
 from app.formats.model_json import own_model
+from app.formats.mps_syntax import read_mps
+from app.formats.pandapower_case import pandapower_case
+from app.formats.psse import psse_case
 from app.formats.recognition import Format, recognise
 from app.grid.documents import Linear, Model
 
 __all__ = ["ImportOptions", "Imported", "import_model", "read_case"]
+
+_CASE_READERS: dict[Format, Callable[[Any], Case]] = {
+    "matpower": lambda text: matpower_case(read_script(text)),
+    "matpower_mat": lambda data: matpower_case(read_mat(data)),
+    "pandapower": pandapower_case,
+    "psse": psse_case,
+}
 
 
 @dataclass(frozen=True)
@@ -34,6 +48,11 @@ def import_model(data: bytes, options: ImportOptions | None = None, filename: st
     stem = printable(PurePath(filename or "").stem) or None
     if format_ == "gridhull":
         model, warnings = own_model(content, options, stem), Warnings()
+    elif format_ in ("lp", "mps"):
+        check_options(options, "linear")
+        file = read_lp(content) if format_ == "lp" else read_mps(content)
+        name = options.name or printable(file.name or "") or stem or "linear"
+        model, warnings = lp_model(file, options, name), file.warnings
     else:
         case = read_case(format_, content)
         model, warnings = _grid_model(case, options, stem), case.warnings
@@ -44,9 +63,11 @@ def import_model(data: bytes, options: ImportOptions | None = None, filename: st
 
 def read_case(format_: Format, content: Any) -> Case:
     """The network in a grid file that `recognise` has seen."""
-    if format_ != "matpower":
-        raise refusal("", f"{format_} files cannot be read yet")
-    case = matpower_case(read_script(content))
+    if format_ not in _CASE_READERS:
+        raise refusal(
+            "", "this is not a grid file: only MATPOWER, pandapower and PSS/E files number their areas"
+        )
+    case = _CASE_READERS[format_](content)
     case.check()
     return case
 

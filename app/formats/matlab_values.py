@@ -83,6 +83,8 @@ class ValueReader:
         return ".".join(steps)
 
     def table(self, name: str) -> Matrix:
+        if name not in self.variables and name.startswith("CT_"):
+            raise self.tokens.fault("this file is a table of changes to a case, not a case")
         if name not in self.variables:
             raise self.tokens.fault(
                 f"`{printable(name)}` is not defined above; the file is never run, "

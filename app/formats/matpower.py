@@ -7,7 +7,16 @@ from typing import Any
 import numpy as np
 
 from app.errors import Fault
-from app.formats.case import Case, CaseBranch, CaseBus, CaseGenerator, DcLine, lower_limit, upper_limit
+from app.formats.case import (
+    OUT_OF_SERVICE,
+    Case,
+    CaseBranch,
+    CaseBus,
+    CaseGenerator,
+    DcLine,
+    lower_limit,
+    upper_limit,
+)
 from app.formats.findings import Warnings, fault_at, printable, refusal, refuse_first
 from app.formats.matlab import Struct
 from app.formats.matlab_values import Matrix
@@ -24,7 +33,6 @@ _COLUMNS = {
     "dcline": "F_BUS T_BUS BR_STATUS PF pt qf qt vf vt PMIN PMAX qminf qmaxf qmint qmaxt LOSS0 LOSS1",
 }
 _WHOLE = ("BUS_I", "BUS_TYPE", "GEN_BUS", "F_BUS", "T_BUS", "MODEL", "NCOST")
-_OUT_OF_SERVICE = "Out of service, and so left out"
 
 Row = tuple[str, str, list[float]]
 
@@ -37,6 +45,8 @@ def matpower_case(struct: Struct) -> Case:
     base = fields["baseMVA"]
     if not isinstance(base, Matrix) or base.cells.size != 1:
         raise refusal("", "`mpc.baseMVA` must be one number")
+    if isinstance(three_phase := fields.get("bus3p"), Matrix) and three_phase.cells.size:
+        raise refusal(_place(three_phase, "bus3p", 0), "a model is balanced, and has no three-phase buses")
     refuse_first(fault for name in _COLUMNS for fault in _table_faults(struct, name))
     case = Case(struct.name, base.cells.item(), Warnings())
     isolated = _add_buses(case, _rows(struct, "bus"))
@@ -108,7 +118,7 @@ def _add_buses(case: Case, rows: list[Row]) -> set[str]:
         case.buses.append(CaseBus(id_, place, complex(pd, qd), complex(gs, -bs), *limits, f"{area:.15g}"))
         if kind == REFERENCE:
             case.references[id_] = vm
-    case.warnings.about(_OUT_OF_SERVICE, (f"bus {id_}" for id_ in isolated))
+    case.warnings.about(OUT_OF_SERVICE, (f"bus {id_}" for id_ in isolated))
     return set(isolated) - {bus.id for bus in case.buses}
 
 
@@ -116,7 +126,7 @@ def _add_branches(case: Case, rows: list[Row], isolated: set[str], has_angle_lim
     for id_, place, (start, end, r, x, b, rate_a, _, rate_c, tap, shift, status, *rest) in rows:
         ends = _bus_id(start), _bus_id(end)
         if status == 0 or not isolated.isdisjoint(ends):
-            case.warnings.about(_OUT_OF_SERVICE, [id_])
+            case.warnings.about(OUT_OF_SERVICE, [id_])
             continue
         branch = CaseBranch(id_, place, *ends, complex(r, x), complex(0, -b * case.base_mva))
         branch.tap_ratio, branch.shift_deg = tap or 1.0, shift
@@ -134,7 +144,7 @@ def _add_generators(case: Case, rows: list[Row], costs: list[Row], isolated: set
     about, unclaimed = case.warnings.about, set(case.references)
     for i, (id_, place, (bus, _, _, qmax, qmin, vg, _, status, pmax, pmin, *rest)) in enumerate(rows):
         if status <= 0 or _bus_id(bus) in isolated:
-            about(_OUT_OF_SERVICE, [id_])
+            about(OUT_OF_SERVICE, [id_])
             continue
         limits = lower_limit(pmin), upper_limit(pmax), lower_limit(qmin), upper_limit(qmax)
         generator = CaseGenerator(id_, place, _bus_id(bus), *limits)
@@ -176,7 +186,7 @@ def _add_dc_lines(case: Case, rows: list[Row], isolated: set[str]) -> None:
     for id_, place, (start, end, status, sent, *rest) in rows:
         ends = _bus_id(start), _bus_id(end)
         if status <= 0 or not isolated.isdisjoint(ends):
-            case.warnings.about(_OUT_OF_SERVICE, [id_])
+            case.warnings.about(OUT_OF_SERVICE, [id_])
             continue
         (least, most), (fixed_loss, loss_share) = rest[5:7], rest[11:13]
         received = sent - fixed_loss - loss_share * sent

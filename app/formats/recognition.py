@@ -50,6 +50,8 @@ def recognise(data: bytes) -> tuple[Format, Any]:
         return "matpower", text
     if re.search(r"^[HV]-representation", text, re.MULTILINE):
         raise _unreadable("this is a polytope in cddlib's format, not a model")
+    if re.search(r"(?im)^(min|max):", text):
+        raise _unreadable("this is lp_solve's own format, not the CPLEX LP format")
     if _is_table(text):
         raise _unreadable("this looks like a CSV table, which can change a model but is not one")
     raise _unreadable("the file's format is not known")

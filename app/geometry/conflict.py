@@ -30,7 +30,7 @@ class Clash:
 
 
 def find_conflict(program: Program, deadline: float = math.inf) -> list[Clash] | None:
-    """Named limits that cannot hold together, with as few rows as will do. None if the program is feasible."""
+    """Named limits that cannot hold together, with few rows among them. None if there is a solution."""
     solver = Solver(program, tolerance=1e-9, deadline=deadline)
     try:
         solver.minimise(Expression())

@@ -40,8 +40,11 @@ def nearest_point(solver: Solver, axes: Sequence[Expression], rows: Sequence[int
         weights, _ = nnls(
             np.vstack([(points - target).T / distance, np.ones(len(points))]), np.eye(len(axes) + 1)[-1]
         )
-        closer = weights @ points / weights.sum()
-        if np.linalg.norm(closer - target) >= distance:
+        # From very far away the weights are lost in rounding, and the vertex alone does better.
+        steps = np.array([weights @ points / weights.sum(), vertex]) - best
+        gains = -(steps * (steps + 2 * (best - target))).sum(axis=1)
+        if gains.max() <= 0:
             break
-        best, points = closer, points[weights > 0]
+        best = best + steps[gains.argmax()]
+        points = points[weights > 0] if gains.argmax() == 0 else vertex[None]
     return best

@@ -18,8 +18,8 @@ from app.geometry.region import StoppedBy
 from app.geometry.selection import highest, worth_keeping
 from app.geometry.survey import Survey
 
-# Of the vertices, this share covers the range of exports; the rest follow prices.
-COVER_SHARE = 0.15
+# Shares of the vertices that follow drawn and rehearsed prices. The rest cover the range of exports.
+PRICE_SHARE, REHEARSED_SHARE = 0.3, 0.6
 # A round keeps about this share of the points that it finds.
 KEPT_SHARE = 0.1
 ROUND_SOLVES = 1500
@@ -82,8 +82,10 @@ class Placement:
         count = min(ROUND_SOLVES, 4 * before + 20)
         quota = min(room, max(int(KEPT_SHARE * count), 20))
         if prices:
-            normals = frame.normals(prices.draw(self._random, count))[0]
-            seen = self._keep_farthest(normals, quota - int(COVER_SHARE * quota))
+            normals = frame.normals(prices.draw(self._random, count // 2))[0]
+            seen = self._keep_farthest(normals, int(PRICE_SHARE * quota))
+            normals = frame.normals(prices.rehearse(self._random, count // 2, self.points, frame.scale))[0]
+            seen = max(seen, self._keep_farthest(normals, int(REHEARSED_SHARE * quota)))
         rest = quota - (len(self.points) - before)
         evenly = self._random.normal(size=(min(count, 4 * rest), len(frame.scale)))
         if self._cost_axis is not None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.geometry.arrays import Flags, Floats
+from app.geometry.clearing import clearing_prices
 from app.geometry.program import COST
 from app.geometry.survey import Survey
 
@@ -14,6 +15,8 @@ CURVE_ROUNDS = 7
 SPREAD_EXPONENTS = (-3.5, 0.0)
 # Neighbours' costs differ from one's own: the standard deviation of the level's logarithm.
 LEVEL_SPREAD = 0.15
+# The outside follows a rehearsal's exports until prices move by 10 to these powers, as a share of their level.
+BAND_EXPONENTS = (-1.5, 0.7)
 
 
 def hint_directions(hints: Sequence[Mapping[str, float]], coordinates: Sequence[str]) -> Floats:
@@ -51,11 +54,43 @@ class PriceModel:
     def draw(self, random: np.random.Generator, count: int) -> Floats:
         level = random.choice(self.levels, (count, 1), p=self.likelihoods)
         level *= np.exp(LEVEL_SPREAD * random.normal(size=(count, 1)) * (random.random((count, 1)) < 0.5))
-        typical = np.maximum(np.abs(level), 0.3 * (np.abs(self.levels) @ self.likelihoods))
+        typical = np.maximum(np.abs(level), 0.3 * self.typical)
         spread = typical * 10 ** random.uniform(*SPREAD_EXPONENTS, (count, 1))
         directions = level * self.exports + spread * self.reach * random.normal(size=(count, len(self.reach)))
         directions[:, self.cost_axis] = -1.0
         return directions
+
+    def rehearse(self, random: np.random.Generator, count: int, points: Floats, scale: Floats) -> Floats:
+        """Directions at which these points deliver likely exports, within a band around likely prices."""
+        others = np.arange(len(scale)) != self.cost_axis
+        # Partway from no exports to a mix of two points, or the same few MW on every tie, as loop flows are.
+        mix = random.random((count, 1))
+        targets = mix * random.choice(points, count) + (1 - mix) * random.choice(points, count)
+        idle = points[np.abs(points[:, self.exports] / scale[self.exports]).sum(axis=1).argmin()]
+        targets = idle + (targets - idle) * 10 ** random.uniform(-1.2, 0.2, (count, 1))
+        extents = np.log([0.1 * scale[self.exports].min(), 0.3 * scale[self.exports].max()])
+        flows = np.exp(random.uniform(*extents, (count, 1))) * random.normal(size=targets.shape)
+        targets = np.where(self.exports & (random.random((count, 1)) < 0.5), flows, targets)
+        centre = self.draw(random, count)
+        band = self.typical * self.reach * 10 ** random.uniform(*BAND_EXPONENTS, (count, 1))
+        band = band * 10 ** random.uniform(-0.5, 0.5, targets.shape)
+        to_scaled = scale[others] / scale[self.cost_axis]
+        prices = clearing_prices(
+            np.ascontiguousarray((points / scale)[:, others].T),
+            points[:, self.cost_axis] / scale[self.cost_axis],
+            *(
+                np.ascontiguousarray(each[:, others] * factor)
+                for each, factor in ((targets, 1 / scale[others]), (centre - band, to_scaled), (centre + band, to_scaled))
+            ),
+        )
+        return np.insert(prices / to_scaled, self.cost_axis, -1.0, axis=1)
+
+    @property
+    def typical(self) -> float:
+        """The median size of a level, which the steep ends of the supply curve do not sway."""
+        order = np.argsort(np.abs(self.levels))
+        median = abs(self.levels[order[np.searchsorted(np.cumsum(self.likelihoods[order]), 0.5)]])
+        return float(median or np.abs(self.levels) @ self.likelihoods)
 
 
 def _supply_curve(survey: Survey, exports: Flags, cost_axis: int, deadline: float) -> tuple[Floats, Floats]:

@@ -26,8 +26,8 @@ class Table:
 
     def column(self, field: str) -> list[Any]:
         """The ids in one field of every entry."""
-        values = (entry.get(field) for entry in self.entries)
-        return [value if type(value) is str else as_id(value) for value in values]
+        values = [entry.get(field) for entry in self.entries]
+        return values if set(map(type, values)) == {str} else [as_id(value) for value in values]
 
     def label(self, i: int) -> str:
         return f"{self.noun} {self.ids[i]!r}" if self.ids[i] is not None else f"this {self.noun}"
@@ -105,8 +105,9 @@ def _points_fault(points: Points, fixed: bool) -> str | None:
         return "needs points at two outputs or more, unless min_mw equals max_mw"
     if any(abs(mw) > MAX_POWER or abs(cost) > MAX_MONEY for mw, cost in points):
         return f"is too large to solve: keep within {MAX_POWER:g} MW and {MAX_MONEY:g} per hour"
-    if (bulge := first_bulge(points)) is not None:
+    hull = lower_hull(points)
+    if (bulge := first_bulge(points, hull)) is not None:
         return f"is not convex: its price per MWh must never fall, but does after {points[bulge][0]:g} MW"
-    if any(abs(price) > MAX_PRICE for price in slopes(lower_hull(points))):
+    if any(abs(price) > MAX_PRICE for price in slopes(hull)):
         return f"is too steep to solve: keep its price within {MAX_PRICE:g} per MWh"
     return None

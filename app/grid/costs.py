@@ -41,20 +41,19 @@ def slopes(points: Points) -> list[float]:
     return [(cost1 - cost0) / (mw1 - mw0) for (mw0, cost0), (mw1, cost1) in pairwise(points)]
 
 
-def first_bulge(points: Points) -> int | None:
-    """The first point that lies higher above the convex line than rounding can explain."""
-    hull = lower_hull(points)
+def first_bulge(points: Points, hull: Points) -> int | None:
+    """The first point that lies higher above the lower hull than rounding can explain."""
     if len(hull) in (1, len(points)):
         return None
     costs, prices = [cost for _, cost in points], slopes(hull)
-    noise = 1e-9 * max(map(abs, costs))
+    noise, most = 1e-9 * max(map(abs, costs)), 1e-3 * (max(costs) - min(costs)) + 1e-6
     mw_digit, cost_digit = _last_digit([mw for mw, _ in points]), _last_digit(costs)
     k = 0
     for i, (mw, cost) in enumerate(points):
         while mw > hull[k + 1][0]:
             k += 1
         height = cost - hull[k][1] - prices[k] * (mw - hull[k][0])
-        rounding = min(cost_digit + abs(prices[k]) * mw_digit, 1e-3 * (max(costs) - min(costs)) + 1e-6)
+        rounding = min(cost_digit + abs(prices[k]) * mw_digit, most)
         if height > noise + rounding:
             return i
     return None
@@ -89,7 +88,10 @@ class Curve:
                 origin = max(left, start)
                 self.segments.append((left - origin, right - origin, price))
         self.low, self.high = low, high
-        self.highest = max(self.at(low), self.at(high))
+        if low > -math.inf and high < math.inf:
+            self.highest = self.cost + max(0.0, sum([most * price for _, most, price in self.segments]))
+        else:
+            self.highest = max(self.at(low), self.at(high))
 
     def at(self, mw: float) -> float:
         """The cost of an output within the range, which may be infinite."""

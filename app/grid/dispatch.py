@@ -27,7 +27,7 @@ from app.grid.names import default_coordinates
 from app.grid.programs import coordinate_faults
 from app.grid.results import BindingLimit, DispatchResult
 from app.grid.scenarios import in_scenario
-from app.schema import pointer, suggestion
+from app.schema import collector_paused, pointer, suggestion
 
 # A coordinate that is None is left free.
 Setpoint = Mapping[str, float | None]
@@ -42,6 +42,7 @@ def check_setpoint(model: Model, setpoint: Setpoint, scenario: str | None = None
     refuse([*_setpoint_faults(model, setpoint), *_scenario_faults(model, scenario)])
 
 
+@collector_paused()
 def dispatch(model: Model, setpoint: Setpoint, scenario: str | None = None) -> DispatchResult:
     """A `cost` in the setpoint is a budget, so that any vertex of the region can go in as it is."""
     check_setpoint(model, setpoint, scenario)
@@ -157,7 +158,7 @@ def _priced(
 
 
 def _out_of_reach(reason: str, nearest: dict[str, float], **facts: Any) -> Infeasible:
-    shown = ", ".join(f"{name} = {value:.10g}" for name, value in nearest.items())
+    shown = ", ".join(f"{name} = {round(value, 10) + 0.0:.10g}" for name, value in nearest.items())
     detail = f"The setpoint cannot be met: {reason}. The nearest one that can is {shown}."
     return Infeasible(detail, nearest_setpoint=nearest, **facts)
 

@@ -3,9 +3,10 @@
 import time
 from collections.abc import Callable, Iterator
 
-from app.errors import Fault, Infeasible, refuse
+from app.errors import Fault, Infeasible, OutOfTime, refuse
+from app.geometry.goal import GRACE_S
 from app.geometry.options import DEFAULT_TIME_LIMIT_S, MAX_COORDINATES, ProjectionOptions
-from app.geometry.program import COST
+from app.geometry.program import COST, Program
 from app.geometry.projection import project
 from app.geometry.region import Region, Round
 from app.grid.documents import Area, Feeder, Model
@@ -15,7 +16,7 @@ from app.grid.hierarchy import holds_inexact_feeders
 from app.grid.names import default_coordinates
 from app.grid.programs import coordinate_faults, model_size, unchecked_program
 from app.grid.relaxation import check_feeders_suffice, with_true_bounds
-from app.schema import pointer, suggestion
+from app.schema import collector_paused, pointer, suggestion
 
 # The part of the time limit in which an area with inexact feeders finds vertices; bounds take the rest.
 VERTEX_SHARE = 0.7
@@ -37,8 +38,7 @@ def project_model(
     started, seconds = time.monotonic(), options.time_limit_s or DEFAULT_TIME_LIMIT_S
     check_projection(model, options, start)
     coordinates, deadline = _coordinates(model, options, start), started + seconds
-    pieces = independent_parts(model) if isinstance(model, Feeder) else [model]
-    parts = [unchecked_program(piece, coordinates, deadline) for piece in pieces]
+    parts = _programs(model, coordinates, deadline)
     inexact = model if isinstance(model, Area) and holds_inexact_feeders(model) else None
     if inexact:
         options = options.model_copy(update={"time_limit_s": VERTEX_SHARE * seconds})
@@ -59,6 +59,16 @@ def project_model(
             check_feeders_suffice(inexact, deadline)
         raise explain_infeasible(model.name, parts, deadline) from None
     return with_true_bounds(region, inexact, started, deadline) if inexact else region
+
+
+@collector_paused()
+def _programs(model: Model, coordinates: list[str], deadline: float) -> list[Program]:
+    parts: list[Program] = []
+    for piece in independent_parts(model) if isinstance(model, Feeder) else [model]:
+        if parts and time.monotonic() > deadline + GRACE_S:
+            raise OutOfTime("The time limit passed while the model was being set up. Raise `time_limit_s`.")
+        parts.append(unchecked_program(piece, coordinates, deadline))
+    return parts
 
 
 def _coordinates(model: Model, options: ProjectionOptions, start: Region | None) -> list[str]:

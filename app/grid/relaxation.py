@@ -55,7 +55,11 @@ def check_feeders_suffice(area: Area, deadline: float) -> None:
 def with_true_bounds(region: Region, area: Area, started: float, deadline: float) -> Region:
     """The region with an outer region and an error bound that also cover what its feeders' regions miss."""
     axes = np.eye(len(region.coordinates))
-    normals = np.vstack([axes, -axes, *(rows.A for rows in (region.facets, region.outer) if rows)])
+    facets = region.facets.A if region.facets else axes[:0]
+    others = (
+        np.unique(region.outer.A, axis=0) if region.outer and region.outer is not region.facets else axes[:0]
+    )
+    normals = np.vstack([axes, -axes, facets, others])
     offsets = _reach(area, region.coordinates, normals, deadline)
     outer, bound = None, None
     if len(offsets) >= 2 * len(axes):

@@ -14,11 +14,12 @@ from app.grid.dc_network import DcNetwork
 from app.grid.documents import KINDS, Area, Feeder, Model
 from app.grid.graph import Components, bridges
 from app.grid.tree import Tree
-from app.schema import Path, as_id, located_faults, pointer, suggestion
+from app.schema import Path, as_id, collector_paused, located_faults, pointer, suggestion
 
 MIN_REACTANCE_PU = 1e-9
 
 
+@collector_paused()
 def parse_model(data: Any) -> Model:
     """A model document, or `InvalidInput` with every fault."""
     kind = _kind_of(data)

@@ -22,7 +22,6 @@ class LocalSite:
     """Where a study runs. Its methods are called from `lanes` threads at once."""
 
     lanes = CORES
-    projects_here = True
 
     def project(
         self, model: Model, options: ProjectionOptions, start: Projected | None, pulse: Pulse, threads: int

@@ -83,7 +83,6 @@ class ServerSite(PrivateSite):
     """The server gets the models too, and does all the work."""
 
     lanes = 16
-    projects_here = False
 
     def __init__(self, client: Client) -> None:
         super().__init__(client)

@@ -6,6 +6,8 @@ import pytest
 
 from app.coordination.coordinate import coordinate
 from app.coordination.requests import parse_request
+from app.errors import Infeasible, RegionsTooCoarse
+from app.geometry.region_document import region_to_json
 from app.grid.validation import parse_model
 from tests.coordination.studies import (
     close,
@@ -181,3 +183,42 @@ def test_a_linear_model_can_stand_for_an_area():
     }
     study = macod({"plant": plant, "s": DEAR}, [tie("t", "plant:p", "s:1", x_pu=0.1)]).project()
     assert (study.coordinate().total_cost, study.joint()) == close((209 + 1500,) * 2)
+
+
+@pytest.mark.parametrize(
+    ("outer", "bound"),
+    [
+        ([[10, -1, 0], [-1, 0, 0], [0, 1, 30]], 30 + 97 * 30),
+        ([[10, -1, 0], [-10, 1, 0], [1, 10, 404], [-1, -10, 0]], 40 + 96 * 30),
+        ([[10, -1, 0], [-1, 1e-13, 0], [1, -1e-13, 5], [0, 1, 500], [0, 0, 1]], 50 + 95 * 30),
+        ([[10, -1, 0], [40, -1, 60], [99, -1, 9000], [-1, 0, 0], [1, 0, 9]], 20 + 98 * 30),
+        ([[10, -1, 0]], 1000),
+        ([[1, 0, 5], [-1, 0, 0]], None),
+        ([], None),
+    ],
+    ids=["triangle", "segment", "nearly upright", "redundant", "half-plane", "no floor", "no rows"],
+)
+def test_any_outer_polygon_gives_its_own_optimum(outer, bound):
+    result = with_feeders(f=uploaded(["export_mw", "cost"], [[0, 0], [1, 10]], outer))
+    assert result.lower_bound == (bound and close(bound))
+
+
+def grid_with_own_feeder(outer, capacity=300):
+    """Its feeder is seen to offer 1 MW at 10."""
+    region = region_to_json(uploaded(["export_mw", "cost"], [[0, 0], [1, 10]], outer))
+    own = {"name": "own", "bus": "1", "region": region}
+    return parse_model(one_bus_area(100, capacity, 30) | {"feeders": [own]})
+
+
+def test_the_transmission_models_own_feeders_count_by_their_outer_regions():
+    request = parse_request(tdcod_request({"f": "1"}))
+    regions = {"f": uploaded(["export_mw", "cost"], [[0, 0]], [[1, 0, 0], [-1, 0, 0], [0, -1, 0]])}
+    five_mw = [[10, -1, 0], [-1, 0, 0], [1, 0, 5], [0, 1, 50]]
+    result = coordinate(request, regions, grid_with_own_feeder(five_mw))
+    assert (result.total_cost, result.lower_bound) == close((10 + 99 * 30, 50 + 95 * 30))
+    assert result.transmission.feeders[0].setpoint == {"export_mw": close(1)}
+    assert coordinate(request, regions, grid_with_own_feeder(None)).lower_bound is None
+    with pytest.raises(RegionsTooCoarse, match="'own'"):
+        coordinate(request, regions, grid_with_own_feeder(five_mw, capacity=97))
+    with pytest.raises(Infeasible, match="falls 2 MW short"):
+        coordinate(request, regions, grid_with_own_feeder(five_mw, capacity=93))

@@ -95,7 +95,7 @@ def test_a_linear_models_conflict_has_its_own_names():
 def test_a_setpoint_that_cannot_be_met_names_what_stops_it():
     area = changed(two_buses(), "generators", "dear", max_mw=50)
     with pytest.raises(
-        Infeasible, match="branch 'ab' cannot keep to its rating_mw of 60 .at best 80."
+        Infeasible, match=r"branch 'ab' cannot keep to its rating_mw of 60 \(at best 80"
     ) as caught:
         dispatch(parse_model(area), {"export_mw:b": 30})
     assert caught.value.facts["nearest_setpoint"] == pytest.approx({"export_mw:b": 10})

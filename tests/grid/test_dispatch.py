@@ -154,6 +154,15 @@ def test_a_binding_limits_price_lies_between_the_slopes_of_the_least_cost(make, 
         assert slopes[0] * 0.99 - 0.01 <= limit.price <= slopes[1] * 1.01 + 0.01, limit
 
 
+@pytest.mark.parametrize("asked", [10, 1e9, 1e15, -1e15])
+def test_the_nearest_setpoint_from_any_distance(asked):
+    feeder, sign = load_case("ieee13"), np.sign(asked)
+    with pytest.raises(Infeasible) as caught:
+        dispatch(parse_model(feeder), {"export_mw": asked})
+    edge = sign * oracle.support(feeder, {"export_mw": sign})
+    assert caught.value.facts["nearest_setpoint"] == pytest.approx({"export_mw": edge})
+
+
 def test_a_congested_line_and_the_idle_generator_bind():
     result = dispatch(parse_model(two_buses()), {"export_mw:b": 0})
     assert [(b.element, b.id, b.field, b.price) for b in result.binding] == [

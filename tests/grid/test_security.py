@@ -76,7 +76,7 @@ def test_an_emergency_rating_binds_and_sets_the_prices():
 
 def test_a_conflict_names_the_outage():
     area = changed(double_circuit(), "generators", "dear", max_mw=0) | {"boundary": []}
-    with pytest.raises(Infeasible, match="emergency_rating_mw of 70 after losing branch 'ab' .at best 100"):
+    with pytest.raises(Infeasible, match=r"emergency_rating_mw of 70 after losing branch 'ab' \(at best 100"):
         region_of(area)
 
 

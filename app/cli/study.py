@@ -1,0 +1,147 @@
+"""`gridhull study`."""
+
+from contextlib import nullcontext
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from app.cli import options as flags
+from app.cli.failures import failing_in_json
+from app.errors import GridhullError
+
+if TYPE_CHECKING:
+    from app.study.plan import Study
+    from app.study.results import StudyResult
+    from app.study.steps import Finished
+
+
+class Send(StrEnum):
+    regions = "regions"
+    transmission = "transmission"
+    models = "models"
+
+
+class TieModel(StrEnum):
+    aggregated = "aggregated"
+    physical = "physical"
+
+
+class GapNotReached(GridhullError):
+    code = "gap_not_reached"
+
+
+StudyPath = Annotated[
+    Path, typer.Argument(metavar="FILE", help="A study in TOML, or a case to cut by its area numbers.")
+]
+Output = Annotated[
+    Path | None, typer.Option("--output", "-o", metavar="FOLDER", help="Write results and regions there.")
+]
+CompareJoint = Annotated[bool, typer.Option("--compare-joint", help="Also solve all the models as one.")]
+Refine = Annotated[bool, typer.Option("--refine", help="Close the gap with rounds of prices.")]
+Gap = Annotated[float | None, typer.Option(min=0, help="The proven gap at which --refine stops (1e-6).")]
+Rounds = Annotated[int | None, typer.Option(min=1, help="The most rounds that --refine takes (30).")]
+Ties = Annotated[TieModel | None, typer.Option(help="Overrules the study's.")]
+Server = Annotated[str | None, typer.Option(metavar="URL", help="Coordinate on this service.")]
+Sent = Annotated[
+    Send,
+    typer.Option(help="What --server may get: only regions, the transmission model too, or all models."),
+]
+MOST_ROUNDS = 30
+
+
+def study(
+    file: StudyPath,
+    output: Output = None,
+    as_json: flags.AsJson = False,
+    plot: flags.Plot = None,
+    compare_joint: CompareJoint = False,
+    refine: Refine = False,
+    gap: Gap = None,
+    rounds: Rounds = None,
+    tie_model: Ties = None,
+    server: Server = None,
+    send: Sent = Send.regions,
+    tolerance: flags.Tolerance = None,
+    time_limit_s: flags.TimeLimit = None,
+    max_vertices: flags.MaxVertices = None,
+) -> None:
+    """Project, coordinate and dispatch the subsystems that a study file lists."""
+    from app.cli import outputs, terminal, views
+    from app.coordination.refinement import DEFAULT_GAP
+    from app.geometry.options import ProjectionOptions
+    from app.schema import parse
+    from app.study.files import invalid
+    from app.study.loading import load_study
+    from app.study.local import LocalSite
+    from app.study.remote import PrivateSite, ServerSite
+    from app.study.steps import run_study
+
+    limits = flags.given(tolerance=tolerance, time_limit_s=time_limit_s, max_vertices=max_vertices)
+    refine, gap = refine or gap is not None or rounds is not None, DEFAULT_GAP if gap is None else gap
+    with failing_in_json(as_json):
+        with flags.at_flags():
+            parse(ProjectionOptions, limits)
+        if send != Send.regions and not server:
+            raise invalid("--send needs --server")
+        outputs.check_folder(output)
+        outputs.check_file(plot, "--plot", [file])
+        with flags.connect(server) if server else nullcontext() as client:
+            remote = (ServerSite if send == Send.models else PrivateSite)(client) if client else None
+            plan = load_study(file, remote, tie_model and tie_model.value, limits)
+            _prepare(plan, send if server else None, compare_joint, refine)
+            most = (rounds or MOST_ROUNDS) if refine else 0
+            site = remote or LocalSite()
+            finished = run_study(plan, site, terminal.track, rounds=most, gap=gap, joint=compare_joint)
+        _write(plan, finished, output, plot)
+    if as_json:
+        terminal.say_json(finished.result.model_dump(mode="json"))
+    else:
+        views.show_study(finished.result)
+    _judge(finished.result, gap if refine else None)
+
+
+def _prepare(plan: "Study", send: Send | None, compare_joint: bool, refine: bool) -> None:
+    from app.cli import terminal
+    from app.study.files import invalid
+    from app.study.joint import check_comparable
+
+    if send == Send.regions and plan.transmission and not plan.transmission_id:
+        raise invalid(
+            "the server needs the transmission model to coordinate its feeders; allow that with "
+            "`--send transmission`, or give the `model_id` of one that it has"
+        )
+    if compare_joint:
+        check_comparable(plan)
+    terminal.warn(plan.warnings)
+    # Where the server projects, only the extension of a ready region is left to this machine.
+    here = [m for m in plan.members if m.model and (refine if m.ready else send != Send.models)]
+    if here:
+        terminal.load_kernels()
+
+
+def _write(plan: "Study", finished: "Finished", output: Path | None, plot: Path | None) -> None:
+    from app.cli import outputs
+
+    if output:
+        outputs.write_folder(output, outputs.study_files(finished))
+    if plot:
+        from app.figures.report import study_report
+
+        page = study_report(
+            finished.request, finished.result.coordination, finished.regions, plan.transmission
+        )
+        outputs.write_file(plot, page.encode())
+
+
+def _judge(result: "StudyResult", gap: float | None) -> None:
+    """The result has been given. The exit code still says if it falls short."""
+    if dearer := [subsystem for subsystem in result.subsystems if subsystem.costs_more]:
+        told = (f"{s.name} dispatches at {s.dispatched_cost:.10g}, not {s.cost:.10g}" for s in dearer)
+        raise GridhullError(f"{'; '.join(told)}. Is each ready region that of its model?")
+    if gap is not None and (result.coordination.gap or 0) > gap:
+        raise GapNotReached(
+            f"the proven gap is {result.coordination.gap:.2g}, not {gap:g}, after {result.refinement_rounds} "
+            "rounds. Only a subsystem with a model is refined, and not the feeders inside an area."
+        )

@@ -1,0 +1,133 @@
+"""Regions, dispatches and studies as tables."""
+
+from collections.abc import Mapping, Sequence
+
+from app.cli.terminal import Cell, number, percent, say, say_table, share
+from app.coordination.results import TieResult
+from app.geometry.region import Region
+from app.grid.results import AcCheck, BranchResult, BrokenLimit, DispatchResult, NamedLimit
+from app.study.results import StudyResult, SubsystemOutcome
+
+# Rows of a dispatch's longer tables. --json and --output have them all.
+ROWS_SHOWN = 20
+
+
+def show_region(region: Region) -> None:
+    facets = "" if region.facets is None else f", {len(region.facets.b):,} facets"
+    say(f"{region.name}: {len(region.vertices):,} vertices{facets}", "bold")
+    if region.error.bound == 0:
+        say("The region is exact.")
+    else:
+        bound = "unknown" if region.error.bound is None else f"at most {100 * region.error.bound:.3g}%"
+        say(f"Every point can be met. Error: {bound} of the extent. Stopped by: {region.stopped_by}.")
+    lowest, highest = region.vertices.min(axis=0).tolist(), region.vertices.max(axis=0).tolist()
+    rows = list(zip(region.coordinates, region.units, lowest, highest, strict=True))
+    say_table("Range", ("Coordinate", "Unit", "From", "To"), rows, words=2)
+
+
+def show_dispatch(name: str, result: DispatchResult) -> None:
+    scenario = "" if result.scenario is None else f" in scenario {result.scenario}"
+    say(f"{name}{scenario}: {number(result.cost)} per hour", "bold")
+    held = [
+        (coordinate, value, result.prices.get(coordinate)) for coordinate, value in result.setpoint.items()
+    ]
+    say_table("Setpoint", ("Coordinate", "Value", "Price"), held)
+    running = sorted(result.generators, key=lambda generator: -abs(generator.mw))
+    _show_first("Generators", ("Id", "MW", "Mvar"), [(g.id, g.mw, g.mvar) for g in running])
+    _show_first("Variables", ("Name", "Value"), list((result.values or {}).items()))
+    feeders = [(f.name, _listed(f.setpoint), f.cost) for f in result.feeders or []]
+    _show_first("Feeders", ("Name", "Setpoint", "Cost"), feeders, words=2)
+    _show_branches("Branches by loading", result.branches)
+    binding = [(_limit(limit), limit.value, limit.price) for limit in result.binding if limit.price]
+    _show_first("Limits that cost money", ("Limit", "Value", "Price"), binding)
+    if result.ac_check:
+        _show_ac_checks([(name, result.ac_check)])
+
+
+def show_study(result: StudyResult) -> None:
+    say(f"{result.name} ({result.kind.upper()})", "bold")
+    _show_subsystems(result.subsystems)
+    _show_ties(result.coordination.ties or [])
+    if transmission := result.coordination.transmission:
+        full = [branch for branch in transmission.branches if (branch.loading or 0) > 0.999]
+        _show_branches("Congested transmission branches", full)
+    checks = [
+        (_label(subsystem, subsystem.area_scenario, each.scenario), each.ac_check)
+        for subsystem in result.subsystems
+        for each in subsystem.dispatches
+        if each.ac_check
+    ]
+    _show_ac_checks(checks)
+    totals: dict[str, Cell] = {
+        "Total cost": result.total_cost,
+        "Of which transmission": transmission.cost if transmission else None,
+        "Lower bound": result.coordination.lower_bound,
+        "Proven gap": share(result.coordination.gap),
+        "Rounds of refinement": result.refinement_rounds or None,
+        "Joint optimum": result.joint_optimum,
+        "Above the joint optimum": share(result.above_joint),
+        "Coordination id": result.coordination_id,
+    }
+    say_table("Result", ("", "Value"), [row for row in totals.items() if row[1] is not None])
+
+
+def _show_subsystems(subsystems: Sequence[SubsystemOutcome]) -> None:
+    labels = [_label(subsystem, subsystem.area_scenario) for subsystem in subsystems]
+    rows = [
+        (k, label, s.area, s.region.vertices, share(s.region.error_bound), s.cost, s.dispatched_cost)
+        for k, (label, s) in enumerate(zip(labels, subsystems, strict=True), 1)
+    ]
+    headers = ("#", "Name", "In area", "Vertices", "Error bound", "Cost", "Dispatched at")
+    say_table("Subsystems (cost per hour)", headers, rows, words=3)
+    setpoints = [
+        (label, coordinate, value, subsystem.prices.get(coordinate))
+        for label, subsystem in zip(labels, subsystems, strict=True)
+        for coordinate, value in subsystem.setpoint.items()
+    ]
+    say_table("Setpoints", ("Name", "Coordinate", "Value", "Price"), setpoints, words=2)
+
+
+def _show_ties(ties: Sequence[TieResult]) -> None:
+    rows = [(tie.id, tie.flow_mw, percent(tie.loading), tie.congestion_price or None) for tie in ties]
+    say_table("Ties", ("Id", "Flow MW", "Loading", "Congestion price"), rows)
+
+
+def _show_branches(title: str, branches: Sequence[BranchResult]) -> None:
+    ordered = sorted(branches, key=lambda branch: (-(branch.loading or 0), -abs(branch.flow_mw)))
+    rows = [(b.id, b.flow_mw, b.flow_mvar, percent(b.loading)) for b in ordered]
+    _show_first(title, ("Id", "MW", "Mvar", "Loading"), rows)
+
+
+def _show_ac_checks(checks: Sequence[tuple[str, AcCheck]]) -> None:
+    rows = []
+    for name, check in checks:
+        volts = [bus.v_pu for bus in check.buses]
+        span = f"{min(volts):.4f} to {max(volts):.4f}" if volts else None
+        verdict = len(check.violations) if check.converged else "no solution"
+        rows.append((name, check.export_mw, check.export_mvar, check.losses_mw, span, verdict))
+    headers = ("Feeder", "Export MW", "Export Mvar", "Losses MW", "Voltage pu", "Limits broken")
+    say_table("AC check", headers, rows)
+    broken = [(name, *_broken(limit)) for name, check in checks for limit in check.violations]
+    _show_first("Limits broken under AC", ("Feeder", "Limit", "Value", "Actual"), broken, words=2)
+
+
+def _show_first(title: str, headers: Sequence[str], rows: Sequence[Sequence[Cell]], words: int = 1) -> None:
+    part = f" ({ROWS_SHOWN} of {len(rows):,}; --json has all)" if len(rows) > ROWS_SHOWN else ""
+    say_table(title + part, headers, rows[:ROWS_SHOWN], words)
+
+
+def _label(subsystem: SubsystemOutcome, *scenarios: str | None) -> str:
+    named = ", ".join(filter(None, scenarios))
+    return f"{subsystem.name} ({named})" if named else subsystem.name
+
+
+def _listed(values: Mapping[str, float]) -> str:
+    return "; ".join(f"{name}={value:.10g}" for name, value in values.items())
+
+
+def _limit(limit: NamedLimit) -> str:
+    return " ".join(filter(None, [limit.element, limit.id, limit.field, limit.context]))
+
+
+def _broken(limit: BrokenLimit) -> tuple[Cell, ...]:
+    return _limit(limit), None if limit.value is None else f"{limit.value:.6g}", f"{limit.actual:.6g}"

@@ -1,0 +1,67 @@
+"""The keys of a study file."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from app.coordination.requests import Tie
+from app.formats.importing import ImportOptions
+from app.geometry.options import ProjectionOptions
+from app.grid.documents import Base, Rating
+from app.schema import Document, Id, Text
+
+FileName = Annotated[Text, Field(min_length=1)]
+
+
+class Source(ImportOptions):
+    """A model's file, how to read it, and what to change in it."""
+
+    model: FileName | None = None
+    tables: list[FileName] | FileName = []
+    variant: FileName | dict[str, Any] | None = None
+    outages: Literal["all"] | list[Id] | None = None
+    scenarios: FileName | list[dict[str, Any]] | None = None
+
+
+class SubsystemEntry(ProjectionOptions, Source):  # type: ignore[misc]
+    """Its `coordinates` are the projection's, and for a linear program the import's as well."""
+
+    name: Id
+    region: FileName | None = None
+    region_id: Id | None = None
+
+
+class FeederEntry(SubsystemEntry):
+    bus: Id
+    area: Id | None = None
+
+
+class TransmissionEntry(Source):
+    model_id: Id | None = None
+
+
+class CutEntry(Document):
+    """A case of several areas. The import checks its options."""
+
+    model: FileName
+    load_scale: Any = None
+    cost_segments: Any = None
+    boundary_limit_mw: Any = None
+
+
+class TieEntry(Tie):
+    id: Id | None = None  # type: ignore[assignment]
+    rating_mw: Rating | None = None
+    """`max_mw` in both directions."""
+
+
+class StudyFile(Document):
+    name: Id | None = None
+    tie_model: Literal["aggregated", "physical"] = "aggregated"
+    base_mva: Base | None = None
+    projection: ProjectionOptions = ProjectionOptions()
+    cut: CutEntry | None = None
+    areas: list[SubsystemEntry] = []
+    ties: list[TieEntry] = []
+    transmission: TransmissionEntry | None = None
+    feeders: list[FeederEntry] = []

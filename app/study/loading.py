@@ -1,0 +1,195 @@
+"""From a study file to a study. All that can be refused is refused before the first projection."""
+
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from app.coordination.checks import request_faults, table_of
+from app.coordination.requests import CoordinationRequest, MacodRequest, parse_request
+from app.coordination.ties import buses_with_angles
+from app.errors import Fault, refuse
+from app.formats.areas import Cut, cut_by_area
+from app.formats.import_options import ImportOptions, Kind
+from app.geometry.options import ProjectionOptions
+from app.geometry.program import COST
+from app.grid.documents import Area, Model
+from app.grid.explanations import model_warnings
+from app.grid.names import EXPORT_MW, default_coordinates
+from app.grid.projection import check_projection
+from app.schema import parse, suggestion
+from app.study.boundaries import fitted_to_ties, trading_at, with_angles
+from app.study.documents import FeederEntry, Source, StudyFile, SubsystemEntry, TieEntry
+from app.study.faults import Faults, at_key
+from app.study.files import inside, invalid, located, read_bytes, read_region, read_toml, rewording
+from app.study.plan import Member, Projected, Study
+from app.study.remote import PrivateSite
+from app.study.sources import at, changed, completed, load_model, read_model_file
+from app.study.structure import PROJECTION_KEYS, structure_faults
+
+CASE_ENDINGS = (".m", ".mat", ".raw", ".json")
+
+
+def load_study(
+    path: Path,
+    server: PrivateSite | None = None,
+    tie_model: str | None = None,
+    limits: Mapping[str, Any] | None = None,
+) -> Study:
+    """`path` is a study file, or a case to cut. `tie_model` and the projection `limits` overrule it."""
+    data = read_bytes(path)
+    with inside(path):
+        document = {"cut": {"model": path.name}} if path.suffix.lower() in CASE_ENDINGS else read_toml(data)
+        with rewording(lambda fault: at_key(fault, document)):
+            file = parse(StudyFile, document | ({"tie_model": tie_model} if tie_model else {}))
+            return _Loader(file, path.parent, server, limits or {}).study(file.name or path.stem)
+
+
+class _Loader:
+    def __init__(
+        self, file: StudyFile, folder: Path, server: PrivateSite | None, limits: Mapping[str, Any]
+    ) -> None:
+        self.file, self.folder, self.limits, self._server = file, folder, limits, server
+        self.faults, self.warnings = Faults(), list[str]()
+        self.cut = self._cut()
+        self.cut_areas = dict(self.cut.areas) if self.cut else {}
+        listed = {entry.name for entry in file.areas}
+        # The file's own entries come first, so that each has the same index in the request.
+        self.areas = [
+            *file.areas,
+            *(SubsystemEntry(name=name) for name in self.cut_areas if name not in listed),
+        ]
+
+    def study(self, name: str) -> Study:
+        refuse(structure_faults(self.file, self.cut_areas))
+        request, transmission = self._request(), self._transmission()
+        members: dict[str, Member] = {}
+        for table, entries in (("areas", self.areas), ("feeders", self.file.feeders)):
+            for i, entry in enumerate(entries):
+                with self.faults.under(table, i), self._naming_cut_area(entry, i):
+                    members[entry.name] = self._member(entry, request)
+        refuse(self.faults)
+        self._check_wiring(request, members, transmission)
+        refuse(self.faults)
+        stored = self.file.transmission.model_id if self.file.transmission else None
+        return Study(name, request, list(members.values()), transmission, stored, self.warnings)
+
+    def _naming_cut_area(self, entry: SubsystemEntry, index: int) -> AbstractContextManager[None]:
+        unlisted = entry.name in self.cut_areas and index >= len(self.file.areas)
+        return rewording(lambda f: Fault(f.pointer, f"(area {entry.name!r}) {f.detail}") if unlisted else f)
+
+    def _cut(self) -> Cut | None:
+        if (entry := self.file.cut) is None:
+            return None
+        with self.faults.under("cut"):
+            options = parse(ImportOptions, entry.model_dump(exclude={"model"}, exclude_none=True))
+            with at("model"):
+                cut = cut_by_area(read_model_file(entry.model, self.folder), options)
+        refuse(self.faults)
+        if self.file.base_mva not in (None, cut.base_mva):
+            raise invalid(f"must be that of the case that is cut, {cut.base_mva:g}", "/base_mva")
+        self.warnings += cut.warnings
+        return cut
+
+    def _request(self) -> CoordinationRequest:
+        if self.file.transmission:
+            feeders = [{"name": f.name, "region_id": f.name, "bus": f.bus} for f in self.file.feeders]
+            return parse_request(
+                {"kind": "tdcod", "transmission_model_id": "transmission", "feeders": feeders}
+            )
+        ties = [_tie(tie, i) for i, tie in enumerate(self.file.ties)]
+        return parse_request(
+            {
+                "kind": "macod",
+                "areas": [{"name": area.name, "region_id": area.name} for area in self.areas],
+                "ties": [*ties, *(self.cut.ties if self.cut else [])],
+                "base_mva": self.cut.base_mva if self.cut else self.file.base_mva or 100.0,
+                "tie_model": self.file.tie_model,
+            }
+        )
+
+    def _transmission(self) -> Model | None:
+        if entry := self.file.transmission:
+            with self.faults.under("transmission"):
+                if entry.model_id:
+                    return self._on_server("model_id").fetch_model(entry.model_id)
+                return self._model(entry, "area", "transmission")
+        return None
+
+    def _on_server(self, key: str) -> PrivateSite:
+        if self._server is None:
+            raise invalid("names something stored on a server, so it needs --server", f"/{key}")
+        return self._server
+
+    def _model(self, source: Source, kind: Kind, name: str) -> Model:
+        if source.model:
+            model, warnings = load_model(source, self.folder, kind)
+        else:
+            model, warnings = changed(self.cut_areas[name], source, self.folder), []
+        self.warnings += [f"{name}: {warning}" for warning in dict.fromkeys(warnings + model_warnings(model))]
+        return model
+
+    def _member(self, entry: SubsystemEntry, request: CoordinationRequest) -> Member:
+        is_feeder, ready = isinstance(entry, FeederEntry), self._ready(entry)
+        asked = entry.coordinates or self.file.projection.coordinates
+        model, coordinates = None, ready.region.coordinates if ready else asked
+        if entry.model or entry.name in self.cut_areas:
+            model = self._model(entry, "feeder" if is_feeder else "area", entry.name)
+            coordinates = coordinates if ready else completed(model, coordinates)
+        if isinstance(model, Area) and isinstance(request, MacodRequest) and not is_feeder:
+            if not (ready or entry.boundary):
+                model = fitted_to_ties(model, entry.name, request.ties, keep_own=bool(entry.model))
+            if coordinates:
+                model = trading_at(model, coordinates)
+            elif entry.name in buses_with_angles(request):
+                coordinates = with_angles(model)
+        options = self._options(entry, coordinates)
+        if model:
+            with at("region") if ready else nullcontext():
+                check_projection(model, options)
+        member = Member(entry.name, model, options, ready)
+        return replace(member, area=entry.area, bus=entry.bus) if isinstance(entry, FeederEntry) else member
+
+    def _ready(self, entry: SubsystemEntry) -> Projected | None:
+        if entry.region:
+            with at("region"):
+                return Projected(read_region(located(entry.region, self.folder)))
+        return self._on_server("region_id").fetch_region(entry.region_id) if entry.region_id else None
+
+    def _options(self, entry: SubsystemEntry, coordinates: list[str] | None) -> ProjectionOptions:
+        own = entry.model_dump(include=PROJECTION_KEYS, exclude_none=True)
+        given = self.file.projection.model_dump() | own | dict(self.limits)
+        return parse(ProjectionOptions, given | {"coordinates": coordinates})
+
+    def _check_wiring(
+        self, request: CoordinationRequest, members: Mapping[str, Member], transmission: Model | None
+    ) -> None:
+        coordinates = [_coordinates(members[subsystem.name]) for subsystem in request.subsystems]
+        for fault in request_faults(request, coordinates, transmission):
+            # A request has keys that a study file lacks.
+            place = fault.pointer.removesuffix("/region_id").removesuffix("_model_id")
+            self.faults.append(Fault(place, fault.detail))
+        for i, entry in enumerate(self.file.feeders if table_of(request) == "areas" else []):
+            with self.faults.under("feeders", i):
+                _check_inner_feeder(members[entry.name], members[str(entry.area)])
+
+
+def _tie(entry: TieEntry, index: int) -> dict[str, Any]:
+    tie = entry.model_dump(exclude={"rating_mw"}) | {"id": entry.id or f"tie-{index + 1}"}
+    return tie if entry.rating_mw is None else tie | {"min_mw": -entry.rating_mw, "max_mw": entry.rating_mw}
+
+
+def _coordinates(member: Member) -> list[str]:
+    return member.options.coordinates or (default_coordinates(member.model) if member.model else [])
+
+
+def _check_inner_feeder(feeder: Member, area: Member) -> None:
+    if area.ready or not isinstance(area.model, Area):
+        raise invalid(f"{area.name!r} can hold feeders only if it is projected from an area's model", "/area")
+    if feeder.bus not in (buses := [bus.id for bus in area.model.buses]):
+        raise invalid(f"{area.name!r} has no bus {feeder.bus!r}{suggestion(str(feeder.bus), buses)}", "/bus")
+    if any(held.name == feeder.name for held in area.model.feeders):
+        raise invalid(f"the model of {area.name!r} already holds a feeder of this name", "/name")
+    if not {EXPORT_MW, COST} <= set(names := _coordinates(feeder)):
+        raise invalid(f"a feeder's region needs {EXPORT_MW!r} and {COST!r}, but this one has {names}")

@@ -1,0 +1,99 @@
+"""From a file and its changes to a model. Faults point at the keys of a `Source`."""
+
+from contextlib import AbstractContextManager
+from importlib.resources import files
+from pathlib import Path
+
+from app.errors import Fault
+from app.formats.import_options import ImportOptions, Kind
+from app.formats.importing import import_model
+from app.formats.recognition import recognise
+from app.formats.tables import variant_from_tables
+from app.geometry.program import COST
+from app.grid.documents import Linear, Model
+from app.grid.variants import Variant, apply_variant
+from app.schema import parse, pointer, suggestion
+from app.study.documents import Source
+from app.study.files import inside, invalid, located, read_bytes, read_document, rewording
+
+BUNDLED = "bundled:"
+
+
+def at(key: str) -> AbstractContextManager[None]:
+    """Whatever is refused within is a fault of this key."""
+    return rewording(lambda fault: Fault(pointer(key), str(fault)))
+
+
+def read_model_file(name: str, folder: Path) -> bytes:
+    if not name.startswith(BUNDLED):
+        return read_bytes(located(name, folder))
+    systems = {
+        BUNDLED + file.name.removesuffix(".json"): file
+        for file in files("app.cases").iterdir()
+        if file.name.endswith(".json")
+    }
+    if name not in systems:
+        known = suggestion(name, systems) or f"; there are {', '.join(sorted(systems))}"
+        raise invalid(f"there is no system {name!r}{known}")
+    return systems[name].read_bytes()
+
+
+def load_model(source: Source, folder: Path, kind: Kind | None = None) -> tuple[Model, list[str]]:
+    """The model, and what its file holds that the model leaves out. A grid file is read as `kind`."""
+    assert source.model is not None
+    with at("model"):
+        data = read_model_file(source.model, folder)
+
+    def placed(fault: Fault) -> Fault:
+        is_option = fault.pointer.split("/")[1:2] in ([option] for option in ImportOptions.model_fields)
+        return fault if is_option else Fault("/model", f"{source.model}: {fault}")
+
+    with rewording(placed):
+        imported = import_model(data, _import_options(source, data, kind), Path(source.model).name)
+    return changed(imported.model, source, folder), list(imported.warnings)
+
+
+def _import_options(source: Source, data: bytes, kind: Kind | None) -> ImportOptions:
+    given = source.model_dump(include=set(ImportOptions.model_fields) - {"coordinates"}, exclude_unset=True)
+    format_ = recognise(data)[0] if kind or source.coordinates else None
+    if format_ in ("lp", "mps"):
+        given["coordinates"] = [name for name in source.coordinates or [] if name != COST]
+    elif format_ != "gridhull":
+        given.setdefault("kind", kind)
+    return parse(ImportOptions, given)
+
+
+def completed(model: Model, coordinates: list[str] | None) -> list[str] | None:
+    """A linear model's coordinates name its variables. Its cost comes along, as it does in an import."""
+    if coordinates and isinstance(model, Linear) and model.cost and COST not in coordinates:
+        return [*coordinates, COST]
+    return coordinates
+
+
+def changed(model: Model, source: Source, folder: Path) -> Model:
+    """Tables come first, so that the variant, the outages and the scenarios can name what they add."""
+    if tables := [source.tables] if isinstance(source.tables, str) else source.tables:
+        with at("tables"):
+            contents = {name: read_bytes(located(name, folder)) for name in tables}
+            model = apply_variant(model, variant_from_tables(model, contents))
+    if isinstance(source.variant, str):
+        with at("variant"):
+            model = _with_file(model, located(source.variant, folder), None)
+    elif source.variant:
+        with rewording(lambda fault: Fault("/variant" + fault.pointer, fault.detail)):
+            model = apply_variant(model, parse(Variant, source.variant))
+    if isinstance(source.scenarios, str):
+        with at("scenarios"):
+            model = _with_file(model, located(source.scenarios, folder), "scenarios")
+    elif source.scenarios is not None:
+        model = apply_variant(model, Variant(scenarios=source.scenarios))
+    return model if source.outages is None else apply_variant(model, Variant(outages=source.outages))
+
+
+def _with_file(model: Model, path: Path, only: str | None) -> Model:
+    """The file is a variant, or `only` one list of a variant, with or without its key."""
+    document = read_document(path)
+    with inside(path):
+        if only and not (isinstance(document, dict) and list(document) == [only]):
+            document = {only: document}
+        return apply_variant(model, parse(Variant, document))
