@@ -14,7 +14,9 @@ MAX_PIVOTS = 60
 
 
 @compiled
-def clearing_prices(exports: Floats, costs: Floats, targets: Floats, lowest: Floats, highest: Floats) -> Floats:
+def clearing_prices(
+    exports: Floats, costs: Floats, targets: Floats, lowest: Floats, highest: Floats
+) -> Floats:
     """For each target, the duals of: mix the vertices to meet it at least cost (a revised simplex).
 
     `exports` has one row for each coordinate and one column for each vertex. A shortfall may be bought at
@@ -49,7 +51,13 @@ def clearing_prices(exports: Floats, costs: Floats, targets: Floats, lowest: Flo
 
 @compiled
 def _entering(
-    exports: Floats, costs: Floats, lowest: Floats, highest: Floats, duals: Floats, reduced: Floats, column: Floats
+    exports: Floats,
+    costs: Floats,
+    lowest: Floats,
+    highest: Floats,
+    duals: Floats,
+    reduced: Floats,
+    column: Floats,
 ) -> float:
     """Write the vertex or trade that saves the most into `column`. Returns its cost, or NaN if none saves."""
     dimension, count = exports.shape

@@ -80,7 +80,11 @@ class PriceModel:
             points[:, self.cost_axis] / scale[self.cost_axis],
             *(
                 np.ascontiguousarray(each[:, others] * factor)
-                for each, factor in ((targets, 1 / scale[others]), (centre - band, to_scaled), (centre + band, to_scaled))
+                for each, factor in (
+                    (targets, 1 / scale[others]),
+                    (centre - band, to_scaled),
+                    (centre + band, to_scaled),
+                )
             ),
         )
         return np.insert(prices / to_scaled, self.cost_axis, -1.0, axis=1)
