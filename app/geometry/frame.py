@@ -63,7 +63,7 @@ class Frame:
         return normals @ self._to_local
 
     def normals(self, directions: Floats) -> tuple[Floats, Flags]:
-        """Directions as local unit normals, without those that stand square on the frame; and which are left."""
+        """Directions as local unit normals, without those square on the frame; and which are left."""
         scaled = directions * self.scale
         normals = scaled @ self.basis.T
         squares = np.vecdot(normals, normals)

@@ -31,7 +31,7 @@ class Hull:
         count, dimension = simplex.shape
         self.most_simplices = most_simplices
         self._size = self.point_count = count
-        # The mesh works where the first simplex is the standard one, so a thin body is as good as a round one.
+        # The mesh works where the first simplex is the standard one, so a thin body counts as a round one.
         self._centre = simplex.sum(axis=0) / count
         self._stretch = np.linalg.inv(simplex[1:] - simplex[0])
         self._mesh = _empty_mesh(max(256, count), dimension)

@@ -139,7 +139,7 @@ def _cone(mesh: Mesh, point: Floats, number: int, visible: NDArray[np.int32], st
 
 @compiled
 def _link(mesh: Mesh, apex: int, start: int, end: int, ridges: Indices) -> None:
-    """Join the new simplices that share a ridge, by a hash table of (the ridge's corners, who waits there)."""
+    """Join the new simplices that share a ridge, by a hash table of (its corners, who waits there)."""
     corners, neighbours = mesh.corners, mesh.neighbours
     dimension, mask = corners.shape[1], len(ridges) - 1
     empty, matched = -1, -2

@@ -15,7 +15,7 @@ CURVE_ROUNDS = 7
 SPREAD_EXPONENTS = (-3.5, 0.0)
 # Neighbours' costs differ from one's own: the standard deviation of the level's logarithm.
 LEVEL_SPREAD = 0.15
-# The outside follows a rehearsal's exports until prices move by 10 to these powers, as a share of their level.
+# The outside follows a rehearsal's exports until prices move by 10 to these powers, times their level.
 BAND_EXPONENTS = (-1.5, 0.7)
 
 

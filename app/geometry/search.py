@@ -54,7 +54,7 @@ def find_vertices(
 ) -> Outcome:
     """`given` points come first, so that a vertex limit costs them last."""
     cost_axis = coordinates.index(COST) if COST in coordinates else None
-    # The exports are the first coordinate besides cost and all others of its unit: they share one price level.
+    # The exports are the first coordinate besides cost and all others of its unit: they share a price level.
     priced = [unit for name, unit in zip(coordinates, units, strict=True) if name != COST]
     exports = np.array([n != COST and u == priced[0] for n, u in zip(coordinates, units, strict=True)])
     if survey.frame.dimension > MOST_HULL_DIMENSIONS:
