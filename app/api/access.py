@@ -12,6 +12,7 @@ from fastapi.openapi.models import Example
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from app.api.bodies import decode_json
+from app.api.forms import form_boundary
 from app.api.problems import problems
 from app.errors import Fault, refuse
 from app.jobs.service import Caller
@@ -66,6 +67,10 @@ class Upload:
     caller: Caller
     idempotency_key: str | None
 
+    @property
+    def content_type(self) -> str:
+        return self.request.headers.get("content-type", "")
+
     async def run(self, action: Callable[[Caller, bytes], T]) -> T:
         """Call `action` off the event loop, with a caller that honours the Idempotency-Key."""
         body = await self.request.body()
@@ -82,7 +87,9 @@ class Upload:
         # A retry may choose to wait for longer.
         query = sorted(item for item in self.request.query_params.multi_items() if item[0] != "wait")
         request = sha256(ascii((self.request.scope["path"], query)).encode())
-        request.update(body)
+        # A form that is sent again has a new boundary.
+        boundary = form_boundary(self.content_type)
+        request.update(body.replace(b"--" + boundary, b"--") if boundary else body)
         key = IdempotencyKey(sha256(self.idempotency_key.encode()).hexdigest(), request.hexdigest())
         return replace(self.caller, idempotency_key=key)
 

@@ -1,4 +1,4 @@
-"""JSON in and out, as bytes."""
+"""JSON in and out, as bytes, and files out."""
 
 import json
 from typing import Any
@@ -9,6 +9,7 @@ from fastapi import Response
 from pydantic import BaseModel
 
 from app.errors import Fault, InvalidInput
+from app.jobs.exports import Download
 
 MAX_DEPTH = 32
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
@@ -51,3 +52,7 @@ def json_response(content: Any, status: int = 200, location: str | None = None) 
     if not isinstance(content, bytes):
         content = orjson.dumps(content, default=BaseModel.model_dump, option=orjson.OPT_UTC_Z)
     return Response(content, status, {"Location": location} if location else None, "application/json")
+
+
+def file_response(download: Download) -> Response:
+    return Response(download.content, headers=download.headers, media_type=download.media_type)

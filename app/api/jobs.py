@@ -8,12 +8,13 @@ from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
 from app.api.access import CurrentCaller, CurrentPaging, CurrentUpload, path_example, v1_router
-from app.api.bodies import json_response
+from app.api.bodies import file_response, json_response
 from app.api.job_documents import Coordination, Dispatch, JobSummary, Projection, job_json
-from app.api.openapi import takes
+from app.api.openapi import gives, takes
 from app.api.problems import problems
 from app.coordination.requests import CoordinationRequest
-from app.jobs import examples, submit
+from app.formats.exports import CSV
+from app.jobs import examples, exports, submit
 from app.jobs import status as jobs
 from app.jobs.requests import DispatchRequest, ProjectionRequest
 from app.jobs.service import Caller
@@ -25,6 +26,7 @@ Wait = Annotated[
     float,
     Query(ge=0, le=MAX_WAIT_S, description="Seconds to wait. The answer comes as soon as the job ends."),
 ]
+Table = Annotated[str | None, Query(description="By default the first that the result has.")]
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class _Collection:
     body: dict[int | str, dict[str, Any]]
     default_wait: float
     purpose: str
+    tables: str | None = None
 
 
 def _router(collection: _Collection) -> APIRouter:
@@ -81,6 +84,18 @@ def _router(collection: _Collection) -> APIRouter:
         """Forget a job that has ended. A built-in example stays."""
         jobs.delete_job(caller, kind, id)
 
+    if collection.tables:
+
+        @router.get(
+            path + "/{id}/export",
+            name=f"export_{kind}",
+            description=f"One table of the result, as CSV: {collection.tables}.",
+            response_class=Response,
+            responses=gives(CSV) | problems(404, 409),
+        )
+        def export(caller: CurrentCaller, id: Annotated[str, example], table: Table = None) -> Response:
+            return file_response(exports.export_result(caller, kind, id, table))
+
     return router
 
 
@@ -108,6 +123,8 @@ routers = [
             ),
             default_wait=30,
             purpose="Find the joint optimum over stored regions. Each region's owner can read its own part.",
+            tables="`subsystems`, `setpoints`, `summary`, and `ties` or the transmission model's "
+            "`generators`, `branches` and `buses`",
         ),
         _Collection(
             "dispatch",
@@ -117,6 +134,8 @@ routers = [
             takes(DispatchRequest, feeder=examples.DISPATCH),
             default_wait=30,
             purpose="Run a model at least cost while it meets a setpoint.",
+            tables="`generators`, `branches` and `buses`, or a linear model's `values`; `setpoint`, "
+            "`binding`, an area's `feeders`, and a feeder's `ac_buses`, `ac_branches` and `ac_violations`",
         ),
     )
 ]

@@ -1,25 +1,37 @@
 """/v1/models"""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 import orjson
-from fastapi import Response
+from fastapi import Depends, Query, Response
 from pydantic import Field
 
 from app.api.access import CurrentCaller, CurrentPaging, CurrentUpload, path_example, v1_router
-from app.api.bodies import json_response
-from app.api.openapi import takes
+from app.api.bodies import decode_json, json_response
+from app.api.forms import FORM, Form, decode_form, media_type
+from app.api.openapi import takes, takes_also
 from app.api.problems import problems
+from app.errors import Fault, InvalidInput, refuse
+from app.formats.import_options import ImportOptions, Kind
 from app.grid.documents import Model
 from app.grid.variants import Variant
 from app.jobs import examples, models
+from app.jobs.service import Caller
 from app.store.models import ModelSummary
 from app.store.repository import Page
 
 router = v1_router("models")
 ModelId = Annotated[str, path_example(examples.FEEDER_ID)]
 ModelDocument = Annotated[Model, Field(discriminator="kind")]
+
+CSV = "text/csv"
+_FILE = {"type": "string", "format": "binary"}
+_TABLES_FORM = {
+    "type": "object",
+    "properties": {"tables": {"type": "array", "items": _FILE}, "name": {"type": "string"}},
+    "required": ["tables"],
+}
 
 
 @dataclass(frozen=True)
@@ -37,6 +49,61 @@ class ModelWithDocument(ModelSummary):
 async def create_model(upload: CurrentUpload) -> Response:
     """Check and store an area, a feeder or a linear model. Only your organisation can see it."""
     model = await upload.run_json(models.add_model)
+    return json_response(model, 201, f"/v1/models/{model.id}")
+
+
+def _option(name: str) -> Any:
+    return Query(description=ImportOptions.model_fields[name].description)
+
+
+async def _import_options(
+    kind: Annotated[Kind | None, _option("kind")] = None,
+    name: Annotated[str | None, _option("name")] = None,
+    boundary: Annotated[list[str] | None, _option("boundary")] = None,
+    boundary_limit_mw: Annotated[float | None, _option("boundary_limit_mw")] = None,
+    load_scale: Annotated[float | None, _option("load_scale")] = None,
+    cost_segments: Annotated[int | None, _option("cost_segments")] = None,
+    coordinates: Annotated[list[str] | None, _option("coordinates")] = None,
+    root: Annotated[str | None, _option("root")] = None,
+    root_v_pu: Annotated[float | None, _option("root_v_pu")] = None,
+) -> dict[str, Any]:
+    given = {option: value for option, value in locals().items() if value is not None}
+    for option in given.keys() & {"boundary", "coordinates"}:
+        given[option] = [item.strip() for item in ",".join(given[option]).split(",") if item.strip()]
+    return given
+
+
+@router.post(
+    "/v1/models/import",
+    status_code=201,
+    response_model=models.ImportedModel,
+    responses=takes_also(
+        takes_also({}, "text/plain", {"type": "string"}, matpower=examples.CASE_FILE),
+        "application/octet-stream",
+        _FILE,
+    ),
+)
+async def import_model(
+    upload: CurrentUpload,
+    options: Annotated[dict[str, Any], Depends(_import_options)],
+    filename: Annotated[str | None, Query(description="Names a model whose file gives no name.")] = None,
+) -> Response:
+    """Store the model in a MATPOWER, pandapower, PSS/E, LP, MPS or gridhull file, known by its content.
+
+    Lists are separated by commas, as in `boundary=1,3`. `warnings` says what the model leaves out.
+    """
+
+    def add(caller: Caller, body: bytes) -> models.ImportedModel:
+        if media_type(upload.content_type) != FORM:
+            return models.import_model(caller, body, options, filename)
+        form = decode_form(upload.content_type, body)
+        _refuse_fields(form, "options go in the query")
+        if len(form.files) != 1:
+            raise InvalidInput([Fault("", f"the form must hold one file, not {len(form.files)}")])
+        name, content = form.files.popitem()
+        return models.import_model(caller, content, options, filename or name)
+
+    model = await upload.run(add)
     return json_response(model, 201, f"/v1/models/{model.id}")
 
 
@@ -61,9 +128,34 @@ def delete_model(caller: CurrentCaller, id: ModelId) -> None:
     "/v1/models/{id}/variants",
     status_code=201,
     response_model=ModelSummary,
-    responses=takes(Variant, night=examples.VARIANT) | problems(404),
+    responses=takes_also(
+        takes_also(takes(Variant, night=examples.VARIANT), CSV, {"type": "string"}, solar=examples.TABLE),
+        FORM,
+        _TABLES_FORM,
+    )
+    | problems(404),
 )
 async def create_variant(upload: CurrentUpload, id: ModelId) -> Response:
-    """Store a new model, made from this one and a few changes."""
-    model = await upload.run_json(lambda caller, data: models.add_variant(caller, id, data))
+    """Store a new model, made from this one and a few changes.
+
+    The changes are JSON, or one CSV table of generators, costs or loads, or a form with several tables.
+    """
+
+    def add(caller: Caller, body: bytes) -> ModelSummary:
+        sent_as = media_type(upload.content_type)
+        if sent_as == CSV:
+            return models.add_variant_from_tables(caller, id, {"table": body})
+        if sent_as != FORM:
+            return models.add_variant(caller, id, decode_json(body))
+        form = decode_form(upload.content_type, body)
+        name = form.fields.pop("name", None)
+        _refuse_fields(form, "it takes CSV files, and `name`")
+        return models.add_variant_from_tables(caller, id, form.files, name)
+
+    model = await upload.run(add)
     return json_response(model, 201, f"/v1/models/{model.id}")
+
+
+def _refuse_fields(form: Form, hint: str) -> None:
+    sent = [name for name, value in form.fields.items() if value]
+    refuse([Fault("", f"the form's field {name[:100]!r} is not a file; {hint}") for name in sent])

@@ -18,11 +18,32 @@ from app.api.problems import MEDIA_TYPE, problems
 _BODY = "1XX"
 _JSON = "application/json"
 
+Responses = dict[int | str, dict[str, Any]]
 
-def takes(document: Any, **examples: Any) -> dict[int | str, dict[str, Any]]:
+
+def takes(document: Any, **examples: Any) -> Responses:
     """The part of a route's `responses` that declares its JSON body, with examples by name."""
-    named = {name: {"value": value} for name, value in examples.items()}
-    return {_BODY: {"model": document, "content": {_JSON: {"examples": named}}}} | problems(409, 413)
+    return {_BODY: {"model": document, "content": {_JSON: {"examples": _named(examples)}}}} | problems(
+        409, 413
+    )
+
+
+def takes_also(declared: Responses, media_type: str, schema: dict[str, Any], **examples: Any) -> Responses:
+    """Add a body that is not JSON to what `takes` gave, or to nothing."""
+    content = {"schema": schema} | ({"examples": _named(examples)} if examples else {})
+    body = declared.get(_BODY, {"content": {}})
+    body = body | {"content": body["content"] | {media_type: content}}
+    return declared | {_BODY: body} | problems(409, 413)
+
+
+def gives(*media_types: str) -> Responses:
+    """The `responses` of a route that answers with a file."""
+    content: dict[str, Any] = {name.partition(";")[0]: {} for name in media_types}
+    return {200: {"description": "The file.", "content": content}}
+
+
+def _named(examples: dict[str, Any]) -> dict[str, Any]:
+    return {name: {"value": value} for name, value in examples.items()}
 
 
 def _put_in_place(operation: dict[str, Any]) -> None:

@@ -29,7 +29,7 @@ _MEANINGS = {
     401: "No key, or one that is unknown or revoked.",
     403: "Open mode refuses a request from beyond this machine.",
     404: "Missing, or another organisation's.",
-    409: "An unfinished job stands in the way, or something changed at the same moment.",
+    409: "A job's status stands in the way, or something changed at the same moment.",
     413: "The body is over the limit.",
     422: "The request has faults; `errors` lists each one.",
     429: "The organisation has too many queued jobs.",
@@ -43,7 +43,7 @@ class ProblemFault(BaseModel):
 
 
 class Problem(BaseModel):
-    """An RFC 9457 problem. `code` is for programs. Each of `errors` points into the request's body."""
+    """An RFC 9457 problem. `code` is for programs. Each of `errors` points into the body or at an option."""
 
     model_config = ConfigDict(extra="allow")
 

@@ -5,11 +5,12 @@ from typing import Annotated
 from fastapi import Query, Response
 
 from app.api.access import CurrentCaller, CurrentPaging, CurrentUpload, path_example, v1_router
-from app.api.bodies import json_response
-from app.api.openapi import takes
+from app.api.bodies import file_response, json_response
+from app.api.openapi import gives, takes
 from app.api.problems import problems
+from app.formats.exports import REGION_FORMATS
 from app.geometry.region_document import RegionDocument
-from app.jobs import examples, regions
+from app.jobs import examples, exports, regions
 from app.store.regions import Reader, RegionSummary
 from app.store.repository import Page
 from app.store.tables import LOCAL
@@ -17,6 +18,13 @@ from app.store.tables import LOCAL
 router = v1_router("regions")
 RegionId = Annotated[str, path_example(examples.REGION_ID)]
 Organisation = Annotated[str, path_example(LOCAL)]
+Format = Annotated[
+    str,
+    Query(
+        description=" ".join(f"`{name}`: {format.description}." for name, format in REGION_FORMATS.items()),
+        json_schema_extra={"enum": list(REGION_FORMATS)},
+    ),
+]
 
 
 @router.post(
@@ -44,6 +52,16 @@ def list_regions(
 @router.get("/v1/regions/{id}", response_model=RegionDocument, responses=problems(404))
 def get_region(caller: CurrentCaller, id: RegionId) -> Response:
     return json_response(regions.region_document(caller, id))
+
+
+@router.get(
+    "/v1/regions/{id}/export",
+    response_class=Response,
+    responses=gives(*(format.media_type for format in REGION_FORMATS.values())) | problems(404),
+)
+def export_region(caller: CurrentCaller, id: RegionId, format: Format = "json") -> Response:
+    """The region as a file for another program."""
+    return file_response(exports.export_region(caller, id, format))
 
 
 @router.delete("/v1/regions/{id}", status_code=204, responses=problems(404, 409))

@@ -83,6 +83,22 @@ REGION = _one_generator_region("village", "export_mw", [-1, 0], [2, 60])
 AREA_REGION = _one_generator_region("county", "export_mw:1", [-40, 300], [40, 2700])
 
 VARIANT: Json = {"name": "village at night", "load_scale": 0.6, "generators": [{"id": "biogas", "max_mw": 2}]}
+TABLE = "id,bus,min_mw,max_mw,cost_per_mwh\nsolar,farm,0,0.5,0\n"
+CASE_FILE = """\
+function mpc = hamlet
+mpc.version = '2';
+mpc.baseMVA = 10;
+mpc.bus = [
+  1 3 0 0   0 0 1 1 0 20 1 1.05 0.95;
+  2 1 1 0.2 0 0 1 1 0 20 1 1.05 0.95;
+];
+mpc.gen = [
+  1 0 0 10 -10 1 10 1 10 -10;
+  2 0 0  1  -1 1 10 1  3   0;
+];
+mpc.branch = [1 2 0.01 0.02 0 5 0 0 0 0 1 -360 360];
+mpc.gencost = [2 0 0 2 30 0; 2 0 0 2 20 0];
+"""
 PROJECTION: Json = {"model_id": FEEDER_ID}
 DISPATCH: Json = {"model_id": FEEDER_ID, "setpoint": {"export_mw": 1.5}}
 TDCOD: Json = {

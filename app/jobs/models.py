@@ -1,9 +1,13 @@
-"""Storing, varying, reading and deleting models."""
+"""Storing, importing, varying, reading and deleting models."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import orjson
 
+from app.formats import importing
+from app.formats.tables import variant_from_tables
 from app.grid.documents import KINDS, Model
 from app.grid.validation import parse_model
 from app.grid.variants import Variant, apply_variant
@@ -13,6 +17,12 @@ from app.schema import parse, pointer
 from app.store.errors import Conflict
 from app.store.models import ModelSummary, StoredModel
 from app.store.repository import Page, Paging
+
+
+@dataclass(frozen=True)
+class ImportedModel(ModelSummary):
+    format: str
+    warnings: list[str]
 
 
 def encode_model(model: Model) -> bytes:
@@ -42,6 +52,27 @@ def add_variant(caller: Caller, model_id: str, data: Any) -> ModelSummary:
         return describe_model(caller, earlier)
     model = load_model(caller, model_id)
     return store_model(caller, apply_variant(model, parse(Variant, _with_regions(caller, data))))
+
+
+def import_model(
+    caller: Caller, data: bytes, options: Mapping[str, Any], filename: str | None = None
+) -> ImportedModel:
+    """Keep the model in a file. `options` are fields of `ImportOptions`, and their faults point at them."""
+    # A retry reads the file again, since the warnings are not stored.
+    imported = importing.import_model(data, parse(importing.ImportOptions, options), filename)
+    summary = store_model(caller, imported.model)
+    return ImportedModel(**vars(summary), format=imported.format, warnings=imported.warnings)
+
+
+def add_variant_from_tables(
+    caller: Caller, model_id: str, tables: Mapping[str, bytes], name: str | None = None
+) -> ModelSummary:
+    """`tables` are CSV files of generators, costs or loads, by file name."""
+    if earlier := caller.created_earlier():
+        return describe_model(caller, earlier)
+    model = load_model(caller, model_id)
+    changes = variant_from_tables(model, tables).model_dump(exclude_unset=True)
+    return store_model(caller, apply_variant(model, parse(Variant, changes | {"name": name or None})))
 
 
 def describe_model(caller: Caller, model_id: str) -> ModelSummary:

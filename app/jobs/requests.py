@@ -32,7 +32,7 @@ class DispatchRequest(Document):
     """A model to run at least cost while it meets a setpoint."""
 
     model_id: Id
-    setpoint: dict[str, Number] = {}  # noqa: RUF012
+    setpoint: dict[str, Number] = {}
     """Values by coordinate, as a coordination gives them."""
     scenario: Id | None = None
     """The scenario that came about, for a model that has scenarios."""

@@ -81,6 +81,14 @@ def example_requests(path, operation):
     query = {"params": {name: value for (place, name), value in filled.items() if place == "query"}}
     if "requestBody" not in operation:
         return [(url, query)]
-    media_type, content = next(iter(operation["requestBody"]["content"].items()))
-    body = "json" if media_type == "application/json" else "content"
-    return [(url, query | {body: example["value"]}) for example in content["examples"].values()]
+    bodies = operation["requestBody"]["content"]
+    assert "examples" in next(iter(bodies.values())), f"/docs opens {path} on a body with no example"
+    return [
+        (url, query | {"headers": {"Content-Type": media_type}, _argument(media_type): example["value"]})
+        for media_type, content in bodies.items()
+        for example in content.get("examples", {}).values()
+    ]
+
+
+def _argument(media_type):
+    return "json" if media_type == "application/json" else "content"

@@ -124,9 +124,9 @@ def test_a_restart_keeps_everything_and_the_first_key_ends_open_mode(tmp_path):
         eventually(lambda: all(not p.is_running() or p.status() == psutil.STATUS_ZOMBIE for p in workers))
 
 
-def refusal(stack, *command):
+def refusal(stack, *command, code=1):
     outcome = stack.run("gridhull", *command)
-    assert outcome.returncode == 1 and "Traceback" not in outcome.stderr, outcome.stderr
+    assert outcome.returncode == code and "Traceback" not in outcome.stderr, outcome.stderr
     return outcome.stderr
 
 
@@ -138,7 +138,8 @@ def test_commands_refuse_with_a_reason(tmp_path):
         open_mode = Stack(tmp_path, auth="open")
         assert "loopback only" in refusal(open_mode, "serve", "--host", "0.0.0.0", "--port", port)
     assert "GRIDHULL_BROKER_URL" in refusal(Stack(tmp_path), "worker")
-    assert "organisation's name" in refusal(Stack(tmp_path), "keys", "create", "(examples)")
+    # A bad argument exits with 2, as in every other command.
+    assert "organisation's name" in refusal(Stack(tmp_path), "keys", "create", "(examples)", code=2)
     message = refusal(Stack(tmp_path, database_url="mysql://user:secret@host/db"), "migrate")
     assert "GRIDHULL_DATABASE_URL" in message and "secret" not in message
 

@@ -1,0 +1,69 @@
+"""Stored regions and results as files to download."""
+
+import re
+from dataclasses import dataclass
+from urllib.parse import quote
+
+import orjson
+
+from app.coordination.results import CoordinationResult, SubsystemResult
+from app.errors import Fault, InvalidInput
+from app.formats import exports as formats
+from app.grid.results import DispatchResult
+from app.jobs.regions import load_region
+from app.jobs.service import Caller
+from app.jobs.status import get_job
+from app.schema import suggestion
+from app.store.errors import Conflict
+from app.store.jobs import Kind
+
+_PARTICIPANTS_TABLES = ("subsystems", "setpoints")
+
+
+@dataclass(frozen=True)
+class Download:
+    content: bytes
+    media_type: str
+    stem: str
+    ending: str
+
+    @property
+    def headers(self) -> dict[str, str]:
+        """The stem is a user's text, so only its letters and digits reach the header (RFC 6266)."""
+        name = (re.sub(r"[^\w-]+", "_", self.stem[:60]).strip("_-") or "gridhull") + self.ending
+        plain = re.sub(r"[^\x20-\x7e]", "_", name)
+        exact = "" if plain == name else f"; filename*=UTF-8''{quote(name)}"
+        return {"Content-Disposition": f'attachment; filename="{plain}"{exact}'}
+
+
+def export_region(caller: Caller, region_id: str, format: str) -> Download:
+    region = load_region(caller, region_id)
+    content = formats.export_region(region, format)
+    chosen = formats.REGION_FORMATS[format]
+    return Download(content, chosen.media_type, region.name, chosen.ending)
+
+
+def result_tables(caller: Caller, kind: Kind, job_id: str) -> dict[str, bytes]:
+    """A coordination's or a dispatch's result as CSV files, by the table's name, the main one first."""
+    job = get_job(caller, kind, job_id)
+    if job.status != "succeeded" or job.result is None:
+        raise Conflict(f"this {kind} has no result to export: its status is {job.status!r}")
+    result = orjson.loads(job.result)
+    if kind == "dispatch":
+        return formats.dispatch_tables(DispatchResult.model_validate(result))
+    if "total_cost" in result:
+        return formats.coordination_tables(CoordinationResult.model_validate(result))
+    # The owner of a region sees its own part alone.
+    own = [SubsystemResult.model_construct(**entry) for entry in result["subsystems"]]
+    part = CoordinationResult(total_cost=0, lower_bound=None, seconds=0, subsystems=own)
+    tables = formats.coordination_tables(part)
+    return {name: tables[name] for name in _PARTICIPANTS_TABLES}
+
+
+def export_result(caller: Caller, kind: Kind, job_id: str, table: str | None = None) -> Download:
+    tables = result_tables(caller, kind, job_id)
+    table = table or next(iter(tables))
+    if table not in tables:
+        detail = f"this {kind} has the tables {', '.join(tables)}{suggestion(table, tables)}"
+        raise InvalidInput([Fault("/table", detail)])
+    return Download(tables[table], formats.CSV, f"{kind}-{table}", ".csv")
