@@ -1,0 +1,93 @@
+"""The databases and the region file that a release wrote still open, whole."""
+
+import json
+import sqlite3
+from contextlib import closing
+
+import orjson
+import psycopg
+import pytest
+from sqlalchemy import select
+
+from app.geometry.region_document import parse_region, region_to_json
+from app.store.tables import jobs
+from tests.compatibility.inline import inline_service
+from tests.compatibility.write import use_key
+from tests.servers import postgres_database
+from tests.service.calls import created, problem, run
+
+
+def as_before(now, before):
+    """`now` without the fields that have been added since."""
+    if isinstance(now, dict) and isinstance(before, dict):
+        return {name: as_before(value, before[name]) for name, value in now.items() if name in before}
+    if isinstance(now, list) and isinstance(before, list) and len(now) == len(before):
+        return [as_before(*pair) for pair in zip(now, before, strict=True)]
+    return now
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def restored(request, release, tmp_path):
+    """A client of today's service on the release's database, and what the release itself answered."""
+    dump = (release / f"{request.param}.sql").read_text(encoding="utf-8")
+    record = json.loads((release / f"{request.param}.json").read_text())
+    if request.param == "sqlite":
+        with closing(sqlite3.connect(tmp_path / "db")) as connection:
+            connection.executescript(dump)
+        with inline_service(f"sqlite:///{tmp_path}/db") as client:
+            yield client, record
+    else:
+        with postgres_database() as url:
+            with psycopg.connect(url.replace("+psycopg", "")) as connection:
+                connection.execute(dump)
+            with inline_service(url) as client:
+                yield client, record
+
+
+def answers(client, record):
+    for key, by_path in record["answers"].items():
+        use_key(client, key)
+        yield from by_path.items()
+
+
+def test_every_key_gets_the_answers_that_it_got(restored):
+    client, record = restored
+    for path, before in answers(client, record):
+        assert as_before(client.get(path).json(), before) == before, path
+    use_key(client, record["revoked_key"])
+    problem(client.get("/v1/models"), 401)
+
+
+def test_the_queued_job_runs_and_stored_requests_give_their_results_again(restored):
+    client, record = restored
+    service = client.service
+    service.broker.announce("projections")
+    use_key(client, record["queued"]["key"])
+    assert client.get(record["queued"]["path"]).json()["status"] == "succeeded"
+
+    repeated = set()
+    for path, job in answers(client, record):
+        collection = path.split("/")[2]
+        if collection == "regions" and "id" in job:
+            assert client.get(f"{path}/export?format=lp").is_success
+        if job.get("status") != "succeeded" or collection == "projections":
+            continue
+        assert client.get(f"{path}/export").is_success
+        for cost in job["result"].keys() & {"cost", "total_cost"}:
+            with service.database.reading() as connection:
+                request = orjson.loads(
+                    connection.scalar(select(jobs.c.request).where(jobs.c.id == job["id"]))
+                )
+            assert run(client, collection, request)["result"][cost] == pytest.approx(job["result"][cost])
+            repeated.add(request.get("kind", "dispatch"))
+    assert repeated == {"macod", "tdcod", "dispatch"}
+
+
+def test_the_region_file_loses_nothing(release, restored):
+    client, record = restored
+    text = (release / "region.json").read_text(encoding="utf-8")
+    before = json.loads(text)
+    assert as_before(region_to_json(parse_region(json.loads(text))), before) == before
+    use_key(client, record["queued"]["key"])
+    stored = created(client.post("/v1/regions", content=text))
+    assert as_before(client.get(f"/v1/regions/{stored['id']}/export").json(), before) == before
