@@ -10,6 +10,7 @@ from app.settings import Settings, load_settings
 from app.store import keys
 from app.store.database import Database
 from app.store.migrate import migrate
+from app.web.site import add_pages
 
 
 def create_service(settings: Settings, on_loopback: bool = False) -> Service:
@@ -26,7 +27,9 @@ def create_service(settings: Settings, on_loopback: bool = False) -> Service:
 
 
 def create_app(service: Service) -> FastAPI:
-    return build_api(service)
+    app = build_api(service)
+    add_pages(app)
+    return app
 
 
 def _broker(settings: Settings, database: Database, waiters: Waiters) -> Broker:

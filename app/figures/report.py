@@ -9,37 +9,18 @@ from plotly.offline import get_plotlyjs
 
 from app.coordination.requests import CoordinationRequest
 from app.coordination.results import CoordinationResult
+from app.figures.facts import region_facts, study_facts
 from app.figures.panels import Panel, region_panels, setpoint_panel, study_panels
 from app.figures.regions import region_figure
-from app.figures.style import number, script_json
+from app.figures.style import script_json
 from app.geometry.region import Region
 from app.grid.documents import Model
 
 MOST_PAIRS = 45
 
-_STOPPED = {
-    "exact": "Exact",
-    "tolerance": "Within tolerance",
-    "time_limit": "Stopped at the time limit",
-    "max_vertices": "Stopped at the vertex limit",
-    "price_hints": "Refined at given prices",
-    "stalled": "Stalled",
-}
-
 
 def region_report(region: Region, model: Model | None = None) -> str:
     """With its model, the file also shows the generators' costs, which the region alone keeps private."""
-    bound = region.error.bound
-    facts = {
-        "Coordinates": str(len(region.coordinates)),
-        "Vertices": f"{len(region.vertices):,}",
-        "Facets": "not listed" if region.facets is None else f"{len(region.facets.b):,}",
-        "Error bound": "unknown" if bound is None else _percent(bound),
-    }
-    if region.stopped_by:
-        facts["Outcome"] = _STOPPED[region.stopped_by]
-    if region.stats:
-        facts["Projected in"] = f"{number(region.stats.seconds, 4)} s"
     # A file has no server to ask for another view, so it brings the pairs along.
     pairs = combinations(region.coordinates, 2) if len(region.coordinates) > 3 else ()
     views = [
@@ -47,7 +28,7 @@ def region_report(region: Region, model: Model | None = None) -> str:
         for pair in islice(pairs, MOST_PAIRS)
     ]
     panels = region_panels([region], model=model)
-    return _page(f"Region of {region.name}", facts, panels, "Pairs of coordinates", views)
+    return _page(f"Region of {region.name}", region_facts(region), panels, "Pairs of coordinates", views)
 
 
 def study_report(
@@ -57,24 +38,12 @@ def study_report(
     transmission: Model | None = None,
 ) -> str:
     """`regions` is by subsystem name. With a TDCOD's `transmission` model, the diagram has its branches."""
-    is_macod = request.kind == "macod"
-    facts = {
-        "Total cost per hour": number(result.total_cost, 7),
-        "Lower bound": "unknown" if result.lower_bound is None else number(result.lower_bound, 7),
-        "Proven gap": "unknown" if result.gap is None else _percent(result.gap),
-        "Areas" if is_macod else "Feeders": f"{len(result.subsystems):,}",
-        "Coordinated in": f"{number(result.seconds, 4)} s",
-    }
     setpoints = [
         setpoint_panel(part, regions[part.name]) for part in result.subsystems if part.name in regions
     ]
-    title = "Multi-area dispatch" if is_macod else "Transmission and distribution dispatch"
+    title = "Multi-area dispatch" if request.kind == "macod" else "Transmission and distribution dispatch"
     panels = study_panels(request, result, transmission)
-    return _page(title, facts, panels, "Each setpoint on its region", setpoints)
-
-
-def _percent(share: float) -> str:
-    return "below 0.0001%" if 0 < share < 1e-6 else f"{100 * share:.3g}%"
+    return _page(title, study_facts(result), panels, "Each setpoint on its region", setpoints)
 
 
 def _page(

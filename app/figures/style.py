@@ -14,6 +14,7 @@ COLOURS = [BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY]
 DASHES = ["solid", "dash", "dot", "dashdot", "longdash", "longdashdot"]
 SYMBOLS = ["circle", "square", "diamond", "cross", "x", "circle-open"]
 INK, GREY, GRID = "#1c2430", "#667085", "#e6e9ee"
+FONT = '-apple-system, "Segoe UI", Roboto, "Helvetica Neue", Arial, sans-serif'
 # A branch or tie is congested from this loading on.
 FULL = 1 - 1e-6
 
@@ -75,7 +76,7 @@ def figure(traces: list[Trace], height: int = 380, **layout: Any) -> Figure:
     common = {
         "height": height,
         "margin": {"l": 12, "r": 16, "t": 28, "b": 12},
-        "font": {"family": "system-ui, sans-serif", "size": 13, "color": INK},
+        "font": {"family": FONT, "size": 13, "color": INK},
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",
         "hovermode": "closest",

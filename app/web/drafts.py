@@ -1,0 +1,72 @@
+"""A study that is not yet sent, and whose regions may still be on their way.
+
+It travels in the address, so it can be reloaded and the service stores nothing for it.
+"""
+
+import base64
+import zlib
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from app.coordination.requests import CoordinationRequest, MacodRequest, Tie
+from app.errors import Fault, InvalidInput
+from app.grid.documents import Area, Model
+from app.jobs import models, submit
+from app.jobs.service import Caller
+from app.schema import Document
+from app.study.boundaries import with_angles
+
+MAX_BYTES = 2**22
+
+
+class Member(Document):
+    """A subsystem, with its region or the projection that will give one."""
+
+    name: str
+    bus: str | None = None
+    region_id: str | None = None
+    projection_id: str | None = None
+
+
+class Draft(Document):
+    kind: Literal["macod", "tdcod", "hierarchy"]
+    members: list[Member] = []
+    model_id: str | None = None
+    """The area on which the feeders hang."""
+    ties: list[Tie] = []
+    tie_model: str = "aggregated"
+    base_mva: float = 100.0
+
+
+def draft_of(request: CoordinationRequest) -> Draft:
+    members = [Member(**entry.model_dump()) for entry in request.subsystems]
+    if isinstance(request, MacodRequest):
+        return Draft(members=members, **request.model_dump(exclude={"areas"}, exclude_unset=True))
+    return Draft(kind="tdcod", members=members, model_id=request.transmission_model_id)
+
+
+def areas_draft(
+    caller: Caller, areas: Mapping[str, Model], ties: Any, is_physical: bool, base_mva: float = 100.0
+) -> Draft:
+    """Store the areas and start their projections."""
+    members = []
+    for name, area in areas.items():
+        request: dict[str, Any] = {"model_id": models.store_model(caller, area).id}
+        if is_physical and isinstance(area, Area):
+            request["coordinates"] = with_angles(area)
+        members.append(Member(name=name, projection_id=submit.submit_projection(caller, request).id))
+    tie_model = "physical" if is_physical else "aggregated"
+    return Draft(kind="macod", members=members, ties=ties, tie_model=tie_model, base_mva=base_mva)
+
+
+def draft_url(draft: Draft) -> str:
+    packed = zlib.compress(draft.model_dump_json(exclude_defaults=True).encode())
+    return f"/studies/new?draft={base64.urlsafe_b64encode(packed).decode()}"
+
+
+def unpack(text: str) -> Draft:
+    try:
+        unpacked = zlib.decompressobj().decompress(base64.urlsafe_b64decode(text), MAX_BYTES)
+        return Draft.model_validate_json(unpacked)
+    except (ValueError, zlib.error):
+        raise InvalidInput([Fault("", "this address is damaged or cut short")]) from None

@@ -1,0 +1,103 @@
+"""The home page, and the full lists of models, regions and jobs."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from typing import TypeVar
+
+from fastapi import Response
+
+from app.jobs import models, regions, status
+from app.jobs.service import Caller
+from app.store.errors import NotFound
+from app.store.jobs import Job
+from app.store.repository import Page, Paging
+from app.web.examples import EXAMPLES
+from app.web.routing import Pages, Visit
+
+RECENT, PAGE = 8, 500
+
+T = TypeVar("T")
+pages = Pages()
+
+
+@pages.get("/")
+def home(visit: Visit) -> Response:
+    caller, recent = visit.caller, Paging(RECENT)
+    jobs = status.list_jobs(caller, recent)
+    return visit.render(
+        "home",
+        models=models.list_models(caller, recent),
+        regions=regions.list_regions(caller, recent),
+        jobs=jobs,
+        subjects=_subjects(caller, jobs.items),
+        examples=EXAMPLES,
+    )
+
+
+@pages.get("/models")
+def list_models(visit: Visit) -> Response:
+    return visit.render("models", page=models.list_models(visit.caller, _paging(visit)))
+
+
+@pages.get("/regions")
+def list_regions(visit: Visit) -> Response:
+    return visit.render("regions", page=regions.list_regions(visit.caller, _paging(visit)))
+
+
+@pages.get("/jobs")
+def list_jobs(visit: Visit) -> Response:
+    page = status.list_jobs(visit.caller, _paging(visit, 100))
+    return visit.render("jobs", page=page, subjects=_subjects(visit.caller, page.items))
+
+
+@pages.get("/studies")
+def list_studies(visit: Visit) -> Response:
+    page = status.list_jobs(visit.caller, _paging(visit, 100), "coordination")
+    return visit.render("studies", page=page, subjects=_subjects(visit.caller, page.items))
+
+
+def every(listing: Callable[[Caller, Paging], Page[T]], caller: Caller) -> Iterator[T]:
+    """Newest first, read as far as the caller of this function goes."""
+    page = listing(caller, Paging(PAGE))
+    yield from page.items
+    while page.next:
+        page = listing(caller, Paging(PAGE, page.next))
+        yield from page.items
+
+
+def _paging(visit: Visit, limit: int = PAGE) -> Paging:
+    return Paging(limit, visit.form.text("cursor") or None)
+
+
+def _subjects(caller: Caller, jobs: list[Job]) -> dict[str, str]:
+    return {job.id: subject(caller, job) for job in jobs}
+
+
+def subject(caller: Caller, job: Job) -> str:
+    """What a job is about, in a few words."""
+    if job.owner != caller.organisation and job.model_id is None:
+        return f"Your part in a study of {job.owner}"
+    name = "a deleted model"
+    with suppress(NotFound):
+        name = models.describe_model(caller, job.model_id or "").name
+    if job.kind != "coordination":
+        return name
+    request = status.job_request(caller, job.kind, job.id)
+    if request["kind"] == "tdcod":
+        return f"{len(request['feeders']):,} feeder{'s' * (len(request['feeders']) != 1)} on {name}"
+    names = [area["name"] for area in request["areas"]]
+    return ", ".join(names) if len(names) <= 3 else f"{len(names):,} areas"
+
+
+def distinct(names: list[str]) -> list[str]:
+    """The names, with a number after each repeat."""
+    taken: dict[str, None] = {}
+    counts: Counter[str] = Counter()
+    for name in names:
+        label = name
+        while label in taken:
+            counts[name] += 1
+            label = f"{name[:240]} ({counts[name] + 1})"
+        taken[label] = None
+    return list(taken)

@@ -1,0 +1,99 @@
+"""The templates, and the words and numbers that they show."""
+
+from collections.abc import Iterable, Mapping
+from datetime import UTC, datetime
+from urllib.parse import urlencode
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from app.figures.facts import percent
+from app.figures.results import net_export
+from app.figures.style import FULL, coordinate_title, number, script_json
+from app.geometry.program import COST
+from app.grid.names import EXPORT_MW, UNITS
+from app.store.jobs import Job, Kind
+from app.web.assets import asset_url
+
+COLLECTIONS: dict[Kind, str] = {
+    "projection": "projections",
+    "coordination": "studies",
+    "dispatch": "dispatches",
+}
+NOTHING = "–"
+# Before the coordinate, in the name of a field of the dispatch form.
+SETPOINT = "setpoint/"
+
+
+def job_url(job: Job) -> str:
+    return f"/{COLLECTIONS[job.kind]}/{job.id}"
+
+
+def dispatch_url(model_id: str, setpoint: Iterable[tuple[str, float]]) -> str:
+    """The dispatch form, filled in."""
+    query = urlencode({SETPOINT + name: value for name, value in setpoint if name != COST})
+    return f"/models/{model_id}/dispatch?{query}"
+
+
+def _price_range(prices: Mapping[str, float]) -> str:
+    """Of active power, over the boundary buses."""
+    active = sorted(price for name, price in prices.items() if name.partition(":")[0] == EXPORT_MW)
+    return " to ".join(dict.fromkeys(map(_fixed, active[:1] + active[-1:]))) or NOTHING
+
+
+def _figure(value: float | None, digits: int = 4) -> str:
+    return NOTHING if value is None else number(value, digits)
+
+
+def _fixed(value: float | None, decimals: int = 2) -> str:
+    """For columns, whose decimal points line up."""
+    return NOTHING if value is None else f"{round(value, decimals) + 0.0:,.{decimals}f}".replace("-", "−")
+
+
+def _coordinate(name: str) -> str:
+    return coordinate_title(name, "per hour" if name == COST else UNITS.get(name.partition(":")[0], ""))
+
+
+def _ago(moment: datetime) -> str:
+    seconds = (datetime.now(UTC) - moment).total_seconds()
+    if seconds < 60:
+        return "just now"
+    if seconds < 86_400:
+        return f"{seconds // 60:.0f} min ago" if seconds < 3600 else f"{seconds // 3600:.0f} h ago"
+    return f"{moment.day} {moment:%b %Y}"
+
+
+def _sentence(text: str) -> str:
+    return text[:1].upper() + text[1:] + ("" if text.endswith((".", "?", "!")) else ".")
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+templates = Environment(
+    loader=PackageLoader(__package__),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+templates.globals |= {
+    "asset": asset_url,
+    "script_json": script_json,
+    "dispatch_url": dispatch_url,
+    "zip": zip,
+    "FULL": FULL,
+}
+templates.filters |= {
+    "figure": _figure,
+    "fixed": _fixed,
+    "percent": percent,
+    "coordinate": _coordinate,
+    "net_export": net_export,
+    "price_range": _price_range,
+    "ago": _ago,
+    "sentence": _sentence,
+    "counted": counted,
+    "job_url": job_url,
+}

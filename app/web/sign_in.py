@@ -1,0 +1,32 @@
+"""Signing in with a key, and out again."""
+
+from fastapi import Response
+
+from app.errors import Fault
+from app.jobs.errors import Unauthorised
+from app.web.routing import Pages, Visit, redirect
+from app.web.sessions import local_path
+
+pages = Pages(is_public=True)
+
+
+@pages.form("/sign-in")
+def sign_in(visit: Visit) -> Response:
+    target, key = local_path(visit.form.text("next")), visit.form.text("key")
+    if visit.service.is_open or (visit.signed_in and not visit.is_post):
+        return redirect(target)
+    if visit.is_post:
+        try:
+            visit.service.authenticate(key)
+        except Unauthorised as error:
+            visit.form.faults.append(Fault("/key", error.detail if key else "paste your key"))
+        else:
+            visit.session.sign_in(key)
+            return redirect(target)
+    return visit.render("sign_in", target=target)
+
+
+@pages.post("/sign-out")
+def sign_out(visit: Visit) -> Response:
+    visit.session.sign_out()
+    return redirect("/sign-in")

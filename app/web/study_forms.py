@@ -1,0 +1,152 @@
+"""Forms that build a study from stored regions, or an area that holds feeders."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import orjson
+from fastapi import Response
+
+from app.coordination.network import boundary_buses
+from app.errors import Fault, InvalidInput
+from app.grid.names import EXPORT_MW
+from app.jobs import models, regions, status, submit
+from app.jobs.service import Caller
+from app.store.jobs import Job
+from app.store.regions import RegionSummary
+from app.web.drafts import Draft, Member, unpack
+from app.web.forms import Form
+from app.web.listings import distinct, every
+from app.web.routing import Pages, Visit, redirect
+
+_TABLES = {"macod": "areas", "tdcod": "feeders", "hierarchy": "feeders"}
+_TIE_ENDS = ("id", "from_area", "from_bus", "to_area", "to_bus")
+_TIE_NUMBERS = ("x_pu", "min_mw", "max_mw", "shift_deg")
+
+pages = Pages()
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A region in a list to choose from."""
+
+    label: str
+    name: str
+    buses: list[str]
+
+
+@pages.form("/studies/new")
+def new_study(visit: Visit) -> Response:
+    """From a draft, from the regions that were ticked in a list, or blank."""
+    packed = visit.form.text("draft")
+    return draft_page(visit, unpack(packed) if packed else _from_choice(visit))
+
+
+def draft_page(visit: Visit, draft: Draft) -> Response:
+    """The form filled in, or the progress of the regions that it still lacks."""
+    waiting = [
+        (member, status.get_job(visit.caller, "projection", member.projection_id))
+        for member in draft.members
+        if member.projection_id
+    ]
+    if not all(job.region_id for _, job in waiting):
+        rows = [(m.name, job, orjson.loads(job.progress or b"null")) for m, job in waiting]
+        return visit.render("study_waiting", rows=rows, is_live=not all(j.has_ended for _, j in waiting))
+    found = {job.id: job.region_id for _, job in waiting}
+    members = [
+        {"name": m.name, "bus": m.bus, "region_id": found.get(m.projection_id or "", m.region_id)}
+        for m in draft.members
+    ]
+    visit.form = Form()
+    visit.form.fill(
+        **{_TABLES[draft.kind]: members},
+        ties=[tie.model_dump(exclude_defaults=True) for tie in draft.ties],
+        transmission_model_id=draft.model_id,
+        tie_model=draft.tie_model,
+        base_mva=draft.base_mva,
+    )
+    return _form(visit, draft.kind)
+
+
+@pages.post("/studies")
+def create_study(visit: Visit) -> Response | Job:
+    form, kind = visit.form, _kind(visit.form)
+    with form.catching():
+        if kind == "hierarchy":
+            return _hold_feeders(visit.caller, form)
+        request = _macod(form) if kind == "macod" else _tdcod(form)
+        form.check()
+        return submit.submit_coordination(visit.caller, {"kind": kind} | request)
+    return _form(visit, kind)
+
+
+def _kind(form: Form) -> str:
+    kind = form.text("kind") or "macod"
+    if kind not in _TABLES:
+        raise InvalidInput([Fault("", f"there is no kind of study called {kind[:50]!r}")])
+    return kind
+
+
+def _macod(form: Form) -> dict[str, Any]:
+    ties = form.table("ties", _TIE_ENDS, _TIE_NUMBERS)
+    return form.document(["tie_model"], ["base_mva"]) | {
+        "areas": form.table("areas", ["name", "region_id"]),
+        "ties": [{"id": f"tie {i}"} | tie for i, tie in enumerate(ties, start=1)],
+    }
+
+
+def _tdcod(form: Form) -> dict[str, Any]:
+    feeders = form.table("feeders", ["name", "region_id", "bus"])
+    return form.document(["transmission_model_id"]) | {"feeders": feeders}
+
+
+def _hold_feeders(caller: Caller, form: Form) -> Response:
+    """A variant of the area with these feeders, besides those that it holds already."""
+    request = _tdcod(form)
+    if "transmission_model_id" not in request:
+        raise InvalidInput([Fault("/transmission_model_id", "choose an area")])
+    if not request["feeders"]:
+        raise InvalidInput([Fault("/feeders", "add at least one feeder")])
+    area = models.get_model(caller, request["transmission_model_id"])
+    for feeder in request["feeders"]:
+        # A copy that keeps its id lets the area's dispatch lead back to the feeder's model.
+        if region_id := feeder.pop("region_id", None):
+            feeder["region"] = orjson.loads(regions.region_document(caller, region_id))
+    feeders = request["feeders"] + orjson.loads(area.document).get("feeders", [])
+    name = form.text("name") or f"{area.summary.name[:240]} with feeders"
+    held = models.add_variant(caller, area.summary.id, {"name": name, "feeders": feeders})
+    return redirect(f"/models/{held.id}")
+
+
+def _is_feeder(region: RegionSummary) -> bool:
+    return any(coordinate.name == EXPORT_MW for coordinate in region.coordinates)
+
+
+def _from_choice(visit: Visit) -> Draft:
+    form = visit.form
+    chosen = [regions.describe_region(visit.caller, id_) for id_ in form.all("region")]
+    kind = "tdcod" if not form.text("kind") and any(map(_is_feeder, chosen)) else _kind(form)
+    names = distinct([region.name for region in chosen])
+    members = [Member(name=name, region_id=region.id) for name, region in zip(names, chosen, strict=True)]
+    return Draft.model_validate({"kind": kind, "members": members, "model_id": form.text("model") or None})
+
+
+def _form(visit: Visit, kind: str) -> Response:
+    caller, table = visit.caller, _TABLES[kind]
+    named = set(visit.form.all(f"{table}.region_id"))
+    choices = {}
+    for region in every(regions.list_regions, caller):
+        coordinates = [coordinate.name for coordinate in region.coordinates]
+        buses = boundary_buses(coordinates)
+        if region.id in named or (buses if kind == "macod" else _is_feeder(region)):
+            choices[region.id] = Choice(_label(caller, region, coordinates, buses), region.name, buses)
+    grids = [model for model in every(models.list_models, caller) if model.kind == "area"]
+    return visit.render("study_form", kind=kind, table=table, choices=choices, grids=grids)
+
+
+def _label(caller: Caller, region: RegionSummary, coordinates: list[str], buses: list[str]) -> str:
+    """Enough to tell one model's regions apart."""
+    notes = [f"{'bus' if len(buses) == 1 else 'buses'} {', '.join(buses)}"] if buses else []
+    notes += ["angles"] * any(name.startswith("angle_deg:") for name in coordinates)
+    notes += ["P–Q"] * ("export_mvar" in coordinates) + [f"{region.vertex_count:,} vertices"]
+    notes += [f"from {region.owner}"] * (region.owner != caller.organisation)
+    return f"{region.name} ({'; '.join(notes)})"
