@@ -3,10 +3,11 @@
 import gc
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from difflib import get_close_matches
 from functools import lru_cache
+from itertools import islice
 from types import NoneType, UnionType
 from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
 
@@ -17,7 +18,10 @@ from app.errors import Fault, InvalidInput, refuse
 
 Path = tuple[str | int, ...]
 
+NAMES_LISTED = 12
+
 _NO_NUL = r"^[^\x00]*$"
+_QUOTED_NUMBER = re.compile(r"\s*-?\d+([.,]\d+)?\s*")
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 
 
@@ -81,6 +85,11 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     by_lower_case = {other.lower(): other for other in known}
     nearest = get_close_matches(name[:300].lower(), by_lower_case, n=1, cutoff=0.5)
     return f"; did you mean {by_lower_case[nearest[0]]!r}?" if nearest else ""
+
+
+def listed(names: Collection[str]) -> str:
+    more = f" and {len(names) - NAMES_LISTED} more" if len(names) > NAMES_LISTED else ""
+    return ", ".join(map(repr, islice(names, NAMES_LISTED))) + more
 
 
 def located_faults(found: Iterable[Mapping[str, Any]], document: Any) -> dict[Path, str]:
@@ -218,6 +227,9 @@ def _wording(finding: Mapping[str, Any], owner: Any) -> str:
         return _unknown_field(str(finding["loc"][-1]), owner)
     if facts.get("pattern") == _NO_NUL:
         return "must not contain the NUL character"
+    given = finding.get("input")
+    if kind in ("float_type", "int_type") and isinstance(given, str) and _QUOTED_NUMBER.fullmatch(given):
+        return f"{_PLAIN[kind]}, without quotes{' and with a decimal point' if ',' in given else ''}"
     if facts.get("min_length") == 1:
         return "must not be empty"
     try:

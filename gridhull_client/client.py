@@ -47,6 +47,7 @@ class Models:
             name: value if isinstance(value, str | float | int | None) else ",".join(map(str, value))
             for name, value in options.items()
         }
+        query.setdefault("filename", None if isinstance(file, bytes) else Path(file).name)
         path = path_of("models", "import")
         return self._connection.json(
             "POST", path, query, idempotency_key=idempotency_key, content=_content(file)
@@ -59,13 +60,13 @@ class Models:
         return self._connection.json("POST", path, idempotency_key=idempotency_key, json=changes)
 
     def create_variant_from_tables(
-        self, model_id: str, *tables: File, idempotency_key: str | None = None
+        self, model_id: str, *tables: File, name: str | None = None, idempotency_key: str | None = None
     ) -> Model:
         """A variant from CSV tables of generators, costs or loads."""
         names = [f"table-{k}.csv" if isinstance(t, bytes) else Path(t).name for k, t in enumerate(tables, 1)]
-        files = [("tables", (name, _content(t), "text/csv")) for name, t in zip(names, tables, strict=True)]
-        path = path_of("models", model_id, "variants")
-        return self._connection.json("POST", path, idempotency_key=idempotency_key, files=files)
+        files = [("tables", (each, _content(t), "text/csv")) for each, t in zip(names, tables, strict=True)]
+        path, fields = path_of("models", model_id, "variants"), {"name": name} if name else None
+        return self._connection.json("POST", path, idempotency_key=idempotency_key, files=files, data=fields)
 
     def get(self, model_id: str) -> ModelWithDocument:
         return self._connection.json("GET", path_of("models", model_id))

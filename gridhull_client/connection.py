@@ -2,10 +2,11 @@
 
 import ipaddress
 import itertools
+import json
 import random
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from typing import Any
@@ -54,12 +55,14 @@ class Connection:
         """Every attempt at one POST carries the same Idempotency-Key, so it creates one thing at most."""
         given = {name: value for name, value in (query or {}).items() if value is not None}
         timeout = httpx.Timeout(self._timeout, read=self._timeout + given.get("wait", 0))
+        if "json" in body:
+            body = {"content": _encoded(body["json"]), "headers": {"Content-Type": "application/json"}}
         request = self.http.build_request(method, path, params=given, timeout=timeout, **body)
         if method == "POST":
             request.headers["Idempotency-Key"] = idempotency_key or uuid.uuid4().hex
         # Read once: a form that is encoded again would get another boundary, and so be another request.
         request.read()
-        give_up_at = None
+        give_up_at, may_have_arrived = None, False
         for attempt in itertools.count():
             pause = min(FIRST_PAUSE_S * 2 ** min(attempt, 10), LONGEST_PAUSE_S) * random.uniform(0.5, 1)
             failure: ClientError
@@ -67,14 +70,17 @@ class Connection:
                 response = self.http.send(request)
             except httpx.RequestError as error:
                 failure = Unreachable(f"no answer from {self._shown}: {str(error) or type(error).__name__}")
+                may_have_arrived |= not isinstance(error, httpx.ConnectError | httpx.ConnectTimeout)
             else:
                 # An earlier attempt may have deleted it, and lost its answer.
-                if response.is_success or (attempt and (method, response.status_code) == ("DELETE", 404)):
+                if response.is_success or (
+                    may_have_arrived and (method, response.status_code) == ("DELETE", 404)
+                ):
                     return response
                 failure = _problem(response)
                 if response.status_code not in PASSING_STATUSES:
                     break
-                pause += _retry_after(response)
+                pause, may_have_arrived = pause + _retry_after(response), True
             give_up_at = give_up_at or time.monotonic() + self._retry_for
             if not retry or time.monotonic() + pause > give_up_at:
                 break
@@ -97,6 +103,19 @@ class Connection:
             yield from page["items"]
             if (cursor := page["next"]) is None:
                 return
+
+
+def _encoded(document: Any) -> bytes:
+    """NumPy's arrays and numbers pass. So does NaN, since the service can say where it stands."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return dict(value)
+        if hasattr(value, "tolist"):
+            return value.tolist()
+        raise TypeError(f"a {type(value).__name__} cannot be sent as JSON")
+
+    return json.dumps(document, default=plain, separators=(",", ":")).encode()
 
 
 def _address(url: str) -> httpx.URL:

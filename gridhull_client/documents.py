@@ -16,6 +16,8 @@ class Model(TypedDict):
     kind: Literal["area", "feeder", "linear"]
     name: str
     created_at: str
+    # Only an import answers with these.
+    format: NotRequired[str]
     warnings: NotRequired[list[str]]
 
 

@@ -83,7 +83,7 @@ class Jobs(Generic[R]):
 
 
 class JobsWithTables(Jobs[R]):
-    def export(self, job_id: str, table: str) -> bytes:
-        """One table of the result, as CSV."""
+    def export(self, job_id: str, table: str | None = None) -> bytes:
+        """One table of the result, as CSV. By default the first."""
         path = path_of(self._collection, job_id, "export")
         return self._connection.send("GET", path, {"table": table}).content

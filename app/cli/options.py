@@ -1,8 +1,8 @@
 """Options that several commands share, and what is made of them."""
 
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -36,19 +36,24 @@ ModelFile = Annotated[
 ]
 Kind = Annotated[str | None, _reading(metavar="area|feeder", help="How to read a grid file.")]
 Name = Annotated[str | None, _reading(help="What to call the model and its region.")]
-Boundary = Annotated[str | None, _reading(metavar="BUS,BUS", help="The buses at which an area trades.")]
+Boundary = Annotated[list[str] | None, _reading(metavar="BUS,BUS", help="The buses at which an area trades.")]
 BoundaryLimit = Annotated[float | None, _reading(help="The most that each of them may export or import.")]
 Root = Annotated[str | None, _reading(metavar="BUS", help="A feeder's root, if the file has several.")]
+RootVoltage = Annotated[float | None, _reading(help="The voltage at that root.")]
 LoadScale = Annotated[float | None, _reading(help="Multiplies every load.")]
 CostSegments = Annotated[int | None, _reading(help="Chords for each polynomial cost (4).")]
 Tables = Annotated[
     list[str] | None, _reading("--table", metavar="FILE.csv", help="Generators, costs or loads. Repeatable.")
 ]
 VariantFile = Annotated[str | None, _reading(metavar="FILE", help="Changes to the model, in JSON or TOML.")]
-Outages = Annotated[str | None, _reading(metavar="all|ID,ID", help="Branch outages to survive (N-1).")]
+Outages = Annotated[list[str] | None, _reading(metavar="all|ID,ID", help="Branch outages to survive (N-1).")]
 Scenarios = Annotated[str | None, _reading(metavar="FILE", help="Weighted scenarios, in JSON or TOML.")]
+Feeders = Annotated[
+    list[str] | None,
+    _reading("--feeder", metavar="BUS=REGION.json", help="Hang a feeder's region on an area. Repeatable."),
+]
 Coordinates = Annotated[
-    str | None,
+    list[str] | None,
     _reading(metavar="NAME,NAME", help="The quantities to keep, as in export_mw,export_mvar,cost."),
 ]
 
@@ -59,7 +64,7 @@ MaxVertices = Annotated[int | None, _limit(help="Vertices after which the region
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write the figures as one page.")]
 
-_FLAGS = {"tables": "--table"}
+_FLAGS = {"tables": "--table", "feeders": "--feeder", "price_hints": "--prices"}
 _LISTS = ("boundary", "coordinates", "outages")
 
 
@@ -81,37 +86,44 @@ def at_flags() -> Iterator[None]:
         yield
 
 
-def names_in(text: str) -> list[str]:
-    return [name for part in text.split(",") if (name := part.strip())]
+def names_in(texts: Iterable[str]) -> list[str]:
+    """A list may be given with commas, or by repeating its flag."""
+    return [name for text in texts for part in text.split(",") if (name := part.strip())]
 
 
 def read_model(file: str, flags: Mapping[str, Any]) -> "tuple[Model, list[str]]":
     """The model that a command's flags describe, and its warnings."""
-    from app.grid.explanations import model_warnings
     from app.schema import parse
     from app.study.documents import Source
-    from app.study.sources import load_model
+    from app.study.files import invalid
+    from app.study.sources import holding_feeders, load_model
 
+    if file.lower().endswith(".toml"):
+        raise invalid(f"{file} is not a model; `gridhull study` runs a study file")
     keys = given(**{key: flags.get(key) for key in Source.model_fields})
     keys |= {key: names_in(keys[key]) for key in _LISTS if key in keys}
-    if keys.get("outages") == ["all"]:
+    keys = {key: value for key, value in keys.items() if value not in ([], ())}
+    if [name.lower() for name in keys.get("outages", [])] == ["all"]:
         keys["outages"] = "all"
     with at_flags():
         model, warnings = load_model(parse(Source, keys | {"model": file}), Path())
-    return model, list(dict.fromkeys(warnings + model_warnings(model)))
+        return holding_feeders(model, flags["feeders"] or []), warnings
 
 
 def connect(url: str) -> "Client":
     """The key comes from the environment, since other users can see a command line."""
-    from app.study.remote import ServerTrouble
+    from app.study.remote import ServerTrouble, as_own_errors
     from gridhull_client import Client
 
     try:
         client = Client(url, os.environ.get(KEY_VARIABLE), retry_for=RETRY_FOR_S)
     except ValueError as error:
         raise InvalidInput([Fault("", f"--server: {error}")]) from None
-    # Better now than after minutes of projection.
-    if not client.is_alive():
-        client.close()
-        raise ServerTrouble("--server: no gridhull service answers at this address", cause="unreachable")
+    # A wrong address or key is better found now than after minutes of projection.
+    with ExitStack() as on_failure, as_own_errors():
+        on_failure.enter_context(client)
+        if not client.is_alive():
+            raise ServerTrouble("--server: no gridhull service answers at this address", cause="unreachable")
+        next(client.dispatches.list(status="running"), None)
+        on_failure.pop_all()
     return client

@@ -1,6 +1,7 @@
 """`gridhull project`."""
 
 import sys
+from collections.abc import Sequence
 from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -29,6 +30,20 @@ Server = Annotated[str | None, typer.Option(metavar="URL", help="Upload the regi
 Readers = Annotated[
     list[str] | None, typer.Option("--share", metavar="ORGANISATION", help="Let it use the uploaded region.")
 ]
+Angles = Annotated[
+    bool,
+    typer.Option(
+        "--angles", help="Keep the boundary's angles too, for physical ties.", rich_help_panel="Projection"
+    ),
+]
+Prices = Annotated[
+    list[Path] | None,
+    typer.Option(
+        metavar="RESULT.json",
+        help="Place vertices for the prices that a coordination gave this model's name. Repeatable.",
+        rich_help_panel="Projection",
+    ),
+]
 
 
 def project(
@@ -45,43 +60,51 @@ def project(
     boundary: flags.Boundary = None,
     boundary_limit_mw: flags.BoundaryLimit = None,
     root: flags.Root = None,
+    root_v_pu: flags.RootVoltage = None,
     load_scale: flags.LoadScale = None,
     cost_segments: flags.CostSegments = None,
     tables: flags.Tables = None,
     variant: flags.VariantFile = None,
     outages: flags.Outages = None,
     scenarios: flags.Scenarios = None,
+    feeders: flags.Feeders = None,
     coordinates: flags.Coordinates = None,
+    angles: Angles = False,
+    prices: Prices = None,
     tolerance: flags.Tolerance = None,
     time_limit_s: flags.TimeLimit = None,
     max_vertices: flags.MaxVertices = None,
 ) -> None:
     """Compute the region of one model or grid file, on this machine."""
-    from app.cli import terminal, views
+    from app.cli import setpoints, terminal, views
     from app.cli.outputs import check_file
     from app.geometry.options import ProjectionOptions
     from app.geometry.region_document import region_to_json
-    from app.grid.names import default_coordinates
     from app.schema import parse
     from app.study.files import invalid
-    from app.study.sources import completed
 
     with failing_in_json(as_json):
         if readers and not server:
             raise invalid("--share needs --server")
         if as_json and format and not outputs:
             raise invalid("--json and --format both print the region; give one of them, or --output")
-        inputs = [file, variant, scenarios, *(tables or [])]
+        inputs = [
+            file,
+            variant,
+            scenarios,
+            *(tables or []),
+            *(prices or []),
+            *(f.partition("=")[2] for f in feeders or []),
+        ]
         targets = _targets(outputs or [], format, inputs)
         check_file(plot, "--plot", [*inputs, *targets])
         model, warnings = flags.read_model(file, context.params)
-        if default_coordinates(model) == ["cost"] and model.kind == "area":
-            warnings.append("The area has no boundary, so its region is only its cost. See --boundary.")
         terminal.warn(warnings)
+        wanted = _coordinates(model, flags.names_in(coordinates or []), angles)
+        hints = [hint for path in prices or [] for hint in setpoints.price_hints(path, model.name)]
+        limits = flags.given(tolerance=tolerance, time_limit_s=time_limit_s, max_vertices=max_vertices)
         with flags.at_flags():
-            wanted = None if coordinates is None else completed(model, flags.names_in(coordinates))
-            limits = flags.given(tolerance=tolerance, time_limit_s=time_limit_s, max_vertices=max_vertices)
-            options = parse(ProjectionOptions, limits | {"coordinates": wanted})
+            options = parse(ProjectionOptions, limits | {"coordinates": wanted, "price_hints": hints or None})
         with flags.connect(server) if server else nullcontext() as client:
             region = _projected(model, options)
             _write(region, model, targets, plot)
@@ -94,7 +117,9 @@ def project(
             terminal.say(f"Region id: {region_id}")
 
 
-def _targets(outputs: list[Path], format: str | None, inputs: list[str | None]) -> dict[Path | None, str]:
+def _targets(
+    outputs: list[Path], format: str | None, inputs: Sequence[str | Path | None]
+) -> dict[Path | None, str]:
     """The format of each file to write. None is standard output."""
     from app.cli.outputs import check_file, region_format
     from app.formats.exports import REGION_FORMATS
@@ -107,6 +132,28 @@ def _targets(outputs: list[Path], format: str | None, inputs: list[str | None]) 
     if format and not outputs:
         return {None: format}
     return {path: format or region_format(path) for path in outputs}
+
+
+def _coordinates(model: "Model", asked: list[str], angles: bool) -> list[str] | None:
+    from app.cli.terminal import warn
+    from app.grid.documents import Area
+    from app.grid.names import default_coordinates
+    from app.schema import listed
+    from app.study.boundaries import with_angles
+    from app.study.files import invalid
+    from app.study.sources import completed
+
+    if not isinstance(model, Area):
+        if angles:
+            raise invalid(f"--angles: only an area has them, and this is of kind {model.kind!r}")
+        return completed(model, asked or None)
+    if angles and asked:
+        raise invalid("give --angles or --coordinates, not both")
+    if not model.boundary:
+        warn(["The area has no boundary, so its region is only its cost. See --boundary."])
+    if asked and (free := [name for name in default_coordinates(model)[:-1] if name not in asked]):
+        warn([f"These exports stay free, and so bring in power at no cost: {listed(free)}. See --boundary."])
+    return with_angles(model) if angles else asked or None
 
 
 def _projected(model: "Model", options: "ProjectionOptions") -> "Region":

@@ -1,34 +1,41 @@
-"""The setpoint that `gridhull dispatch` is given."""
+"""What comes down to a subsystem on the command line: its setpoint, and its prices."""
 
+import re
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import BaseModel
 
-from app.coordination.checks import listed
+from app.coordination.refinement import prices_around
 from app.grid.documents import Area, Model
 from app.grid.names import EXPORT_MW
-from app.schema import Number, parse
-from app.study.files import inside, invalid
+from app.schema import Number, listed, parse
+from app.study.files import inside, invalid, read_document
 
 Setpoint = dict[str, float | None]
 FREE = ("free", "null")
+# A comma that stands between two pairs, and not in a number or a name.
+_BETWEEN_PAIRS = re.compile(r"(=[^=,;]*)[,;]\s*(?=[^\W\d][^=]*=)")
 
 
-class _Entry(BaseModel):
+class Share(BaseModel):
+    """One subsystem's part of a result. A failure for want of vertices has only prices."""
+
     name: str
-    setpoint: dict[str, Number]
+    setpoint: dict[str, Number] | None = None
+    cost: Number | None = None
+    prices: dict[str, Number] = {}
 
 
 class _Result(BaseModel):
-    """What the results of a study and of a coordination have in common."""
-
-    subsystems: list[_Entry]
+    subsystems: list[Share]
 
 
-def typed(pairs: Sequence[str]) -> Setpoint:
+def typed(texts: Sequence[str]) -> Setpoint:
     setpoint: Setpoint = {}
-    for pair in pairs:
+    for pair in (pair for text in texts for pair in _BETWEEN_PAIRS.sub("\\1\0", text).split("\0")):
         name, _, value = (part.strip() for part in pair.rpartition("="))
         if name in setpoint:
             raise invalid(f"--setpoint: {name!r} is given twice")
@@ -41,18 +48,37 @@ def typed(pairs: Sequence[str]) -> Setpoint:
     return setpoint
 
 
-def in_result(document: Any, subsystem: str | None, model: Model) -> Setpoint:
-    """From a study's result, a coordination's, or a coordination's whole job."""
-    if isinstance(document, dict) and "result" in document:
-        document = document["result"]
-    with inside("the result"):
-        entries = parse(_Result, document).subsystems
-    name = subsystem or (entries[0].name if len(entries) == 1 else model.name)
-    found = [entry.setpoint for entry in entries if entry.name == name]
+def share_in(document: Any, name: str, flag: str) -> Share:
+    """From a study, a coordination, an area's dispatch, or a job of these. `flag` gives another name."""
+    if isinstance(document, dict):
+        document = document.get("result") or document.get("error") or document
+    found = document.get("subsystems") or document.get("feeders") if isinstance(document, dict) else None
     if not found:
-        raise invalid(f"--subsystem: the result has no {name!r}, only {listed([e.name for e in entries])}")
-    if len(found) > 1:
-        raise invalid(f"{name!r} has a setpoint for each scenario of its area; give one with --setpoint")
+        raise invalid(
+            "this is not the result of a study, a coordination, or the dispatch of an area's feeders"
+        )
+    shares = parse(_Result, {"subsystems": found}).subsystems
+    # A participant sees only its own part, under whatever name the coordinator chose.
+    named = shares if len(shares) == 1 else [share for share in shares if share.name == name]
+    if not named:
+        raise invalid(f"it has no {name!r}, only {listed([s.name for s in shares])}; choose one with {flag}")
+    if len(named) > 1:
+        raise invalid(f"{name!r} has a part for each scenario of its area, so there is no one to take")
+    return named[0]
+
+
+def setpoint_of(share: Share, model: Model) -> Setpoint:
+    if share.setpoint is None:
+        raise invalid("the coordination failed, so it has no setpoint")
+    if not isinstance(model, Area):
+        return dict(share.setpoint)
+    if share.setpoint and not model.boundary:
+        raise invalid("its setpoint needs a boundary; give the --boundary with which the area was projected")
     # A study leaves out the boundary buses that have no tie, and so export nothing.
-    buses = [entry.bus for entry in model.boundary] if isinstance(model, Area) else []
-    return {**{f"{EXPORT_MW}:{bus}": 0.0 for bus in buses}, **found[0]}
+    return {**{f"{EXPORT_MW}:{entry.bus}": 0.0 for entry in model.boundary}, **share.setpoint}
+
+
+def price_hints(path: Path, name: str) -> list[dict[str, float]]:
+    document = read_document(path)
+    with inside(path):
+        return prices_around(share_in(document, name, "--name").prices, np.random.default_rng(0))

@@ -42,7 +42,7 @@ CompareJoint = Annotated[bool, typer.Option("--compare-joint", help="Also solve 
 Refine = Annotated[bool, typer.Option("--refine", help="Close the gap with rounds of prices.")]
 Gap = Annotated[float | None, typer.Option(min=0, help="The proven gap at which --refine stops (1e-6).")]
 Rounds = Annotated[int | None, typer.Option(min=1, help="The most rounds that --refine takes (30).")]
-Ties = Annotated[TieModel | None, typer.Option(help="Overrules the study's.")]
+Ties = Annotated[TieModel | None, typer.Option(help="Overrules the study's. A cut case has physical ties.")]
 Server = Annotated[str | None, typer.Option(metavar="URL", help="Coordinate on this service.")]
 Sent = Annotated[
     Send,
@@ -99,7 +99,7 @@ def study(
         terminal.say_json(finished.result.model_dump(mode="json"))
     else:
         views.show_study(finished.result)
-    _judge(finished.result, gap if refine else None)
+    _judge(finished.result, gap if refine else None, most)
 
 
 def _prepare(plan: "Study", send: Send | None, compare_joint: bool, refine: bool) -> None:
@@ -135,13 +135,18 @@ def _write(plan: "Study", finished: "Finished", output: Path | None, plot: Path 
         outputs.write_file(plot, page.encode())
 
 
-def _judge(result: "StudyResult", gap: float | None) -> None:
+def _judge(result: "StudyResult", gap: float | None, most_rounds: int) -> None:
     """The result has been given. The exit code still says if it falls short."""
     if dearer := [subsystem for subsystem in result.subsystems if subsystem.costs_more]:
         told = (f"{s.name} dispatches at {s.dispatched_cost:.10g}, not {s.cost:.10g}" for s in dearer)
         raise GridhullError(f"{'; '.join(told)}. Is each ready region that of its model?")
     if gap is not None and (result.coordination.gap or 0) > gap:
+        cause = (
+            "--rounds allows more."
+            if result.refinement_rounds == most_rounds
+            else "Only a subsystem with a model is refined, and not the feeders inside an area."
+        )
         raise GapNotReached(
-            f"the proven gap is {result.coordination.gap:.2g}, not {gap:g}, after {result.refinement_rounds} "
-            "rounds. Only a subsystem with a model is refined, and not the feeders inside an area."
+            f"the proven gap is {result.coordination.gap:.2g}, not {gap:g}, "
+            f"after round {result.refinement_rounds}. {cause}"
         )

@@ -14,11 +14,12 @@ ROWS_SHOWN = 20
 
 def show_region(region: Region) -> None:
     facets = "" if region.facets is None else f", {len(region.facets.b):,} facets"
-    say(f"{region.name}: {len(region.vertices):,} vertices{facets}", "bold")
+    points = "vertex" if len(region.vertices) == 1 else "vertices"
+    say(f"{region.name}: {len(region.vertices):,} {points}{facets}", "bold")
     if region.error.bound == 0:
         say("The region is exact.")
     else:
-        bound = "unknown" if region.error.bound is None else f"at most {100 * region.error.bound:.3g}%"
+        bound = "unknown" if region.error.bound is None else f"at most {_error(region.error.bound)}"
         say(f"Every point can be met. Error: {bound} of the extent. Stopped by: {region.stopped_by}.")
     lowest, highest = region.vertices.min(axis=0).tolist(), region.vertices.max(axis=0).tolist()
     rows = list(zip(region.coordinates, region.units, lowest, highest, strict=True))
@@ -45,7 +46,8 @@ def show_dispatch(name: str, result: DispatchResult) -> None:
 
 
 def show_study(result: StudyResult) -> None:
-    say(f"{result.name} ({result.kind.upper()})", "bold")
+    ties = f", {result.tie_model} ties" if result.tie_model else ""
+    say(f"{result.name} ({result.kind.upper()}{ties})", "bold")
     _show_subsystems(result.subsystems)
     _show_ties(result.coordination.ties or [])
     if transmission := result.coordination.transmission:
@@ -74,7 +76,7 @@ def show_study(result: StudyResult) -> None:
 def _show_subsystems(subsystems: Sequence[SubsystemOutcome]) -> None:
     labels = [_label(subsystem, subsystem.area_scenario) for subsystem in subsystems]
     rows = [
-        (k, label, s.area, s.region.vertices, share(s.region.error_bound), s.cost, s.dispatched_cost)
+        (k, label, s.area, s.region.vertices, _error(s.region.error_bound), s.cost, s.dispatched_cost)
         for k, (label, s) in enumerate(zip(labels, subsystems, strict=True), 1)
     ]
     headers = ("#", "Name", "In area", "Vertices", "Error bound", "Cost", "Dispatched at")
@@ -114,6 +116,10 @@ def _show_ac_checks(checks: Sequence[tuple[str, AcCheck]]) -> None:
 def _show_first(title: str, headers: Sequence[str], rows: Sequence[Sequence[Cell]], words: int = 1) -> None:
     part = f" ({ROWS_SHOWN} of {len(rows):,}; --json has all)" if len(rows) > ROWS_SHOWN else ""
     say_table(title + part, headers, rows[:ROWS_SHOWN], words)
+
+
+def _error(bound: float | None) -> str:
+    return "unknown" if bound is None else "exact" if bound == 0 else f"{100 * bound:.3g}%"
 
 
 def _label(subsystem: SubsystemOutcome, *scenarios: str | None) -> str:

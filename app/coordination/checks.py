@@ -1,7 +1,6 @@
 """What can be said against a coordination request without solving it."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from itertools import islice
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from app.coordination.network import ANGLE_AT, EXPORT_AT, boundary_buses
 from app.coordination.requests import CoordinationRequest, MacodRequest, TdcodRequest, Tie
@@ -11,9 +10,8 @@ from app.geometry.program import COST
 from app.geometry.region import Region
 from app.grid.documents import Area, Model
 from app.grid.names import EXPORT_MW
-from app.schema import pointer, suggestion
+from app.schema import listed, pointer, suggestion
 
-NAMES_LISTED = 12
 # Looking for a near name takes time in proportion to the names known, so only the first faults get one.
 NAMES_COMPARED = 20_000
 
@@ -39,11 +37,6 @@ def check_coordination(
 
 def table_of(request: CoordinationRequest) -> str:
     return "areas" if isinstance(request, MacodRequest) else "feeders"
-
-
-def listed(names: Collection[str]) -> str:
-    more = f" and {len(names) - NAMES_LISTED} more" if len(names) > NAMES_LISTED else ""
-    return ", ".join(map(repr, islice(names, NAMES_LISTED))) + more
 
 
 def request_faults(

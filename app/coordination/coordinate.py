@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from app.coordination.bids import clear_by_bus
 from app.coordination.checks import check_coordination
 from app.coordination.master import clear
-from app.coordination.network import Network
 from app.coordination.offers import Clearing, Offers
 from app.coordination.outer import lower_bound
 from app.coordination.requests import CoordinationRequest, MacodRequest, TdcodRequest

@@ -99,13 +99,13 @@ def _extensions(
         prices = {subsystem.name: subsystem.prices for subsystem in outcome.subsystems}
     random = np.random.default_rng(seed)
     return [
-        Extension(s.name, s.region_id, _around(prices[s.name], random))
+        Extension(s.name, s.region_id, prices_around(prices[s.name], random))
         for s in request.subsystems
         if s.name in prices
     ]
 
 
-def _around(prices: Prices, random: np.random.Generator) -> list[Prices]:
+def prices_around(prices: Prices, random: np.random.Generator) -> list[Prices]:
     """The prices themselves, then others that differ from them by a little up to a lot."""
     spreads = np.geomspace(*SPREADS, HINTS_PER_COORDINATE * len(prices))[:, None]
     nearby = np.array([*prices.values()]) * (

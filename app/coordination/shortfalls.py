@@ -8,7 +8,6 @@ import numpy as np
 from scipy import sparse
 
 from app.coordination.bids import clear_by_bus
-from app.coordination.checks import listed
 from app.coordination.master import ROUNDING_MW, clear
 from app.coordination.network import EXPORT_AT, Network
 from app.coordination.offers import Clearing, Offers
@@ -26,6 +25,7 @@ from app.grid.explanations import explain_infeasible
 from app.grid.hierarchy import holds_inexact_feeders, is_exact
 from app.grid.names import EXPORT_MW
 from app.grid.relaxation import relaxed
+from app.schema import listed
 
 # The weight of a MW of the remedy that is not being looked for.
 LAST_RESORT = 1000.0

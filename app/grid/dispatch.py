@@ -12,6 +12,7 @@ from app.geometry.nearest import nearest_point
 from app.geometry.program import COST, Expression, Limit, Program
 from app.geometry.solver import Solution, Solver
 from app.grid.area import AreaProgram
+from app.grid.caveats import model_warnings
 from app.grid.documents import Area, Linear, Model
 from app.grid.explanations import (
     conflict_of,
@@ -19,7 +20,6 @@ from app.grid.explanations import (
     describe,
     explain_infeasible,
     limit_to_json,
-    model_warnings,
 )
 from app.grid.feeder import FeederProgram
 from app.grid.linear import linear_program
@@ -74,7 +74,9 @@ def _setpoint_faults(model: Model, setpoint: Setpoint) -> Iterator[Fault]:
     yield from coordinate_faults(model, {pointer("setpoint", name): name for name in setpoint})
     for name, value in setpoint.items():
         if value is not None and not abs(value) <= MAX_SETPOINT:
-            yield Fault(pointer("setpoint", name), f"must be a finite number within ±{MAX_SETPOINT:g}")
+            yield Fault(
+                pointer("setpoint", name), f"{name!r} must be a finite number within ±{MAX_SETPOINT:g}"
+            )
     if not isinstance(model, Linear):
         # Left free by an oversight, an export would bring in power at no cost.
         for name in default_coordinates(model):

@@ -7,18 +7,8 @@ from typing import Any
 from app.errors import Infeasible, OutOfTime, SolverFailure
 from app.geometry.conflict import Clash, find_conflict
 from app.geometry.program import Limit, Program
-from app.grid.documents import Area, Model
-from app.grid.outages import splitting_outages
 
 LIMITS_IN_A_SENTENCE = 4
-
-
-def model_warnings(model: Model) -> list[str]:
-    """What a valid model does not cover although its owner may think that it does."""
-    if isinstance(model, Area) and (splitting := splitting_outages(model)):
-        named = ", ".join(map(repr, splitting))
-        return [f"The loss of these branches splits the network, so N-1 security leaves them out: {named}."]
-    return []
 
 
 def limit_to_json(limit: Limit) -> dict[str, Any]:

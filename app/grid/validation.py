@@ -14,7 +14,7 @@ from app.grid.dc_network import DcNetwork
 from app.grid.documents import KINDS, Area, Feeder, Model
 from app.grid.graph import Components, bridges
 from app.grid.tree import Tree
-from app.schema import Path, as_id, collector_paused, located_faults, pointer, suggestion
+from app.schema import Path, as_id, collector_paused, listed, located_faults, pointer, suggestion
 
 MIN_REACTANCE_PU = 1e-9
 
@@ -146,9 +146,10 @@ def _outage_faults(outages: list[str | None], buses: Table, branches: Table) -> 
     if len(joined) == len(branches.ids):
         starts, ends = [start for _, start, _ in joined], [end for _, _, end in joined]
         splitting = {branches.ids[i] for i in bridges(len(buses.ids), starts, ends)} - {None}
+    known = listed([id_ for id_ in branches.ids if id_ is not None])
     for i, id_ in enumerate(outages):
         if branches.lacks(id_):
-            yield Fault(pointer("outages", i), f"unknown branch {id_!r}")
+            yield Fault(pointer("outages", i), f"unknown branch {id_!r}; there are {known}")
         elif id_ in splitting:
             detail = (
                 f"losing branch {id_!r} splits the network, so it cannot be secured; take it off the list"

@@ -10,6 +10,9 @@ from app.grid.names import default_coordinates
 
 Range = tuple[float | None, float | None]
 
+# A boundary that ended just where its tie does would take the tie's congestion price for its own.
+TIE_MARGIN = 1e-3
+
 
 def fitted_to_ties(area: Area, name: str, ties: Sequence[Tie], keep_own: bool) -> Area:
     """Each coordinate makes a projection harder, so only the buses that can trade stay on the boundary.
@@ -28,18 +31,12 @@ def fitted_to_ties(area: Area, name: str, ties: Sequence[Tie], keep_own: bool) -
         boundary = [entry for entry in area.boundary if entry.bus in ranges or _must_trade(entry)]
     else:
         buses = {bus.id for bus in area.buses}
-        boundary = [
-            Boundary.model_construct(
-                bus=bus, min_mw=_total(r[0] for r in each), max_mw=_total(r[1] for r in each)
-            )
-            for bus, each in ranges.items()
-            if bus in buses
-        ]
+        boundary = [_boundary_for(bus, each) for bus, each in ranges.items() if bus in buses]
     return area.model_copy(update={"boundary": boundary})
 
 
 def trading_at(area: Area, coordinates: Sequence[str]) -> Area:
-    """A boundary bus that the coordinates leave out exports nothing. Left free, it would import at no cost."""
+    """A boundary bus that the coordinates leave out exports nothing. Left free, it would import for free."""
     buses = boundary_buses(coordinates)
     return area.model_copy(
         update={"boundary": [e for e in area.boundary if e.bus in buses or _must_trade(e)]}
@@ -50,6 +47,12 @@ def with_angles(area: Area) -> list[str]:
     """The first boundary bus is the one that the angles count from."""
     exports = [name for name in default_coordinates(area) if name != COST]
     return [*exports, *(ANGLE_AT + entry.bus for entry in area.boundary[1:]), COST]
+
+
+def _boundary_for(bus: str, ranges: Sequence[Range]) -> Boundary:
+    least, most = _total(r[0] for r in ranges), _total(r[1] for r in ranges)
+    room = 0.0 if least == most else TIE_MARGIN * max(abs(least or 0), abs(most or 0))
+    return Boundary.model_construct(bus=bus, min_mw=_total([least, -room]), max_mw=_total([most, room]))
 
 
 def _must_trade(entry: Boundary) -> bool:

@@ -57,7 +57,8 @@ class TieEntry(Tie):
 
 class StudyFile(Document):
     name: Id | None = None
-    tie_model: Literal["aggregated", "physical"] = "aggregated"
+    tie_model: Literal["aggregated", "physical"] | None = None
+    """By default physical for a [cut], whose whole network is known, and otherwise aggregated."""
     base_mva: Base | None = None
     projection: ProjectionOptions = ProjectionOptions()
     cut: CutEntry | None = None

@@ -38,4 +38,6 @@ def at_key(fault: Fault, document: Any) -> Fault:
         detail = toml_term + detail.removeprefix(json_term) if detail.startswith(json_term) else detail
     if detail == "must be a list" and isinstance(value, dict):
         detail += f"; head each entry with [[{key}]], in double brackets"
+    if detail == "must be a table" and isinstance(value, list):
+        detail += f"; head it with [{key}], in single brackets"
     return Fault("", f"{key}: {detail}" if key else detail)

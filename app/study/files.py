@@ -1,5 +1,6 @@
 """The user's files, with faults that say which file they are in."""
 
+import re
 import tomllib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -13,6 +14,15 @@ from app.geometry.region_document import parse_region
 from app.schema import suggestion
 
 NAMES_COMPARED = 1000
+LINE_SHOWN = 120
+_TOML_SLIPS = {
+    r'"[^"]*\\': "write a path with / or in 'single quotes'",
+    "[\u201c\u201d\u201e\u2018\u2019]": 'text needs straight quotes (")',
+    r"=\s*-?\d+,\d": "write a decimal point, or put a list in [brackets]",
+    r"=\s*(True|False|TRUE|FALSE|null|None)\b": "write true or false in lower case; for null, omit the key",
+    r"=\s*-?[\d.]+\s*[A-Za-z%]+$": "write the number alone, in the unit that the key names",
+    r"=\s*[A-Za-z.]": 'put text in "quotes"',
+}
 
 
 def invalid(detail: str, pointer: str = "") -> InvalidInput:
@@ -64,8 +74,15 @@ def read_toml(data: bytes) -> dict[str, Any]:
     except RecursionError:
         raise invalid("the TOML is nested too deeply") from None
     except ValueError as error:
-        hint = "; write a path with / or in 'single quotes'" if "\\" in text and "\\" in repr(error) else ""
-        raise invalid(f"not valid TOML: {error}{hint}") from None
+        raise invalid(f"not valid TOML: {error}{_toml_hint(text, str(error))}") from None
+
+
+def _toml_hint(text: str, complaint: str) -> str:
+    """The line at fault, and the usual cure."""
+    place = re.search(r"at line (\d+)", complaint)
+    line = text.split("\n")[int(place[1]) - 1 if place else -1].strip()[:LINE_SHOWN]
+    cure = next((f"; {cure}" for slip, cure in _TOML_SLIPS.items() if re.search(slip, line)), "")
+    return f": {line}{cure}" if line else ""
 
 
 def read_document(path: Path) -> Any:
@@ -76,6 +93,10 @@ def read_document(path: Path) -> Any:
 
 
 def read_region(path: Path) -> Region:
+    if path.suffix.lower() in (".csv", ".ine", ".ext", ".lp"):
+        raise invalid(
+            f"{path} is for other programs; give the region as `gridhull project` writes it to .json"
+        )
     document = read_document(path)
     if isinstance(document, dict) and "kind" in document:
         raise invalid(f"{path} is a model, not a region; `gridhull project` makes its region")

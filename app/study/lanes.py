@@ -59,5 +59,7 @@ def _blaming(name: str) -> Iterator[None]:
     except InvalidInput as error:
         raise InvalidInput([Fault("", f"{name}: {fault}") for fault in error.faults]) from None
     except GridhullError as error:
-        error.detail, error.facts = f"{name}: {error.detail}", error.facts | {"subsystem": name}
+        if not error.detail.startswith(f"The model {name!r}"):
+            error.detail = f"{name}: {error.detail}"
+        error.facts = error.facts | {"subsystem": name}
         raise

@@ -1,6 +1,6 @@
 """From a study file to a study. All that can be refused is refused before the first projection."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -14,11 +14,11 @@ from app.formats.areas import Cut, cut_by_area
 from app.formats.import_options import ImportOptions, Kind
 from app.geometry.options import ProjectionOptions
 from app.geometry.program import COST
+from app.grid.caveats import model_warnings
 from app.grid.documents import Area, Model
-from app.grid.explanations import model_warnings
 from app.grid.names import EXPORT_MW, default_coordinates
 from app.grid.projection import check_projection
-from app.schema import parse, suggestion
+from app.schema import parse, pointer, suggestion
 from app.study.boundaries import fitted_to_ties, trading_at, with_angles
 from app.study.documents import FeederEntry, Source, StudyFile, SubsystemEntry, TieEntry
 from app.study.faults import Faults, at_key
@@ -26,9 +26,10 @@ from app.study.files import inside, invalid, located, read_bytes, read_region, r
 from app.study.plan import Member, Projected, Study
 from app.study.remote import PrivateSite
 from app.study.sources import at, changed, completed, load_model, read_model_file
-from app.study.structure import PROJECTION_KEYS, structure_faults
+from app.study.structure import PROJECTION_KEYS, one_sided_ties, structure_faults
 
 CASE_ENDINGS = (".m", ".mat", ".raw", ".json")
+PROGRAM_ENDINGS = (".lp", ".mps")
 
 
 def load_study(
@@ -38,10 +39,16 @@ def load_study(
     limits: Mapping[str, Any] | None = None,
 ) -> Study:
     """`path` is a study file, or a case to cut. `tie_model` and the projection `limits` overrule it."""
-    data = read_bytes(path)
+    data, is_case = read_bytes(path), path.suffix.lower() in CASE_ENDINGS
+    if path.suffix.lower() in PROGRAM_ENDINGS:
+        raise invalid(f"{path} is one subsystem: list it in a study file, or give it to `gridhull project`")
     with inside(path):
-        document = {"cut": {"model": path.name}} if path.suffix.lower() in CASE_ENDINGS else read_toml(data)
-        with rewording(lambda fault: at_key(fault, document)):
+        document = {"cut": {"model": path.name}} if is_case else read_toml(data)
+
+        def placed(fault: Fault) -> Fault:
+            return Fault("", fault.detail) if is_case else at_key(fault, document)
+
+        with rewording(placed):
             file = parse(StudyFile, document | ({"tie_model": tie_model} if tie_model else {}))
             return _Loader(file, path.parent, server, limits or {}).study(file.name or path.stem)
 
@@ -71,6 +78,7 @@ class _Loader:
                     members[entry.name] = self._member(entry, request)
         refuse(self.faults)
         self._check_wiring(request, members, transmission)
+        self.warnings += one_sided_ties(self.file)
         refuse(self.faults)
         stored = self.file.transmission.model_id if self.file.transmission else None
         return Study(name, request, list(members.values()), transmission, stored, self.warnings)
@@ -105,7 +113,7 @@ class _Loader:
                 "areas": [{"name": area.name, "region_id": area.name} for area in self.areas],
                 "ties": [*ties, *(self.cut.ties if self.cut else [])],
                 "base_mva": self.cut.base_mva if self.cut else self.file.base_mva or 100.0,
-                "tie_model": self.file.tie_model,
+                "tie_model": self.file.tie_model or ("physical" if self.cut else "aggregated"),
             }
         )
 
@@ -126,8 +134,11 @@ class _Loader:
         if source.model:
             model, warnings = load_model(source, self.folder, kind)
         else:
-            model, warnings = changed(self.cut_areas[name], source, self.folder), []
-        self.warnings += [f"{name}: {warning}" for warning in dict.fromkeys(warnings + model_warnings(model))]
+            model = changed(self.cut_areas[name], source, self.folder)
+            warnings = model_warnings(model)
+        if model.kind not in (kind, "linear"):
+            raise invalid(f"must be a model of kind {kind!r}, but {source.model} is {model.kind!r}", "/model")
+        self.warnings += [f"{name}: {warning}" for warning in warnings]
         return model
 
     def _member(self, entry: SubsystemEntry, request: CoordinationRequest) -> Member:
@@ -166,10 +177,11 @@ class _Loader:
         self, request: CoordinationRequest, members: Mapping[str, Member], transmission: Model | None
     ) -> None:
         coordinates = [_coordinates(members[subsystem.name]) for subsystem in request.subsystems]
+        absent = dict(_absent_tie_buses(request, members))
         for fault in request_faults(request, coordinates, transmission):
             # A request has keys that a study file lacks.
             place = fault.pointer.removesuffix("/region_id").removesuffix("_model_id")
-            self.faults.append(Fault(place, fault.detail))
+            self.faults.append(Fault(place, absent.get(place, fault.detail)))
         for i, entry in enumerate(self.file.feeders if table_of(request) == "areas" else []):
             with self.faults.under("feeders", i):
                 _check_inner_feeder(members[entry.name], members[str(entry.area)])
@@ -182,6 +194,20 @@ def _tie(entry: TieEntry, index: int) -> dict[str, Any]:
 
 def _coordinates(member: Member) -> list[str]:
     return member.options.coordinates or (default_coordinates(member.model) if member.model else [])
+
+
+def _absent_tie_buses(
+    request: CoordinationRequest, members: Mapping[str, Member]
+) -> Iterator[tuple[str, str]]:
+    """Where the model is at hand, a bus that it lacks can be told from one that is not on its boundary."""
+    for i, tie in enumerate(request.ties if isinstance(request, MacodRequest) else []):
+        for key, name, bus in (
+            ("from_bus", tie.from_area, tie.from_bus),
+            ("to_bus", tie.to_area, tie.to_bus),
+        ):
+            model = members[name].model if name in members else None
+            if isinstance(model, Area) and all(each.id != bus for each in model.buses):
+                yield pointer("ties", i, key), f"{name!r} has no bus {bus!r}"
 
 
 def _check_inner_feeder(feeder: Member, area: Member) -> None:

@@ -8,6 +8,10 @@ from app.schema import Document
 COST_SLACK = 1e-6
 
 
+def exceeds(cost: float, promised: float) -> bool:
+    return cost > promised + COST_SLACK * (1 + abs(promised))
+
+
 class RegionOutline(Document):
     id: str | None
     """On the server, if it is there."""
@@ -32,13 +36,14 @@ class SubsystemOutcome(SubsystemResult):
     @property
     def costs_more(self) -> bool:
         """Whether the dispatch broke the coordination's promise."""
-        limit = self.cost + COST_SLACK * (1 + abs(self.cost))
-        return self.dispatched_cost is not None and self.dispatched_cost > limit
+        return self.dispatched_cost is not None and exceeds(self.dispatched_cost, self.cost)
 
 
 class StudyResult(Document):
     name: str
     kind: str
+    tie_model: str | None
+    """For `macod`."""
     total_cost: float
     joint_optimum: float | None = None
     above_joint: float | None = None

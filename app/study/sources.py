@@ -1,5 +1,6 @@
 """From a file and its changes to a model. Faults point at the keys of a `Source`."""
 
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from importlib.resources import files
 from pathlib import Path
@@ -10,11 +11,13 @@ from app.formats.importing import import_model
 from app.formats.recognition import recognise
 from app.formats.tables import variant_from_tables
 from app.geometry.program import COST
-from app.grid.documents import Linear, Model
+from app.geometry.region_document import region_to_json
+from app.grid.caveats import model_warnings
+from app.grid.documents import Area, Feeder, Linear, Model
 from app.grid.variants import Variant, apply_variant
 from app.schema import parse, pointer, suggestion
 from app.study.documents import Source
-from app.study.files import inside, invalid, located, read_bytes, read_document, rewording
+from app.study.files import inside, invalid, located, read_bytes, read_document, read_region, rewording
 
 BUNDLED = "bundled:"
 
@@ -50,7 +53,23 @@ def load_model(source: Source, folder: Path, kind: Kind | None = None) -> tuple[
 
     with rewording(placed):
         imported = import_model(data, _import_options(source, data, kind), Path(source.model).name)
-    return changed(imported.model, source, folder), list(imported.warnings)
+    model = changed(imported.model, source, folder)
+    still_true = [warning for warning in imported.warnings if not _is_mended(warning, model)]
+    return model, list(dict.fromkeys(still_true + model_warnings(model)))
+
+
+def _is_mended(warning: str, model: Model) -> bool:
+    """Whether the import missed something that a table or a variant has since supplied."""
+    if isinstance(model, Linear):
+        return False
+    flexible = [g for g in model.generators if g.min_mw is None or g.min_mw != g.max_mw]
+    if "no flexible generator" in warning:
+        return bool(flexible)
+    if "no cost for these generators" in warning:
+        return all(generator.cost for generator in flexible)
+    if "no voltage limits" in warning and isinstance(model, Feeder):
+        return any(bus.min_v_pu or bus.max_v_pu for bus in model.buses)
+    return False
 
 
 def _import_options(source: Source, data: bytes, kind: Kind | None) -> ImportOptions:
@@ -88,6 +107,21 @@ def changed(model: Model, source: Source, folder: Path) -> Model:
     elif source.scenarios is not None:
         model = apply_variant(model, Variant(scenarios=source.scenarios))
     return model if source.outages is None else apply_variant(model, Variant(outages=source.outages))
+
+
+def holding_feeders(model: Model, placements: Sequence[str]) -> Model:
+    """Each placement is BUS=REGION.json. A feeder goes by the name in its region."""
+    if not placements:
+        return model
+    feeders = [feeder.model_dump() for feeder in model.feeders] if isinstance(model, Area) else []
+    with at("feeders"):
+        for placement in placements:
+            bus, _, file = placement.partition("=")
+            if not (bus and file):
+                raise invalid(f"{placement!r} must look like 3=village.json")
+            region = read_region(Path(file))
+            feeders.append({"name": region.name, "bus": bus.strip(), "region": region_to_json(region)})
+    return apply_variant(model, Variant(feeders=feeders))
 
 
 def _with_file(model: Model, path: Path, only: str | None) -> Model:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from app.coordination.checks import table_of
 from app.coordination.refinement import Extension, refine
-from app.coordination.requests import CoordinationRequest
+from app.coordination.requests import CoordinationRequest, MacodRequest
 from app.coordination.results import CoordinationResult
 from app.geometry.options import ProjectionOptions
 from app.geometry.region import Region
@@ -60,6 +60,7 @@ def run_study(
     result = StudyResult(
         name=study.name,
         kind=study.request.kind,
+        tie_model=study.request.tie_model if isinstance(study.request, MacodRequest) else None,
         total_cost=total,
         joint_optimum=optimum,
         above_joint=None if optimum is None else (total - optimum) / (abs(optimum) or 1.0),

@@ -37,6 +37,14 @@ def structure_faults(file: StudyFile, cut_areas: Collection[str]) -> Faults:
     return faults
 
 
+def one_sided_ties(file: StudyFile) -> list[str]:
+    return [
+        f"The tie from {tie.from_area!r} to {tie.to_area!r} has a limit one way only; `rating_mw` sets both."
+        for tie in file.ties
+        if (tie.min_mw is None) != (tie.max_mw is None) and (tie.min_mw or tie.max_mw)
+    ]
+
+
 def _check_transmission(faults: Faults, file: StudyFile, entry: TransmissionEntry) -> None:
     for key in sorted({"areas", "ties", "cut", "tie_model", "base_mva"} & file.model_fields_set):
         faults.add("belongs to a study of areas, but this one has a [transmission]", key)

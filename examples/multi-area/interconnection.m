@@ -1,6 +1,6 @@
 function mpc = interconnection
 % An invented system of two areas, which three lines join. The area number is the seventh column of `bus`.
-% Run: gridhull study interconnection.m --tie-model physical --refine --compare-joint
+% Run: gridhull study interconnection.m --refine --compare-joint
 mpc.version = '2';
 mpc.baseMVA = 100;
 
