@@ -4,7 +4,7 @@ import math
 import re
 import warnings
 from importlib.util import find_spec
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +31,7 @@ def package_folder(package: str) -> Path:
 
 def read_tables(path: Path) -> Tables:
     """The case as PYPOWER takes it. This knows only the ways in which the published files are written."""
-    text = re.sub(r"%.*", "", path.read_text(encoding="latin-1"))
+    text = re.sub(r"(?s:%\{\n.*?\n%\})|%.*", "", path.read_text(encoding="latin-1"))
     case: Tables = {"version": "2", "baseMVA": _number(re.findall(r"mpc\.baseMVA\s*=\s*([^;\n]+)", text)[0])}
     for name, body in re.findall(r"mpc\.(bus|gen|branch|gencost|dcline)\s*=\s*\[([^\]]*)\]", text):
         if rows := [row.split() for row in re.split("[;\n]", body.replace(",", " ")) if row.strip()]:
@@ -67,8 +67,8 @@ def pypower_cost(case: Tables) -> float | None:
     return float(result["f"]) if result["success"] else None
 
 
-def simplex_cost(case: Tables) -> float | None:
-    """The same OPF on PYPOWER's matrices, by a solver that always ends. None if it is infeasible."""
+def highs_cost(case: Tables) -> float | None:
+    """The same OPF on PYPOWER's matrices, by HiGHS. None if it is infeasible."""
     problem = ext2int(_dc_problem(case))
     base, bus, gen, branch = (problem[name] for name in ("baseMVA", "bus", "gen", "branch"))
     b_bus, b_flow, bus_shift, flow_shift = makeBdc(base, bus, branch)
@@ -101,7 +101,7 @@ def simplex_cost(case: Tables) -> float | None:
     high = np.concatenate([load, rating - base * flow_shift, most, np.full(len(chords), np.inf)])
     below, above = np.isfinite(high) & (low < high), np.isfinite(low) & (low < high)
     bounds = [(0, 0) if kind == bu.REF else (None, None) for kind in bus[:, bu.BUS_TYPE]]
-    found = linprog(
+    program = (
         np.repeat([0.0, 1.0], [len(bus) + len(gen), len(gen)]),
         sparse.vstack([rows[below], -rows[above]]),
         np.concatenate([high[below], -low[above]]),
@@ -109,9 +109,11 @@ def simplex_cost(case: Tables) -> float | None:
         low[low == high],
         [*bounds, *gen[:, [ge.PMIN, ge.PMAX]], *[(None, None)] * len(gen)],
     )
-    if found.status not in (0, 2):
-        raise ArithmeticError(found.message)
-    return found.fun
+    # On a case that is nearly feasible, any one way can end without a verdict.
+    for presolve, method in product((True, False), ("highs-ipm", "highs-ds")):
+        if (found := linprog(*program, method=method, options={"presolve": presolve})).status in (0, 2):
+            return found.fun
+    raise ArithmeticError(found.message)
 
 
 def _ones(rows: Any, columns: Any, height: int, width: int) -> Any:

@@ -28,6 +28,8 @@ class CaseBus:
     min_v_pu: float | None = None
     max_v_pu: float | None = None
     area: str | None = None
+    kv: float = 0.0
+    """The nominal voltage, or 0 if the file gives none."""
 
 
 @dataclass(slots=True)

@@ -10,16 +10,18 @@ from app.formats.import_options import ImportOptions
 from app.grid.documents import Model
 
 MAX_ROOTS_LISTED = 100
+HIGHEST_FEEDER_KV = 150
 
 
-def is_radial(case: Case) -> bool:
-    """Whether it has resistance, no loops but parallel branches, and no two grid connections joined."""
+def looks_like_feeder(case: Case) -> bool:
+    """No loops but parallel branches, no two grid connections joined, resistance, and a low voltage."""
     islands = case.islands(case.branches)
     corridors = {frozenset((branch.from_bus, branch.to_bus)) for branch in case.branches}
     return (
         len(corridors) == len(case.buses) - len(set(islands.values()))
         and len({islands[bus] for bus in case.references}) == len(case.references) > 0
         and any(branch.impedance.real for branch in case.branches)
+        and 2 * sum(bus.kv > HIGHEST_FEEDER_KV for bus in case.buses) < len(case.buses)
     )
 
 
@@ -130,6 +132,10 @@ def _warn(case: Case) -> None:
     about(
         "These flexible loads may have any power factor from the file's fixed one up to 1",
         (generator.id for generator in case.generators if generator.min_power_factor),
+    )
+    about(
+        "Generators hold no voltage, and these have no limit on their reactive power",
+        (g.id for g in case.generators if g.min_mvar is None or g.max_mvar is None),
     )
     case.warn_of_free_generators()
     if not any(g.is_flexible for g in case.generators):

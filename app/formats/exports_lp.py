@@ -27,8 +27,9 @@ def write_lp(region: Region) -> bytes:
         f"\\ {name} is {coordinate!a:.100}" + (f" in {unit!a:.60}" if unit else "")
         for name, coordinate, unit in zip(names, region.coordinates, region.units, strict=True)
     ]
-    objective = names[region.coordinates.index(COST)] if COST in region.coordinates else f"0 {names[0]}"
-    lines += ["Minimize", f" objective: {objective}", "Subject To"]
+    # Readers number the variables as they meet them, so the objective lists every coordinate in order.
+    objective = [(float(c == COST), name) for c, name in zip(region.coordinates, names, strict=True)]
+    lines += ["Minimize", f" objective: {_sum(objective)}", "Subject To"]
     if region.facets and len(region.facets.b):
         lines += _facet_rows(region, region.facets, names)
     else:
@@ -68,6 +69,10 @@ def _mixture_rows(region: Region, names: list[str]) -> Iterator[str]:
 
 
 def _row(label: str, terms: Iterable[tuple[float, str]], sense: str, limit: float) -> str:
-    written = [f"{'-' if c < 0 else '+'} {abs(float(c))!r} {name}" for c, name in terms if c]
+    return f" {label}: {_sum(term for term in terms if term[0])} {sense} {float(limit) + 0.0!r}"
+
+
+def _sum(terms: Iterable[tuple[float, str]]) -> str:
+    written = [f"{'-' if c < 0 else '+'} {abs(float(c))!r} {name}" for c, name in terms]
     lines = (" ".join(written[k : k + _TERMS_PER_LINE]) for k in range(0, len(written), _TERMS_PER_LINE))
-    return f" {label}: " + "\n   ".join(lines) + f" {sense} {float(limit) + 0.0!r}"
+    return "\n   ".join(lines)

@@ -22,7 +22,8 @@ _KINDS_OF_OPTION: dict[str, tuple[Kind, ...]] = {
 
 class ImportOptions(Document):
     kind: Kind | None = None
-    """By default a radial network is a feeder and any other an area, unless `boundary` or `root` says."""
+    """By default a radial distribution network is a feeder and any other an area.
+    `boundary` implies an area, and `root` a feeder."""
     name: Id | None = None
     """By default the name in the file, or else the file's own."""
     boundary: list[Id] = Field(default_factory=list)

@@ -8,7 +8,7 @@ from typing import Any
 from app.errors import Fault, InvalidInput
 from app.formats.case import Case
 from app.formats.case_area import case_area
-from app.formats.case_feeder import case_feeder, is_radial
+from app.formats.case_feeder import case_feeder, looks_like_feeder
 from app.formats.findings import Warnings, printable, refusal
 from app.formats.import_options import ImportOptions, Kind, check_options
 from app.formats.lp_model import lp_model
@@ -84,4 +84,4 @@ def _grid_model(case: Case, options: ImportOptions, stem: str | None) -> Model:
 def _likely_kind(case: Case, options: ImportOptions) -> Kind:
     if options.boundary or options.boundary_limit_mw is not None:
         return "area"
-    return "feeder" if options.root or options.root_v_pu or is_radial(case) else "area"
+    return "feeder" if options.root or options.root_v_pu or looks_like_feeder(case) else "area"

@@ -107,7 +107,7 @@ def _bus_id(number: float) -> str:
 def _add_buses(case: Case, rows: list[Row]) -> set[str]:
     """Returns the isolated ones."""
     isolated: list[str] = []
-    for _, place, (number, kind, pd, qd, gs, bs, area, vm, _, _, _, vmax, vmin, *_) in rows:
+    for _, place, (number, kind, pd, qd, gs, bs, area, vm, _, kv, _, vmax, vmin, *_) in rows:
         id_ = _bus_id(number)
         if not 1 <= kind <= ISOLATED:
             raise refusal(place, f"BUS_TYPE must be 1, 2, 3 or 4, not {kind:g}")
@@ -115,7 +115,8 @@ def _add_buses(case: Case, rows: list[Row]) -> set[str]:
             isolated.append(id_)
             continue
         limits = vmin if vmin > 0 else None, vmax if 0 < vmax < 100 else None
-        case.buses.append(CaseBus(id_, place, complex(pd, qd), complex(gs, -bs), *limits, f"{area:.15g}"))
+        bus = CaseBus(id_, place, complex(pd, qd), complex(gs, -bs), *limits, f"{area:.15g}", kv)
+        case.buses.append(bus)
         if kind == REFERENCE:
             case.references[id_] = vm
     case.warnings.about(OUT_OF_SERVICE, (f"bus {id_}" for id_ in isolated))

@@ -87,4 +87,4 @@ def _bus(row: Row) -> CaseBus:
     # Where only some buses have limits, pandapower gives the others 0 and 2.
     least, most = row.optional("min_vm_pu") or 0.0, row.optional("max_vm_pu") or 0.0
     limits = least if least > 0 else None, most if 0 < most < 2 else None
-    return CaseBus(row.index, row.place, 0j, 0j, *limits, row.text("zone") or None)
+    return CaseBus(row.index, row.place, 0j, 0j, *limits, row.text("zone") or None, row.number("vn_kv", 0.0))

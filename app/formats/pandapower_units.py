@@ -59,10 +59,18 @@ def add_fixed_elements(buses: Buses) -> None:
 
 
 def _is_flexible(row: Row) -> bool:
-    if row.table == "ext_grid" or (row.table == "gen" and row.flag("slack")):
-        return True
     # pandapower's optimal power flow moves a `gen` unless it is told not to.
-    return row.flag("controllable", row.table == "gen" and row.optional("max_p_mw") is not None)
+    return _is_grid(row) or row.flag("controllable", row.table == "gen")
+
+
+def _is_grid(row: Row) -> bool:
+    return row.table == "ext_grid" or (row.table == "gen" and row.flag("slack"))
+
+
+def _is_held(row: Row) -> bool:
+    """A file made for power flow gives no limits, and its units are not endless for that."""
+    has_limit = any(row.optional(column) is not None for column in ("min_p_mw", "max_p_mw"))
+    return not (_is_grid(row) or (_is_flexible(row) and has_limit))
 
 
 def _scheduled(row: Row) -> complex:
@@ -71,15 +79,14 @@ def _scheduled(row: Row) -> complex:
 
 def _generator(row: Row, bus: CaseBus) -> CaseGenerator:
     mw, mvar = _range(row, "p_mw"), _range(row, "q_mvar")
-    if not _is_flexible(row):
+    if _is_held(row):
         mw = (_scheduled(row).real,) * 2
     # A unit that holds a voltage gives whatever reactive power that takes.
     if row.table not in ("ext_grid", "gen") and (mvar == (None, None) or not _is_flexible(row)):
         mvar = (_scheduled(row).imag,) * 2
     if row.table in _CONSUMERS:
         mw, mvar = _mirrored(mw), _mirrored(mvar)
-    is_grid = row.table == "ext_grid" or (row.table == "gen" and row.flag("slack"))
-    return CaseGenerator(row.id, row.place, bus.id, *mw, *mvar, is_grid=is_grid)
+    return CaseGenerator(row.id, row.place, bus.id, *mw, *mvar, is_grid=_is_grid(row))
 
 
 def _range(row: Row, quantity: str) -> Range:
@@ -97,11 +104,13 @@ def _warn(buses: Buses, row: Row) -> None:
         about("Loads that vary with the voltage are taken at nominal voltage", [row.id])
     if row.flag("reactive_capability_curve"):
         about("Capability curves are left out", [row.id])
-    if row.table in ("sgen", "storage") and not _is_flexible(row):
-        about("Units that are not controllable are held at their scheduled power", [row.id])
-    elif row.table == "storage":
+    if _is_held(row):
+        if row.table != "load" or _is_flexible(row):
+            about("Units that are not controllable within limits are held at their scheduled power", [row.id])
+        return
+    if row.table == "storage":
         about("Storage is limited by its power alone, not by its energy", [row.id])
-    if row.table != "ext_grid" and _is_flexible(row) and None in _range(row, "p_mw"):
+    if row.table != "ext_grid" and None in _range(row, "p_mw"):
         about("Controllable units without min_p_mw or max_p_mw have no limit on that side", [row.id])
 
 

@@ -20,7 +20,7 @@ from app.formats.psse_records import RawFile, Record, read_records
 
 _READ = (
     *("BUS", "LOAD", "FIXED SHUNT", "GENERATOR", "BRANCH", "SYSTEM SWITCHING DEVICE", "TRANSFORMER"),
-    *("TWO-TERMINAL DC", "IMPEDANCE CORRECTION", "SWITCHED SHUNT"),
+    *("TWO-TERMINAL DC", "SWITCHED SHUNT"),
 )
 
 Entry = dict[str, Any]
@@ -30,7 +30,8 @@ def psse_case(text: str) -> Case:
     if find_spec("powerio") is None:
         raise refusal("", "reading a PSS/E file needs an extra: pip install 'gridhull[psse]'")
     file = read_records(text)
-    network = read_isolated("psse", file.text(_READ).encode())
+    # powerio does not apply correction tables, but complains if they are missing.
+    network = read_isolated("psse", file.text((*_READ, "IMPEDANCE CORRECTION")).encode())
     builder = _Builder(file, network)
     builder.add_loads()
     builder.add_generators()
@@ -51,7 +52,7 @@ class _Builder:
         self.case = Case(None, network["base_mva"], Warnings())
         self._buses: dict[int, CaseBus] = {}
         for record, entry in self._paired(file.sections["BUS"], "buses"):
-            bus = CaseBus(str(entry["id"]), record.place, area=str(entry["area"]))
+            bus = CaseBus(str(entry["id"]), record.place, area=str(entry["area"]), kv=entry["base_kv"])
             if entry["kind"] == "ISOLATED":
                 self.case.warnings.about(OUT_OF_SERVICE, [f"bus {bus.id}"])
                 continue
@@ -116,19 +117,18 @@ class _Builder:
                 id_ = f"trafo{record.key(2)}{record.key(4).removeprefix(record.key(3))}"
             if self._is_live(id_, entry["in_service"], *ends):
                 branch = self._add(id_, record, ends, complex(entry["r"], entry["x"]), entry)
-                admittance = complex(entry["g_fr"] + entry["g_to"], entry["b_fr"] + entry["b_to"])
-                branch.charging = admittance.conjugate() * self.case.base_mva
+                start, end = (self._drawn(entry[f"g_{e}"], entry[f"b_{e}"]) for e in ("fr", "to"))
+                if len(record.rows) > 1:
+                    branch.charging = start + end
+                else:  # A line's two ends differ where one has a reactor.
+                    self._buses[ends[0]].shunt += start
+                    self._buses[ends[1]].shunt += end
         for record, switch in self._paired(self._sections.get("SYSTEM SWITCHING DEVICE", []), "switches"):
             id_, ends = f"switch{record.key(3)}", (switch["from_id"], switch["to_id"])
             if self._is_live(id_, switch["closed"], *ends):
                 reactance, rate_a, rate_b = _numbers(record, 3, 3)
-                self._add(
-                    id_,
-                    record,
-                    ends,
-                    1j * reactance,
-                    {"rate_a": rate_a, "rate_b": rate_b, "tap": 1, "shift": 0},
-                )
+                entry = {"rate_a": rate_a, "rate_b": rate_b, "tap": 1, "shift": 0}
+                self._add(id_, record, ends, 1j * reactance, entry)
 
     def add_three_winding_transformers(self) -> None:
         records = [record for record in self._sections["TRANSFORMER"] if len(record.rows) == 5]
@@ -138,7 +138,7 @@ class _Builder:
                 continue
             pairs = [complex(z["r"], z["x"]) for z in entry["z"]]
             star = CaseBus(f"{id_}-star", record.place)
-            star.shunt = complex(entry["mag_g"], -entry["mag_b"]) * self.case.base_mva
+            star.shunt = self._drawn(entry["mag_g"], entry["mag_b"])
             statuses = entry["extras"].get("winding_in_service", [True] * 3)
             for k, (winding, status) in enumerate(zip(windings, statuses, strict=True)):
                 if self._is_live(f"{id_}-w{k + 1}", status, winding["bus"]):
@@ -146,6 +146,9 @@ class _Builder:
                     self._add(f"{id_}-w{k + 1}", record, (winding["bus"], star.id), impedance, winding)
                     star.area = star.area or self._buses[winding["bus"]].area
             self.case.buses += [star] if star.area else []
+
+    def _drawn(self, conductance_pu: float, susceptance_pu: float) -> complex:
+        return complex(conductance_pu, -susceptance_pu) * self.case.base_mva
 
     def _add(
         self, id_: str, record: Record, ends: tuple[Any, Any], impedance: complex, entry: Entry

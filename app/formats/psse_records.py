@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from app.errors import Fault
 from app.formats.findings import fault_at, printable, refusal, refuse_first
 
-REVISIONS = range(32, 36)
+REVISIONS = range(29, 36)
 
 _SECTIONS = (
     "SYSTEM-WIDE,BUS,LOAD,FIXED SHUNT,GENERATOR,BRANCH,SYSTEM SWITCHING DEVICE,TRANSFORMER,AREA,"
@@ -31,6 +31,7 @@ _LAYOUTS = {
 }
 _FIELD = re.compile(r"""\s*+(?:('[^']*+'|"[^"]*+"|[^\s,/'"]++)\s*+,?|,)""")
 _NUMBER = re.compile(r"([+-]?+([0-9]++\.?[0-9]*+|\.[0-9]++)([eE][+-]?[0-9]{1,2})?)?")
+_REVISION_IN_COMMENT = re.compile(r"/.{0,40}PSS.{0,6}E.?([0-9]{2})", re.IGNORECASE)
 _BUS_NUMBER = re.compile(r"-?[0-9]{1,9}")
 
 
@@ -63,9 +64,17 @@ class RawFile:
         lines, names = [", ".join(self.header), "title", "title"], list(self.sections)
         for name, following in zip(names, [*names[1:], None], strict=True):
             if name in sections:
-                lines += [", ".join(row) for record in self.sections[name] for row in record.rows]
+                rows = (row for record in self.sections[name] for row in record.rows)
+                lines += [", ".join(map(_plain, row)) for row in rows]
             lines.append(f"0 / END OF {name} DATA" + (f", BEGIN {following} DATA" if following else ""))
         return "\n".join([*lines, "Q", ""])
+
+
+def _plain(field: str) -> str:
+    """A name with a quote, a comma or a slash in it must not shift the fields that follow."""
+    if not field.startswith(("'", '"')):
+        return field
+    return "'" + re.sub(r"""[,/'"]""", lambda sign: f"%{ord(sign[0]):x}", field[1:-1]) + "'"
 
 
 def read_records(text: str) -> RawFile:
@@ -74,11 +83,38 @@ def read_records(text: str) -> RawFile:
     ]
     start = next(i for i, (_, line) in enumerate(lines) if line.strip())
     header = _header(*lines[start])
-    names = [name for name in _SECTIONS.split(",") if int(header[2]) >= 34 or name not in _SINCE_34]
-    file = RawFile(header, {name: [] for name in names})
+    file = RawFile(header, {name: [] for name in _section_names(int(header[2]))})
     # Two lines of title follow the header.
     _fill(file, iter([(n, line) for n, line in lines[start + 3 :] if line.strip()]), lines[-1][0])
+    if file.revision < 32:
+        file = _as_revision_33(file)
     refuse_first(_faults(file))
+    return file
+
+
+def _section_names(revision: int) -> list[str]:
+    names = [name for name in _SECTIONS.split(",") if revision >= 34 or name not in _SINCE_34]
+    if revision < 31:
+        names = [name for name in names if not name.endswith("SHUNT")]
+        names.insert(names.index("VSC DC LINE") + 1, "SWITCHED SHUNT")
+    return names
+
+
+def _as_revision_33(old: RawFile) -> RawFile:
+    header = [*old.header[:2], "33", *old.header[3:]]
+    file = RawFile(header, {name: old.sections.get(name, []) for name in _section_names(33)})
+    for record in file.sections["SWITCHED SHUNT"]:
+        # Revision 30 added RMPCT, and 32 ADJM and STAT.
+        record.rows[0][5:5] = ["100"] if old.revision < 30 else []
+        record.rows[0][2:2] = ["0", "1"]
+    if old.revision < 31:
+        for record in file.sections["BUS"]:  # A bus held its own shunt.
+            number, name, kv, kind, gl, bl, area, zone, vm, va, owner, *_ = record.rows[0] + [""] * 10
+            record.rows[0] = [number, name, kv, kind, area, zone, owner, vm, va]
+            if (gl + bl).strip("+-0."):
+                file.sections["FIXED SHUNT"].append(Record(record.line, [[number, "1", "1", gl, bl]]))
+        for record in file.sections["BRANCH"]:  # The fields after ST, none of them needed, have moved.
+            del record.rows[0][14:]
     return file
 
 
@@ -94,9 +130,11 @@ def _fields(number: int, line: str) -> list[str]:
 
 def _header(number: int, line: str) -> list[str]:
     header = _fields(number, line)
+    if len(header) == 2 and (found := _REVISION_IN_COMMENT.search(line)):
+        header.append(found[1])
     if header[2:3] not in [[str(revision)] for revision in REVISIONS]:
         stated = f"is of revision {printable(header[2])}" if header[2:] else "states no revision"
-        raise refusal(f"line {number}", f"PSS/E revisions 32 to 35 are read, and this file {stated}")
+        raise refusal(f"line {number}", f"PSS/E revisions 29 to 35 are read, and this file {stated}")
     if header[0] != "0":
         raise refusal(f"line {number}", "this file holds changes to another case; save the whole case")
     return header
@@ -120,7 +158,7 @@ def _fill(file: RawFile, lines: Iterator[tuple[int, str]], last_line: int) -> No
             file.sections[names[k]].append(record)
             if len(record.rows) <= more:
                 break
-    if k <= names.index("SWITCHED SHUNT"):
+    if k <= max(names.index("SWITCHED SHUNT"), names.index("IMPEDANCE CORRECTION")):
         raise refusal(f"line {last_line}", f"the file stops in its {names[k]} data; is it cut short?")
 
 
@@ -151,6 +189,10 @@ def _record_fault(record: Record, section: str, revision: int, buses: dict[str, 
         fields[i] = str(abs(int(field))) if _BUS_NUMBER.fullmatch(field) else field or "0"
         if fields[i] not in buses and (i, fields[i]) != (2, "0"):
             return f"there is no bus {printable(field)}"
+    if section == "TRANSFORMER":
+        for code, field, most in zip(("CW", "CZ", "CM"), fields[4:], (3, 3, 2), strict=False):
+            if field not in ("", *"123"[:most]):
+                return f"{code} must be a whole number from 1 to {most}, not {printable(field)!r}"
     numbers = [field for i, field in enumerate(fields) if i not in texts]
     for field in numbers + [field for row in record.rows[1:] for field in row]:
         if not _NUMBER.fullmatch(field):

@@ -37,7 +37,8 @@ def recognise(data: bytes) -> tuple[Format, Any]:
     for mark, what in _PACKED.items():
         if data.startswith(mark):
             raise _unreadable(f"this is {what}")
-    text = decode(data)
+    # Grid files have words in their comments and labels, but numbers for ids.
+    text = decode(data, any_code_page=True)
     if not text.strip():
         raise refusal("", "the file is empty")
     if text.lstrip().startswith(("{", "[")) and not _MATLAB.search(text):

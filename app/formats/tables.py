@@ -8,14 +8,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from app.errors import Fault, InvalidInput, refuse
+from app.formats.findings import MAX_FAULTS
 from app.formats.tables_sheet import Place, Row, read_sheet
 from app.grid.documents import Area, Feeder, Linear, Model
 from app.grid.variants import Variant, apply_variant
 
-MAX_FAULTS = 200
-
 _POLYNOMIAL = ("cost_per_hour", "cost_per_mwh", "cost_per_mw2h")
 _REACTIVE = {"min_mvar", "max_mvar", "rating_mva", "min_power_factor", "load_mvar"}
+_TOTALS = {"total", "totals", "grand total", "sum", "summe", "gesamt", "somme", "totaal", "totale"}
 # By kind of table: the columns that it needs, and those that it may have besides.
 _KINDS = {
     "loads": ({"bus"}, {"id", "load_mw", "load_mvar"}),
@@ -80,6 +80,12 @@ class _Changes:
         kind = _kind_of(header, self.model)
         add = {"loads": self._add_load, "cost points": self._add_point, "generators": self._add_generator}
         for row in rows:
+            label = row.values.get("id", "")
+            if label.lower().rstrip(":") in _TOTALS and not (
+                self.generators.find(label) or self.buses.find(label)
+            ):
+                self.faults.append(row.place.fault("id", "this seems to be a row of totals; take it out"))
+                continue
             self.faults += row.faults
             if row.values or not row.faults:
                 add[kind](row)

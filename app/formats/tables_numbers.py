@@ -6,6 +6,9 @@ from decimal import Decimal
 
 _CURRENCY = re.compile(r"^([+-]?)[€$£]\s?|\s?[€$£]$")
 _SPACED = re.compile(r"[+-]?[1-9]\d{0,2}([\s'’]\d{3})+([.,]\d*)?")
+# As accounting formats write negative numbers: (5) and 5-.
+_NEGATIVE = re.compile(r"^\(([^()+-]+)\)$|^([^()+-]+)-$")
+_PLAIN = str.maketrans({"−": "-"} | {chr(0xFEE0 + ord(sign)): sign for sign in "0123456789.-"})
 _OTHER = {".": ",", ",": "."}
 _FORMS = {
     mark: re.compile(
@@ -53,7 +56,7 @@ def _readings(cell: str) -> dict[str, Decimal]:
     """The cell's value under each decimal mark that it fits."""
     if len(cell) > 100:
         return {}
-    text = _CURRENCY.sub(r"\1", cell.replace("−", "-"))
+    text = _CURRENCY.sub(r"\1", _NEGATIVE.sub(r"-\1\2", cell.translate(_PLAIN)))
     if _SPACED.fullmatch(text):
         text = re.sub(r"[\s'’]", "", text)
     return {

@@ -33,7 +33,7 @@ class Place:
         return f"{self.file}, line {self.line}"
 
     def fault(self, field: str | None, detail: str) -> Fault:
-        column = f", column {self.headings[field]!r}" if field in self.headings else ""
+        column = f", column {self.headings[field][:100]!r}" if field in self.headings else ""
         return Fault("", f"{self}{column}: {detail}")
 
 
@@ -120,13 +120,13 @@ def _columns(file: str, line: int, headings: list[str]) -> dict[int, Column]:
         refuse([Place(file, line, {}).fault(None, f"there are more than {MAX_COLUMNS} columns")])
     for i, heading in enumerate(headings):
         column = column_headed(heading) if heading else NOTE
-        place = Place(file, line, {"": heading[:100]})
+        place = Place(file, line, {"": heading})
         if column is None:
             faults.append(place.fault("", why_unknown(heading)))
         elif column.field in first:
             faults.append(place.fault("", f"says the same as column {first[column.field]!r}; keep one"))
         elif column != NOTE:
-            columns[i], first[column.field] = column, heading
+            columns[i], first[column.field] = column, heading[:100]
     refuse(faults)
     # A name is the id where there is no other, and else a note.
     return {

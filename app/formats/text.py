@@ -30,30 +30,47 @@ _BINARY_KINDS = {
 _CONTROLS = bytes([*range(1, 9), *range(14, 26), *range(28, 32)])
 # The five bytes that Windows-1252 leaves undefined keep their value, as they do on Windows.
 _WINDOWS_1252 = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+# Western words have few accents in a row. Read as Windows-1252, Cyrillic, Greek, Chinese, Korean and
+# Japanese ones have little else, or bytes that it leaves undefined.
+_OTHER_CODE_PAGE = re.compile(r"[^\x00-\x7f\xa0]{4}|[\x81\x8d\x8f\x90\x9d]|(?:[\u0192\u201a].){3}")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _JSON_TOKEN = re.compile(r'("[^"\\]*+(?:\\.[^"\\]*+)*+")(\s*:)?|[\[\]{},]')
 
 
-def decode(data: bytes) -> str:
-    """The text in UTF-8, UTF-16 or Windows-1252, with "\\n" line ends. Binary data is `InvalidInput`."""
+def decode(data: bytes, *, any_code_page: bool = False) -> str:
+    """The text in UTF-8, UTF-16 or Windows-1252, with "\\n" line ends. Binary data is `InvalidInput`.
+
+    So is another code page, whose names would be garbled, unless they are of no account: `any_code_page`.
+    """
     for signature, kind in _BINARY_KINDS.items():
         if data.startswith(signature):
             _refuse(f"the file is not text: it is {kind}")
+    text, is_guess = _characters(data)
     # Some tools add a second byte-order mark, and DOS ends a file with Ctrl-Z.
-    text = _characters(data).lstrip("\ufeff").rstrip("\x1a")
+    text = text.lstrip("\ufeff").rstrip("\x1a")
     start = text[:4096].encode()
     if "\x00" in text or len(start) - len(start.translate(None, _CONTROLS)) > max(1, len(start) // 50):
         _refuse("the file is not text: it holds binary data")
-    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+    text = text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+    if is_guess and not any_code_page and (found := _OTHER_CODE_PAGE.search(text)):
+        _refuse(f"the text at {_place(text, found.start())} is in an unknown code page; save it as UTF-8")
+    return text
 
 
-def _characters(data: bytes) -> str:
+def _characters(data: bytes) -> tuple[str, bool]:
+    """The text, and whether Windows-1252 had to be assumed for it."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _bare_utf16(data)
     try:
-        return data.decode(encoding or "utf-8")
+        return data.decode(encoding or "utf-8"), False
     except UnicodeDecodeError as error:
         if encoding:
             _refuse(f"the file starts as {encoding.upper()} text, but is damaged at byte {error.start}")
-    return codecs.charmap_decode(data, "strict", _WINDOWS_1252)[0]  # type: ignore[arg-type]
+    # A line that an older editor added to a UTF-8 file must not garble the rest.
+    mixed = data.decode("utf-8", "surrogateescape")
+    valid = data.decode("utf-8", "ignore")
+    if len(valid) - len(valid.encode("ascii", "ignore")) >= len(mixed) - len(valid):
+        return _STRAY_BYTE.sub(lambda byte: _WINDOWS_1252[ord(byte[0]) - 0xDC00], mixed), False
+    return codecs.charmap_decode(data, "strict", _WINDOWS_1252)[0], True
 
 
 def _bare_utf16(data: bytes) -> str | None:

@@ -22,6 +22,24 @@ def test_every_way_of_saving_reads_alike(encoding, line_end):
     assert read_json(data) == json.loads(TEXT)
 
 
+def test_a_stray_byte_leaves_the_rest_of_a_utf8_file_alone():
+    assert decode(TEXT.encode() + "Orléans".encode("cp1252")) == TEXT + "Orléans"
+
+
+@pytest.mark.parametrize(
+    ("name", "code_page"),
+    [("Южная", "cp1251"), ("变电站", "gbk"), ("ソーラー", "cp932"), ("변전소", "cp949")],
+)
+def test_another_code_page_is_refused_instead_of_garbled(name, code_page):
+    with pytest.raises(InvalidInput, match=r"line 2, column 1[13] .* save it as UTF-8"):
+        read_json(f'{{\n "name": "{name}"}}'.encode(code_page))
+
+
+def test_western_names_are_not_taken_for_another_code_page():
+    names = "Conceição; Jyväskylä; Þýðing; Größe; Säätö; «\xa0Île\xa0»; „Süd“ – 5\xa0€"
+    assert decode(names.encode("cp1252")) == names
+
+
 @pytest.mark.parametrize(
     ("data", "cause"),
     [

@@ -1,0 +1,158 @@
+"""Damaged files for every reader: `python -m benchmarks.fuzz_parsers`.
+
+A reader passes if it gives a model that can be stored, or a refusal that can be shown.
+"""
+
+import argparse
+import io
+import json
+import random
+import re
+import sys
+import time
+import traceback
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+
+from scipy.io import savemat
+
+from app.errors import InvalidInput
+from app.formats.areas import cut_by_area
+from app.formats.importing import ImportOptions, import_model
+from app.formats.tables import variant_from_tables
+from app.grid.documents import Model
+from app.grid.validation import parse_model
+from app.grid.variants import apply_variant
+from benchmarks.matpower_oracle import read_tables
+
+SAMPLES = Path(__file__).parents[1] / "tests" / "formats" / "samples"
+LONGEST_MESSAGE = 2000
+# These start a process for each file.
+SLOW, SLOW_SHARE = (".raw", ".mat"), 50
+
+_WORD = re.compile(rb"-?[0-9.]+(?:e-?[0-9]+)?|\w+|\S")
+_NUMBER = re.compile(rb"(?<![\w.])(?:-?[0-9][0-9.]*|null|true|false)")
+_NUMBERS = b"0 -0 1 -1 2 3 4 0.5 -0.5 360 1e-320 1e-30 1e-9 1e9 -1e9 1e15 1e30 1e308 -1e308 1e999".split()
+_NUMBERS += [*b"Inf -Inf NaN Infinity null true [] {} [1] 1,5".split(), rb"\"x\"", b"9" * 400, b"9" * 5000]
+_SIGNS = [bytes([sign]) for sign in b"()[]{}'\"%\\/,;:=<>+-*^#.\n\r\t \x00\xff"]
+_SIGNS += [b"...", b"[" * 3000, b"x" * 3000, rb"\ud800", rb"\u0000", "²٣\u2028".encode()]
+
+
+@dataclass
+class Tally:
+    outcomes: Counter[str] = field(default_factory=Counter)
+    failures: list[tuple[bytes, str]] = field(default_factory=list)
+    """The file and the traceback."""
+    slowest_s: float = 0.0
+
+
+def samples() -> dict[str, bytes]:
+    mat = io.BytesIO()
+    savemat(mat, {"mpc": read_tables(SAMPLES / "areas.m")})
+    files = {path.name: path.read_bytes() for path in sorted(SAMPLES.iterdir())}
+    # The header of a .mat file has the time in it.
+    files["areas.mat"] = b"MATLAB 5.0 MAT-file".ljust(116) + mat.getvalue()[116:]
+    return files | {"model.json": _feeder().model_dump_json(indent=1).encode()}
+
+
+def damaged(data: bytes, rng: random.Random) -> bytes:
+    """Most changes keep the syntax, so that they reach the code behind it."""
+    for _ in range(rng.choice((1, 1, 2, 3, 6))):
+        words, lines = list(_WORD.finditer(data)), data.splitlines(keepends=True)
+        if not words:
+            break
+        word, at, line = rng.choice(words), rng.randrange(len(data)), rng.randrange(len(lines))
+        number = rng.choice(list(_NUMBER.finditer(data)) or words)
+        start = sum(map(len, lines[:line]))
+        edits = [
+            (12, *number.span(), rng.choice(_NUMBERS)),
+            (2, *word.span(), rng.choice(words)[0]),
+            (1, *word.span(), b""),
+            (2, word.start(), rng.choice(word.span()), rng.choice(_SIGNS)),
+            (1, start, start + len(lines[line]), b""),
+            (1, start, start, rng.choice(lines)),
+            (1, at, at + 1, rng.randbytes(1)),
+            (0.5, at, len(data), b""),
+        ]
+        _, start, stop, new = rng.choices(edits, [edit[0] for edit in edits])[0]
+        data = data[:start] + new + data[stop:]
+    return data
+
+
+def fuzz(name: str, data: bytes, count: int, seed: int) -> Tally:
+    rng, tally = random.Random(f"{name} {seed}"), Tally()
+    readers = list(_readers(name))
+    for k in range(count):
+        file, started = damaged(data, rng), time.process_time()
+        try:
+            tally.outcomes[_outcome(readers[k % len(readers)], file)] += 1
+        except Exception:
+            tally.failures.append((file, traceback.format_exc()))
+        tally.slowest_s = max(tally.slowest_s, time.process_time() - started)
+    return tally
+
+
+@cache
+def _feeder() -> Model:
+    return import_model((SAMPLES / "feeder.m").read_bytes()).model
+
+
+def _readers(name: str) -> Iterator[Callable[[bytes], list[Model]]]:
+    if name.endswith(".csv"):
+        yield lambda data: [apply_variant(_feeder(), variant_from_tables(_feeder(), {name: data}))]
+        return
+    yield lambda data: [import_model(data).model]
+    if name in ("areas.m", "grid.raw", "town.json"):
+        yield lambda data: list(cut_by_area(data).areas.values())
+    if name in ("feeder.m", "town.json"):
+        yield lambda data: [import_model(data, ImportOptions(root="3", load_scale=1.5)).model]
+
+
+def _outcome(reader: Callable[[bytes], list[Model]], data: bytes) -> str:
+    with warnings.catch_warnings(action="error"):
+        try:
+            models = reader(data)
+        except InvalidInput as error:
+            for fault in error.faults:
+                if not 0 < len(fault.detail) < LONGEST_MESSAGE or b"\x00" in str(fault).encode():
+                    raise ValueError(f"this message is not fit to show: {str(fault)[:200]!r}") from None
+            return "refused"
+    for model in models:
+        if parse_model(json.loads(model.model_dump_json(exclude_unset=True))) != model:
+            raise ValueError("the model changes when it is stored")
+    return "read"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--count", type=int, default=5000, help="files made from each sample")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--keep", type=Path, help="a folder for the files that fail")
+    options = parser.parse_args()
+    total: Counter[str] = Counter()
+    for name, data in samples().items():
+        count = options.count // (SLOW_SHARE if name.endswith(SLOW) else 1)
+        tally = fuzz(name, data, count, options.seed)
+        counts = tally.outcomes + Counter(failed=len(tally.failures))
+        total += counts
+        print(f"{name:16} {_summary(counts)}; the slowest took {tally.slowest_s:.2f} s", flush=True)
+        by_place = {tuple(re.findall(r"File .*", trace)): (file, trace) for file, trace in tally.failures}
+        for k, (file, trace) in enumerate(by_place.values()):
+            print(trace)
+            if options.keep:
+                options.keep.mkdir(parents=True, exist_ok=True)
+                (options.keep / f"{k}-{name}").write_bytes(file)
+    print(f"{total.total()} files: {_summary(total)}")
+    sys.exit(total["failed"] > 0)
+
+
+def _summary(counts: Counter[str]) -> str:
+    return ", ".join(f"{counts[outcome]} {outcome}" for outcome in ("read", "refused", "failed"))
+
+
+if __name__ == "__main__":
+    main()
