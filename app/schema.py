@@ -83,7 +83,7 @@ def pointer(*path: str | int) -> str:
 def suggestion(name: str, known: Iterable[str]) -> str:
     """A clause that offers the nearest known name, or "" if none is near."""
     by_lower_case = {other.lower(): other for other in known}
-    nearest = get_close_matches(name[:300].lower(), by_lower_case, n=1, cutoff=0.5)
+    nearest = get_close_matches(name[:300].lower(), by_lower_case, n=1, cutoff=0.55)
     return f"; did you mean {by_lower_case[nearest[0]]!r}?" if nearest else ""
 
 

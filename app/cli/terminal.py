@@ -19,6 +19,8 @@ from rich.text import Text
 UNLIMITED_WIDTH = 10_000
 COMPILING = "Loading the numerical kernels. The first run compiles them, which takes about 20 s."
 QUIET_LOAD_S = 2.0
+# Invisible, but Persian and Indic words are spelt with them.
+JOINERS = "\u200c\u200d"
 
 Cell = str | int | float | None
 
@@ -26,7 +28,9 @@ Cell = str | int | float | None
 def plain(text: str) -> str:
     """With each character that could steer a terminal, or turn the text around, spelt out."""
     unsafe = ("Cc", "Cf", "Cs", "Zl", "Zp")
-    return "".join(ascii(c)[1:-1] if unicodedata.category(c) in unsafe else c for c in text)
+    return "".join(
+        ascii(c)[1:-1] if unicodedata.category(c) in unsafe and c not in JOINERS else c for c in text
+    )
 
 
 def _console(stderr: bool = False) -> Console:

@@ -16,6 +16,8 @@ from app.schema import suggestion
 NAMES_COMPARED = 1000
 LINE_SHOWN = 120
 _TOML_SLIPS = {
+    "^```": "take out the Markdown fence",
+    "\xa0": "it has a no-break space in place of a plain one",
     r'"[^"]*\\': "write a path with / or in 'single quotes'",
     "[\u201c\u201d\u201e\u2018\u2019]": 'text needs straight quotes (")',
     r"=\s*-?\d+,\d": "write a decimal point, or put a list in [brackets]",
@@ -80,7 +82,7 @@ def read_toml(data: bytes) -> dict[str, Any]:
 def _toml_hint(text: str, complaint: str) -> str:
     """The line at fault, and the usual cure."""
     place = re.search(r"at line (\d+)", complaint)
-    line = text.split("\n")[int(place[1]) - 1 if place else -1].strip()[:LINE_SHOWN]
+    line = text.split("\n")[int(place[1]) - 1 if place else -1].strip(" \t")[:LINE_SHOWN]
     cure = next((f"; {cure}" for slip, cure in _TOML_SLIPS.items() if re.search(slip, line)), "")
     return f": {line}{cure}" if line else ""
 

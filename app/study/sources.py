@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager
 from importlib.resources import files
 from pathlib import Path
 
-from app.errors import Fault
+from app.errors import Fault, InvalidInput
 from app.formats.import_options import ImportOptions, Kind
 from app.formats.importing import import_model
 from app.formats.recognition import recognise
@@ -14,6 +14,7 @@ from app.geometry.program import COST
 from app.geometry.region_document import region_to_json
 from app.grid.caveats import model_warnings
 from app.grid.documents import Area, Feeder, Linear, Model
+from app.grid.validation import parse_model
 from app.grid.variants import Variant, apply_variant
 from app.schema import parse, pointer, suggestion
 from app.study.documents import Source
@@ -47,12 +48,23 @@ def load_model(source: Source, folder: Path, kind: Kind | None = None) -> tuple[
     with at("model"):
         data = read_model_file(source.model, folder)
 
+    def in_file(fault: Fault) -> Fault:
+        return Fault("/model", f"{source.model}: {fault}")
+
     def placed(fault: Fault) -> Fault:
         is_option = fault.pointer.split("/")[1:2] in ([option] for option in ImportOptions.model_fields)
-        return fault if is_option else Fault("/model", f"{source.model}: {fault}")
+        return fault if is_option else in_file(fault)
 
-    with rewording(placed):
-        imported = import_model(data, _import_options(source, data, kind), Path(source.model).name)
+    try:
+        with rewording(placed):
+            imported = import_model(data, _import_options(source, data, kind), Path(source.model).name)
+    except InvalidInput:
+        # A model's JSON has fields that are named like the options, so see if it fails without them too.
+        with rewording(in_file):
+            format_, content = recognise(data)
+            if format_ == "gridhull":
+                parse_model(content)
+        raise
     model = changed(imported.model, source, folder)
     still_true = [warning for warning in imported.warnings if not _is_mended(warning, model)]
     return model, list(dict.fromkeys(still_true + model_warnings(model)))

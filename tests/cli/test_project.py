@@ -120,6 +120,8 @@ def test_a_dispatch_from_a_result_warns_if_the_model_is_not_the_regions(run):
         ("project village.m --table kw.csv", 0, "generator 'solar' (3200 MW). Are they in kW"),
         (f"project {VILLAGE} --load-scale 1000", 3, "the load at bus '2' (900 MW)"),
         ("project misspelt.json", 2, "/buses/0/load_kw: unknown field 'load_kw'; did you mean 'load_mw'?"),
+        ("project misspelt.json --boundary 1", 2, "misspelt.json: /boundary/0/bus: unknown bus '7'"),
+        ("project bundled:rts24 --boundary 77", 2, "--boundary: unknown bus '77'"),
         ("project open.lp", 3, "export_mw"),
         (f"dispatch {VILLAGE}", 2, "'export_mw' is required"),
         (f"dispatch {VILLAGE} --setpoint export_mw=1,5", 2, "with a decimal point"),
@@ -131,7 +133,7 @@ def test_a_dispatch_from_a_result_warns_if_the_model_is_not_the_regions(run):
 )
 def test_a_mistake_is_named(run, command, code, words):
     write("kw.csv", "id,bus,min_mw,max_mw,cost_per_mwh\nsolar,4,0,3200,1\n")
-    write("misspelt.json", {"kind": "area", "buses": [{"id": "1", "load_kw": 5}]})
+    write("misspelt.json", {"kind": "area", "buses": [{"id": "1", "load_kw": 5}], "boundary": [{"bus": 7}]})
     write("open.lp", "Minimize\n obj: x\nSubject To\n c: x - export_mw >= 0\nEnd\n")
     assert words in run(command, code).err
 

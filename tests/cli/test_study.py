@@ -97,6 +97,7 @@ def test_exit_codes_tell_infeasible_from_too_coarse_from_a_gap_left_open(run):
         (AREAS, "rating_mw = 300", "rating_mw = 300 MW", "rating_mw = 300 MW; write the number alone"),
         (AREAS, "x_pu = 0.05", "x_pu = 0,05", "x_pu = 0,05; write a decimal point"),
         (AREAS, "x_pu = 0.05", 'x_pu = "0.05"', "x_pu: must be a number, without quotes"),
+        (AREAS, "x_pu = 0.05", "x_pu =\xa00.05", "no-break space"),
         (AREAS, '"coast.m"', "coast.m", 'put text in "quotes"'),
         (AREAS, '"coast.m"', "“coast.m”", "straight quotes"),
         (AREAS, '"coast.m"', r'"C:\Users\me\coast.m"', "write a path with /"),
@@ -125,6 +126,15 @@ def test_a_mistake_is_named_before_any_work(run, study, old, new, words):
     outcome = run(f"study {edited(study, (old, new))}", 2)
     assert words in outcome.err
     assert "Projecting" not in outcome.err
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_study_saved_on_windows_reads_the_same(run, folder, encoding):
+    file = folder / edited(FEEDERS, ('"town"', '"Müller"'), ('"ders.csv"', r"'.\ders.csv'"))
+    file.write_bytes(file.read_text("utf-8").replace("\n", "\r\n").encode(encoding))
+    result = run(f"study {file.name} --json").json
+    assert result["subsystems"][0]["name"] == "Müller"
+    assert result["total_cost"] == close(run(f"study {FEEDERS} --json").json["total_cost"])
 
 
 def test_a_file_that_is_no_study_is_refused_in_its_own_terms(run):

@@ -13,7 +13,7 @@ from app.grid.programs import default_coordinates
 from app.grid.results import DispatchResult
 from app.grid.validation import parse_model
 from tests import oracle
-from tests.grid.systems import changed, two_buses, zero_setpoint
+from tests.grid.systems import changed, region_of, two_buses, zero_setpoint
 from tests.random_systems import dc_power_flow, random_area, random_feeder
 
 POINTS = json.loads((Path(__file__).parents[1] / "data" / "expected.json").read_text())["points"]
@@ -26,15 +26,29 @@ def cost_or_none(model, setpoint):
         return None
 
 
-@pytest.mark.parametrize("point", POINTS, ids=lambda point: f"{point['model']} {point['exports_mw']}")
-def test_published_points(point):
-    name = point["model"].split(",")[0]
+def least_cost_in(region, exports):
+    lp = oracle.Lp()
+    shares = [lp.variable(i, 0) for i in range(len(region.vertices))]
+    *columns, costs = (dict(zip(shares, column, strict=True)) for column in region.vertices.T.tolist())
+    lp.equal(dict.fromkeys(shares, 1), 1)
+    for column, mw in zip(columns, exports, strict=True):
+        lp.equal(column, mw)
+    return lp.minimise(costs)[0]
+
+
+@pytest.mark.parametrize("system", dict.fromkeys(point["model"] for point in POINTS))
+def test_published_points_by_dispatch_and_by_region(system):
+    name, points = system.split(",")[0], [point for point in POINTS if point["model"] == system]
     if name.startswith("dn"):
-        model = parse_model(large_feeder(int(name[2:]) // 12))
+        document = large_feeder(int(name[2:]) // 12)
     else:
-        model = parse_model(load_case(name, None if name == "ieee13" else len(point["exports_mw"])))
-    setpoint = dict(zip(default_coordinates(model), point["exports_mw"], strict=False))
-    assert cost_or_none(model, setpoint) == pytest.approx(point["least_cost"], abs=6e-4)
+        document = load_case(name, None if name == "ieee13" else len(points[0]["exports_mw"]))
+    model, region = parse_model(document), region_of(document, tolerance=0, time_limit_s=200)
+    assert region.stopped_by == "exact"
+    for point in points:
+        setpoint = dict(zip(default_coordinates(model), point["exports_mw"], strict=False))
+        costs = cost_or_none(model, setpoint), least_cost_in(region, point["exports_mw"])
+        assert costs == (pytest.approx(point["least_cost"], abs=6e-4),) * 2
 
 
 @pytest.mark.parametrize("seed", range(8))
