@@ -1,8 +1,8 @@
 """The headline figures of a region, a study or a dispatch, as plain text by label."""
 
 from app.coordination.results import CoordinationResult
-from app.figures.results import net_export
-from app.figures.style import number
+from app.figures.results import active, net_export
+from app.figures.style import fixed, number, span
 from app.geometry.region import Region
 from app.grid.names import EXPORT_MVAR
 from app.grid.results import DispatchResult
@@ -42,22 +42,26 @@ def region_facts(region: Region) -> dict[str, str]:
 
 
 def study_facts(result: CoordinationResult) -> dict[str, str]:
+    prices = [price for part in result.subsystems for price in active(part.prices)]
     return {
-        "Total cost per hour": number(result.total_cost, 7),
-        "Lower bound": "unknown" if result.lower_bound is None else number(result.lower_bound, 7),
+        "Total cost per hour": fixed(result.total_cost),
+        "Lower bound": "unknown" if result.lower_bound is None else fixed(result.lower_bound),
         "Proven gap": percent(result.gap),
         "Feeders" if result.transmission else "Areas": f"{len(result.subsystems):,}",
+        **({"Price per MWh": span(prices)} if prices else {}),
         "Coordinated in": duration(result.seconds),
     }
 
 
 def dispatch_facts(result: DispatchResult) -> dict[str, str]:
-    facts = {"Cost per hour": number(result.cost, 7)}
+    facts = {"Cost per hour": fixed(result.cost)}
     if result.values is None:
         facts["Net export"] = f"{number(net_export(result.setpoint))} MW"
         if EXPORT_MVAR in result.setpoint:
             facts["Reactive export"] = f"{number(result.setpoint[EXPORT_MVAR])} Mvar"
         facts["Generation"] = f"{number(sum(generator.mw for generator in result.generators))} MW"
+    if result.buses:
+        facts["Price per MWh"] = span([bus.price for bus in result.buses])
     if loadings := [branch.loading for branch in result.branches if branch.loading is not None]:
         facts["Fullest branch"] = f"{max(loadings):.0%}"
     return facts | {"Binding limits": f"{len(result.binding):,}"}

@@ -14,7 +14,7 @@ from app.figures import results
 from app.figures.curves import convergence_figure, price_figure
 from app.figures.diagrams import study_diagram
 from app.figures.regions import default_view, region_figure
-from app.figures.style import FULL, Figure, number
+from app.figures.style import FULL, Figure, coordinate_title, fixed, number, shortened
 from app.geometry.program import COST
 from app.geometry.region import Region
 from app.grid.documents import Area, Feeder, Model
@@ -45,16 +45,17 @@ def region_panels(
     """
     view = list(coordinates or default_view(regions))
     shape = region_figure(regions, view, names=names, model=model)
-    hidden = [name for name in regions[0].coordinates if name not in view]
+    hidden = [coordinate_title(name, "") for name in regions[0].coordinates if name not in view]
     caption = "Every point inside can be met." + (f" Left free: {', '.join(hidden)}." if hidden else "")
     others = [name for name in view if name != COST]
     if len(view) == 3:
-        caption += " Drag to turn it; its shadow lies on the floor."
+        caption += " Turn it by dragging, or with the arrow keys."
     elif view == [*others, COST] and others:
         caption += " The lower edge is the least cost."
     panels = [Panel("Region" if len(regions) == 1 else f"{len(regions):,} regions", caption, shape)]
     if len(view) == 3 and COST in view:
         shadow = region_figure(regions, others, names=names)
+        shadow["layout"]["height"] = shape["layout"]["height"]
         panels.append(Panel("Shadow", "What can be met at any cost: the solid seen from above.", shadow))
     if len(view) == 2 and COST in view and any(_varies(region, others[0]) for region in regions):
         prices = price_figure(regions, others[0], names=names, model=model)
@@ -62,7 +63,7 @@ def region_panels(
             Panel("Marginal price", "What one unit more costs: the slope of the least cost.", prices)
         )
     stats = regions[0].stats
-    if len(regions) == 1 and stats and stats.rounds:
+    if len(regions) == 1 and stats and len(stats.rounds) > 1:
         caption = "The proven distance to the true region, as a share of its extent, after each round."
         panels.append(Panel("Convergence", caption, convergence_figure(stats.rounds)))
     return panels
@@ -77,9 +78,9 @@ def setpoint_panel(part: SubsystemResult, region: Region, coordinates: Sequence[
     exports = [name for name in region.coordinates if name.partition(":")[0] == EXPORT_MW]
     view = coordinates or (exports[:2] if len(exports) > 1 else default_view([region], most=2))
     drawn = region_figure([region], view, names=["Region"], setpoint=part.setpoint | {COST: part.cost})
-    if len(view) == 2:
+    if len(view) == 2 and coordinates is None:
         drawn["layout"]["height"] = 320
-    caption = f"Net export {number(results.net_export(part.setpoint))} MW at {number(part.cost)} per hour."
+    caption = f"Net export {number(results.net_export(part.setpoint))} MW at {fixed(part.cost)} per hour."
     return Panel(part.name, caption, drawn)
 
 
@@ -94,14 +95,15 @@ def study_panels(
         loadings = [branch.loading for branch in result.transmission.branches]
         title = "Buses and feeders"
         caption = f"{_congestion(loadings, 'branches')} Feeders at one bus share a triangle."
-    prices = results.subsystem_price_figure(result)
     panels = [
         Panel(title, f"{caption} Hover for names and flows.", diagram, is_wide=True),
         Panel(
             "Exports", "What each subsystem sends out; an import is negative.", results.export_figure(result)
         ),
-        Panel("Prices", "What one MWh more from each subsystem is worth to the rest.", prices),
     ]
+    if _differ([price for part in result.subsystems for price in results.active(part.prices)]):
+        worth = "What one MWh more from each subsystem is worth to the rest."
+        panels.append(Panel("Prices", worth, results.subsystem_price_figure(result)))
     if result.ties:
         panels.append(Panel("Tie loading", caption, results.loading_figure(result.ties, "Ties")))
     if result.transmission:
@@ -129,10 +131,19 @@ def _network_panels(state: NetworkState, model: Model | None) -> Iterator[Panel]
     total = sum(generator.mw for generator in state.generators)
     yield Panel("Generator outputs", f"{number(total)} MW in all.", outputs)
     caption = _congestion([branch.loading for branch in state.branches], "branches")
+    if len(state.branches) > results.MOST_BARS:
+        rated = sorted((b for b in state.branches if b.loading), key=lambda b: -(b.loading or 0))
+        named = ", ".join(f"{shortened(b.id, 30)} ({b.loading:.0%})" for b in rated[:3])
+        caption += f" The fullest: {named}." if named else ""
     yield Panel("Branch loading", caption, results.loading_figure(state.branches))
-    yield Panel(
-        "Bus prices", "What one MWh more of load would cost at each bus.", results.bus_price_figure(state)
-    )
+    if _differ([bus.price for bus in state.buses]):
+        caption = "What one MWh more of load would cost at each bus."
+        yield Panel("Bus prices", caption, results.bus_price_figure(state))
+
+
+def _differ(prices: list[float]) -> bool:
+    """One price for all needs no figure: it stands among the facts."""
+    return len({round(price, 2) for price in prices}) > 1
 
 
 def _congestion(loadings: list[float | None], noun: str) -> str:

@@ -16,6 +16,7 @@ from app.figures.style import (
     GREY,
     INK,
     SYMBOLS,
+    VERMILION,
     Figure,
     Trace,
     axis,
@@ -169,10 +170,10 @@ def _solids(shapes: list[_Shape], titles: list[str], mark: Floats | None) -> Fig
     traces = [trace for shape in shapes for trace in _solid(shape, titles, floor, len(shapes))]
     if mark is not None:
         plumb = np.vstack([mark, [*mark[0, :2], floor]])
-        marker = {"symbol": "diamond", "size": [14, 7], "color": INK, "opacity": 1}
+        marker = {"symbol": "diamond", "size": [14, 7], "color": VERMILION, "opacity": 1}
         hover = {"hoverinfo": "text", "hovertext": _hover("Setpoint", mark, titles) * 2}
         traces.append(
-            _lines([plumb], INK, 4) | {"name": "Setpoint", "mode": "lines+markers", "marker": marker}
+            _lines([plumb], VERMILION, 4) | {"name": "Setpoint", "mode": "lines+markers", "marker": marker}
         )
         traces[-1] |= hover | {"showlegend": True}
     # WebGL draws entities as they are written, so here the characters of a tag give way to look-alikes.
@@ -182,15 +183,17 @@ def _solids(shapes: list[_Shape], titles: list[str], mark: Floats | None) -> Fig
             "title": {"text": title, "font": {"size": 12}},
             "tickfont": {"size": 11},
             "gridcolor": "#cfd4dd",
+            "showbackground": letter == "z",
+            "backgroundcolor": "#f5f6f8",
             "zeroline": False,
             "showspikes": False,
             "nticks": 6,
         }
         for letter, title in zip("xyz", plain, strict=True)
     }
-    camera = {"eye": {"x": -1.35, "y": -1.75, "z": 0.75}, "center": {"x": 0, "y": 0, "z": -0.15}}
+    camera = {"eye": {"x": -1.25, "y": -1.6, "z": 0.65}, "center": {"x": 0, "y": 0, "z": -0.15}}
     scene |= {"aspectmode": "cube", "camera": camera}
-    drawn = figure(traces, 520, scene=scene, margin={"l": 0, "r": 0, "t": 28, "b": 0})
+    drawn = figure(traces, 500, scene=scene, margin={"l": 0, "r": 0, "t": 28, "b": 0})
     drawn["config"]["scrollZoom"] = False
     return drawn
 
@@ -207,7 +210,7 @@ def _solid(shape: _Shape, titles: list[str], floor: float, count: int) -> list[T
         traces.append(_mesh(shadow.corners, shadow.triangles, shade, 0.25 / count))
     hover = {"hoverinfo": "text", "hovertext": _hover(shape.name, body.corners, titles)}
     if len(body.triangles):
-        traces.append(_mesh(body.corners, body.triangles, colour, max(0.55 / count, 0.05)) | hover)
+        traces.append(_mesh(body.corners, body.triangles, colour, max(0.3 / count, 0.05)) | hover)
     else:
         traces.append(_lines([], colour, 1) | _xyz(body.corners) | hover)
         traces[-1] |= {"mode": "markers", "marker": {"color": colour, "size": 6}}

@@ -13,6 +13,7 @@ from app.figures.style import (
     FULL,
     GREY,
     INK,
+    PALE,
     VERMILION,
     Figure,
     Trace,
@@ -58,8 +59,13 @@ def export_figure(result: CoordinationResult) -> Figure:
     return _bars(items, "Net export", "MW", "Feeders" if result.ties is None else "Areas")
 
 
+def active(by_coordinate: dict[str, float]) -> list[float]:
+    """The values that belong to exports of active power."""
+    return [value for name, value in by_coordinate.items() if name.partition(":")[0] == EXPORT_MW]
+
+
 def net_export(setpoint: dict[str, float]) -> float:
-    return sum(value for name, value in setpoint.items() if name.partition(":")[0] == EXPORT_MW)
+    return sum(active(setpoint))
 
 
 def bus_price_figure(state: NetworkState) -> Figure:
@@ -107,10 +113,12 @@ def _bars(items: list[_Item], quantity: str, unit: str, noun: str) -> Figure:
             traces.append((_named if is_few else _ranked)(places, values, name, hover, is_full))
     if limited := [(k, item.limit) for k, item in enumerate(items, start=1) if item.limit is not None]:
         ranks, limits = [k for k, _ in limited], [limit for _, limit in limited]
-        marker = {"symbol": "line-ns" if is_few else "line-ew", "size": 14 if is_few else 5}
-        x, y = (limits, ranks) if is_few else (ranks, limits)
-        line = {"line": {"color": INK, "width": 2 if is_few else 1}}
-        traces.append(scatter(x, y, "Upper limit", "markers", marker=marker | line))
+        if is_few:
+            room = {"marker": {"color": PALE}, "hoverinfo": "skip", "legendrank": 2000}
+            traces.insert(0, _named(ranks, limits, "Upper limit", [], False) | room)
+        else:
+            marker = {"symbol": "line-ew", "size": 6, "line": {"color": INK, "width": 1}}
+            traces.append(scatter(ranks, limits, "Upper limit", "markers", marker=marker))
     measure = axis(f"{quantity} ({unit})", rangemode="tozero")
     if not is_few:
         ranking = axis(f"{len(items):,} {noun.lower()}, highest first", showgrid=False, zeroline=False)
@@ -118,7 +126,13 @@ def _bars(items: list[_Item], quantity: str, unit: str, noun: str) -> Figure:
     labels = [text(item.name, 20) for item in items]
     rows = axis(noun, tickvals=list(range(1, len(items) + 1)), ticktext=labels, range=[len(items) + 0.6, 0.4])
     rows |= {"showgrid": False, "zeroline": False, "ticklabelstandoff": 6}
-    return figure(traces, 120 + 22 * max(len(items), 3), xaxis=measure, yaxis=rows, barmode="overlay")
+    return figure(
+        traces,
+        120 + (22 if len(items) <= 16 else 15) * max(len(items), 3),
+        xaxis=measure,
+        yaxis=rows,
+        barmode="overlay",
+    )
 
 
 def _named(places: list[int], values: list[float], name: str, hover: list[str], is_full: bool) -> Trace:
@@ -141,7 +155,7 @@ def _ranked(places: list[int], values: list[float], name: str, hover: list[str],
         marker = {"color": VERMILION, "symbol": "diamond", "size": 8}
         return scatter(places, values, name, "markers", hover, marker=marker)
     line = {"color": BLUE, "shape": "hvh"}
-    return scatter(places, values, name, "lines", hover, line=line, fill="tozeroy", fillcolor="#d6e8f3")
+    return scatter(places, values, name, "lines", hover, line=line, fill="tozeroy", fillcolor=PALE)
 
 
 def voltage_figure(result: DispatchResult, feeder: Feeder) -> Figure:

@@ -1,6 +1,7 @@
 """What all figures share: colours, axes, and labels that stay text."""
 
 import html
+from collections.abc import Sequence
 from typing import Any
 
 import orjson
@@ -13,7 +14,8 @@ BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072b2", "#d55e00", "#009e73", "
 COLOURS = [BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY]
 DASHES = ["solid", "dash", "dot", "dashdot", "longdash", "longdashdot"]
 SYMBOLS = ["circle", "square", "diamond", "cross", "x", "circle-open"]
-INK, GREY, GRID = "#1c2430", "#667085", "#e6e9ee"
+INK, MUTED, GREY, GRID = "#1c2430", "#545e70", "#667085", "#e6e9ee"
+PALE = "#d6e8f3"
 FONT = '-apple-system, "Segoe UI", Roboto, "Helvetica Neue", Arial, sans-serif'
 # A branch or tie is congested from this loading on.
 FULL = 1 - 1e-6
@@ -39,6 +41,16 @@ def number(value: float, digits: int = 4) -> str:
     return "0" if written == "-0" else written.replace("-", "−")
 
 
+def fixed(value: float, decimals: int = 2) -> str:
+    """For money, and for columns whose decimal points line up."""
+    return f"{round(value, decimals) + 0.0:,.{decimals}f}".replace("-", "−")
+
+
+def span(values: Sequence[float]) -> str:
+    """The least and the greatest, or one figure if they read the same."""
+    return " to ".join(dict.fromkeys([fixed(min(values)), fixed(max(values))]))
+
+
 def coordinate_title(name: str, unit: str) -> str:
     """`export_mw:3` as "Export at bus 3 (MW)". It is not yet escaped."""
     quantity, _, bus = name.partition(":")
@@ -56,10 +68,12 @@ def translucent(colour: str, opacity: float) -> str:
 
 def axis(title: str, **settings: Any) -> dict[str, Any]:
     return {
-        "title": {"text": title, "standoff": 8},
+        "title": {"text": title, "standoff": 10, "font": {"size": 13, "color": MUTED}},
         "gridcolor": GRID,
         "zerolinecolor": "#c3c9d4",
         "automargin": True,
+        "tickfont": {"size": 12},
+        "ticklabelstandoff": 4,
         "exponentformat": "none",
         "separatethousands": True,
         **settings,

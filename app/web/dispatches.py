@@ -7,7 +7,7 @@ from app.errors import Fault
 from app.figures.facts import dispatch_facts
 from app.figures.panels import dispatch_panels
 from app.grid.documents import Linear, Model
-from app.grid.names import default_coordinates, offered_coordinates
+from app.grid.names import default_coordinates
 from app.grid.results import DispatchResult
 from app.jobs import exports, models, status, submit
 from app.jobs.service import Caller
@@ -16,7 +16,7 @@ from app.store.jobs import Job
 from app.web.forms import Form
 from app.web.jobs import job_page
 from app.web.listings import subject
-from app.web.models import features
+from app.web.models import features, useful_coordinates
 from app.web.parts import dispatch_parts, held_feeders
 from app.web.rendering import SETPOINT
 from app.web.routing import Pages, Visit, redirect
@@ -29,7 +29,7 @@ def dispatch(visit: Visit, id: str) -> Response | Job:
     """A link fills the form through its query."""
     model, form = models.load_model(visit.caller, id), visit.form
     held = [name for name in default_coordinates(model) if name != "cost"]
-    offered = [] if isinstance(model, Linear) else offered_coordinates(model)
+    offered = [] if isinstance(model, Linear) else useful_coordinates(model)
     given = [name.removeprefix(SETPOINT) for name in form.names() if name.startswith(SETPOINT)]
     names = [name for name in dict.fromkeys([*held, *offered, *given]) if name != "cost"]
     if visit.is_post:

@@ -59,7 +59,7 @@ def _areas(caller: Caller, is_physical: bool = False) -> Draft:
     names = dict(zip(cases, ("North", "East", "South"), strict=True))
     for tie in ties:
         tie |= {end: names[tie[end]] for end in ("from_area", "to_area")}
-        tie |= {"x_pu": round(tie["x_pu"], 6), "min_mw": -100, "max_mw": 100}
+        tie |= {"x_pu": round(tie["x_pu"], 6), "min_mw": -70, "max_mw": 70}
     areas = {names[key]: parse_model(case | {"name": names[key]}) for key, case in cases.items()}
     return areas_draft(caller, areas, ties, is_physical)
 

@@ -6,6 +6,7 @@ from typing import Any
 from fastapi import Response
 
 from app.api.bodies import file_response
+from app.coordination.network import ANGLE_AT
 from app.errors import Fault
 from app.grid.caveats import model_warnings
 from app.grid.documents import Area, Linear, Model
@@ -36,7 +37,7 @@ def model_page(visit: Visit, id_: str, warnings: Sequence[str] = ()) -> Response
     usual = default_coordinates(model)
     if not visit.request.url.path.endswith("/project"):
         visit.form.fill(coordinates=usual)
-    offered = list(dict.fromkeys([*usual, *offered_coordinates(model)]))
+    offered = list(dict.fromkeys([*usual, *useful_coordinates(model)]))
     ticked = offered[: max(MOST_TICKED, len(usual))]
     return visit.render(
         "model",
@@ -50,6 +51,12 @@ def model_page(visit: Visit, id_: str, warnings: Sequence[str] = ()) -> Response
         has_more=len(ticked) < len(offered),
         regions=regions.list_regions(visit.caller, Paging(), id_),
     )
+
+
+def useful_coordinates(model: Model) -> list[str]:
+    """Angles count from the first boundary bus, so its own is always 0."""
+    zero = [ANGLE_AT + entry.bus for entry in model.boundary[:1]] if isinstance(model, Area) else []
+    return [name for name in offered_coordinates(model) if name not in zero]
 
 
 def _facts(model: Model) -> dict[str, str]:

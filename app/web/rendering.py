@@ -1,16 +1,16 @@
 """The templates, and the words and numbers that they show."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from urllib.parse import urlencode
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from app.figures.facts import percent
-from app.figures.results import net_export
-from app.figures.style import FULL, coordinate_title, number, script_json
+from app.figures.results import active, net_export
+from app.figures.style import FULL, coordinate_title, fixed, number, script_json, span
 from app.geometry.program import COST
-from app.grid.names import EXPORT_MW, UNITS
+from app.grid.names import UNITS
 from app.store.jobs import Job, Kind
 from app.web.assets import asset_url
 
@@ -34,10 +34,9 @@ def dispatch_url(model_id: str, setpoint: Iterable[tuple[str, float]]) -> str:
     return f"/models/{model_id}/dispatch?{query}"
 
 
-def _price_range(prices: Mapping[str, float]) -> str:
+def _price_range(prices: dict[str, float]) -> str:
     """Of active power, over the boundary buses."""
-    active = sorted(price for name, price in prices.items() if name.partition(":")[0] == EXPORT_MW)
-    return " to ".join(dict.fromkeys(map(_fixed, active[:1] + active[-1:]))) or NOTHING
+    return span(active(prices)) if active(prices) else NOTHING
 
 
 def _figure(value: float | None, digits: int = 4) -> str:
@@ -45,8 +44,7 @@ def _figure(value: float | None, digits: int = 4) -> str:
 
 
 def _fixed(value: float | None, decimals: int = 2) -> str:
-    """For columns, whose decimal points line up."""
-    return NOTHING if value is None else f"{round(value, decimals) + 0.0:,.{decimals}f}".replace("-", "−")
+    return NOTHING if value is None else fixed(value, decimals)
 
 
 def _coordinate(name: str) -> str:
@@ -63,7 +61,13 @@ def _ago(moment: datetime) -> str:
 
 
 def _sentence(text: str) -> str:
-    return text[:1].upper() + text[1:] + ("" if text.endswith((".", "?", "!")) else ".")
+    """An error's detail on its own. A name at its start, such as a file's, keeps its case."""
+    first = text.partition(" ")[0]
+    if first == "is":
+        text = f"This {text}"
+    elif first.isalpha():
+        text = text[0].upper() + text[1:]
+    return text + ("" if text.endswith((".", "?", "!")) else ".")
 
 
 def counted(count: int, one: str, many: str = "") -> str:
