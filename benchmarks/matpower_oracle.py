@@ -3,8 +3,9 @@
 import math
 import re
 import warnings
+from functools import partial
 from importlib.util import find_spec
-from itertools import pairwise, product
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -82,11 +83,11 @@ def highs_cost(case: Tables) -> float | None:
     ]
     unit, slope, mw, cost = np.array(chords).T
     of_unit = _ones(np.arange(len(chords)), unit, len(chords), len(gen))
-    # The columns are angles, outputs and costs.
+    # The columns are angles times the base power, outputs and costs.
     rows = sparse.block_array(
         [
-            [-base * b_bus, at_bus, None],
-            [base * b_flow, None, None],
+            [-b_bus, at_bus, None],
+            [b_flow, None, None],
             [starts - ends, None, None],
             [None, sparse.diags_array(-slope) @ of_unit, of_unit],
         ],
@@ -96,24 +97,30 @@ def highs_cost(case: Tables) -> float | None:
     rating = np.where(branch[:, br.RATE_A] > 0, branch[:, br.RATE_A], np.inf)
     angles = branch[:, [br.ANGMIN, br.ANGMAX]]
     is_free = (np.abs(angles) >= 360) | ~angles.any(axis=1, keepdims=True)
-    least, most = np.where(is_free, [-np.inf, np.inf], np.radians(angles)).T
+    least, most = np.where(is_free, [-np.inf, np.inf], base * np.radians(angles)).T
     low = np.concatenate([load, -rating - base * flow_shift, least, cost - slope * mw])
     high = np.concatenate([load, rating - base * flow_shift, most, np.full(len(chords), np.inf)])
     below, above = np.isfinite(high) & (low < high), np.isfinite(low) & (low < high)
     bounds = [(0, 0) if kind == bu.REF else (None, None) for kind in bus[:, bu.BUS_TYPE]]
-    program = (
-        np.repeat([0.0, 1.0], [len(bus) + len(gen), len(gen)]),
-        sparse.vstack([rows[below], -rows[above]]),
-        np.concatenate([high[below], -low[above]]),
-        rows[low == high],
-        low[low == high],
-        [*bounds, *gen[:, [ge.PMIN, ge.PMAX]], *[(None, None)] * len(gen)],
+    inequalities = sparse.vstack([rows[below], -rows[above]])
+    # The last column can ease every inequality, for when HiGHS cannot prove that there is no solution.
+    solve = partial(
+        linprog,
+        A_ub=sparse.hstack([inequalities, -np.ones((inequalities.shape[0], 1))]),
+        b_ub=np.concatenate([high[below], -low[above]]),
+        A_eq=sparse.hstack([rows[low == high], np.zeros((np.sum(low == high), 1))]),
+        b_eq=low[low == high],
+        method="highs-ipm",
     )
-    # On a case that is nearly feasible, any one way can end without a verdict.
-    for presolve, method in product((True, False), ("highs-ipm", "highs-ds")):
-        if (found := linprog(*program, method=method, options={"presolve": presolve})).status in (0, 2):
-            return found.fun
-    raise ArithmeticError(found.message)
+    bounds += [*gen[:, [ge.PMIN, ge.PMAX]], *[(None, None)] * len(gen)]
+    prices = np.repeat([0.0, 1.0, 0.0], [len(bus) + len(gen), len(gen), 1])
+    found = solve(prices, bounds=[*bounds, (0, 0)])
+    if found.status not in (0, 2):
+        eased = solve(np.append(np.zeros(len(bounds)), 1.0), bounds=[*bounds, (0, None)])
+        if not (eased.success and eased.fun > 1e-6):
+            raise ArithmeticError(found.message)
+        return None
+    return found.fun
 
 
 def _ones(rows: Any, columns: Any, height: int, width: int) -> Any:

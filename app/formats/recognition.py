@@ -27,6 +27,8 @@ _OPENINGS: dict[Format, str] = {
     "psse": r"[01][\s,]++[0-9.]++([\s,]++(2[0-9]|3[0-9])\b|\s*+(/|$))",
 }
 _FIRST_LINE = re.compile(r"^[^\S\n]*+(?![%#*\\]|@!)(\S[^\n]{0,200})", re.MULTILINE)
+# With the comments or the Markdown fence that JSON must not have, so that the refusal names them.
+_JSON = re.compile(r"(\s*+(//|#|```)[^\n]*+|\s*+/\*(?s:.)*?\*/)*+\s*+[{\[]")
 _MATLAB = re.compile(r"^[^\S\n]*+(function\s[^=\n]{0,200}=|mpc\.\w++\s*+=)", re.MULTILINE)
 
 
@@ -41,7 +43,7 @@ def recognise(data: bytes) -> tuple[Format, Any]:
     text = decode(data, any_code_page=True)
     if not text.strip():
         raise refusal("", "the file is empty")
-    if text.lstrip().startswith(("{", "[")) and not _MATLAB.search(text):
+    if _JSON.match(text) and not _MATLAB.search(text):
         return _recognise_json(read_json(data))
     first = found[1] if (found := _FIRST_LINE.search(text)) else ""
     for name, opening in _OPENINGS.items():

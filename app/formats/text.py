@@ -145,6 +145,8 @@ def _cause(error: json.JSONDecodeError) -> str:
         return "the text ends before the document does"
     if rest.startswith(("//", "/*", "#")):
         return "JSON has no comments"
+    if rest.startswith("```"):
+        return "take out the ``` lines around the JSON"
     if rest[0] in "'\u2018\u201c\u201e":
         return 'text needs straight double quotes (")'
     if "trailing comma" in error.msg or (rest[0] in "]}" and error.doc[: error.pos].rstrip().endswith(",")):

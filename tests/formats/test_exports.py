@@ -38,9 +38,9 @@ def directions(region):
     return np.random.default_rng(0).normal(size=(10, len(region.coordinates))) / region.error.scale
 
 
-def cdd_matrix(data, representation):
+def cdd_matrix(data, representation, numbers="real"):
     words = " ".join(line for line in data.decode("ascii").splitlines() if line[0] != "*").split()
-    assert [*words[:2], words[4], words[-1]] == [representation, "begin", "real", "end"]
+    assert [*words[:2], words[4], words[-1]] == [representation, "begin", numbers, "end"]
     return np.array([float(Fraction(word)) for word in words[5:-1]]).reshape(int(words[2]), int(words[3]))
 
 
@@ -67,6 +67,15 @@ def test_the_inequalities_reach_as_far_as_the_vertices(region):
     for direction in directions(region):
         reach = -linprog(-direction, -rows[:, 1:], rows[:, 0], bounds=(None, None)).fun
         assert reach == pytest.approx((region.vertices @ direction).max(), abs=1e-6)
+
+
+@pytest.mark.parametrize(("format_", "representation"), [("ine", "H"), ("ext", "V")])
+def test_the_rational_files_hold_the_same_numbers_as_fractions(region, format_, representation):
+    data, heading = export_region(region, f"rational_{format_}"), f"{representation}-representation"
+    expected = cdd_matrix(export_region(region, format_), heading)
+    assert cdd_matrix(data, heading, "rational") == pytest.approx(expected, rel=0, abs=1e-18)
+    words = data.decode().partition("rational")[2].replace("/", " ").split()[:-1]
+    assert max(abs(int(word)) for word in words) < 2**63
 
 
 @pytest.mark.parametrize("has_facets", [True, False])

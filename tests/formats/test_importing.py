@@ -56,6 +56,8 @@ def test_the_file_name_names_only_a_model_without_one():
         (sample("loads.csv"), "CSV table"),
         ('{"vertices": []}', "a region, not a model"),
         ("[1]", "a list"),
+        ('// north\n{"kind": "area",\n"buses": [],\n}', "JSON has no comments"),
+        ('```json\n{"kind": "area"}\n```', "take out the ``` lines"),
         ("H-representation\nbegin", "cddlib"),
         ("max: 3x + 2y;", "lp_solve"),
         ("Dear colleague", "format is not known"),
