@@ -144,3 +144,12 @@ def test_a_file_that_is_no_study_is_refused_in_its_own_terms(run):
 
 def test_a_tie_limited_one_way_only_gets_a_warning(run):
     assert "one way only" in run(f"study {edited(AREAS, ('rating_mw = 300', 'max_mw = 300'))}").err
+
+
+def test_an_entry_changes_one_area_of_a_cut(run):
+    text = "[cut]\nmodel = 'interconnection.m'\nload_scale = 0.9\n[[areas]]\nname = 'area2'\n"
+    write("cut.toml", text + "variant = { generators = [{ id = 'gen3', max_mw = 50 }] }")
+    write("small.json", {"generators": [{"id": "gen3", "max_mw": 50}]})
+    whole = run("dispatch interconnection.m --load-scale 0.9 --variant small.json --json").json
+    assert run("study cut.toml --refine --json").json["total_cost"] == close(whole["cost"], 1e-6)
+    assert whole["cost"] > run("dispatch interconnection.m --load-scale 0.9 --json").json["cost"] + 1

@@ -38,11 +38,15 @@ def test_exact_regions_give_the_published_multi_area_total(system):
     assert sum(met.cost for met in study.dispatch(result).values()) == expected
 
 
-def test_default_regions_with_three_ties_are_within_a_ten_thousandth():
-    study, expected = bundled_macod("activsg200", 3, 20).project(), expected_total("activsg200", 3, 20)
+@pytest.mark.parametrize("system", ["activsg200", "activsg500"])
+@pytest.mark.parametrize(
+    ("options", "within"), [({}, 1e-4), ({"tolerance": 0}, 1e-8)], ids=["default", "exact"]
+)
+def test_three_ties_give_the_published_total(system, options, within):
+    study, expected = bundled_macod(system, 3, 20).project(**options), expected_total(system, 3, 20)
     result = study.coordinate()
     assert result.lower_bound - 1e-4 <= expected <= result.total_cost + 1e-4
-    assert result.total_cost <= expected * (1 + 1e-4)
+    assert result.total_cost <= expected * (1 + within)
     study.dispatch(result)
 
 
