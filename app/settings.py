@@ -1,6 +1,9 @@
 """The service's settings, each from an environment variable GRIDHULL_NAME."""
 
 import os
+import re
+from collections.abc import Iterator
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, Literal
 
@@ -9,6 +12,7 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from app.errors import GridhullError
 
+_PREFIX = "GRIDHULL_"
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -17,7 +21,7 @@ class BadSetting(GridhullError):
 
 
 class Settings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="GRIDHULL_", env_ignore_empty=True, allow_inf_nan=False)
+    model_config = SettingsConfigDict(env_prefix=_PREFIX, env_ignore_empty=True, allow_inf_nan=False)
 
     data_dir: Path = Path("gridhull-data")
     database_url: str | None = Field(None, repr=False)
@@ -74,11 +78,31 @@ class Settings(BaseSettings):
 
 def load_settings() -> Settings:
     """The settings in the environment. A refusal never repeats a value, which may hold a password."""
+    faults = list(_misspelt())
     try:
-        return Settings()
+        settings = Settings()
     except ValidationError as error:
-        faults = [
+        faults += [
             f"GRIDHULL_{str(fault['loc'][0]).upper()}: {fault['msg'].removeprefix('Value error, ')}"
             for fault in error.errors()
         ]
-        raise BadSetting("; ".join(faults)) from None
+    else:
+        # Else each machine would quietly use an embedded database of its own.
+        if settings.broker_url and not settings.database_url:
+            faults.append(
+                "GRIDHULL_BROKER_URL needs GRIDHULL_DATABASE_URL, the database that its workers share"
+            )
+    if faults:
+        raise BadSetting("; ".join(faults))
+    return settings
+
+
+def _misspelt() -> Iterator[str]:
+    """Only near misses of a setting that is not given, since others use GRIDHULL_ variables too."""
+    known = {name.upper() for name in Settings.model_fields}
+    given = {name.upper().removeprefix(_PREFIX) for name in os.environ if name.upper().startswith(_PREFIX)}
+    # Kubernetes names each service's address like this.
+    unknown = [name for name in sorted(given - known) if not re.search("_(PORT|HOST)", name)]
+    for name in unknown:
+        for nearest in set(get_close_matches(name, known, n=1, cutoff=0.65)) - given:
+            yield f"{_PREFIX}{name} is not a setting; did you mean {_PREFIX}{nearest}?"

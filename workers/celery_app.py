@@ -1,5 +1,6 @@
 """The Celery worker: `celery -A workers.celery_app worker`, or one queue of `gridhull worker`."""
 
+import gc
 import os
 import signal
 import sys
@@ -42,6 +43,7 @@ def _prepare_process(**_: Any) -> None:
     _runner()
     if queue_name("projections") in app.amqp.queues.consume_from:
         warm_up()
+    gc.freeze()  # What is loaded stays, so the collector need not trace it during jobs.
 
 
 def _stop_with_parent(pipe: int) -> None:

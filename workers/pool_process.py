@@ -1,5 +1,6 @@
 """One embedded worker. It reads its settings, then answers each line with the id of the job that it ended."""
 
+import gc
 import os
 import signal
 import sys
@@ -25,6 +26,7 @@ def main() -> None:
     runner = Runner(settings)
     if queue == "projections":
         warm_up()
+    gc.freeze()  # What is loaded stays, so the collector need not trace it during jobs.
     with suppress(BrokenPipeError):
         os.write(answers, b"\n")
         for _ in sys.stdin:

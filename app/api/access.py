@@ -20,8 +20,8 @@ from app.schema import suggestion
 from app.store.idempotency import IdempotencyKey
 from app.store.repository import ID_PATTERN, Paging
 
-# Parsing is heavy, so one organisation's uploads must leave threads and memory for everyone else.
-PARSERS_PER_ORGANISATION = 2
+# Parsing and exporting are heavy, so one organisation must leave threads and memory for everyone else.
+HEAVY_PER_ORGANISATION = 2
 MAX_PAGE = 1000
 
 T = TypeVar("T")
@@ -59,6 +59,13 @@ def v1_router(tag: str) -> APIRouter:
     return APIRouter(tags=[tag], dependencies=[Depends(_caller)], responses=problems(401, 403, 422, 503))
 
 
+async def in_turn(request: Request, caller: Caller, work: Callable[[], T]) -> T:
+    """Do heavy work off the event loop, on one of the few threads that the caller's organisation has."""
+    limiters: dict[str, CapacityLimiter] = request.app.state.limiters
+    limiter = limiters.setdefault(caller.organisation, CapacityLimiter(HEAVY_PER_ORGANISATION))
+    return await to_thread.run_sync(work, limiter=limiter)
+
+
 @dataclass(frozen=True)
 class Upload:
     """A POST's body, read only once its caller is known."""
@@ -74,9 +81,7 @@ class Upload:
     async def run(self, action: Callable[[Caller, bytes], T]) -> T:
         """Call `action` off the event loop, with a caller that honours the Idempotency-Key."""
         body = await self.request.body()
-        limiters: dict[str, CapacityLimiter] = self.request.app.state.parsers
-        limiter = limiters.setdefault(self.caller.organisation, CapacityLimiter(PARSERS_PER_ORGANISATION))
-        return await to_thread.run_sync(lambda: action(self._caller_for(body), body), limiter=limiter)
+        return await in_turn(self.request, self.caller, lambda: action(self._caller_for(body), body))
 
     async def run_json(self, action: Callable[[Caller, Any], T]) -> T:
         return await self.run(lambda caller, body: action(caller, decode_json(body)))

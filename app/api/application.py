@@ -1,5 +1,6 @@
 """The FastAPI application around a service."""
 
+import gc
 import signal
 import threading
 from collections.abc import AsyncIterator, Callable
@@ -30,6 +31,8 @@ def build_api(service: Service) -> FastAPI:
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         _on_stop_signal(service.waiters.close)
         with running(service):
+            # Tracing all that was imported, again and again, would stall the requests of that moment.
+            gc.freeze()
             yield
 
     app = FastAPI(
@@ -41,7 +44,7 @@ def build_api(service: Service) -> FastAPI:
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.service, app.state.metrics, app.state.parsers = service, health.Metrics(service), {}
+    app.state.service, app.state.metrics, app.state.limiters = service, health.Metrics(service), {}
     app.add_middleware(Guards, service=service, metrics=app.state.metrics)
     handle_errors(app)
     projections, *other_jobs = jobs.routers

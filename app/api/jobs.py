@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 
-from app.api.access import CurrentCaller, CurrentPaging, CurrentUpload, path_example, v1_router
+from app.api.access import CurrentCaller, CurrentPaging, CurrentUpload, in_turn, path_example, v1_router
 from app.api.bodies import file_response, json_response
 from app.api.job_documents import Coordination, Dispatch, JobSummary, Projection, job_json
 from app.api.openapi import gives, takes
@@ -59,9 +59,7 @@ def _router(collection: _Collection) -> APIRouter:
         responses=collection.body | accepted | problems(404, 429),
     )
     async def create(upload: CurrentUpload, wait: Wait = collection.default_wait) -> Response:
-        job = await upload.run_json(collection.submit)
-        if wait and not job.has_ended:
-            job = await jobs.wait_for_accepted(upload.caller, job, wait)
+        job = await jobs.wait_for_accepted(upload.caller, await upload.run_json(collection.submit), wait)
         return json_response(job_json(job, shape), 201 if job.has_ended else 202, f"{path}/{job.id}")
 
     @router.get(path, name=f"list_{collection.name}", response_model=Page[JobSummary])
@@ -93,8 +91,12 @@ def _router(collection: _Collection) -> APIRouter:
             response_class=Response,
             responses=gives(CSV) | problems(404, 409),
         )
-        def export(caller: CurrentCaller, id: Annotated[str, example], table: Table = None) -> Response:
-            return file_response(exports.export_result(caller, kind, id, table))
+        async def export(
+            request: Request, caller: CurrentCaller, id: Annotated[str, example], table: Table = None
+        ) -> Response:
+            return file_response(
+                await in_turn(request, caller, lambda: exports.export_result(caller, kind, id, table))
+            )
 
     return router
 

@@ -42,7 +42,7 @@ class ModelWithDocument(ModelSummary):
 @router.post(
     "/v1/models",
     status_code=201,
-    response_model=ModelSummary,
+    response_model=models.CreatedModel,
     responses=takes(ModelDocument, feeder=examples.FEEDER, area=examples.AREA, linear=examples.LINEAR)
     | problems(404),
 )
@@ -127,7 +127,7 @@ def delete_model(caller: CurrentCaller, id: ModelId) -> None:
 @router.post(
     "/v1/models/{id}/variants",
     status_code=201,
-    response_model=ModelSummary,
+    response_model=models.CreatedModel,
     responses=takes_also(
         takes_also(takes(Variant, night=examples.VARIANT), CSV, {"type": "string"}, solar=examples.TABLE),
         FORM,
@@ -141,7 +141,7 @@ async def create_variant(upload: CurrentUpload, id: ModelId) -> Response:
     The changes are JSON, or one CSV table of generators, costs or loads, or a form with several tables.
     """
 
-    def add(caller: Caller, body: bytes) -> ModelSummary:
+    def add(caller: Caller, body: bytes) -> models.CreatedModel:
         sent_as = media_type(upload.content_type)
         if sent_as == CSV:
             return models.add_variant_from_tables(caller, id, {"table": body})

@@ -2,9 +2,9 @@
 
 from typing import Annotated
 
-from fastapi import Query, Response
+from fastapi import Query, Request, Response
 
-from app.api.access import CurrentCaller, CurrentPaging, CurrentUpload, path_example, v1_router
+from app.api.access import CurrentCaller, CurrentPaging, CurrentUpload, in_turn, path_example, v1_router
 from app.api.bodies import file_response, json_response
 from app.api.openapi import gives, takes
 from app.api.problems import problems
@@ -59,9 +59,11 @@ def get_region(caller: CurrentCaller, id: RegionId) -> Response:
     response_class=Response,
     responses=gives(*(format.media_type for format in REGION_FORMATS.values())) | problems(404),
 )
-def export_region(caller: CurrentCaller, id: RegionId, format: Format = "json") -> Response:
+async def export_region(
+    request: Request, caller: CurrentCaller, id: RegionId, format: Format = "json"
+) -> Response:
     """The region as a file for another program."""
-    return file_response(exports.export_region(caller, id, format))
+    return file_response(await in_turn(request, caller, lambda: exports.export_region(caller, id, format)))
 
 
 @router.delete("/v1/regions/{id}", status_code=204, responses=problems(404, 409))

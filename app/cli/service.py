@@ -46,7 +46,8 @@ def serve(
             "unset GRIDHULL_AUTH and make a key with `gridhull keys create ORGANISATION`"
         )
     with _listen(family, address, port) as listener:
-        service = create_service(settings, on_loopback=is_loopback(address))
+        with _outage_explained():
+            service = create_service(settings, on_loopback=is_loopback(address))
         _refuse_wrong_schema(service.database)
         url = f"http://{f'[{address}]' if ':' in address else address}:{listener.getsockname()[1]}"
         mode = "open mode: no key needed" if service.is_open else "keys needed: see `gridhull keys create`"
@@ -126,11 +127,23 @@ def revoke_key(key: Annotated[str, typer.Argument(help="The key's id from `list`
     typer.echo(f"Revoked {id_}.")
 
 
-def _database() -> "closing[Database]":
+@contextmanager
+def _outage_explained() -> Iterator[None]:
+    from app.store.errors import Outage
+
+    try:
+        yield
+    except Outage as outage:
+        raise GridhullError(f"cannot use the database: {outage.reason}") from None
+
+
+@contextmanager
+def _database() -> Iterator["Database"]:
     from app.settings import load_settings
     from app.store.database import Database
 
-    return closing(Database(load_settings().resolved_database_url()))
+    with _outage_explained(), closing(Database(load_settings().resolved_database_url())) as database:
+        yield database
 
 
 @contextmanager

@@ -1,13 +1,14 @@
 """Storing, importing, varying, reading and deleting models."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import orjson
 
 from app.formats import importing
 from app.formats.tables import variant_from_tables
+from app.grid.caveats import model_warnings
 from app.grid.documents import KINDS, Model
 from app.grid.validation import parse_model
 from app.grid.variants import Variant, apply_variant
@@ -20,9 +21,13 @@ from app.store.repository import Page, Paging
 
 
 @dataclass(frozen=True)
-class ImportedModel(ModelSummary):
-    format: str
+class CreatedModel(ModelSummary):
     warnings: list[str]
+
+
+@dataclass(frozen=True)
+class ImportedModel(CreatedModel):
+    format: str
 
 
 def encode_model(model: Model) -> bytes:
@@ -34,22 +39,29 @@ def decode_model(stored: StoredModel) -> Model:
     return KINDS[stored.summary.kind].model_validate(orjson.loads(stored.document))
 
 
-def store_model(caller: Caller, model: Model) -> ModelSummary:
+def store_model(caller: Caller, model: Model) -> CreatedModel:
     """Keep a model that `parse_model` has passed."""
     document = encode_model(model)
     id_ = caller.create(lambda store: store.models.add(model.kind, model.name, document))
-    return describe_model(caller, id_)
+    return CreatedModel(**vars(describe_model(caller, id_)), warnings=model_warnings(model))
 
 
-def add_model(caller: Caller, data: Any) -> ModelSummary:
-    if earlier := caller.created_earlier():
-        return describe_model(caller, earlier)
+def _created_earlier(caller: Caller) -> CreatedModel | None:
+    if (id_ := caller.created_earlier()) is None:
+        return None
+    stored = get_model(caller, id_)
+    return CreatedModel(**vars(stored.summary), warnings=model_warnings(decode_model(stored)))
+
+
+def add_model(caller: Caller, data: Any) -> CreatedModel:
+    if earlier := _created_earlier(caller):
+        return earlier
     return store_model(caller, parse_model(_with_regions(caller, data)))
 
 
-def add_variant(caller: Caller, model_id: str, data: Any) -> ModelSummary:
-    if earlier := caller.created_earlier():
-        return describe_model(caller, earlier)
+def add_variant(caller: Caller, model_id: str, data: Any) -> CreatedModel:
+    if earlier := _created_earlier(caller):
+        return earlier
     model = load_model(caller, model_id)
     return store_model(caller, apply_variant(model, parse(Variant, _with_regions(caller, data))))
 
@@ -60,16 +72,17 @@ def import_model(
     """Keep the model in a file. `options` are fields of `ImportOptions`, and their faults point at them."""
     # A retry reads the file again, since the warnings are not stored.
     imported = importing.import_model(data, parse(importing.ImportOptions, options), filename)
-    summary = store_model(caller, imported.model)
-    return ImportedModel(**vars(summary), format=imported.format, warnings=imported.warnings)
+    created = store_model(caller, imported.model)
+    warnings = list(dict.fromkeys(imported.warnings + created.warnings))
+    return ImportedModel(**vars(replace(created, warnings=warnings)), format=imported.format)
 
 
 def add_variant_from_tables(
     caller: Caller, model_id: str, tables: Mapping[str, bytes], name: str | None = None
-) -> ModelSummary:
+) -> CreatedModel:
     """`tables` are CSV files of generators, costs or loads, by file name."""
-    if earlier := caller.created_earlier():
-        return describe_model(caller, earlier)
+    if earlier := _created_earlier(caller):
+        return earlier
     model = load_model(caller, model_id)
     changes = variant_from_tables(model, tables).model_dump(exclude_unset=True)
     return store_model(caller, apply_variant(model, parse(Variant, changes | {"name": name or None})))

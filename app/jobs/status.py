@@ -40,23 +40,23 @@ def get_job(caller: Caller, kind: Kind, job_id: str) -> Job:
 
 async def wait_for_job(caller: Caller, kind: Kind, job_id: str, seconds: float) -> Job:
     """The job as soon as it has ended, or as it is after `seconds`."""
-    # Watch first and read second, so that an end between the two is not missed.
-    with caller.service.waiters.watching(job_id) as ended:
-        job = await to_thread.run_sync(get_job, caller, kind, job_id)
-        if job.has_ended or seconds <= 0:
-            return job
-        with suppress(TimeoutError):
-            async with asyncio.timeout(seconds):
-                await ended.wait()
-    return await to_thread.run_sync(get_job, caller, kind, job_id)
+    job = await to_thread.run_sync(get_job, caller, kind, job_id)
+    return job if job.has_ended or seconds <= 0 else await _after_end(caller, job, seconds)
 
 
 async def wait_for_accepted(caller: Caller, job: Job, seconds: float) -> Job:
     """As `wait_for_job`, but an outage must not make a job that was accepted look refused."""
     try:
-        return await wait_for_job(caller, job.kind, job.id, seconds)
+        return job if job.has_ended or seconds <= 0 else await _after_end(caller, job, seconds)
     except Unavailable:
         return job
+
+
+async def _after_end(caller: Caller, job: Job, seconds: float) -> Job:
+    with caller.service.waiters.watching(job.id) as ended, suppress(TimeoutError):
+        async with asyncio.timeout(seconds):
+            await ended.wait()
+    return await to_thread.run_sync(get_job, caller, job.kind, job.id)
 
 
 def job_request(caller: Caller, kind: Kind, job_id: str) -> dict[str, Any]:

@@ -44,14 +44,18 @@ def running(service: Service) -> Iterator[None]:
 
 
 def _keep_sweeping(service: Service, stop: threading.Event) -> None:
-    next_tidy = 0.0
+    next_tidy = recover_from = 0.0
     while not stop.is_set():
         try:
+            if time.monotonic() >= recover_from:
+                _recover(service)
             _sweep(service)
             if time.monotonic() >= next_tidy:
                 _tidy(service)
                 next_tidy = time.monotonic() + TIDY_S
         except Unavailable:
+            # No worker could renew its lease either, so each gets time to do so.
+            recover_from = time.monotonic() + service.settings.lease_seconds
             stop.wait(SWEEP_S)
         except Exception:
             log_failure("a sweep failed")
@@ -59,10 +63,6 @@ def _keep_sweeping(service: Service, stop: threading.Event) -> None:
 
 
 def _sweep(service: Service) -> None:
-    with service.database.reading() as connection:
-        expired = leases.any_expired(connection)
-    if expired:
-        _recover(service)
     awaited = service.waiters.job_ids()
     with service.database.reading() as connection:
         service.broker.top_up(leases.queue_lengths(connection))
@@ -71,6 +71,9 @@ def _sweep(service: Service) -> None:
 
 
 def _recover(service: Service) -> None:
+    with service.database.reading() as connection:
+        if not leases.any_expired(connection):
+            return
     attempts = service.settings.max_attempts
     cause = (
         f"the job's worker died or stopped answering in each of {attempts} attempts (GRIDHULL_MAX_ATTEMPTS)"

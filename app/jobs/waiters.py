@@ -2,10 +2,13 @@
 
 import asyncio
 import threading
+from collections import OrderedDict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 _Waiter = tuple[asyncio.AbstractEventLoop, asyncio.Event]
+# A job can end between a request's look at it and its wait. The sweeper covers what this many do not.
+_REMEMBERED = 1000
 
 
 class Waiters:
@@ -13,6 +16,7 @@ class Waiters:
         # Reentrant, because a signal handler may close while the event loop holds it.
         self._lock = threading.RLock()
         self._by_job: dict[str, set[_Waiter]] = {}
+        self._ended: OrderedDict[str, None] = OrderedDict()
         self._closed = False
 
     @contextmanager
@@ -22,8 +26,8 @@ class Waiters:
         waiter = (asyncio.get_running_loop(), event)
         with self._lock:
             self._by_job.setdefault(job_id, set()).add(waiter)
-        if self._closed:
-            event.set()
+            if self._closed or job_id in self._ended:
+                event.set()
         try:
             yield event
         finally:
@@ -37,8 +41,11 @@ class Waiters:
             return set(self._by_job)
 
     def wake(self, job_id: str) -> None:
-        """Call from any thread."""
+        """Say, from any thread, that a job has ended."""
         with self._lock:
+            self._ended[job_id] = None
+            if len(self._ended) > _REMEMBERED:
+                self._ended.popitem(last=False)
             waiters = list(self._by_job.get(job_id, ()))
         for loop, event in waiters:
             with suppress(RuntimeError):  # The loop has closed.

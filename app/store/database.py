@@ -1,16 +1,22 @@
 """Connections and transactions: the one place that knows how the two databases differ."""
 
 import logging
+import math
+import sqlite3
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Double, create_engine, event, exc, literal_column, make_url
+from sqlalchemy import Connection, Double, FunctionElement, create_engine, event, exc, make_url
+from sqlalchemy.ext.compiler import compiles
+from sqlalchemy.pool import ConnectionPoolEntry
+from sqlalchemy.sql.compiler import SQLCompiler
 
 from app.logs import log
 from app.settings import BadSetting
-from app.store.errors import Conflict, Unavailable
+from app.store.errors import Conflict, Outage, Unavailable
 
 # A dead server must be noticed in seconds. The URL's own parameters win.
 _POSTGRESQL_DEFAULTS = {
@@ -19,7 +25,17 @@ _POSTGRESQL_DEFAULTS = {
     "keepalives_idle": "10",
     "application_name": "gridhull",
 }
+# A client that freezes or vanishes inside a transaction keeps its locks until the server ends the session.
+IDLE_TRANSACTION_S = 30
+# Shorter than any restart of the server.
+_TRUSTED_S = 0.1
 _UNDEFINED_TABLE = "42P01"
+# What a server answers to a write once it has become a standby.
+_READ_ONLY = "25006"
+# RETURNING needs it.
+_OLDEST_SQLITE = (3, 35)
+_SQLITE_WAIT_S = 30
+_WAL_KEPT_BYTES = 64 * 2**20
 
 
 class Database:
@@ -29,6 +45,10 @@ class Database:
         except (exc.ArgumentError, ValueError):
             raise BadSetting("GRIDHULL_DATABASE_URL: cannot be read as a URL") from None
         self.is_embedded = self.url.get_backend_name() == "sqlite"
+        if self.is_embedded and sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+            raise BadSetting(
+                f"this Python has SQLite {sqlite3.sqlite_version}, and gridhull needs 3.35 or newer"
+            )
         if not self.is_embedded:
             self.url = self.url.set(query={**_POSTGRESQL_DEFAULTS, **self.url.query})
         self._engine = create_engine(
@@ -39,13 +59,15 @@ class Database:
             max_overflow=10,
             pool_timeout=10,
             pool_use_lifo=True,
-            pool_pre_ping=not self.is_embedded,
-            connect_args={"timeout": 30} if self.is_embedded else {},
+            connect_args={"timeout": _SQLITE_WAIT_S} if self.is_embedded else {},
         )
         # SQLite has one writer, and those who wait for it sleep in steps. A lock hands over at once.
         self._writer: AbstractContextManager[Any] = threading.Lock() if self.is_embedded else nullcontext()
         if self.is_embedded:
             event.listen(self._engine, "connect", _prepare_sqlite)
+        else:
+            event.listen(self._engine, "checkin", _note_return)
+            event.listen(self._engine, "checkout", _ping_if_idle)
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
@@ -55,20 +77,20 @@ class Database:
                 yield connection
         except exc.IntegrityError:
             raise Conflict("something that this needs was changed at the same moment; try again") from None
-        except (exc.OperationalError, exc.InterfaceError, exc.TimeoutError) as error:
+        except (exc.DBAPIError, exc.TimeoutError) as error:
+            if getattr(getattr(error, "orig", None), "sqlstate", None) == _UNDEFINED_TABLE:
+                raise Unavailable("the database is not up to date; run `gridhull migrate`") from None
+            if not _is_outage(error):
+                raise
             reason = str(getattr(error, "orig", error)).partition("\n")[0]
             log("database unavailable", logging.WARNING, reason=reason)
-            raise Unavailable("the database is not available; try again shortly") from error
-        except exc.ProgrammingError as error:
-            if getattr(error.orig, "sqlstate", None) != _UNDEFINED_TABLE:
-                raise
-            raise Unavailable("the database is not up to date; run `gridhull migrate`") from None
+            raise Outage(reason) from error
 
     @contextmanager
     def writing(self) -> Iterator[Connection]:
         """A transaction, committed unless an exception leaves it."""
         with self._writer, self.reading() as connection:
-            connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_embedded else "BEGIN")
+            connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_embedded else _postgresql_begin())
             yield connection
             connection.commit()
 
@@ -76,13 +98,59 @@ class Database:
         self._engine.dispose()
 
 
-def clock(connection: Connection) -> ColumnElement[float]:
+class Clock(FunctionElement[float]):
     """The database's own time, in seconds since 1970."""
-    if connection.dialect.name == "sqlite":
-        return literal_column("((julianday('now') - 2440587.5) * 86400)", Double[float]())
-    return literal_column("date_part('epoch', clock_timestamp())", Double[float]())
+
+    type = Double[float]()
+    inherit_cache = True
 
 
-def _prepare_sqlite(connection: Any, _: Any) -> None:
-    for pragma in ("journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON"):
+@compiles(Clock)
+def _clock_in_sql(_: Clock, compiler: SQLCompiler, **__: Any) -> str:
+    if compiler.dialect.name == "sqlite":
+        return "((julianday('now') - 2440587.5) * 86400)"
+    return "date_part('epoch', clock_timestamp())"
+
+
+def _note_return(_: Any, entry: ConnectionPoolEntry) -> None:
+    entry.info["returned"] = time.monotonic()
+
+
+def _ping_if_idle(connection: Any, entry: ConnectionPoolEntry, _: Any) -> None:
+    """Replace a connection that died in the pool. Under load, none lies there for long enough to ask."""
+    if time.monotonic() - entry.info.get("returned", math.inf) > _TRUSTED_S:
+        try:
+            connection.execute("")
+        except connection.Error:
+            raise exc.InvalidatePoolError from None
+
+
+def _postgresql_begin() -> str:
+    """A check made after a lock must see what the lock's last holder wrote, whatever the server's default."""
+    timeout = f"SET LOCAL idle_in_transaction_session_timeout = '{IDLE_TRANSACTION_S}s'"
+    return f"BEGIN ISOLATION LEVEL READ COMMITTED; {timeout}"
+
+
+def _is_outage(error: exc.SQLAlchemyError) -> bool:
+    """Whether the fault is the database's and not the statement's."""
+    if not isinstance(error, exc.DBAPIError) or error.connection_invalidated:
+        return True
+    # SQLite has no class of its own for a damaged file.
+    is_damaged = type(error.orig) is sqlite3.DatabaseError
+    is_standby = getattr(error.orig, "sqlstate", None) == _READ_ONLY
+    return is_damaged or is_standby or isinstance(error, exc.OperationalError | exc.InterfaceError)
+
+
+def _prepare_sqlite(connection: sqlite3.Connection, _: Any) -> None:
+    deadline = time.monotonic() + _SQLITE_WAIT_S
+    # SQLite does not wait for its turn to put a new file in WAL mode, since that could deadlock.
+    while True:
+        try:
+            connection.execute("PRAGMA journal_mode = WAL")
+            break
+        except sqlite3.OperationalError as error:
+            if not error.sqlite_errorname.startswith("SQLITE_BUSY") or time.monotonic() > deadline:
+                raise
+            time.sleep(0.01)
+    for pragma in ("synchronous = FULL", "foreign_keys = ON", f"journal_size_limit = {_WAL_KEPT_BYTES}"):
         connection.execute(f"PRAGMA {pragma}")

@@ -20,3 +20,11 @@ class Unavailable(GridhullError):
     """The database cannot be used just now."""
 
     code = "unavailable"
+
+
+class Outage(Unavailable):
+    """`reason` is for the operator alone, as it can name hosts and users."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__("the database is not available; try again shortly")
+        self.reason = reason

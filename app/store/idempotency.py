@@ -3,13 +3,16 @@
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
-from sqlalchemy import Connection, delete, insert, select
+from sqlalchemy import Connection, bindparam, delete, insert, select
 
 from app.errors import Fault, InvalidInput
-from app.store.repository import Repository
+from app.store.repository import OWNER, Repository
 from app.store.tables import idempotency_keys
 
 KEPT_FOR = timedelta(hours=24)
+_FIND = select(idempotency_keys).where(
+    idempotency_keys.c.owner == OWNER, idempotency_keys.c.key_digest == bindparam("digest")
+)
 
 
 @dataclass(frozen=True)
@@ -21,8 +24,7 @@ class IdempotencyKey:
 class IdempotencyKeys(Repository):
     def created_by(self, key: IdempotencyKey) -> str | None:
         """The id of what an earlier request with this key created."""
-        same = (idempotency_keys.c.owner == self.owner, idempotency_keys.c.key_digest == key.key_digest)
-        row = self.connection.execute(select(idempotency_keys).where(*same)).first()
+        row = self._run(_FIND, digest=key.key_digest).first()
         if row is not None and row.request_digest != key.request_digest:
             raise InvalidInput([Fault("", "this Idempotency-Key was already used for a different request")])
         return None if row is None else row.created_id

@@ -5,11 +5,23 @@ from dataclasses import dataclass, field, fields
 from datetime import UTC, datetime
 from typing import Any, Literal
 
-from sqlalchemy import ColumnElement, and_, delete, func, insert, null, or_, select, update
+from sqlalchemy import (
+    ColumnElement,
+    Executable,
+    and_,
+    bindparam,
+    delete,
+    func,
+    insert,
+    null,
+    or_,
+    select,
+    update,
+)
 
 from app.store.errors import NotFound
 from app.store.notices import announce_end
-from app.store.repository import Page, Paging, Repository, matches, new_id
+from app.store.repository import ID, OWNER, Page, Paging, Repository, matches, new_id
 from app.store.tables import EXAMPLES, job_inputs, jobs, regions
 
 Kind = Literal["projection", "coordination", "dispatch"]
@@ -55,6 +67,16 @@ class NewJob:
 
 
 _COLUMNS = [jobs.c[column.name] for column in fields(Job)]
+_READABLE = (
+    jobs.c.id == ID,
+    jobs.c.kind == bindparam("kind"),
+    or_(jobs.c.owner == OWNER, jobs.c.owner == EXAMPLES),
+)
+_GET, _REQUEST = select(*_COLUMNS).where(*_READABLE), select(jobs.c.request).where(*_READABLE)
+_QUEUED = (jobs.c.status == "queued", jobs.c.queue == bindparam("queue"))
+_FRONT = select(func.min(jobs.c.turn)).where(*_QUEUED).correlate(None).scalar_subquery()
+_NEXT_TURN = func.coalesce(func.max(jobs.c.turn) + 1, _FRONT, 0)
+_WAITING = select(func.count(), _NEXT_TURN).where(jobs.c.owner == OWNER, *_QUEUED)
 
 
 class Jobs(Repository):
@@ -63,11 +85,7 @@ class Jobs(Repository):
 
         A newcomer joins at the front, so organisations alternate however many jobs each has sent.
         """
-        queued = (jobs.c.status == "queued", jobs.c.queue == queue)
-        front = select(func.min(jobs.c.turn)).where(*queued).correlate(None).scalar_subquery()
-        turn = func.coalesce(func.max(jobs.c.turn) + 1, front, 0)
-        query = select(func.count(), turn).where(jobs.c.owner == self.owner, *queued)
-        count, next_turn = self.connection.execute(query).one()
+        count, next_turn = self._run(_WAITING, queue=queue).one()
         return count, next_turn
 
     def enqueue(self, job: NewJob, turn: int) -> str:
@@ -83,10 +101,10 @@ class Jobs(Repository):
         return self._add(job, state | times | {"region_id": region_id})
 
     def get(self, kind: Kind, id_: str) -> Job:
-        return Job(*self._one(kind, id_, *_COLUMNS))
+        return Job(*self._one(_GET, kind, id_))
 
     def request(self, kind: Kind, id_: str) -> bytes:
-        return self._one(kind, id_, jobs.c.request).request
+        return self._one(_REQUEST, kind, id_).request
 
     def joined(self, id_: str) -> tuple[Job, bytes, set[str]]:
         """Another's coordination that used regions of the owner: the job, its request, and those regions."""
@@ -137,10 +155,8 @@ class Jobs(Repository):
             self.connection.execute(insert(job_inputs), inputs)
         return state["id"]
 
-    def _one(self, kind: Kind, id_: str, *columns: Any) -> Any:
-        readable = jobs.c.owner.in_([self.owner, EXAMPLES])
-        query = select(*columns).where(matches(jobs.c.id, id_), jobs.c.kind == kind, readable)
-        if (row := self.connection.execute(query).first()) is None:
+    def _one(self, query: Executable, kind: Kind, id_: str) -> Any:
+        if (row := self._run(query, id_, kind=kind).first()) is None:
             raise NotFound(kind, id_)
         return row
 

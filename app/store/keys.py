@@ -5,12 +5,17 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from hashlib import sha256
 
-from sqlalchemy import Connection, func, insert, or_, select, update
+from sqlalchemy import Connection, bindparam, func, insert, or_, select, update
 
 from app.errors import Fault, InvalidInput
 from app.store.errors import NotFound
 from app.store.repository import is_id, matches
 from app.store.tables import api_keys, organisations
+
+_HOLDER = select(api_keys.c.organisation).where(
+    api_keys.c.digest == bindparam("digest"), api_keys.c.revoked_at.is_(None)
+)
+_ANY = select(api_keys.c.id).limit(1)
 
 
 @dataclass(frozen=True)
@@ -54,10 +59,9 @@ def revoke_key(connection: Connection, key_or_id: str) -> str:
 
 
 def organisation_of(connection: Connection, key: str) -> str | None:
-    live = (api_keys.c.digest == _digest(key), api_keys.c.revoked_at.is_(None))
-    return connection.scalar(select(api_keys.c.organisation).where(*live))
+    return connection.scalar(_HOLDER, {"digest": _digest(key)})
 
 
 def any_key(connection: Connection) -> bool:
     """Whether a key was ever made. Revoking the last one must not open the service."""
-    return connection.scalar(select(api_keys.c.id).limit(1)) is not None
+    return connection.scalar(_ANY) is not None

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, func, select, update
+from sqlalchemy import Connection, bindparam, func, select, update
 
-from app.store.database import clock
+from app.store.database import Clock
 from app.store.jobs import UNFINISHED, Kind, Queue, Status
 from app.store.notices import announce_end
 from app.store.repository import batches
@@ -15,6 +15,27 @@ from app.store.tables import EXAMPLES, jobs
 
 _RELEASED = {"worker": None, "lease_until": None}
 _REQUEUED = {**_RELEASED, "status": "queued", "started_at": None, "progress": None}
+
+# These statements also set each column that is named among their parameters.
+_UNTIL = Clock() + bindparam("seconds")
+_CHANGE_HELD = update(jobs).where(
+    jobs.c.id == bindparam("job_id"),
+    jobs.c.status == "running",
+    jobs.c.worker == bindparam("holder"),
+    jobs.c.attempts == bindparam("attempt"),
+)
+_RENEW = _CHANGE_HELD.values(lease_until=_UNTIL)
+_WAITING = select(jobs.c.id).where(jobs.c.status == "queued", jobs.c.queue == bindparam("from_queue"))
+_NEXT = _WAITING.correlate(None).order_by(jobs.c.turn, jobs.c.id).limit(1)
+_CLAIM = (
+    update(jobs)
+    .where(jobs.c.id == _NEXT.with_for_update(skip_locked=True).scalar_subquery())
+    .values(status="running", attempts=jobs.c.attempts + 1, lease_until=_UNTIL)
+    .returning(jobs.c.id, jobs.c.owner, jobs.c.kind, jobs.c.worker, jobs.c.attempts, jobs.c.request)
+)
+_EXPIRED = select(jobs.c.id).where(jobs.c.status == "running", jobs.c.lease_until < Clock()).correlate(None)
+# A worker that froze while it held its row must not hold up the recovery of the others.
+_RECOVER = update(jobs).where(jobs.c.id.in_(_EXPIRED.with_for_update(skip_locked=True)))
 
 
 @dataclass(frozen=True)
@@ -28,41 +49,28 @@ class Lease:
     attempt: int
     request: bytes
 
-    def held(self) -> tuple[ColumnElement[bool], ...]:
-        attempt = (jobs.c.worker == self.worker, jobs.c.attempts == self.attempt)
-        return jobs.c.id == self.job_id, jobs.c.status == "running", *attempt
+    def named(self) -> dict[str, Any]:
+        return {"job_id": self.job_id, "holder": self.worker, "attempt": self.attempt}
 
 
 def claim(connection: Connection, queue: Queue, worker: str, seconds: float) -> Lease | None:
     """Take the job whose turn it is, in one atomic update."""
-    waiting = select(jobs.c.id).where(jobs.c.status == "queued", jobs.c.queue == queue).correlate(None)
-    first = waiting.order_by(jobs.c.turn, jobs.c.id).limit(1).with_for_update(skip_locked=True)
-    change = update(jobs).where(jobs.c.id == first.scalar_subquery())
-    change = change.values(
-        status="running",
-        worker=worker,
-        attempts=jobs.c.attempts + 1,
-        lease_until=clock(connection) + seconds,
-        started_at=datetime.now(UTC),
-    )
-    columns = (jobs.c.id, jobs.c.owner, jobs.c.kind, jobs.c.worker, jobs.c.attempts, jobs.c.request)
-    row = connection.execute(change.returning(*columns)).first()
+    values = {"from_queue": queue, "worker": worker, "seconds": seconds, "started_at": datetime.now(UTC)}
+    row = connection.execute(_CLAIM, values).first()
     return None if row is None else Lease(*row)
 
 
 def renew(connection: Connection, lease: Lease, seconds: float, progress: bytes | None) -> bool:
     """Extend a lease. False if it is gone: the job was cancelled, or given to another worker."""
-    change = (
-        update(jobs).where(*lease.held()).values(lease_until=clock(connection) + seconds, progress=progress)
+    return (
+        connection.execute(_RENEW, lease.named() | {"seconds": seconds, "progress": progress}).rowcount == 1
     )
-    return connection.execute(change).rowcount == 1
 
 
 def finish(connection: Connection, lease: Lease, status: Status, **outcome: Any) -> bool:
     """End a job, if the lease still holds."""
-    change = update(jobs).where(*lease.held())
-    change = change.values(status=status, finished_at=datetime.now(UTC), **_RELEASED, **outcome)
-    if connection.execute(change).rowcount != 1:
+    ended = {"status": status, "finished_at": datetime.now(UTC), **_RELEASED, **outcome}
+    if connection.execute(_CHANGE_HELD, lease.named() | ended).rowcount != 1:
         return False
     announce_end(connection, lease.job_id)
     return True
@@ -80,21 +88,17 @@ def expire(connection: Connection, worker: str) -> None:
     connection.execute(change.values(lease_until=0))
 
 
-def _expired(connection: Connection) -> tuple[ColumnElement[bool], ...]:
-    return jobs.c.status == "running", jobs.c.lease_until < clock(connection)
-
-
 def any_expired(connection: Connection) -> bool:
-    return connection.scalar(select(jobs.c.id).where(*_expired(connection)).limit(1)) is not None
+    return connection.scalar(_EXPIRED.limit(1)) is not None
 
 
 def requeue_expired(connection: Connection, max_attempts: int) -> list[str]:
-    change = update(jobs).where(*_expired(connection), jobs.c.attempts < max_attempts).values(_REQUEUED)
+    change = _RECOVER.where(jobs.c.attempts < max_attempts).values(_REQUEUED)
     return list(connection.scalars(change.returning(jobs.c.id)))
 
 
 def fail_expired(connection: Connection, max_attempts: int, error: bytes) -> list[str]:
-    change = update(jobs).where(*_expired(connection), jobs.c.attempts >= max_attempts)
+    change = _RECOVER.where(jobs.c.attempts >= max_attempts)
     change = change.values(status="failed", error=error, finished_at=datetime.now(UTC), **_RELEASED)
     return list(connection.scalars(change.returning(jobs.c.id)))
 
@@ -105,8 +109,7 @@ def queue_lengths(connection: Connection) -> dict[Queue, int]:
 
 
 def is_empty(connection: Connection, queue: Queue) -> bool:
-    query = select(jobs.c.id).where(jobs.c.status == "queued", jobs.c.queue == queue)
-    return connection.scalar(query.limit(1)) is None
+    return connection.scalar(_NEXT, {"from_queue": queue}) is None
 
 
 def unfinished_among(connection: Connection, ids: Iterable[str]) -> set[str]:

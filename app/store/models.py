@@ -5,13 +5,16 @@ from datetime import datetime
 from hashlib import sha256
 from typing import Any, Literal
 
-from sqlalchemy import delete, insert, select
+from sqlalchemy import Executable, delete, insert, or_, select
 
 from app.store.errors import NotFound
-from app.store.repository import Page, Paging, Repository, matches, new_id
+from app.store.repository import ID, OWNER, Page, Paging, Repository, matches, new_id
 from app.store.tables import EXAMPLES, models
 
 _SUMMARY = (models.c.id, models.c.kind, models.c.name, models.c.created_at)
+_READABLE = (models.c.id == ID, or_(models.c.owner == OWNER, models.c.owner == EXAMPLES))
+_DESCRIBE = select(*_SUMMARY).where(*_READABLE)
+_GET = select(*_SUMMARY, models.c.digest, models.c.document).where(*_READABLE)
 
 
 @dataclass(frozen=True)
@@ -37,10 +40,10 @@ class Models(Repository):
         return id_
 
     def summary(self, id_: str) -> ModelSummary:
-        return ModelSummary(*self._one(id_, *_SUMMARY))
+        return ModelSummary(*self._one(_DESCRIBE, id_))
 
     def get(self, id_: str) -> StoredModel:
-        *summary, digest, document = self._one(id_, *_SUMMARY, models.c.digest, models.c.document)
+        *summary, digest, document = self._one(_GET, id_)
         return StoredModel(ModelSummary(*summary), digest, document)
 
     def page(self, paging: Paging) -> Page[ModelSummary]:
@@ -50,8 +53,7 @@ class Models(Repository):
     def delete(self, id_: str) -> None:
         self.connection.execute(delete(models).where(matches(models.c.id, id_), models.c.owner == self.owner))
 
-    def _one(self, id_: str, *columns: Any) -> Any:
-        query = select(*columns).where(matches(models.c.id, id_), models.c.owner.in_([self.owner, EXAMPLES]))
-        if (row := self.connection.execute(query).first()) is None:
+    def _one(self, query: Executable, id_: str) -> Any:
+        if (row := self._run(query, id_).first()) is None:
             raise NotFound("model", id_)
         return row

@@ -3,16 +3,17 @@
 import threading
 from collections.abc import Callable
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, bindparam, func, select
 
 from app.store.database import Database
 
 _CHANNEL = "gridhull_job_ended"
+_NOTIFY = select(func.pg_notify(_CHANNEL, bindparam("job_id")))
 
 
 def announce_end(connection: Connection, job_id: str) -> None:
     if connection.dialect.name == "postgresql":
-        connection.execute(select(func.pg_notify(_CHANNEL, job_id)))
+        connection.execute(_NOTIFY, {"job_id": job_id})
 
 
 def listen(database: Database, on_end: Callable[[str], None], stop: threading.Event) -> None:

@@ -6,15 +6,23 @@ from datetime import datetime
 from typing import Any
 
 import orjson
-from sqlalchemy import ColumnElement, delete, insert, or_, select, update
+from sqlalchemy import ColumnElement, bindparam, delete, exists, insert, or_, select, update
 
 from app.geometry.region import StoppedBy
 from app.geometry.region_document import RegionCoordinate
 from app.store.errors import NotFound
-from app.store.repository import Page, Paging, Repository, batches, matches, new_id
+from app.store.repository import ID, OWNER, Page, Paging, Repository, batches, matches, new_id
 from app.store.tables import EXAMPLES, organisations, region_readers, regions
 
 _SUMMARY = (regions.c.id, regions.c.owner, regions.c.model_id, regions.c.created_at, regions.c.outline)
+_SHARED = exists().where(region_readers.c.region_id == regions.c.id, region_readers.c.organisation == OWNER)
+_READABLE = or_(regions.c.owner == OWNER, regions.c.owner == EXAMPLES, _SHARED)
+_DESCRIBE = select(*_SUMMARY).where(regions.c.id == ID, _READABLE)
+_STORED = select(regions.c.id, regions.c.owner, regions.c.model_digest, regions.c.document).where(_READABLE)
+_GET = _STORED.where(regions.c.id == ID)
+_GET_MANY = _STORED.where(regions.c.id.in_(bindparam("ids", expanding=True)))
+_TWINS = select(regions.c.id).where(regions.c.fingerprint == bindparam("digest"), regions.c.owner == OWNER)
+_FIRST_TWIN = _TWINS.order_by(regions.c.id).limit(1)
 
 
 @dataclass(frozen=True)
@@ -77,23 +85,21 @@ class Regions(Repository):
         return id_
 
     def summary(self, id_: str) -> RegionSummary:
-        query = select(*_SUMMARY).where(matches(regions.c.id, id_), self._readable())
-        if (row := self.connection.execute(query).first()) is None:
+        if (row := self._run(_DESCRIBE, id_).first()) is None:
             raise NotFound("region", id_)
         return self._summary(row)
 
     def get(self, id_: str) -> StoredRegion:
-        if (region := self.get_many([id_]).get(id_)) is None:
+        if (row := self._run(_GET, id_).first()) is None:
             raise NotFound("region", id_)
-        return region
+        return StoredRegion(*row[1:])
 
     def get_many(self, ids: Iterable[str]) -> dict[str, StoredRegion]:
         """Those of the regions that exist and may be read."""
-        query = select(regions.c.id, regions.c.owner, regions.c.model_digest, regions.c.document)
         return {
             id_: StoredRegion(*rest)
             for batch in batches(ids)
-            for id_, *rest in self.connection.execute(query.where(regions.c.id.in_(batch), self._readable()))
+            for id_, *rest in self._run(_GET_MANY, ids=batch)
         }
 
     def page(self, paging: Paging, model_id: str | None = None) -> Page[RegionSummary]:
@@ -103,10 +109,7 @@ class Regions(Repository):
         return self._page(select(*_SUMMARY).where(*shown), regions.c.id, paging, self._summary)
 
     def with_fingerprint(self, fingerprint: str) -> str | None:
-        query = select(regions.c.id).where(
-            regions.c.fingerprint == fingerprint, regions.c.owner == self.owner
-        )
-        return self.connection.scalar(query.order_by(regions.c.id).limit(1))
+        return self._run(_FIRST_TWIN, digest=fingerprint).scalar()
 
     def adopt(self, id_: str, model_id: str) -> None:
         """Tie a region whose model was deleted to an identical model."""
@@ -144,9 +147,6 @@ class Regions(Repository):
     def _own_or_shared(self) -> ColumnElement[bool]:
         shared = select(region_readers.c.region_id).where(region_readers.c.organisation == self.owner)
         return or_(regions.c.owner == self.owner, regions.c.id.in_(shared))
-
-    def _readable(self) -> ColumnElement[bool]:
-        return or_(regions.c.owner == EXAMPLES, self._own_or_shared())
 
     def _summary(self, row: Any) -> RegionSummary:
         outline = orjson.loads(row.outline)

@@ -7,13 +7,16 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from sqlalchemy import Column, ColumnElement, Connection, false
+from sqlalchemy import Column, ColumnElement, Connection, CursorResult, Executable, String, bindparam, false
 
 ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 _ID = re.compile(ID_PATTERN)
 _IDS_PER_STATEMENT = 5000
 
 T = TypeVar("T")
+
+# Building a statement costs more than running it. So those that every job needs are built once, around these.
+OWNER, ID = bindparam("the_owner", type_=String), bindparam("the_id", type_=String)
 
 
 def new_id() -> str:
@@ -25,9 +28,13 @@ def is_id(text: str) -> bool:
     return _ID.fullmatch(text) is not None
 
 
-def matches(column: Column[Any], id_: str) -> ColumnElement[bool]:
+def id_or_nothing(text: str) -> str:
     """Text that cannot be an id never reaches the database, which may be unable to encode it."""
-    return column == id_ if is_id(id_) else false()
+    return text if is_id(text) else ""
+
+
+def matches(column: Column[Any], id_: str) -> ColumnElement[bool]:
+    return column == id_or_nothing(id_)
 
 
 def batches(ids: Iterable[str]) -> Iterator[list[str]]:
@@ -56,6 +63,12 @@ class Repository:
 
     connection: Connection
     owner: str
+
+    def _run(self, statement: Executable, id_: str = "", **values: Any) -> CursorResult[*tuple[Any, ...]]:
+        """Run a statement that is built around `OWNER`, and perhaps `ID`."""
+        return self.connection.execute(
+            statement, {OWNER.key: self.owner, ID.key: id_or_nothing(id_), **values}
+        )
 
     def _page(self, query: Any, id_: Column[str], paging: Paging, item: Callable[[Any], T]) -> Page[T]:
         if paging.cursor is not None:

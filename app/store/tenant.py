@@ -10,7 +10,10 @@ from app.store.idempotency import IdempotencyKeys
 from app.store.jobs import Jobs
 from app.store.models import Models
 from app.store.regions import Regions
+from app.store.repository import OWNER
 from app.store.tables import organisations
+
+_LOCK = select(organisations.c.name).where(organisations.c.name == OWNER).with_for_update(key_share=True)
 
 
 class Tenant:
@@ -32,6 +35,5 @@ def writing(database: Database, owner: str) -> Iterator[Tenant]:
     """A transaction. Those of one organisation run one at a time, so a check holds until the commit."""
     with database.writing() as connection:
         if not database.is_embedded:
-            row = select(organisations.c.name).where(organisations.c.name == owner)
-            connection.execute(row.with_for_update(key_share=True))
+            connection.execute(_LOCK, {OWNER.key: owner})
         yield Tenant(connection, owner)

@@ -11,10 +11,10 @@ from sqlalchemy import select
 
 from app.geometry.region_document import parse_region, region_to_json
 from app.store.tables import jobs
-from tests.compatibility.inline import inline_service
 from tests.compatibility.write import use_key
 from tests.servers import postgres_database
 from tests.service.calls import created, problem, run
+from tests.service.inline import inline_service
 
 
 def as_before(now, before):

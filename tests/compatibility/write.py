@@ -17,9 +17,9 @@ from app.jobs import examples
 from app.jobs.requests import VERSION
 from app.store import keys
 from tests.compatibility.contracts import calls
-from tests.compatibility.inline import inline_service
 from tests.servers import postgres_database
 from tests.service.calls import created, project, run, upload
+from tests.service.inline import inline_service
 
 
 def new_key(client, organisation, digit):

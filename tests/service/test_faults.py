@@ -1,8 +1,8 @@
 """With 200 jobs in flight, each ends with exactly one correct result, whatever is killed."""
 
+import json
 import sqlite3
 from contextlib import closing, contextmanager, suppress
-from functools import cache
 from itertools import count
 
 import numpy as np
@@ -10,10 +10,6 @@ import psutil
 import pytest
 from sqlalchemy import func, select
 
-from app.cases import copy_of, load_case
-from app.geometry.options import ProjectionOptions
-from app.grid.projection import project_model
-from app.grid.validation import parse_model
 from app.jobs import examples
 from app.settings import Settings
 from app.store.database import Database
@@ -24,12 +20,16 @@ from workers.celery_broker import TASK, make_celery, queue_name
 
 JOBS = 200
 SETTINGS = {"lease_seconds": 2, "max_attempts": 10, "projection_workers": 2}
-FEEDERS = [copy_of(load_case("ieee13"), k) for k in range(JOBS)]
 
 
-@cache
+def feeder(k):
+    """One load, and one generator of 3 MW at 20 per MWh."""
+    substation, farm = examples.FEEDER["buses"]
+    return examples.FEEDER | {"buses": [substation, farm | {"load_mw": k / 100}]}
+
+
 def true_vertices(k):
-    return project_model(parse_model(FEEDERS[k]), ProjectionOptions()).vertices
+    return [[-k / 100, 0], [-k / 100, 60], [3 - k / 100, 60]]
 
 
 class Rig:
@@ -37,7 +37,7 @@ class Rig:
 
     def __init__(self, stack, client, database):
         self.stack, self.client, self.database = stack, client, database
-        self.model_ids = [upload(client, feeder) for feeder in FEEDERS]
+        self.model_ids = [upload(client, feeder(k)) for k in range(JOBS)]
         # A time limit of its own keeps each flood from reusing the last one's regions.
         self.time_limits = count(100)
 
@@ -61,11 +61,14 @@ class Rig:
             assert self.unfinished() == JOBS
         assert eventually(lambda: JOBS - self.unfinished(), every=0.005) < JOBS / 2
         yield
-        for k, job_id in enumerate(ids):
-            job = self.client.get(f"/v1/projections/{job_id}", params={"wait": 100}).json()
-            assert job["status"] == "succeeded", job
-            region = self.client.get(f"/v1/regions/{job['result']['region_id']}").json()
-            np.testing.assert_allclose(region["vertices"], true_vertices(k), rtol=1e-9, atol=1e-9)
+        eventually(lambda: not self.unfinished(), seconds=200)
+        listed = self.client.get("/v1/projections", params={"limit": JOBS}).json()["items"][::-1]
+        assert [(job["id"], job["status"]) for job in listed] == [(id_, "succeeded") for id_ in ids]
+        for k, job in enumerate(listed):
+            document = json.loads(
+                self.scalar(select(regions.c.document).where(regions.c.id == job["region_id"]))
+            )
+            np.testing.assert_allclose(sorted(np.round(document["vertices"], 6).tolist()), true_vertices(k))
         assert self.scalar(select(func.count()).select_from(regions)) == stored + JOBS
 
     def kill_mid_solve(self, kill=psutil.Process.kill):

@@ -80,6 +80,8 @@ def test_outages_hold_a_region_to_the_emergency_rating(client):
     assert extent(client, project(client, intact)) == [0, 80]
     for outages in ("all", ["a"]):
         assert extent(client, project(client, variant(client, intact, outages=outages))) == [0, 55]
+    skipped = created(client.post(f"/v1/models/{examples.AREA_ID}/variants", json={"outages": "all"}))
+    assert "'line'" in skipped["warnings"][0]
     splitting = client.post(f"/v1/models/{examples.AREA_ID}/variants", json={"outages": ["line"]})
     assert splitting.status_code == 422 and "'line'" in splitting.text
 

@@ -52,6 +52,17 @@ def test_a_worker_that_wakes_up_too_late_changes_nothing(database):
         assert store.jobs.get("dispatch", job_id).result == b"2"
 
 
+def test_expired_leases_fail_at_the_cap_and_are_requeued_below_it(database):
+    first, second, _ = enqueue(database, 3)
+    with database.writing() as connection:
+        leases.claim(connection, "quick", "w", -1)
+        assert leases.requeue_expired(connection, max_attempts=2) == [first]
+        for seconds in (-1, -1, 60):
+            leases.claim(connection, "quick", "w", seconds)
+        assert leases.fail_expired(connection, 2, b"{}") == [first]
+        assert leases.requeue_expired(connection, max_attempts=2) == [second]
+
+
 def test_a_failed_transaction_leaves_nothing(database):
     with pytest.raises(ZeroDivisionError), tenant.writing(database, LOCAL) as store:
         store.jobs.enqueue(NewJob("dispatch", b"{}"), 0)

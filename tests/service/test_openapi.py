@@ -1,8 +1,11 @@
 """The OpenAPI document is true, and /docs works as it stands."""
 
 import re
+import shutil
 
-from tests.servers import ROOT
+from playwright.sync_api import sync_playwright
+
+from tests.servers import ROOT, missing
 from tests.service.calls import example_requests, operations
 
 
@@ -21,14 +24,33 @@ def test_every_example_succeeds_and_leaves_the_built_in_ones_intact(client):
                 assert job.json()["status"] == "succeeded", job.text
 
 
-def test_docs_name_nothing_beyond_the_service(embedded_service):
-    with embedded_service.client() as client:
-        page = client.get("/docs").text
-        assert not re.search(r"https?:|[\"']//", page)
-        assert '"validatorUrl": null' in page
-        assets = re.findall(r'(?:src|href)="([^"]+)"', page)
-        assert len(assets) == 3
-        assert all(client.get(asset).is_success for asset in assets)
+def test_execute_in_a_browser_succeeds_for_each_body_and_asks_nothing_of_another_host(embedded_service):
+    program = shutil.which("chromium") or missing("Chromium")
+    with embedded_service.client("browser") as client, sync_playwright() as playwright:
+        page, foreign = playwright.chromium.launch(executable_path=program).new_page(), []
+        page.set_default_timeout(100_000)
+
+        def stay_local(route):
+            if route.request.url.startswith(f"{embedded_service.url}/"):
+                route.continue_(headers=route.request.headers | {"authorization": key})
+            else:
+                foreign.append(route.request.url)
+                route.abort()
+
+        key = client.headers["authorization"]
+        page.route("**", stay_local)
+        page.goto(f"{embedded_service.url}/docs")
+        for _, path, operation in operations(client):
+            if "requestBody" in operation or path.endswith("export"):
+                block = page.locator(f"#operations-{operation['tags'][0]}-{operation['operationId']}")
+                block.locator(".opblock-summary-control").click()
+                if "requestBody" in operation:
+                    block.locator("textarea:not(:empty)").wait_for()
+                with page.expect_response("**/v1/**") as sent:
+                    block.get_by_role("button", name="Execute").click()
+                assert sent.value.ok, (path, sent.value.text())
+                block.locator(".opblock-summary-control").click()
+    assert foreign == []
 
 
 def test_the_manual_lists_every_route(embedded_service):

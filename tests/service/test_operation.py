@@ -1,5 +1,6 @@
 """Starting, limiting and stopping the service, as its operator does."""
 
+import json
 import re
 import socket
 from concurrent.futures import ThreadPoolExecutor
@@ -9,10 +10,25 @@ import pytest
 from starlette.datastructures import Headers
 
 from app.api.guards import _refuse_strangers
+from app.cases import load_case
+from app.geometry.options import DEFAULT_TIME_LIMIT_S
+from app.geometry.projection import warm_up
 from app.jobs import examples
 from app.jobs.errors import Forbidden
+from app.jobs.work import perform
+from app.settings import BadSetting, Settings, load_settings
+from app.store import leases
 from tests.servers import Stack, embedded_stack, eventually, postgres_database
 from tests.service.calls import once, once_running, problem, project, start_endless, upload
+from tests.service.inline import inline_service
+
+HANGING_WORKER = """
+import time
+from app.jobs import runner
+from app.settings import load_settings
+runner.OVERTIME_S, runner.perform = 0, lambda *_: time.sleep(100)
+runner.Runner(load_settings()).run_next("quick")
+"""
 
 
 @pytest.fixture(scope="module")
@@ -75,6 +91,27 @@ def test_a_full_queue_is_refused_and_a_job_that_kills_its_workers_fails(small):
     job = client.get(path, params={"wait": 100}).json()
     assert (job["status"], job["error"]["code"], job["attempts"]) == ("failed", "worker_lost", 2)
     assert client.get(responses[1].headers["location"], params={"wait": 100}).json()["status"] == "succeeded"
+
+
+def test_the_limit_on_a_jobs_time_ends_a_projection_and_a_solver_that_hangs(tmp_path):
+    url = f"sqlite:///{tmp_path}/db"
+    with inline_service(url) as client:
+        client.service.is_open = client.service.broker.is_paused = True
+        request = {"model_id": upload(client, load_case("rts24", ties=6)), "tolerance": 0}
+        client.post("/v1/projections", json=request)
+        with client.service.database.writing() as connection:
+            lease = leases.claim(connection, "projections", "test", 60)
+        warm_up()
+        region = json.loads(
+            perform(client.service.database, Settings(max_job_seconds=1), lease, None).document
+        )
+        assert region["stopped_by"] == "time_limit" and region["stats"]["seconds"] < DEFAULT_TIME_LIMIT_S
+
+        path = client.post("/v1/dispatches?wait=0", json=examples.DISPATCH).headers["location"]
+        worker = Stack(tmp_path, database_url=url, max_job_seconds=0.5).run("python", "-c", HANGING_WORKER)
+        error = client.get(path).json()["error"]
+    assert worker.returncode == 1
+    assert error["code"] == "time_limit" and "0.5 s" in error["detail"]
 
 
 def test_a_job_over_its_memory_fails_and_names_the_limit(tmp_path):
@@ -142,6 +179,34 @@ def test_commands_refuse_with_a_reason(tmp_path):
     assert "organisation's name" in refusal(Stack(tmp_path), "keys", "create", "(examples)", code=2)
     message = refusal(Stack(tmp_path, database_url="mysql://user:secret@host/db"), "migrate")
     assert "GRIDHULL_DATABASE_URL" in message and "secret" not in message
+
+
+def test_a_damaged_database_is_named_and_left_as_it_is(tmp_path):
+    (tmp_path / "data").mkdir()
+    (tmp_path / "data/gridhull.db").write_text("id,bus\n" * 100)
+    assert "file is not a database" in refusal(Stack(tmp_path), "serve", "--port", 0)
+    assert (tmp_path / "data/gridhull.db").read_text() == "id,bus\n" * 100
+
+
+@pytest.mark.parametrize(
+    ("variable", "advice"),
+    [
+        ("GRIDHULL_DATABSE_URL", "did you mean GRIDHULL_DATABASE_URL"),
+        ("GRIDHULL_DB_URL", "did you mean GRIDHULL_DATABASE_URL"),
+        ("GRIDHULL_MAX_JOB_MEMORY", "did you mean GRIDHULL_MAX_JOB_MEMORY_MB"),
+        ("GRIDHULL_BROKER_URL", "needs GRIDHULL_DATABASE_URL"),
+    ],
+)
+def test_a_setting_that_would_have_no_effect_is_refused(monkeypatch, variable, advice):
+    for others in ("KEY", "PORT", "SERVICE_HOST", "WORKER_PORT", "DATABASE_PORT", "DATABASE_SERVICE_HOST"):
+        monkeypatch.setenv(f"GRIDHULL_{others}", "1")
+    load_settings()
+    monkeypatch.setenv(variable, "redis://127.0.0.1")
+    with pytest.raises(BadSetting, match=advice):
+        load_settings()
+    monkeypatch.setenv("GRIDHULL_DATABASE_URL", "sqlite:///db")
+    monkeypatch.setenv("GRIDHULL_MAX_JOB_MEMORY_MB", "1")
+    load_settings()
 
 
 def test_postgresql_must_be_migrated_first(tmp_path):

@@ -40,7 +40,17 @@ def test_tdcod_meets_the_joint_optimum(client):
 def test_a_model_comes_back_as_it_was_sent(client):
     document = load_case("ieee13") | {"root_v_pu": None}
     response = client.post("/v1/models", json=document)
-    assert client.get(response.headers["location"]).json() == created(response) | {"document": document}
+    stored = client.get(response.headers["location"]).json()
+    assert stored | {"warnings": []} == created(response) | {"document": document}
+
+
+def test_kilowatts_for_megawatts_get_a_warning_also_on_a_retry(client):
+    in_kw = {"generators": [examples.FEEDER["generators"][0] | {"max_mw": 3000}]}
+    for path, body in (("", examples.FEEDER | in_kw), (f"/{examples.FEEDER_ID}/variants", in_kw)):
+        for _ in range(2):
+            response = client.post(f"/v1/models{path}", json=body, headers={"Idempotency-Key": f"k{path}"})
+            (warning,) = created(response)["warnings"]
+            assert "'biogas'" in warning and "kW" in warning
 
 
 def test_a_variant_is_a_new_model(client):
