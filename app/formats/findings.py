@@ -76,6 +76,6 @@ def _located(fault: Fault, places: Mapping[str, Sequence[str]]) -> Fault:
     else:
         steps.insert(0, table)
     # A check of one field leaves the field's name to the pointer.
-    subject = " ".join(step for step in steps if not step.isdigit())
+    subject = " ".join(printable(step) for step in steps if not step.isdigit())
     is_bare = fault.detail.startswith(("must ", "is "))
     return fault_at(place, f"{subject} {fault.detail}" if is_bare else fault.detail)

@@ -19,6 +19,8 @@ INFINITE = 1e20
 
 # A name in an `.lp` file has no colon, so modelling tools write `export_mw(3)` or the like.
 _AT_BUS = re.compile(r"(export_mw|angle_deg)(?:[:_](.+)|\((.+)\)|\[(.+)\])")
+# linopy ends each name with its number.
+_SERIAL = re.compile(r"#[0-9]++$")
 
 
 @dataclass(slots=True)
@@ -98,24 +100,30 @@ def _limits(least: float, most: float) -> dict[str, float | None]:
     return {"min": None if least <= -INFINITE else least, "max": None if most >= INFINITE else most}
 
 
-def _at_buses(variables: Iterable[str]) -> dict[str, str]:
-    """The variable for each name such as `export_mw:3`, however the file spells it."""
-    found = (match for variable in variables if (match := _AT_BUS.fullmatch(variable)))
-    return {f"{match[1]}:{match[2] or match[3] or match[4]}": match[0] for match in found}
+def _spellings(variables: Iterable[str]) -> dict[str, list[str]]:
+    """The variables that may be meant by each name such as `export_mw:3`."""
+    meant: dict[str, list[str]] = {}
+    for variable in variables:
+        name = _SERIAL.sub("", variable)
+        if found := _AT_BUS.fullmatch(name):
+            name = f"{found[1]}:{found[2] or found[3] or found[4]}"
+        meant.setdefault(name, []).append(variable)
+    return meant
 
 
 def _coordinates(file: LpFile, asked: list[str]) -> dict[str, str]:
     """The variable of each coordinate, `cost` aside. `NAME=VARIABLE` gives a variable a new name."""
-    at_buses = _at_buses(file.variables)
-    if not asked:
-        exports = {name: variable for name, variable in at_buses.items() if name.startswith(EXPORT_MW)}
-        return {EXPORT_MW: EXPORT_MW} if EXPORT_MW in file.variables else exports
+    meant = _spellings(file.variables)
+    at_buses = [name for name in meant if name.startswith(f"{EXPORT_MW}:")]
+    asked = asked or ([EXPORT_MW] if EXPORT_MW in meant else at_buses)
     chosen: dict[str, str] = {}
     faults = []
     for entry in (entry for entry in asked if entry != COST):
         name, _, variable = (entry, "", entry) if entry in file.variables else entry.partition("=")
-        variable = variable or at_buses.get(name, name)
-        if variable not in file.variables:
+        variable, *others = [variable] if variable else meant.get(name, [name])
+        if others:
+            faults.append(f"{name!r} may be any of {listed([variable, *others])}; choose with NAME=VARIABLE")
+        elif variable not in file.variables:
             faults.append(
                 f"the file has no variable {variable!r}{suggestion(variable, list(file.variables)[:5000])}"
             )

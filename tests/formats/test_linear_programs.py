@@ -77,9 +77,14 @@ def test_the_objective_becomes_the_cost(name):
     assert dispatch(result.model, {"export_mw": 1}).cost == pytest.approx(2.5 * 1.5 + 90 * 0.75 - 30 + 12)
 
 
-@pytest.mark.parametrize("spelling", ["export_mw(7)", "export_mw_7", "export_mw[7]"])
+@pytest.mark.parametrize("spelling", ["export_mw(7)", "export_mw_7", "export_mw[7]", "export_mw(7)#3"])
 def test_a_variable_named_like_a_boundary_export_is_one(spelling):
     assert imported(sample("depot.lp").replace("export_mw", spelling)).model.coordinates == ["export_mw:7"]
+
+
+def test_two_spellings_of_one_export_are_refused():
+    text = sample("depot.lp").replace("export_mw", "export_mw(7)").replace("solar", "export_mw_7")
+    assert "may be any of export_mw_7, export_mw(7)" in refusal(text)
 
 
 def test_a_coordinate_can_take_a_new_name():
@@ -93,6 +98,10 @@ def test_an_export_that_cannot_be_negative_is_pointed_out():
     assert warning(imported(sample("depot.lp", (" export_mw free\n", ""))), "negative,").endswith(
         "export_mw."
     )
+
+
+def test_a_name_that_is_too_long_is_not_repeated_in_full():
+    assert max(map(len, refusal(sample("depot.lp").replace("solar", "x" * 3000)).splitlines())) < 200
 
 
 def test_a_constant_on_the_left_counts():
