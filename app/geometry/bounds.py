@@ -9,17 +9,17 @@ import numpy as np
 from app.errors import OutOfTime
 from app.geometry.arrays import Floats
 from app.geometry.compiled import compiled
-from app.geometry.directions import DirectionIndex
-from app.geometry.distance import largest_distance
-from app.geometry.hull import MOST_HULL_DIMENSIONS, MOST_SIMPLICES, HullTooLarge, hull_of
+from app.geometry.directions import DirectionIndex, curve_position
+from app.geometry.distance import graph_of, largest_distance
+from app.geometry.hull import MOST_HULL_DIMENSIONS, MOST_SIMPLICES, Hull, HullTooLarge, hull_of
 from app.geometry.region import Halfspaces
 from app.geometry.survey import Survey
 
 # Covers the rounding in the outer region's vertices and the gaps too small to pursue.
 MARGIN = 2e-9
 MOST_BOX_CORNERS, MOST_BOX_POINTS = 256, 2000
-# Pairs of a corner and a point between two looks at the clock.
-PAIRS = 5_000_000
+# Between two looks at the clock: pairs of a corner and a point, or corners that walk along a hull's edges.
+PAIRS, WALKS = 5_000_000, 10_000
 
 
 @compiled
@@ -47,11 +47,12 @@ def inflation_bound(points: Floats, normals: Floats, offsets: Floats, gaps: Floa
 
 
 def outer_bound(
-    survey: Survey, local: Floats, deadline: float, enough: float = math.inf
+    survey: Survey, local: Floats, deadline: float, hull: Hull | None = None, enough: float = math.inf
 ) -> tuple[float, Halfspaces | None]:
     """The largest distance from a vertex of the outer region, and that region without its idle rows.
 
-    The distance is infinity if it exceeds `enough`, or if there is no time or room to find it.
+    The distance is to the hull of `local`, and is found sooner if that `hull` is at hand. It is infinity
+    if it exceeds `enough`, or if there is no time or room to find it.
     """
     outer = survey.outer()
     most = MOST_SIMPLICES if local.shape[1] <= MOST_HULL_DIMENSIONS else MOST_SIMPLICES // 8
@@ -64,12 +65,14 @@ def outer_bound(
     normals, offsets = polar.planes(living)
     corners = normals / offsets[:, None]
     corners = corners[DirectionIndex().number(corners)[1]]
-    # In a scrambled order a large distance comes early, and most of the others are then cut short.
-    corners = corners[np.random.default_rng(0).permutation(len(corners))]
-    needed = rows[np.unique(polar.boundary(living)[0])]
-    distance, step = 0.0, max(1, PAIRS // len(local))
+    corners = corners[np.argsort(curve_position(corners / np.abs(corners).max()))]
+    needed = rows[np.flatnonzero(np.bincount(polar.corners(living).ravel()))]
+    graph = graph_of(hull.corners(hull.living()), len(local)) if hull else None
+    step = WALKS if graph else max(1, PAIRS // len(local))
+    # A sample finds a large distance early, and most of the other searches are then cut short.
+    distance = largest_distance(corners[:: max(100, len(corners) // step)], local, 0.0, graph)
     for start in range(0, len(corners), step):
-        distance = largest_distance(corners[start : start + step], local, distance)
+        distance = largest_distance(corners[start : start + step], local, distance, graph)
         if distance + MARGIN > enough or (start + step < len(corners) and time.monotonic() > deadline):
             distance = math.inf
             break

@@ -14,11 +14,16 @@ from app.geometry.hull import Hull, HullTooLarge, hull_of
 from app.geometry.region import Halfspaces, StoppedBy
 from app.geometry.selection import worth_keeping
 from app.geometry.survey import Survey
+from app.geometry.threads import INLINE
 
 # A point no farther than this beyond a facet, in scaled units, confirms it.
 CONFIRMED = 1e-9
 # When vertices are scarce, a round keeps only points with at least this share of its largest gap.
 SHARE_OF_LARGEST_GAP = 0.25
+# A gap below this share of the tolerance seldom hides a distance above the tolerance, and is left.
+HARMLESS_SHARE = 0.8
+# A large exact round is solved in up to this many shares, of at least this many facets.
+SHARES, SHARE_SIZE = 4, 1500
 
 
 @dataclass(frozen=True)
@@ -44,54 +49,97 @@ class Enumeration:
         self._most_simplices = most_simplices
 
     def run(self) -> Outcome:
+        one_round = self._exact_round if self.goal.is_exact else self._sparing_round
         try:
             hull, numbers = hull_of(self.local, self._most_simplices, self.goal.deadline)
             self.points, self.local = self.points[numbers], self.local[numbers]
-            while not (outcome := self._round(hull)):
-                pass
+            while True:
+                count, simplices = len(self.points), hull.unconfirmed()
+                outcome = one_round(hull, simplices, *hull.planes(simplices))
+                if outcome or len(self.points) == count:
+                    return outcome or self._end("stalled", merged(self.local, hull), self.bound, self.seen)
+                self.goal.record(count, self.survey.support.solves, self.bound, self.seen)
         except OutOfTime:
             return Outcome("time_limit", self.points, self.bound, self.seen)
         except HullTooLarge:
             return Outcome(None, self.points, self.bound, self.seen)
-        return outcome
 
-    def _round(self, hull: Hull) -> Outcome | None:
+    def _exact_round(
+        self, hull: Hull, simplices: Indices, normals: Floats, offsets: Floats
+    ) -> Outcome | None:
+        """Every point is kept, so the hull can take in one share of them while the next is solved."""
+        before = self.local
+        if len(simplices) < 2 * SHARE_SIZE:
+            found, gaps = self._probe(normals, offsets)
+            self._grow(hull, simplices, found, gaps, _farthest_first(gaps))
+        else:
+            gaps, growing = np.empty(len(simplices)), INLINE.submit(lambda: None)
+            try:
+                for share in np.array_split(np.argsort(normals[:, 0]), min(len(gaps) // SHARE_SIZE, SHARES)):
+                    found, own = self._probe(normals[share], offsets[share])
+                    gaps[share] = own
+                    growing.result()
+                    work = hull, simplices[share], found, own, _farthest_first(own)
+                    growing = self.goal.pool.submit(self._grow, *work)
+            finally:
+                growing.result()
+        return self._measure(hull, before, normals, offsets, gaps)
+
+    def _sparing_round(
+        self, hull: Hull, simplices: Indices, normals: Floats, offsets: Floats
+    ) -> Outcome | None:
+        """Keeps only the points that do most for the error."""
         survey, goal = self.survey, self.goal
-        simplices = hull.unconfirmed()
-        normals, offsets = hull.planes(simplices)
-        found, heights = survey.probe(normals, goal.deadline_for(len(self.points)))
-        gaps = heights - offsets
-        hull.confirm(simplices[gaps <= CONFIRMED])
-        self.seen = float(gaps.max(initial=0.0))
-        if self.seen <= CONFIRMED:
-            return self._end("exact", merged(self.local, hull), 0.0, 0.0)
-        self.bound = min(self.bound, inflation_bound(self.local, normals, offsets, gaps))
+        found, gaps = self._probe(normals, offsets)
+        if exact := self._measure(hull, self.local, normals, offsets, gaps):
+            return exact
         if self.seen <= goal.tolerance:
-            bound, outer = outer_bound(survey, self.local, goal.deadline, goal.tolerance)
+            bound, outer = outer_bound(survey, self.local, goal.deadline, hull, goal.tolerance)
             if (bound := min(bound, self.bound)) <= goal.tolerance:
                 return self._end("tolerance", merged(self.local, hull), bound, self.seen, outer)
         room = goal.max_vertices - len(self.points)
         if room <= 0:  # Some of the points may have fallen inside, or may lie within a face.
             polytope = merged(self.local, hull)
             if (room := goal.max_vertices - len(polytope.vertices)) <= 0:
-                return self._end("max_vertices", polytope, self.bound, self.seen)
-        goal.record(len(self.points), survey.support.solves, self.bound, self.seen)
-        local = survey.frame.local(found)
-        chosen = self._choose(normals, offsets, local, gaps, room)
-        chosen = chosen[hull.add(local[chosen], simplices[chosen], goal.deadline)]
-        self.points = np.concatenate([self.points, found[chosen]])
-        self.local = np.concatenate([self.local, local[chosen]])
-        return None if len(chosen) else self._end("stalled", merged(self.local, hull), self.bound, self.seen)
+                bound, outer = outer_bound(survey, self.local, goal.deadline_for(len(self.points) // 2), hull)
+                return self._end("max_vertices", polytope, min(bound, self.bound), self.seen, outer)
+        harmless = HARMLESS_SHARE * min(goal.tolerance, self.seen)
+        threshold = max(SHARE_OF_LARGEST_GAP * self.seen, harmless, CONFIRMED)
+        order = _farthest_first(gaps, threshold)
+        kept = worth_keeping(
+            normals[order], survey.frame.local(found[order]), offsets[order], threshold, room
+        )
+        self._grow(hull, simplices, found, gaps, order[kept])
+        return None
 
-    def _choose(self, normals: Floats, offsets: Floats, local: Floats, gaps: Floats, room: int) -> Indices:
-        """The points to add, the farthest first."""
-        order = np.argsort(-gaps, kind="stable")[: np.count_nonzero(gaps > CONFIRMED)]
-        if self.goal.is_exact:
-            return order
-        threshold = max(SHARE_OF_LARGEST_GAP * self.seen, CONFIRMED)
-        return order[worth_keeping(normals[order], local[order], offsets[order], threshold, room)]
+    def _probe(self, normals: Floats, offsets: Floats) -> tuple[Floats, Floats]:
+        """The farthest point beyond each plane, and its gap."""
+        found, heights = self.survey.probe(normals, self.goal.deadline_for(len(self.points)))
+        return found, heights - offsets
+
+    def _measure(
+        self, hull: Hull, local: Floats, normals: Floats, offsets: Floats, gaps: Floats
+    ) -> Outcome | None:
+        """Notes the error of the hull of `local`. If there is none, that is the end."""
+        self.seen = float(gaps.max(initial=0.0))
+        if self.seen <= CONFIRMED:
+            return self._end("exact", merged(self.local, hull), 0.0, 0.0)
+        self.bound = min(self.bound, inflation_bound(local, normals, offsets, gaps))
+        return None
+
+    def _grow(self, hull: Hull, simplices: Indices, found: Floats, gaps: Floats, chosen: Indices) -> None:
+        hull.confirm(simplices[gaps <= CONFIRMED])
+        local = self.survey.frame.local(found[chosen])
+        added = hull.add(local, simplices[chosen], self.goal.deadline)
+        self.points = np.concatenate([self.points, found[chosen[added]]])
+        self.local = np.concatenate([self.local, local[added]])
 
     def _end(
         self, why: StoppedBy, polytope: Polytope, bound: float, seen: float, outer: Halfspaces | None = None
     ) -> Outcome:
         return Outcome(why, self.points[polytope.vertices], bound, seen, polytope, outer)
+
+
+def _farthest_first(gaps: Floats, least: float = CONFIRMED) -> Indices:
+    beyond = np.flatnonzero(gaps > least)
+    return beyond[np.argsort(-gaps[beyond], kind="stable")]

@@ -24,7 +24,7 @@ class Polytope:
 def merged(points: Floats, hull: Hull) -> Polytope:
     """The hull of `points` without its triangulation, its slivers, and the points inside its faces."""
     living = hull.living()
-    corners, neighbours = hull.boundary(living)
+    corners, neighbours = hull.corners(living), hull.neighbours(living)
     normals, offsets = hull.planes(living)
     by_area = np.argsort(-_areas(points, corners))
     seeds, is_vertex = _merge(points, corners, neighbours, normals, offsets, by_area)

@@ -3,11 +3,13 @@
 import sys
 import time
 from collections.abc import Callable
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
 
 from app.geometry import options as defaults
 from app.geometry.options import ProjectionOptions
 from app.geometry.region import Round
+from app.geometry.threads import INLINE
 
 NO_LIMIT = sys.maxsize
 # There is no region before the first few solves, so these may run this far past the time limit.
@@ -29,6 +31,7 @@ class Goal:
     watch: Watch | None = None
     # The user asked for no tolerance, so spare vertices may go where coordination needs them.
     follows_prices: bool = False
+    pool: Executor = INLINE
     rounds: list[Round] = field(default_factory=list)
 
     @classmethod

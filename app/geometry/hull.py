@@ -74,11 +74,14 @@ class Hull:
         """Unit normals and offsets."""
         return _planes(self._mesh.poles, simplices, self._stretch, self._centre)
 
-    def boundary(self, living: Indices) -> tuple[Indices, Indices]:
-        """The corners of all living simplices, and their neighbours by place in `living`."""
+    def corners(self, simplices: Indices) -> Indices:
+        return self._mesh.corners.take(simplices, axis=0).astype(np.int64)
+
+    def neighbours(self, living: Indices) -> Indices:
+        """Those of all living simplices, by place in `living`."""
         place = np.empty(self._size, dtype=np.int64)
         place[living] = np.arange(len(living))
-        return self._mesh.corners[living].astype(np.int64), place[self._mesh.neighbours[living]]
+        return place.take(self._mesh.neighbours.take(living, axis=0))
 
     def _grow(self) -> None:
         capacity, dimension = self._mesh.poles.shape

@@ -1,5 +1,6 @@
 """Which of a program's lazy rows a solver needs."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,22 +60,24 @@ class PendingRows:
             taken.append(self._rows(family, numbers[can_bind], matrix[can_bind]))
         return taken
 
+    def broken_by(self, solutions: Floats) -> Flags:
+        """Which solutions (k × variables) break a pending row. Changes nothing, so threads may share it."""
+        broken = np.zeros(len(solutions), dtype=bool)
+        for family in self._pending:
+            for k, _ in self._excesses(family, solutions):
+                broken[k] = True
+        return broken
+
     def take_violated(self, solutions: Floats, each: int) -> tuple[list[NewRows], Flags]:
         """Up to `each` worst rows for each solution (k × variables), and which solutions break any."""
         broken = np.zeros(len(solutions), dtype=bool)
         taken = []
         for family, pending in self._pending.items():
-            rows = self._program.lazy[family]
-            lower, upper = np.where(pending, rows.lower, -np.inf), np.where(pending, rows.upper, np.inf)
             wanted = np.zeros(len(pending), dtype=bool)
-            step = max(1, CHUNK // len(pending))
-            for start in range(0, len(solutions), step):
-                activity = rows.evaluate(solutions[start : start + step][:, rows.columns])
-                excess = np.maximum(activity - upper, lower - activity)
-                for k in np.flatnonzero(excess.max(axis=1) > VIOLATION):
-                    broken[start + k] = True
-                    over = np.flatnonzero(excess[k] > VIOLATION)
-                    wanted[over[np.argsort(-excess[k, over], kind="stable")[:each]]] = True
+            for k, excess in self._excesses(family, solutions):
+                broken[k] = True
+                over = np.flatnonzero(excess > 0)
+                wanted[over[np.argsort(-excess[over], kind="stable")[:each]]] = True
             taken += self._take(family, np.flatnonzero(wanted))
         return taken, broken
 
@@ -88,6 +91,17 @@ class PendingRows:
             blocking = np.flatnonzero(pending & limited & (np.abs(slope) > VIOLATION))
             taken += self._take(family, blocking[np.argsort(-np.abs(slope[blocking]))[:each]])
         return taken
+
+    def _excesses(self, family: int, solutions: Floats) -> Iterator[tuple[int, Floats]]:
+        """Each solution that breaks a pending row of the family, and how far it is beyond each row."""
+        rows, pending = self._program.lazy[family], self._pending[family]
+        lower = np.where(pending, rows.lower - VIOLATION, -np.inf)
+        upper = np.where(pending, rows.upper + VIOLATION, np.inf)
+        step = max(1, CHUNK // len(pending))
+        for start in range(0, len(solutions), step):
+            activity = rows.evaluate(solutions[start : start + step].take(rows.columns, axis=1))
+            for k in np.flatnonzero(((activity > upper) | (activity < lower)).any(axis=1)).tolist():
+                yield start + k, np.maximum(activity[k] - upper, lower - activity[k])
 
     def _take(self, family: int, numbers: Indices) -> list[NewRows]:
         self._pending[family][numbers] = False

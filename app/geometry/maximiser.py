@@ -1,33 +1,42 @@
 """Maximise many weightings of a few linear terms over one program, by the dense simplex or by HiGHS."""
 
 import time
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from functools import partial
 
 import numpy as np
 
 from app.errors import OutOfTime
 from app.geometry import simplex
 from app.geometry.arrays import Flags, Floats
+from app.geometry.basis import Basis, basis_of, fork
 from app.geometry.lazy import NewRows, PendingRows
 from app.geometry.program import Expression, Program
 from app.geometry.solver import Solver
+from app.geometry.threads import INLINE
 
-# A dense table beats HiGHS's sparse one while it is small, or while the rows are mostly full anyway.
-SMALL_TABLE, LARGE_TABLE, FULL_ENOUGH = 50_000, 8_000_000, 0.1
-# Table entries updated between two looks at the clock.
+# A dense simplex beats HiGHS's sparse one while the matrix is small, or its rows are mostly full anyway.
+SMALL_MATRIX, LARGE_MATRIX, FULL_ENOUGH = 50_000, 8_000_000, 0.1
+# Matrix entries visited between two looks at the clock.
 WORK = 200_000_000
 ROWS_PER_SOLUTION = 8
+# A stretch of objectives that one thread solves in a row. The answers do not depend on the number of threads.
+STRETCH, MOST_STRETCHES, MOST_SOLUTION_ENTRIES = 256, 64, 500_000
 
 
 class Maximiser:
     """Keeps its basis from one objective to the next. Use one per thread."""
 
-    def __init__(self, program: Program, terms: Floats, dense: bool = True) -> None:
+    def __init__(self, program: Program, terms: Floats, dense: bool = True, pool: Executor = INLINE) -> None:
         self.program = program
         self.solves = 0
         self._terms = terms
+        self._pool = pool
+        self._stretch = max(1, min(STRETCH, MOST_SOLUTION_ENTRIES // max(program.size, 1)))
         self._pending = PendingRows(program)
         self._highs: Solver | None = None
-        self._tableau: simplex.Tableau | None = None
+        self._basis: Basis | None = None
         self._entries = 0
         # Few solutions at a time while rows are still being found: each new row means solving again.
         self._batch = 1
@@ -44,28 +53,60 @@ class Maximiser:
         done = 0
         try:
             while done < len(weights):
-                most = max(1, 500_000 // max(self.program.size, 1))
-                count = 1 if self._tableau is None else min(self._batch, most) if self._pending else most
-                values.append(self._solutions(weights[done : done + count], deadline) @ self._terms.T)
-                done += len(values[-1])
+                for found in self._next_values(weights[done:], deadline):
+                    values.append(found)
+                    done += len(found)
         except OutOfTime:
             pass
         self.solves += done
         return np.concatenate(values)
 
+    def _next_values(self, weights: Floats, deadline: float) -> Iterator[Floats]:
+        """Those of the first few weights."""
+        count = (
+            1 if self._basis is None else min(self._batch, self._stretch) if self._pending else self._stretch
+        )
+        if self._basis is None or count < self._stretch or len(weights) < 2 * count:
+            yield self._solutions(weights[:count], deadline) @ self._terms.T
+            return
+        stretches = [weights[start : start + count] for start in range(0, len(weights), count)][
+            :MOST_STRETCHES
+        ]
+        attempts = list(self._pool.map(partial(self._attempt, self._basis, deadline), stretches))
+        for stretch, (values, unsolved) in zip(stretches, attempts, strict=True):
+            if unsolved.any():
+                values[unsolved] = self._solutions(stretch[unsolved], deadline) @ self._terms.T
+            yield values
+
+    def _attempt(self, basis: Basis, deadline: float, weights: Floats) -> tuple[Floats, Flags]:
+        """The values as far as a copy of the basis gets without new rows or HiGHS, and which are left."""
+        solutions = np.zeros((len(weights), self.program.size))
+        unsolved = np.arange(len(weights)) >= self._run(fork(basis), weights, solutions, deadline)
+        if not unsolved.all():
+            unsolved |= self._pending.broken_by(solutions)
+        return solutions @ self._terms.T, unsolved
+
+    def _run(self, basis: Basis, weights: Floats, solutions: Floats, deadline: float) -> int:
+        """How many the dense simplex solves before it fails or time is up."""
+        done, status, steps = 0, simplex.PAUSED, WORK // (basis.matrix.size + 1000)
+        while status == simplex.PAUSED and time.monotonic() <= deadline:
+            count, status = simplex.maximise(basis, self._terms, weights[done:], solutions[done:], steps)
+            done += count
+        return done
+
     def _solutions(self, weights: Floats, deadline: float) -> Floats:
         solutions = self._solve_held_rows(weights, deadline)
-        if not self._pending or self._tableau is None:
+        if not self._pending or self._basis is None:
             return solutions
         unchecked, passes = np.arange(len(weights)), 0
         while len(unchecked := unchecked[self._add_violated(solutions[unchecked])]):
             solutions[unchecked] = self._solve_held_rows(weights[unchecked], deadline)
             passes += 1
-        self._batch = min(256, max(1, self._batch // 2 if passes > 2 else self._batch * 2))
+        self._batch = min(STRETCH, max(1, self._batch // 2 if passes > 2 else self._batch * 2))
         return solutions
 
     def _add_violated(self, solutions: Floats) -> Flags:
-        if self._tableau is None:  # HiGHS has taken over, and adds its own rows.
+        if self._basis is None:  # HiGHS has taken over, and adds its own rows.
             return np.zeros(len(solutions), dtype=bool)
         rows, broken = self._pending.take_violated(solutions, ROWS_PER_SOLUTION)
         if rows:
@@ -76,16 +117,12 @@ class Maximiser:
         solutions = np.empty((len(weights), self.program.size))
         done = 0
         while done < len(weights):
+            if self._basis is not None:
+                done += self._run(self._basis, weights[done:], solutions[done:], deadline)
+                if done == len(weights):
+                    break
             if time.monotonic() > deadline:
                 raise OutOfTime("The time limit passed between two solves.")
-            if self._tableau is not None:
-                steps = WORK // (self._tableau.table.size + 1000)
-                count, status = simplex.maximise(
-                    self._tableau, self._terms, weights[done:], solutions[done:], steps
-                )
-                done += count
-                if status != simplex.FAILED:
-                    continue
             solutions[done] = self._solve_by_highs(weights[done], deadline)
             done += 1
         return solutions
@@ -101,7 +138,7 @@ class Maximiser:
         return self._highs.minimise(Expression(np.arange(len(objective)), objective)).values
 
     def _hold(self, batches: list[NewRows], *own_rows: tuple[Floats, Floats]) -> None:
-        """Grow the tableau by these rows, or give it up if it no longer suits."""
+        """Grow the dense matrix by these rows, or give it up if it no longer suits."""
         blocks = list(own_rows)
         for rows in batches:
             matrix = np.zeros((len(rows.numbers), self.program.size))
@@ -114,15 +151,15 @@ class Maximiser:
         size[size < 1e-12] = 1.0
         matrix, bounds = matrix / size[:, None], bounds / size
         self._entries += np.count_nonzero(matrix)
-        held = self._tableau
+        held = self._basis
         if held is None:
             bounds = np.hstack([self.program.bounds(), bounds])
         else:
             matrix, bounds = np.vstack([held.matrix, matrix]), np.hstack([[held.lower, held.upper], bounds])
         suits = _suits_dense(matrix.shape, self._entries) and bool((bounds[0] <= bounds[1]).all())
-        self._tableau = simplex.tableau(matrix, bounds, held) if suits else None
+        self._basis = basis_of(matrix, bounds, held) if suits else None
 
 
 def _suits_dense(shape: tuple[int, ...], entries: int) -> bool:
     size = shape[0] * shape[1]
-    return size <= SMALL_TABLE or (size <= LARGE_TABLE and entries >= FULL_ENOUGH * size)
+    return size <= SMALL_MATRIX or (size <= LARGE_MATRIX and entries >= FULL_ENOUGH * size)

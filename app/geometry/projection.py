@@ -8,6 +8,7 @@ import numpy as np
 
 from app.errors import OutOfTime
 from app.geometry.arrays import Floats
+from app.geometry.clearing import clearing_prices
 from app.geometry.enumeration import Outcome
 from app.geometry.goal import GRACE_S, Goal, Watch
 from app.geometry.options import ProjectionOptions
@@ -18,6 +19,7 @@ from app.geometry.region import Error, Halfspaces, Region, Stats
 from app.geometry.search import find_vertices, support_of
 from app.geometry.support import ProgramSupport, SumSupport
 from app.geometry.survey import Survey
+from app.geometry.threads import pool_of
 
 
 def project(
@@ -46,9 +48,13 @@ def project(
         )
     else:
         units = [COST_UNIT if each == COST else parts[0].coordinates[each].unit for each in coordinates]
-        survey = Survey(support_of(parts, coordinates, goal), len(coordinates), goal.deadline + GRACE_S)
-        outcome = find_vertices(survey, goal, _given_points(survey, goal, hints, start), coordinates, units)
-        region, solves = _region(survey, outcome, name, list(coordinates), units), survey.support.solves
+        with pool_of(threads) as goal.pool:
+            support = support_of(parts, coordinates, goal)
+            survey = Survey(support, len(coordinates), goal.deadline + GRACE_S)
+            outcome = find_vertices(
+                survey, goal, _given_points(survey, goal, hints, start), coordinates, units
+            )
+        region, solves = _region(survey, outcome, name, list(coordinates), units), support.solves
     goal.record(len(region.vertices), solves, region.error.bound or 0.0, region.error.seen or 0.0)
     size = model_size or sum(part.size * (part.row_count + part.size) for part in parts)
     rows = len(region.facets.b if region.facets else region.vertices)
@@ -66,6 +72,8 @@ def warm_up() -> None:
         for options in (ProjectionOptions(tolerance=tolerance), ProjectionOptions(max_vertices=size + 2)):
             options.time_limit_s = 3600.0
             project([program], list(program.coordinates), options, name="warm-up")
+    # Only a hull too large to build would reach this one.
+    clearing_prices(np.zeros((1, 1)), np.zeros(1), *np.zeros((3, 1, 1)))
 
 
 def _given_points(survey: Survey, goal: Goal, hints: Floats, start: Region | None) -> Floats:

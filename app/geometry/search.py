@@ -30,7 +30,7 @@ LATE_POINTS = 1500
 def support_of(parts: Sequence[Program], coordinates: Sequence[str], goal: Goal) -> Support:
     """In two coordinates, each part is projected on its own and the polygons are added."""
     if len(parts) == 1:
-        return ProgramSupport(parts[0], coordinates)
+        return ProgramSupport(parts[0], coordinates, goal.pool)
     polygons, solves = [], 0
     deadline = goal.deadline - (1 - PARTS_SHARE) * goal.seconds_left()
     for number, part in enumerate(parts if len(coordinates) == 2 else []):
@@ -45,7 +45,7 @@ def support_of(parts: Sequence[Program], coordinates: Sequence[str], goal: Goal)
         solves += survey.support.solves
         if goal.watch and number % 50 == 49:  # Lets a long sum be cancelled; nothing is bounded yet.
             goal.watch(Round(0, sum(map(len, polygons)), solves, goal.seconds(), 2**0.5, 2**0.5))
-    rest: list[Support] = [ProgramSupport(part, coordinates) for part in parts[len(polygons) :]]
+    rest: list[Support] = [ProgramSupport(part, coordinates, goal.pool) for part in parts[len(polygons) :]]
     return SumSupport([PolygonSum(polygons, solves), *rest] if polygons else rest)
 
 
@@ -110,8 +110,8 @@ def _cut_short(survey: Survey, goal: Goal, outcome: Outcome) -> Outcome:
         late = survey.latest_points(LATE_POINTS if len(outcome.points) < LATE_POINTS else 0)
         points = distinct(np.concatenate([outcome.points, late]), survey.frame.scale)[: goal.max_vertices]
         outcome = replace(outcome, points=points)
-    bound, outer = min(outcome.bound, box_bound(survey, outcome.points)), None
-    if survey.frame.dimension <= MOST_HULL_DIMENSIONS:
+    bound, outer = min(outcome.bound, box_bound(survey, outcome.points)), outcome.outer
+    if outer is None and survey.frame.dimension <= MOST_HULL_DIMENSIONS:
         deadline = goal.deadline_for(len(outcome.points) // 2) + GRACE_S / 2
         tight, outer = outer_bound(survey, survey.frame.local(outcome.points), deadline)
         bound = min(bound, tight)

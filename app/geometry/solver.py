@@ -125,7 +125,10 @@ class Solver:
             # HiGHS counts its time limit over the object's whole life.
             left = max(self.deadline - time.monotonic(), 0.0)
             self.highs.setOptionValue("time_limit", self.highs.getRunTime() + left)
-            self.highs.run()
+            if self.highs.run() == highspy.HighsStatus.kError:
+                # HiGHS refuses a number of threads other than that of an earlier run on this thread.
+                self.highs.setOptionValue("threads", 0)
+                self.highs.run()
             status = self.highs.getModelStatus()
             if status == Status.kTimeLimit:
                 raise OutOfTime("The time limit passed before the solver had an answer.")

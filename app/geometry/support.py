@@ -1,6 +1,7 @@
 """The one question that projection asks of a model: which of its points lies farthest in a direction?"""
 
 from collections.abc import Sequence
+from concurrent.futures import Executor
 from typing import Protocol
 
 import numpy as np
@@ -11,6 +12,7 @@ from app.geometry.frame import scale_of
 from app.geometry.maximiser import Maximiser
 from app.geometry.program import COST, Expression, Program
 from app.geometry.solver import Solver
+from app.geometry.threads import INLINE
 
 
 class Support(Protocol):
@@ -25,7 +27,7 @@ class Support(Protocol):
 class ProgramSupport:
     """A program seen on some of its coordinates. `cost` runs from the program's cost up to its cap."""
 
-    def __init__(self, program: Program, coordinates: Sequence[str], dense: bool = True) -> None:
+    def __init__(self, program: Program, coordinates: Sequence[str], pool: Executor = INLINE) -> None:
         self.program = program
         self.coordinates = list(coordinates)
         self._cost_axis = self.coordinates.index(COST) if COST in self.coordinates else None
@@ -35,7 +37,7 @@ class ProgramSupport:
         ]
         self._constants = np.array([expression.constant for expression in self._expressions])
         terms = np.array([expression.dense(program.size) for expression in self._expressions])
-        self._maximiser = Maximiser(program, terms, dense)
+        self._maximiser = Maximiser(program, terms, pool=pool)
         self._cap = program.cost_cap
 
     @property

@@ -34,7 +34,7 @@ def region_of(*parts, start=None, threads=1, **options):
 
 
 def random_polytope(seed, coordinates):
-    """Bounded and not empty. By seed: generic, with small integer rows (degenerate), flat, or badly scaled."""
+    """Bounded and not empty. By seed: generic, small integer rows (degenerate), flat, or badly scaled."""
     random = np.random.default_rng(seed)
     size = coordinates + int(random.integers(0, 3))
     rows = int(random.integers(2, 8))

@@ -47,7 +47,10 @@ def test_every_vertex_survives_every_outage_and_no_secure_point_is_missed(seed, 
     area = secure_area(seed)
     region, model, outages = region_of(area), parse_model(area), oracle.outages_of(area)
     assert_is_the_region_of(area, region, directions=5)
-    worst = max(worst_loading(area, dispatch(model, vertex), outages) for vertex in setpoints(region, 6))
+    worst = max(
+        worst_loading(area, dispatch(model, vertex), outages)
+        for vertex in setpoints(region, len(region.vertices))
+    )
     assert worst == pytest.approx(1, abs=1e-7)
 
 
