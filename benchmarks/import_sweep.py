@@ -73,7 +73,9 @@ def check_file(path: Path, most_buses_solved: int = MOST_BUSES_SOLVED) -> Outcom
     if len(tables["bus"]) > most_buses_solved:
         return Outcome("area, not solved", detail)
     verdict, difference = _check_cost(models[0], tables)
-    return Outcome(verdict, f"{detail}, cost differs by {difference:.1e}", difference)
+    return Outcome(
+        verdict, detail + (f", cost differs by {difference:.1e}" if difference else ""), difference
+    )
 
 
 def _models(path: Path) -> list[Area | Feeder]:
@@ -133,7 +135,7 @@ def _check_cost(area: Area, tables: Tables) -> tuple[str, float]:
     if expected is None:
         verdict, expected = "area, meets HiGHS where PYPOWER fails", highs_cost(tables)
     if cost is None and expected is None:
-        return "area, infeasible for all three", 0.0
+        return "area, infeasible for HiGHS too", 0.0
     if cost is None or expected is None or abs(cost - expected) > TOLERANCE * max(abs(expected), 1):
         raise Mismatch(f"the cost is {cost}, and should be {expected} ({verdict})")
     return verdict, abs(cost - expected) / max(abs(expected), 1)

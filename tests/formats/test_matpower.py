@@ -31,7 +31,7 @@ def test_units_are_converted_as_the_statements_after_the_tables_say(case, load_m
         ("pglib_opf_case89_pegase", "area, meets PYPOWER"),
         ("pglib_opf_case118_ieee__api", "area, meets PYPOWER"),
         ("pglib_opf_case24_ieee_rts__sad", "area, meets PYPOWER"),
-        ("pglib_opf_case5_pjm__sad", "area, infeasible for all three"),
+        ("pglib_opf_case5_pjm__sad", "area, infeasible for HiGHS too"),
         ("case533mt_hi", "feeder"),
         ("case16ci", "several feeders"),
         ("contab_ACTIVSg200", "refused"),
