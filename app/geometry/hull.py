@@ -88,8 +88,8 @@ class Hull:
         if capacity >= self.most_simplices:
             raise HullTooLarge
         larger = _empty_mesh(min(4 * capacity, self.most_simplices), dimension)
-        for old, new in zip(self._mesh, larger, strict=True):
-            new[: self._size] = old[: self._size]
+        for name in Mesh._fields:
+            getattr(larger, name)[: self._size] = getattr(self._mesh, name)[: self._size]
         self._mesh = larger
 
 

@@ -92,6 +92,14 @@ class PendingRows:
             taken += self._take(family, blocking[np.argsort(-np.abs(slope[blocking]))[:each]])
         return taken
 
+    def take_binding(self, lazy_duals: list[tuple[Indices, Floats]]) -> list[NewRows]:
+        """The pending rows that have a dual in another solver's solution."""
+        taken = []
+        for family, pending in self._pending.items():
+            numbers, duals = lazy_duals[family]
+            taken += self._take(family, numbers[pending[numbers] & (duals != 0)])
+        return taken
+
     def _excesses(self, family: int, solutions: Floats) -> Iterator[tuple[int, Floats]]:
         """Each solution that breaks a pending row of the family, and how far it is beyond each row."""
         rows, pending = self._program.lazy[family], self._pending[family]

@@ -135,7 +135,11 @@ class Maximiser:
         objective = -(weights @ self._terms)
         # HiGHS's tolerance on reduced costs is absolute, so bring them to a size where it is tight.
         objective *= 10 / (np.abs(objective).max(initial=0.0) or 1.0)
-        return self._highs.minimise(Expression(np.arange(len(objective)), objective)).values
+        solution = self._highs.minimise(Expression(np.arange(len(objective)), objective))
+        # Without the rows that stopped HiGHS, the dense simplex would run off the same way again.
+        if self._basis is not None and (rows := self._pending.take_binding(solution.lazy_duals)):
+            self._hold(rows)
+        return solution.values
 
     def _hold(self, batches: list[NewRows], *own_rows: tuple[Floats, Floats]) -> None:
         """Grow the dense matrix by these rows, or give it up if it no longer suits."""
@@ -150,7 +154,7 @@ class Maximiser:
         size = np.abs(matrix).max(axis=1, initial=0.0)
         size[size < 1e-12] = 1.0
         matrix, bounds = matrix / size[:, None], bounds / size
-        self._entries += np.count_nonzero(matrix)
+        self._entries += int(np.count_nonzero(matrix))
         held = self._basis
         if held is None:
             bounds = np.hstack([self.program.bounds(), bounds])

@@ -143,10 +143,10 @@ def _link(mesh: Mesh, apex: int, start: int, end: int, ridges: Indices) -> None:
     corners, neighbours = mesh.corners, mesh.neighbours
     dimension, mask = corners.shape[1], len(ridges) - 1
     empty, matched = -1, -2
-    for slot in range(len(ridges)):
-        ridges[slot, 1] = empty
+    for each in range(len(ridges)):
+        ridges[each, 1] = empty
     for s in range(start, end):
-        whole = 0
+        whole = np.int64(0)
         for i in range(dimension):
             whole ^= scrambled(np.int64(corners[s, i]))
         for side in range(dimension):

@@ -68,8 +68,8 @@ class PriceModel:
         targets = mix * random.choice(points, count) + (1 - mix) * random.choice(points, count)
         idle = points[np.abs(points[:, self.exports] / scale[self.exports]).sum(axis=1).argmin()]
         targets = idle + (targets - idle) * 10 ** random.uniform(-1.2, 0.2, (count, 1))
-        extents = np.log([0.1 * scale[self.exports].min(), 0.3 * scale[self.exports].max()])
-        flows = np.exp(random.uniform(*extents, (count, 1))) * random.normal(size=targets.shape)
+        least, most = np.log([0.1 * scale[self.exports].min(), 0.3 * scale[self.exports].max()])
+        flows = np.exp(random.uniform(least, most, (count, 1))) * random.normal(size=targets.shape)
         targets = np.where(self.exports & (random.random((count, 1)) < 0.5), flows, targets)
         centre = self.draw(random, count)
         band = self.typical * self.reach * 10 ** random.uniform(*BAND_EXPONENTS, (count, 1))

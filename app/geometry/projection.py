@@ -15,7 +15,7 @@ from app.geometry.options import ProjectionOptions
 from app.geometry.outline import outline
 from app.geometry.prices import hint_directions
 from app.geometry.program import COST, COST_UNIT, Coordinate, Expression, Program
-from app.geometry.region import Error, Halfspaces, Region, Stats
+from app.geometry.region import Error, Halfspaces, Region, Stats, StoppedBy
 from app.geometry.search import find_vertices, support_of
 from app.geometry.support import ProgramSupport, SumSupport
 from app.geometry.survey import Survey
@@ -115,7 +115,7 @@ def _extended(start: Region, support: SumSupport, hints: Floats, goal: Goal) -> 
         heights = np.einsum("ij,ij->i", normals, points[lengths > 0])
         outer = Halfspaces(np.vstack([outer.A, normals]), np.concatenate([outer.b, heights]))
     vertices, facets = outline(np.vstack([start.vertices, points]), start.error.scale)
-    stopped_by = "price_hints" if len(points) == len(hints) else "time_limit"
+    stopped_by: StoppedBy = "price_hints" if len(points) == len(hints) else "time_limit"
     return replace(
         start, vertices=vertices, facets=facets, outer=outer, stopped_by=stopped_by
     ), support.solves

@@ -61,8 +61,8 @@ class Solver:
         # HiGHS does not look at the rows of a model without variables, so it always gets a spare one.
         lower, upper = np.hstack([program.bounds(), np.zeros((2, 1))])
         self._accept(self.highs.addVars(len(lower), lower, upper))
-        own = np.arange(program.row_count), np.arange(program.size), program.matrix(), *program.row_bounds()
-        self._add_rows([NewRows(-1, *own)])
+        numbers, columns = np.arange(program.row_count), np.arange(program.size)
+        self._add_rows([NewRows(-1, numbers, columns, program.matrix(), *program.row_bounds())])
         self._hold(self._pending.take_small())
 
     def set_bounds(self, columns: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:

@@ -23,7 +23,7 @@ class Source(ImportOptions):
     scenarios: FileName | list[dict[str, Any]] | None = None
 
 
-class SubsystemEntry(ProjectionOptions, Source):  # type: ignore[misc]
+class SubsystemEntry(ProjectionOptions, Source):
     """Its `coordinates` are the projection's, and for a linear program the import's as well."""
 
     name: Id

@@ -26,7 +26,9 @@ class LocalSite:
     def project(
         self, model: Model, options: ProjectionOptions, start: Projected | None, pulse: Pulse, threads: int
     ) -> Projected:
-        return Projected(project_model(model, options, start and start.region, lambda _: pulse(), threads))
+        return Projected(
+            project_model(model, options, start.region if start else None, lambda _: pulse(), threads)
+        )
 
     def publish(self, projected: Projected) -> Projected:
         """Hand a region to the coordinator."""
