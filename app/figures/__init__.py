@@ -6,5 +6,6 @@ is. It sets its own height and fills its element's width. It has no title, as HT
 - `panels`: every figure of a region, an overlay, a study or a dispatch, each with a title and a caption.
   A page needs no more than this, `style.script_json` and `draw.js`.
 - `regions`, `curves`, `diagrams`, `results`: one function for each figure.
+- `facts`: the headline numbers that go above them.
 - `report`: the panels as one self-contained HTML file.
 """

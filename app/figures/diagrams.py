@@ -130,7 +130,9 @@ def _draw(nodes: list[_Node], links: list[_Link]) -> Figure:
     for is_full in (False, True):
         if chosen := [k for k, link in enumerate(links) if link.is_full == is_full]:
             traces += _link_traces([links[k] for k in chosen], [paths[k] for k in chosen], len(links))
-    traces += _node_traces(nodes, points)
+    # In a crowd the nodes would hide the short links between them, and so the congestion.
+    place_of_nodes = len(traces) if len(nodes) <= MOST_NAMED_NODES else 2 * any(not k.is_full for k in links)
+    traces[place_of_nodes:place_of_nodes] = _node_traces(nodes, points)
     labels = [
         {"x": x, "y": y, "text": f"{number(abs(link.flow_mw), 3)} MW", "showarrow": False, "bgcolor": "white"}
         for link, (x, y) in zip(links, (path[len(path) // 2].tolist() for path in paths), strict=True)
@@ -161,7 +163,7 @@ def _link_traces(links: list[_Link], paths: list[Floats], total: int) -> list[Tr
     """Links that are all congested, or all not: their lines, and a mark on each to hover over."""
     is_full, is_few = links[0].is_full, total <= MOST_ARROWS
     name, colour = ("Congested", VERMILION) if is_full else ("Flow", "#8b94a5")
-    width = (4.5 if is_full else 1.5) if is_few else (3.5 if is_full else 0.8)
+    width = (4.5 if is_full else 1.5) if is_few else (4 if is_full else 0.8)
     x, y = broken_line(paths)
     lines = scatter(x, y, name, "lines", line={"color": colour, "width": width}, legendgroup=name)
     # An arrow takes its angle from an unseen point just before it, so it fits any shape of page.
@@ -177,7 +179,7 @@ def _link_traces(links: list[_Link], paths: list[Floats], total: int) -> list[Tr
 
 def _node_traces(nodes: list[_Node], points: Floats) -> Iterator[Trace]:
     is_named = len(nodes) <= MOST_NAMED_NODES
-    size = 24 if len(nodes) <= 12 else 15 if is_named else 8
+    size = 24 if len(nodes) <= 12 else 15 if is_named else 7
     is_high = (points[:, 1] >= points[:, 1].mean()).tolist()
     for kind, (symbol, colour) in _MARKERS.items():
         if chosen := [i for i, node in enumerate(nodes) if node.kind == kind]:

@@ -20,6 +20,7 @@ from app.geometry.region import Region
 from app.grid.documents import Area, Feeder, Model
 from app.grid.names import EXPORT_MW
 from app.grid.results import DispatchResult, NetworkState
+from app.grid.scenarios import in_scenario
 
 
 @dataclass(frozen=True)
@@ -96,7 +97,7 @@ def study_panels(
         title = "Buses and feeders"
         caption = f"{_congestion(loadings, 'branches')} Feeders at one bus share a triangle."
     panels = [
-        Panel(title, f"{caption} Hover for names and flows.", diagram, is_wide=True),
+        Panel(title, f"{caption} Hover for names and flows; drag to zoom.", diagram, is_wide=True),
         Panel(
             "Exports", "What each subsystem sends out; an import is negative.", results.export_figure(result)
         ),
@@ -121,8 +122,10 @@ def dispatch_panels(result: DispatchResult, model: Model | None = None) -> list[
         elif check:
             caption += f" Limits that the AC power flow breaks: {len(check.violations) or 'none'}."
         panels.append(Panel("Voltage profile", caption, results.voltage_figure(result, model), is_wide=True))
-    # A scenario has limits of its own.
-    panels += _network_panels(result, None if result.scenario else model)
+    if isinstance(model, Area | Feeder) and result.scenario:
+        # A scenario has limits of its own.
+        model = in_scenario(model, next(each for each in model.scenarios if each.name == result.scenario))
+    panels += _network_panels(result, model)
     return [panel for panel in panels if panel.figure["data"]]
 
 

@@ -144,11 +144,10 @@ def _polygons(shapes: list[_Shape], titles: list[str]) -> list[Trace]:
         x, y = broken_line(rings)
         hover = [label for labels in hovers for label in (*labels, "")]
         colour = translucent(BLUE, max(0.12, min(0.7, 12 / len(shapes))))
-        style: dict[str, Any] = {
-            "line": {"color": colour, "width": 1},
-            "marker": {"color": colour, "size": 3},
-        }
-        return [scatter(x, y, f"{len(shapes)} regions", "lines+markers", hover, **style)]
+        style: dict[str, Any] = {"line": {"color": colour, "width": 1}, "marker": {"color": colour}}
+        # Thousands of markers are slow to draw, but a region that is one point has no line.
+        mode = "lines+markers" if any(len(ring) == 2 for ring in rings) else "lines"
+        return [scatter(x, y, f"{len(shapes)} regions", mode, hover, **style)]
     traces = []
     for shape, ring, hover in zip(shapes, rings, hovers, strict=True):
         colour, size = COLOURS[shape.style], 12 if len(ring) == 2 else 6

@@ -1,6 +1,7 @@
 """What all figures share: colours, axes, and labels that stay text."""
 
 import html
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -34,9 +35,9 @@ def shortened(name: str, longest: int) -> str:
 
 
 def number(value: float, digits: int = 4) -> str:
-    """At least that many significant digits, with no exponent and no solver noise."""
-    whole_digits = len(f"{abs(value):.0f}") if abs(value) >= 1 else 1
-    written = f"{value:,.{max(digits - whole_digits, 0)}f}"
+    """That many significant digits with no exponent. Past six decimals there is only the solver's noise."""
+    decimals = digits - 1 - math.floor(math.log10(abs(value))) if value else 0
+    written = f"{value:,.{min(max(decimals, 0), 6)}f}"
     written = written.rstrip("0").rstrip(".") if "." in written else written
     return "0" if written == "-0" else written.replace("-", "−")
 

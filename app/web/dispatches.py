@@ -34,7 +34,8 @@ def dispatch(visit: Visit, id: str) -> Response | Job:
     names = [name for name in dict.fromkeys([*held, *offered, *given]) if name != "cost"]
     if visit.is_post:
         with form.catching():
-            request = form.document(["scenario"]) | {"model_id": id, "setpoint": _setpoint(form, names, held)}
+            scenario = next(iter(form.all("scenario")), None)
+            request = {"model_id": id, "setpoint": _setpoint(form, names, held), "scenario": scenario}
             return submit.submit_dispatch(visit.caller, request)
     inputs = [(SETPOINT + name, name, pointer("setpoint", name), name in held) for name in names]
     scenarios = [] if isinstance(model, Linear) else [scenario.name for scenario in model.scenarios]

@@ -7,7 +7,7 @@ from fastapi import Response
 
 from app.api.bodies import file_response
 from app.coordination.network import ANGLE_AT
-from app.errors import Fault
+from app.errors import Fault, InvalidInput
 from app.grid.caveats import model_warnings
 from app.grid.documents import Area, Linear, Model
 from app.grid.names import default_coordinates, offered_coordinates
@@ -98,8 +98,15 @@ def project(visit: Visit, id: str) -> Response | Job:
 
 @pages.post("/models/project")
 def project_several(visit: Visit) -> Response:
+    refused = []
     for id_ in visit.form.all("model"):
-        submit.submit_projection(visit.caller, {"model_id": id_})
+        name = models.describe_model(visit.caller, id_).name
+        try:
+            submit.submit_projection(visit.caller, {"model_id": id_})
+        except InvalidInput as error:
+            refused.append(f"{name!r} ({error.faults[0].detail})")
+    if refused:
+        return visit.refusal(422, f"Any others were started, but not {'; '.join(refused[:20])}")
     return redirect("/jobs" if visit.form.all("model") else "/models")
 
 

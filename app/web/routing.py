@@ -25,6 +25,7 @@ MAX_FIELDS, MAX_FILES = 200_000, 1000
 # A job that ends within this time never shows its progress.
 QUICK_JOB_S = 1.0
 
+_TITLES = {403: "Refused", 404: "Not found", 409: "Not yet", 422: "That did not work", 429: "Too many jobs"}
 _HEADERS = {
     # Plotly sets styles inline, and saves a picture through a blob.
     "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; "
@@ -64,7 +65,9 @@ class Visit:
 
     def refusal(self, status: int, detail: str) -> Response:
         self.form = Form()
-        return self.render("refusal", status, title=HTTPStatus(status).phrase, detail=detail)
+        return self.render(
+            "refusal", status, title=_TITLES.get(status, HTTPStatus(status).phrase), detail=detail
+        )
 
 
 # A handler that starts a job returns it, and the browser is sent to its page.

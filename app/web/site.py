@@ -22,7 +22,7 @@ from app.web import (
 from app.web.routing import serve
 
 # `/studies/new` must come before `/studies/{id}`.
-_MODULES = (
+MODULES = (
     sign_in,
     listings,
     examples,
@@ -39,7 +39,7 @@ _MODULES = (
 
 def add_pages(app: FastAPI) -> None:
     app.include_router(assets.router)
-    for module in _MODULES:
+    for module in MODULES:
         app.include_router(module.pages.router)
     as_problem = app.exception_handlers[HTTPException]
 

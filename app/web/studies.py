@@ -1,5 +1,6 @@
 """A study's result, and what follows from it: dispatching, refining and changing it."""
 
+from collections import defaultdict
 from contextlib import suppress
 from typing import Any
 
@@ -16,6 +17,7 @@ from app.jobs import exports, models, regions, status, submit
 from app.jobs.service import Caller
 from app.store.errors import NotFound
 from app.store.jobs import Job
+from app.store.regions import RegionSummary
 from app.web.drafts import draft_of, draft_url
 from app.web.jobs import job_page
 from app.web.listings import subject
@@ -55,7 +57,7 @@ def show_study(visit: Visit, id: str) -> Response:
         result=result,
         facts=study_facts(result),
         panels=study_panels(request, result, _transmission(caller, request)),
-        can_refine=is_coarse and any(map(_can_refine, parts)),
+        can_refine=is_coarse and any(_can_refine(part.region) for part in parts),
         **context,
     )
 
@@ -97,13 +99,16 @@ def refine_study(visit: Visit, id: str) -> Response:
     caller = visit.caller
     draft, job = draft_of(_request(caller, id)), status.get_job(caller, "coordination", id)
     hints = orjson.loads(job.result or job.error or b"{}").get("subsystems", [])
-    members = list(draft.members)
-    for k, (member, hint) in enumerate(zip(draft.members, hints, strict=False)):
-        region = regions.describe_region(caller, member.region_id or "")
-        if region.model_id and region.stopped_by != "exact":
-            request = {"model_id": region.model_id, "extend_region_id": region.id}
-            finer = submit.submit_projection(caller, request | {"price_hints": [hint["prices"]]})
-            members[k] = member.model_copy(update={"projection_id": finer.id, "region_id": None})
+    prices = defaultdict(list)
+    for member, hint in zip(draft.members, hints, strict=False):
+        prices[member.region_id].append(hint["prices"])
+    finer = {}
+    for region_id, met in prices.items():
+        region = regions.describe_region(caller, region_id or "")
+        if _can_refine(region):
+            request = {"model_id": region.model_id, "extend_region_id": region_id, "price_hints": met}
+            finer[region_id] = {"projection_id": submit.submit_projection(caller, request).id}
+    members = [member.model_copy(update=finer.get(member.region_id)) for member in draft.members]
     return redirect(draft_url(draft.model_copy(update={"members": members})))
 
 
@@ -132,8 +137,8 @@ def _parts(caller: Caller, job: Job) -> list[Part]:
     return find_parts(caller, job, [SubsystemResult.model_validate(entry) for entry in entries], ids)
 
 
-def _can_refine(part: Part) -> bool:
-    return bool(part.region and part.model_id and part.region.stopped_by != "exact")
+def _can_refine(region: RegionSummary | None) -> bool:
+    return bool(region and region.model_id and region.stopped_by != "exact")
 
 
 def _transmission(caller: Caller, request: CoordinationRequest) -> Model | None:

@@ -1,5 +1,6 @@
 """Forms that build a study from stored regions, or an area that holds feeders."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -121,9 +122,15 @@ def _is_feeder(region: RegionSummary) -> bool:
     return any(coordinate.name == EXPORT_MW for coordinate in region.coordinates)
 
 
+def _natural(name: str) -> str:
+    """A key by which f2 comes before f10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name.casefold())
+
+
 def _from_choice(visit: Visit) -> Draft:
     form = visit.form
     chosen = [regions.describe_region(visit.caller, id_) for id_ in form.all("region")]
+    chosen.sort(key=lambda region: _natural(region.name))
     kind = "tdcod" if not form.text("kind") and any(map(_is_feeder, chosen)) else _kind(form)
     names = distinct([region.name for region in chosen])
     members = [Member(name=name, region_id=region.id) for name, region in zip(names, chosen, strict=True)]

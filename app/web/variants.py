@@ -100,8 +100,10 @@ def _security(form: Form, area: Area) -> Row:
     security, listed = form.text("security"), form.words("outages")
     if security == "listed" and not listed:
         form.faults.append(Fault("/outages", "list the branches whose loss must be survived"))
-    if isinstance(area.outages, list) and form.text("outages") == ", ".join(area.outages):
+    if isinstance(area.outages, list) and form.text("outages") == ", ".join(area.outages).strip():
         listed = area.outages  # An id may hold a comma.
+    elif listed and security == "none":
+        form.faults.append(Fault("/security", "branches are listed, so choose those or empty the list"))
     changes: Row = {"outages": {"all": "all", "listed": listed}.get(security, [])}
     if (share := form.document(numbers=["emergency"]).get("emergency")) is not None:
         if share <= 0:

@@ -78,10 +78,6 @@ def fact(page, name):
     return page.locator(f"dt:text-is('{name}') + dd").inner_text()
 
 
-def as_number(text):
-    return float(text.split()[0].replace(",", "").replace("−", "-"))
-
-
 def overflows(page):
     """Whether the page has to be scrolled sideways."""
     return page.evaluate("document.documentElement.scrollWidth > document.documentElement.clientWidth")

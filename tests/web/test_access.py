@@ -1,0 +1,160 @@
+"""Signing in, who sees what, and forged requests."""
+
+import re
+
+import pytest
+
+from app.jobs import examples
+from app.store import keys
+from app.web import site
+from tests.web.visitors import Html, visitor_of
+
+ROUTES = [
+    (method, route.path)
+    for module in site.MODULES
+    for route in module.pages.router.routes
+    for method in sorted(route.methods)
+]
+PRIVATE = [(method, path) for method, path in ROUTES if not path.startswith("/sign-")]
+
+
+def study_of(visitor, region_id):
+    feeders = [{"name": "village", "region_id": region_id, "bus": "2"}]
+    grid = visitor.add_model(examples.AREA | {"name": "secret grid"})
+    return visitor.job("coordinations", examples.TDCOD | {"transmission_model_id": grid, "feeders": feeders})
+
+
+def things_of(visitor):
+    """An id for each first step of a path."""
+    projection = visitor.project(examples.FEEDER | {"name": "secret feeder"})
+    dispatch = visitor.job("dispatches", examples.DISPATCH | {"model_id": projection["model_id"]})
+    return {
+        "models": projection["model_id"],
+        "regions": projection["region_id"],
+        "projections": projection["id"],
+        "studies": study_of(visitor, projection["region_id"])["id"],
+        "dispatches": dispatch["id"],
+    }
+
+
+def filled(path, ids):
+    return path.format(id=ids.get(path.split("/")[1], "x"), number=0, name="feeder")
+
+
+def stored(visitor):
+    collections = ("models", "regions", "projections", "coordinations", "dispatches")
+    return [visitor.api.get(f"/v1/{name}").json() for name in collections]
+
+
+def test_every_page_asks_for_a_key(embedded_service):
+    with visitor_of(embedded_service, signed_in=False) as visitor:
+        for method, path in PRIVATE:
+            assert visitor.http.request(method, filled(path, {})).url.path == "/sign-in", path
+
+
+def test_signing_in_leads_back_and_keeps_the_key_from_scripts(embedded_service):
+    with visitor_of(embedded_service, signed_in=False) as visitor:
+        form = visitor.get("/studies/new?kind=tdcod")
+        refused = visitor.submit(form, "/sign-in", {"key": "gh_wrong"})
+        assert (refused.status, refused.invalid) == (422, [("key", 0)])
+        assert "gh_wrong" not in refused.source
+
+        response = visitor.http.post("/sign-in", data=form.forms["/sign-in"] | {"key": f" {visitor.key}\n"})
+        assert response.url.raw_path == b"/studies/new?kind=tdcod"
+        assert re.search("HttpOnly.*SameSite=lax", response.history[0].headers["set-cookie"])
+        assert visitor.key not in response.text + embedded_service.log_text()
+        assert visitor.http.get("/v1/models").status_code == 401
+
+        visitor.submit(Html(response), "/sign-out")
+        assert visitor.get("/models").path == "/sign-in"
+
+
+def test_behind_tls_the_cookies_are_bound_to_it(visitor):
+    response = visitor.http.get("/sign-in", headers={"X-Forwarded-Proto": "https"})
+    assert re.match("__Host-.*Secure", response.headers["set-cookie"])
+
+
+def test_a_revoked_key_signs_the_browser_out(visitor, embedded_service):
+    with embedded_service.transaction() as connection:
+        keys.revoke_key(connection, visitor.key)
+    assert visitor.get("/").path == "/sign-in"
+
+
+@pytest.mark.parametrize("target", ["//a.invalid", "/\\a.invalid", "https://a.invalid", "/\t/a.invalid"])
+def test_signing_in_never_leads_to_another_site(visitor, target):
+    response = visitor.http.get("/sign-in", params={"next": target}, follow_redirects=False)
+    assert response.headers["location"] == "/"
+
+
+def test_anothers_things_are_missing_on_every_page(visitor, stranger):
+    ids, token = things_of(visitor), stranger.token
+    before = stored(visitor)
+    for method, path in PRIVATE:
+        if "{id}" in path:
+            data = {"token": token, "coordinates": "cost"} if method == "POST" else None
+            response = stranger.http.request(method, filled(path, ids), data=data)
+            assert (response.status_code, "secret" in response.text) == (404, False), path
+            assert method == "POST" or visitor.get(filled(path, ids)).status == 200, path
+    assert stranger.get("/overlay", region=[ids["regions"], examples.REGION_ID]).status == 404
+    assert stranger.get("/studies/new", region=ids["regions"]).status == 404
+    assert stranger.post("/models/project", {"model": ids["models"]}).status == 404
+    for path in ("/", "/models", "/regions", "/jobs", "/studies", "/studies/new?kind=tdcod"):
+        assert "secret" not in stranger.get(path).source
+    assert stored(visitor) == before
+
+
+def test_forged_requests_change_nothing(visitor, stranger):
+    ids, token = things_of(visitor), visitor.token
+    before = stored(visitor)
+    forgeries = [
+        ({}, {}),
+        ({"token": stranger.token}, {}),
+        ({"token": "é"}, {}),
+        ({"token": token}, {"Origin": "http://a.invalid"}),
+        ({"token": token}, {"Origin": "null"}),
+        ({"token": token}, {"Sec-Fetch-Site": "same-site"}),
+    ]
+    for path in (path for method, path in ROUTES if method == "POST"):
+        for data, headers in forgeries:
+            assert visitor.http.post(filled(path, ids), data=data, headers=headers).status_code == 403, path
+    assert stored(visitor) == before
+    own_site = {"Origin": str(visitor.http.base_url)}
+    visitor.http.post(f"/dispatches/{ids['dispatches']}/delete", data={"token": token}, headers=own_site)
+    assert stored(visitor)[-1]["items"] == []
+
+
+def test_a_reader_sees_the_region_and_its_owner_only_its_own_part(visitor, stranger):
+    dso, tso = visitor, stranger
+    projection = dso.project(examples.FEEDER)
+    path = f"/regions/{projection['region_id']}"
+    assert "without the network" in dso.get(path).source
+    assert dso.post(f"{path}/readers", {"organisation": "nobody"}).invalid == [("organisation", 0)]
+    dso.post(f"{path}/readers", {"organisation": tso.organisation})
+
+    seen = tso.get(path)
+    assert f"from {dso.organisation}" in seen.text
+    assert "without the network" not in seen.source
+    assert projection["model_id"] not in seen.source
+    assert tso.post(f"{path}/delete").status == 404
+
+    study = f"/studies/{study_of(tso, projection['region_id'])['id']}"
+    assert "By its owner" in tso.get(study).text
+    assert "Total cost" in tso.get(study).text
+    for page in (dso.get(study), dso.get("/"), dso.get(f"{study}/subsystems/0")):
+        assert page.status == 200
+        assert not re.search("secret|Total cost|gas", page.source)
+    assert dso.get(f"{study}/change").status == dso.post(f"{study}/refine").status == 404
+    assert dso.get(f"{study}/download", table="generators").status == 422
+    assert "Dispatched at 60.00" in dso.settled(dso.post(f"{study}/dispatch")).text
+
+    dso.post(f"{path}/readers", {"remove": tso.organisation})
+    assert tso.get(path).status == 404
+    assert "no longer shared" in tso.get(f"{study}/subsystems/0").text
+
+
+def test_a_browser_gets_a_page_where_a_program_gets_a_problem(visitor):
+    assert "There is no page at this address" in visitor.get("/nowhere").text
+    assert visitor.api.get("/nowhere").json()["code"] == "not_found"
+    assert "frame-ancestors 'none'" in visitor.http.get("/").headers["content-security-policy"]
+    assert visitor.get("/static/site.py").status == 404
+    assert visitor.get("/studies/new", draft="cut-short").status == 422
