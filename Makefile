@@ -22,7 +22,8 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 bench: .venv/installed-dev
-	$(BIN)/python -m benchmarks
+	@$(INSTALL) --editable '.[bench]' || echo "The peers did not build, and are left out. See docs/benchmarks.md."
+	$(BIN)/python -m benchmarks $(ARGS)
 
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "gridhull needs Python 3.11 or later. Name one, as in: make demo PYTHON=python3.12")'

@@ -1,4 +1,4 @@
-"""Other ways to project a sparse LP. Each returns its best time in seconds, and the vertices that it found."""
+"""Other ways to project a sparse LP. Each returns its best time in seconds, and the vertices it found."""
 
 import warnings
 

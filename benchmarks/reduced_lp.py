@@ -1,4 +1,4 @@
-"""gridhull's own formulation as an LP that a peer can take: no angles or flows, and only rows that can bind."""
+"""gridhull's own formulation as an LP for a peer: no angles or flows, and only rows that can bind."""
 
 import numpy as np
 from scipy import sparse

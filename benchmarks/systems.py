@@ -6,11 +6,18 @@ from importlib.resources import files
 from app.cases import Case, large_feeder, load_case
 from app.formats.importing import ImportOptions, import_model
 
+FEEDERS = ("ieee13, 3 DERs", "ieee13", "dn25", "dn49", "dn241", "dn2401")
+AREAS = ("rts24", "activsg200", "activsg500")
 # As in the bundled areas: each tie may carry this share of the generating capacity.
 TIE_SHARE = 0.15
 
 
 def system(name: str) -> Case:
+    if name.endswith(" N-1"):
+        return system(name.removesuffix(" N-1")) | {"outages": "all"}
+    if name == "ieee13, 3 DERs":  # Small enough for Fourier–Motzkin.
+        feeder = load_case("ieee13")
+        return feeder | {"generators": feeder["generators"][3:]}
     grid, _, ties = name.partition("/")
     if grid.startswith("dn"):
         return large_feeder((int(grid[2:]) - 1) // 12)

@@ -1,0 +1,53 @@
+"""Eight areas with six ties each: the gap to the joint optimum after one pass, and after price rounds."""
+
+from collections.abc import Iterator, Sequence
+
+from app.cases import Case, macod_study, scaled
+from app.coordination.coordinate import coordinate
+from app.coordination.refinement import Extension, refine
+from app.coordination.requests import parse_request
+from app.geometry.options import ProjectionOptions
+from app.geometry.projection import warm_up
+from app.grid.projection import project_model
+from app.grid.validation import parse_model
+from benchmarks.isolated import timed
+from benchmarks.plain_lp import joint_macod_lp, least_cost, loaded
+from benchmarks.systems import AREAS, system, with_ties
+from benchmarks.table import Cell, Table
+
+COUNT, TIES = 8, 6
+HEADERS = ["Areas", "Slowest area, s", "Gap, one pass", "Proven", "Price rounds", "Gap then", "Proven"]
+
+
+def many_ties() -> Table:
+    warm_up()
+    return Table(HEADERS, ([name, *figures(area)] for name, area in _areas()))
+
+
+def _areas() -> Iterator[tuple[str, Case]]:
+    for name in AREAS:
+        yield f"`{name}`", system(f"{name}/{TIES}")
+    for name in AREAS:
+        yield f"`{name}`, other buses, 105% load", scaled(with_ties(system(name), TIES), 1.05)
+
+
+def figures(area: Case) -> list[Cell]:
+    areas, ties = macod_study(area, COUNT)
+    entries = [{"name": name, "region_id": name} for name in areas]
+    request = parse_request({"kind": "macod", "areas": entries, "ties": ties})
+    models = {name: parse_model(case) for name, case in areas.items()}
+    runs = {
+        name: timed(lambda m=model: project_model(m, ProjectionOptions())) for name, model in models.items()
+    }
+    regions = {name: region for name, (_, region) in runs.items()}
+
+    def extend(extensions: Sequence[Extension]) -> dict[str, str]:
+        for each in extensions:
+            options = ProjectionOptions(price_hints=each.price_hints)
+            regions[each.name] = project_model(models[each.name], options, regions[each.name])
+        return {each.name: each.name for each in extensions}
+
+    joint, first = least_cost(loaded(joint_macod_lp(areas, ties))), coordinate(request, regions, None)
+    refined = refine(request, lambda asked: coordinate(asked, regions, None), extend)
+    gaps = [[result.total_cost / joint - 1, result.gap] for result in (first, refined.result)]
+    return [max(seconds for seconds, _ in runs.values()), *gaps[0], refined.rounds, *gaps[1]]

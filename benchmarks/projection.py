@@ -1,0 +1,87 @@
+"""gridhull's projections: their size and speed, on more cores, and against the clock."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from app.cases import Case
+from app.geometry.options import ProjectionOptions
+from app.geometry.projection import warm_up
+from app.geometry.region import Region
+from app.grid.projection import project_model
+from app.grid.validation import parse_model
+from benchmarks.isolated import Run, fastest, isolated, timed
+from benchmarks.systems import AREAS, FEEDERS, system
+from benchmarks.table import Cell, Table
+
+Options = dict[str, Any]
+EXACT: Options = {"tolerance": 0}
+
+CASES: list[tuple[str, Options]] = [
+    *((name, EXACT) for name in FEEDERS),
+    *((f"{area}/{ties}", EXACT) for area in AREAS for ties in (2, 3)),
+    *((f"{area}/{ties}", {}) for ties in (3, 6) for area in AREAS),
+    ("activsg500/12", {}),
+    ("activsg500/2 N-1", EXACT),
+    ("case_ACTIVSg2000/3", {"tolerance": 0.001}),
+    ("case_ACTIVSg10k/3", {"tolerance": 0.01}),
+]
+ON_CORES = [("rts24/3", EXACT), ("activsg200/6", {}), ("case_ACTIVSg2000/3", {"tolerance": 0.001})]
+# None of these can finish. Between them they are stopped in solves, in hulls and in placement.
+ENDLESS = [
+    ("case_ACTIVSg2000/2", EXACT),
+    ("case_ACTIVSg10k/3", EXACT),
+    ("rts24/4", EXACT),
+    ("rts24/6", {"tolerance": 0.001}),
+    ("activsg500/12", EXACT),
+]
+TIME_LIMITS_S = (1, 3, 10)
+
+
+def projected(case: Case, options: Options, threads: int = 1) -> tuple[float, Region]:
+    """The best time from the parsed model to the finished region."""
+    warm_up()
+    model, parsed = parse_model(case), ProjectionOptions(**options)
+    return fastest(lambda: timed(lambda: project_model(model, parsed, threads=threads)))
+
+
+def measured(case: Case, options: Options, threads: int = 1) -> Run:
+    run = isolated(projected, case, options, threads)
+    if run.failure:
+        raise RuntimeError(f"the projection of {case['name']} failed: {run.failure}")
+    return run
+
+
+def sizes() -> Table:
+    def rows() -> Iterator[list[Cell]]:
+        for name, options in CASES:
+            run = measured(system(name), options)
+            seconds, region = run.value
+            counts = [region.stats.lp_solves, len(region.vertices), region.error.bound]
+            reduction = f"{region.stats.model_reduction:.1%}"
+            yield [f"`{name}`", _tolerance(options), seconds, run.peak_mb, *counts, reduction]
+
+    headers = ["System", "Tolerance", "Seconds", "Peak MB", "Solves", "Vertices", "Error bound", "Reduction"]
+    return Table(headers, rows())
+
+
+def cores() -> Table:
+    def rows() -> Iterator[list[Cell]]:
+        for name, options in ON_CORES:
+            one, two = (measured(system(name), options, threads).value[0] for threads in (1, 2))
+            yield [f"`{name}`", _tolerance(options), one, two, f"{one / two:.2f}×"]
+
+    return Table(["System", "Tolerance", "One core, s", "Two cores, s", "Gain"], rows())
+
+
+def time_limits() -> Table:
+    def rows() -> Iterator[list[Cell]]:
+        for name, options in ENDLESS:
+            case = system(name)
+            runs = [measured(case, options | {"time_limit_s": limit}) for limit in TIME_LIMITS_S]
+            yield [f"`{name}`", _tolerance(options), *(run.value[0] for run in runs), runs[-1].peak_mb]
+
+    return Table(["System", "Tolerance", *(f"Limit {limit} s" for limit in TIME_LIMITS_S), "Peak MB"], rows())
+
+
+def _tolerance(options: Options) -> Cell:
+    return options.get("tolerance", "default") or "exact"
