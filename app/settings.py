@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterator
 from difflib import get_close_matches
+from ipaddress import ip_address
 from pathlib import Path
 from typing import Any, Literal
 
@@ -61,6 +62,9 @@ class Settings(BaseSettings):
     def _known_broker(cls, url: str | None) -> str | None:
         if url is not None and url.partition("://")[0] not in ("redis", "rediss", "redis+socket"):
             raise ValueError("must look like redis://HOST:6379/0")
+        # Left to itself, Celery would accept any certificate.
+        if url is not None and url.startswith("rediss:") and "ssl_cert_reqs=" not in url:
+            return f"{url}{'&' if '?' in url else '?'}ssl_cert_reqs=required"
         return url
 
     def resolved_database_url(self) -> str:
@@ -74,6 +78,15 @@ class Settings(BaseSettings):
             raise BadSetting(f"GRIDHULL_DATA_DIR: cannot use the folder {folder}: {error.strerror}") from None
         escaped = str(folder / "gridhull.db").replace("%", "%25").replace("?", "%3F")
         return f"sqlite:///{escaped}"
+
+
+def is_loopback(address: str) -> bool:
+    """Whether open mode may be used at this address."""
+    try:
+        parsed = ip_address(address)
+    except ValueError:
+        return False
+    return (getattr(parsed, "ipv4_mapped", None) or parsed).is_loopback
 
 
 def load_settings() -> Settings:

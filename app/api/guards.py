@@ -3,7 +3,6 @@
 import re
 import secrets
 import time
-from ipaddress import ip_address
 
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.requests import ClientDisconnect
@@ -15,19 +14,12 @@ from app.errors import GridhullError
 from app.jobs.errors import Forbidden, InternalError, TooLarge
 from app.jobs.service import Service
 from app.logs import log, log_context, log_failure
+from app.settings import is_loopback
 
 _REQUEST_ID = re.compile(r"[A-Za-z0-9._-]{1,64}")
 _HOST = re.compile(r"(?:\[(?P<v6>[0-9a-f:.]+)\]|(?P<name>[a-z0-9.]+))(?::\d+)?")
 _PROXY_HEADERS = ("forwarded", "x-forwarded-", "x-real-ip", "via", "cf-connecting-ip", "true-client-ip")
 _CLIENT_LEFT = 499
-
-
-def is_loopback(address: str) -> bool:
-    try:
-        parsed = ip_address(address)
-    except ValueError:
-        return False
-    return (getattr(parsed, "ipv4_mapped", None) or parsed).is_loopback
 
 
 def _refuse_strangers(scope: Scope, headers: Headers) -> None:

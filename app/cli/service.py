@@ -32,11 +32,7 @@ def serve(
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free port.")] = 8000,
 ) -> None:
     """Run the API and the pages, with embedded storage and workers unless the settings name others."""
-    import uvicorn
-
-    from app.api.guards import is_loopback
-    from app.main import create_app, create_service
-    from app.settings import BadSetting, load_settings
+    from app.settings import BadSetting, is_loopback, load_settings
 
     settings = load_settings()
     family, address = _resolve(host, port)
@@ -46,6 +42,11 @@ def serve(
             "unset GRIDHULL_AUTH and make a key with `gridhull keys create ORGANISATION`"
         )
     with _listen(family, address, port) as listener:
+        # These take seconds, which a refusal need not wait for.
+        import uvicorn
+
+        from app.main import create_app, create_service
+
         with _outage_explained():
             service = create_service(settings, on_loopback=is_loopback(address))
         _refuse_wrong_schema(service.database)

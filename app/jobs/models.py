@@ -132,6 +132,6 @@ def _with_regions(caller: Caller, data: Any) -> Any:
     refuse_unknown("region", missing)
     filled = list(data["feeders"])
     for i, id_ in wanted.items():
-        filled[i] = filled[i] | {"region": orjson.loads(found[id_].document)}
+        filled[i] = filled[i] | {"region": orjson.loads(found[id_].document) | {"id": id_}}
         del filled[i]["region_id"]
     return data | {"feeders": filled}

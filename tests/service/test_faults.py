@@ -25,7 +25,7 @@ SETTINGS = {"lease_seconds": 2, "max_attempts": 10, "projection_workers": 2}
 def feeder(k):
     """One load, and one generator of 3 MW at 20 per MWh."""
     substation, farm = examples.FEEDER["buses"]
-    return examples.FEEDER | {"buses": [substation, farm | {"load_mw": k / 100}]}
+    return examples.FEEDER | {"name": f"feeder {k}", "buses": [substation, farm | {"load_mw": k / 100}]}
 
 
 def true_vertices(k):

@@ -24,10 +24,10 @@ def test_every_example_succeeds_and_leaves_the_built_in_ones_intact(client):
                 assert job.json()["status"] == "succeeded", job.text
 
 
-def test_execute_in_a_browser_succeeds_for_each_body_and_asks_nothing_of_another_host(embedded_service):
+def test_execute_in_a_browser_succeeds_and_asks_nothing_of_another_host(embedded_service):
     program = shutil.which("chromium") or missing("Chromium")
     with embedded_service.client("browser") as client, sync_playwright() as playwright:
-        page, foreign = playwright.chromium.launch(executable_path=program).new_page(), []
+        page, executed, foreign = playwright.chromium.launch(executable_path=program).new_page(), [], []
         page.set_default_timeout(100_000)
 
         def stay_local(route):
@@ -41,7 +41,8 @@ def test_execute_in_a_browser_succeeds_for_each_body_and_asks_nothing_of_another
         page.route("**", stay_local)
         page.goto(f"{embedded_service.url}/docs")
         for _, path, operation in operations(client):
-            if "requestBody" in operation or path.endswith("export"):
+            # One of each sort: a JSON body, a file, and a path to fill in.
+            if operation["operationId"] in ("create_projection", "import_model", "export_region"):
                 block = page.locator(f"#operations-{operation['tags'][0]}-{operation['operationId']}")
                 block.locator(".opblock-summary-control").click()
                 if "requestBody" in operation:
@@ -49,8 +50,8 @@ def test_execute_in_a_browser_succeeds_for_each_body_and_asks_nothing_of_another
                 with page.expect_response("**/v1/**") as sent:
                     block.get_by_role("button", name="Execute").click()
                 assert sent.value.ok, (path, sent.value.text())
-                block.locator(".opblock-summary-control").click()
-    assert foreign == []
+                executed.append(path)
+    assert (len(executed), foreign) == (3, [])
 
 
 def test_the_manual_lists_every_route(embedded_service):

@@ -3,6 +3,7 @@
 import json
 import re
 import socket
+import ssl
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
@@ -21,6 +22,7 @@ from app.store import leases
 from tests.servers import Stack, embedded_stack, eventually, postgres_database
 from tests.service.calls import once, once_running, problem, project, start_endless, upload
 from tests.service.inline import inline_service
+from workers.celery_broker import make_celery
 
 HANGING_WORKER = """
 import time
@@ -207,6 +209,19 @@ def test_a_setting_that_would_have_no_effect_is_refused(monkeypatch, variable, a
     monkeypatch.setenv("GRIDHULL_DATABASE_URL", "sqlite:///db")
     monkeypatch.setenv("GRIDHULL_MAX_JOB_MEMORY_MB", "1")
     load_settings()
+
+
+@pytest.mark.parametrize(
+    ("query", "check"),
+    [
+        ("", ssl.CERT_REQUIRED),
+        ("?ssl_ca_certs=ca.pem", ssl.CERT_REQUIRED),
+        ("?ssl_cert_reqs=none", ssl.CERT_NONE),
+    ],
+)
+def test_the_certificate_of_redis_is_checked_unless_the_url_says_not(query, check):
+    with make_celery(Settings(broker_url=f"rediss://127.0.0.1:1/0{query}")) as celery:
+        assert celery.connection_for_write().ssl["ssl_cert_reqs"] == check
 
 
 def test_postgresql_must_be_migrated_first(tmp_path):

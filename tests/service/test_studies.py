@@ -70,6 +70,8 @@ def test_an_area_takes_its_feeders_regions_by_id(client):
     for model_id in (direct, varied):
         result = result_of(client, "dispatches", {"model_id": model_id, "setpoint": {"export_mw:1": 0}})
         assert result["cost"] == pytest.approx(48 * 30 + 60)
+        (held,) = client.get(f"/v1/models/{model_id}").json()["document"]["feeders"]
+        assert held["region"]["id"] == region_id
     assert pointers(client.post("/v1/models", json=examples.AREA | feeders), 404) == ["/feeders/0/region_id"]
 
 
