@@ -1,9 +1,8 @@
-"""The service through HTTP, on both stacks: `python -m benchmarks.service`.
+"""The service through HTTP, on both stacks: `python -m benchmarks service`.
 
 Client, API, workers and servers share this machine. Each stack runs with its default settings and with keys.
 """
 
-import os
 import sys
 import tempfile
 import time
@@ -11,15 +10,14 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import httpx
 import numpy as np
-import psutil
 import pytest
 
-from app.cases import copy_of, load_case, tdcod_study
+from app.cases import Case, copy_of, load_case, tdcod_study
 from app.settings import Settings
+from benchmarks.table import Table
 from tests.servers import RedisServer, Stack, celery_stack, embedded_stack, postgres_database
 from tests.service.calls import EXPECTED, once_running, project, result_of, start_endless, upload
 
@@ -27,10 +25,8 @@ FEEDER_RUNS, STUDY_FEEDERS, STATUS_REQUESTS = 100, 400, 1000
 # Requests that the client keeps open at once.
 STUDY_LANES, STATUS_LANES = 8, 4
 
-Row = dict[str, Any]
 
-
-def one_feeder(client: httpx.Client) -> Row:
+def one_feeder(client: httpx.Client) -> float:
     """Upload a 13-bus feeder, project it and download its region. No two are alike, so none is reused."""
     case, seconds = load_case("ieee13"), []
     for k in range(FEEDER_RUNS):
@@ -39,27 +35,27 @@ def one_feeder(client: httpx.Client) -> Row:
         region = client.get(f"/v1/regions/{project(client, upload(client, feeder))}").json()
         seconds.append(time.perf_counter() - started)
         assert region["stopped_by"] == "exact"
-    return {"case": "13-bus feeder, POST to region, median", "seconds": np.median(seconds), "target_s": 0.05}
+    return float(np.median(seconds))
 
 
-def study(client: httpx.Client) -> Row:
+def study(client: httpx.Client) -> float:
     transmission, feeders, buses = tdcod_study(STUDY_FEEDERS)
 
-    def join(name: str) -> Row:
+    def join(name: str) -> Case:
         return {"name": name, "region_id": project(client, upload(client, feeders[name])), "bus": buses[name]}
 
     started = time.perf_counter()
-    request: Row = {"kind": "tdcod", "transmission_model_id": upload(client, transmission)}
+    request: Case = {"kind": "tdcod", "transmission_model_id": upload(client, transmission)}
     with ThreadPoolExecutor(STUDY_LANES) as lanes:
         request["feeders"] = list(lanes.map(join, feeders))
     total = result_of(client, "coordinations", request)["total_cost"]
     seconds = time.perf_counter() - started
     optimum = next(case["total_cost"] for case in EXPECTED["tdcod"] if case["feeders"] == STUDY_FEEDERS)
     assert total == pytest.approx(optimum, rel=1e-6)
-    return {"case": f"{STUDY_FEEDERS} feeders, first upload to result", "seconds": seconds, "target_s": 15}
+    return seconds
 
 
-def status_under_load(client: httpx.Client) -> Row:
+def status_under_load(client: httpx.Client) -> float:
     """Every projection worker is on a job that does not end."""
     paths = [start_endless(client) for _ in range(Settings().projection_workers)]
     for path in paths:
@@ -74,14 +70,14 @@ def status_under_load(client: httpx.Client) -> Row:
         seconds = np.percentile(list(lanes.map(ask, range(STATUS_REQUESTS))), 99)
     for path in paths:
         client.post(f"{path}/cancel")
-    return {"case": "status with busy workers, 99th percentile", "seconds": seconds, "target_s": 0.1}
+    return float(seconds)
 
 
-def cpu_seconds(stack: Stack) -> np.ndarray:
-    """Used so far by the API and by the workers."""
-    processes = [psutil.Process(stack.api.popen.pid), *(stack.worker or stack.api).descendants()]
-    api, *workers = (sum(process.cpu_times()[:2]) for process in processes)
-    return np.array([api, sum(workers)])
+CASES = (
+    ("13-bus feeder, POST to region, median", one_feeder, 0.05),
+    (f"{STUDY_FEEDERS} feeders, first upload to result", study, 15),
+    ("Status with busy workers, 99th percentile", status_under_load, 0.1),
+)
 
 
 @contextmanager
@@ -108,30 +104,20 @@ def warm_up(client: httpx.Client) -> None:
     result_of(client, "dispatches", {"model_id": feeder, "setpoint": {"export_mw": 0}})
 
 
-def measure(name: str) -> Iterator[Row]:
-    with started_stack(name) as stack, stack.client("benchmark") as client:
-        warm_up(client)
-        for case in (one_feeder, study, status_under_load):
-            before = cpu_seconds(stack)
-            row = case(client)
-            api, workers = (cpu_seconds(stack) - before).tolist()
-            used = {"api_cpu_s": api, "workers_cpu_s": workers, "load": os.getloadavg()[0]}
-            yield {"stack": name} | row | {"seconds": float(row["seconds"])} | used
+def measure(name: str) -> list[float | None]:
+    """Seconds for each case. A stack whose servers are missing is left out, with a note."""
+    try:
+        with started_stack(name) as stack, stack.client("benchmark") as client:
+            warm_up(client)
+            return [case(client) for _, case, _ in CASES]
+    except pytest.skip.Exception as reason:
+        print(f"The {name} stack is left out: it {reason}", file=sys.stderr)
+        return [None] * len(CASES)
 
 
-def run(stacks: tuple[str, ...] = ("embedded", "shared")) -> list[Row]:
-    """One row for each stack and case. A stack whose servers are missing is left out, with a note."""
-    rows: list[Row] = []
-    for name in stacks:
-        try:
-            rows += measure(name)
-        except pytest.skip.Exception as reason:
-            print(f"The {name} stack is left out: it {reason}", file=sys.stderr)
-    return rows
-
-
-if __name__ == "__main__":
-    print("| Stack | Case | Seconds | Target | API CPU s | Workers' CPU s | Load |\n" + "|---" * 7 + "|")
-    for row in run(tuple(sys.argv[1:])) if sys.argv[1:] else run():
-        cells = (f"{value:.3g}" if isinstance(value, float) else str(value) for value in row.values())
-        print(f"| {' | '.join(cells)} |")
+def service() -> Table:
+    measured = zip(CASES, measure("embedded"), measure("shared"), strict=True)
+    return Table(
+        ["Case", "Embedded, s", "PostgreSQL and Celery, s", "Target, s"],
+        [[title, embedded, shared, target] for (title, _, target), embedded, shared in measured],
+    )
