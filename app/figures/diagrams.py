@@ -16,7 +16,7 @@ from app.figures.style import (
     FULL,
     GREY,
     INK,
-    ORANGE,
+    SKY,
     VERMILION,
     Figure,
     Trace,
@@ -32,9 +32,10 @@ from app.grid.documents import Area, Model
 MOST_NAMED_NODES, MOST_LABELLED_LINKS, MOST_ARROWS = 60, 12, 150
 
 _EXPORTS, _IMPORTS, _BALANCED, _BUS = "Exports", "Imports", "Balanced", "Bus"
+# Congestion is the one warm colour.
 _MARKERS = {
     _EXPORTS: ("triangle-up", BLUE),
-    _IMPORTS: ("triangle-down", ORANGE),
+    _IMPORTS: ("triangle-down", SKY),
     _BALANCED: ("square", GREY),
     _BUS: ("circle", INK),
 }

@@ -77,7 +77,7 @@ def _subjects(caller: Caller, jobs: list[Job]) -> dict[str, str]:
 def subject(caller: Caller, job: Job) -> str:
     """What a job is about, in a few words."""
     if job.owner != caller.organisation and job.model_id is None:
-        return f"Your part in a study of {job.owner}"
+        return f"Your part in a study by {job.owner}"
     name = "a deleted model"
     with suppress(NotFound):
         name = models.describe_model(caller, job.model_id or "").name

@@ -93,9 +93,10 @@ def _model_of(caller: Caller, region: RegionSummary) -> Model | None:
 
 
 def _can_export(region: Region, format_: str) -> bool:
-    quantities = [name.partition(":")[0] for name in region.coordinates]
-    is_curve = quantities.count(EXPORT_MW) == 1 and "cost" in region.coordinates
-    return {"ine": region.facets is not None, "bids": is_curve}.get(format_, True)
+    if format_ == "bids":
+        quantities = [name.partition(":")[0] for name in region.coordinates]
+        return quantities.count(EXPORT_MW) == 1 and "cost" in region.coordinates
+    return region.facets is not None or not REGION_FORMATS[format_].ending.endswith(".ine")
 
 
 @pages.get("/regions/{id}/download")

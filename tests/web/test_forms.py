@@ -154,6 +154,31 @@ def test_a_limit_that_the_ac_flow_breaks_is_named(visitor):
     assert "Bus farm min_v_pu 0.95 0.9486" in page.text
 
 
+def test_a_study_marks_the_feeder_that_fails_its_ac_check(visitor):
+    # Both import their whole load, which puts the weak one's far bus on its limit.
+    weak = examples.FEEDER["branches"][0] | {"r_pu": 0.4875, "x_pu": 0}
+    dear = examples.FEEDER["generators"][0] | {"cost": {"polynomial": [0, 99]}}
+    regions = [
+        visitor.project(examples.FEEDER | {"name": name, "generators": [dear]} | changes)["region_id"]
+        for name, changes in (("strong", {}), ("weak", {"branches": [weak]}))
+    ]
+    visitor.add_model(examples.AREA)
+    form = visitor.get("/studies/new", region=regions)
+    study = visitor.settled(visitor.submit(form, "/studies", {"feeders.bus": ["2", "2"]}))
+    text = visitor.settled(visitor.post(f"{study.path}/dispatch")).text
+    assert text.count("Fails AC check") == 1
+    assert "weak −1.000 30.00 0.00 Dispatched at 0.00 Fails AC check" in text
+
+
+def test_a_region_offers_only_the_downloads_that_work(visitor):
+    coordinates = [{"name": name} for name in "abcde"]
+    region = {"coordinates": coordinates, "vertices": [[0] * 5, [1] * 5]}
+    page = visitor.post("/upload", files={"region.json": json.dumps(region)})
+    downloads = [link for link in page.links if "/download" in link]
+    assert len(downloads) >= 5
+    assert {visitor.http.get(link).status_code for link in downloads} == {200}
+
+
 def test_a_setpoint_out_of_reach_offers_the_nearest(visitor):
     path = f"/models/{visitor.add_model(examples.FEEDER)}/dispatch"
     assert visitor.post(path).invalid == [("setpoint/export_mw", 0)]
