@@ -1,0 +1,57 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import os
+import re
+import shutil
+import subprocess
+
+import pytest
+
+from tests.servers import BIN, ROOT, embedded_stack, environment, missing
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def blocks(page, *languages):
+    return [block for block in BLOCK.findall(page.read_text(encoding="utf-8")) if block[0] in languages]
+
+
+@pytest.fixture(scope="module")
+def open_service(tmp_path_factory):
+    with embedded_stack(tmp_path_factory.mktemp("docs")) as stack:
+        yield stack
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh", "python")], ids=lambda page: page.name)
+def test_the_examples_run(page, open_service, tmp_path):
+    """In order and in one shell, as a reader would type them."""
+    script = "\n".join(
+        code if language == "sh" else f"python - <<'PYTHON'\n{code}PYTHON"
+        for language, code in blocks(page, "sh", "python")
+    ).replace("http://127.0.0.1:8000", open_service.url)
+    for program in ("curl", "jq"):
+        if f"{program} " in script and not shutil.which(program):
+            missing(program)
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    variables = environment() | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}", "no_proxy": "127.0.0.1"}
+    command = ["bash", "-euo", "pipefail", "-c", script]
+    run = subprocess.run(command, cwd=tmp_path, env=variables, capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
+    assert '"status":"failed"' not in run.stdout
+    printed = [line.split() for line in run.stdout.splitlines()]
+    for _, shown in blocks(page, "text") if page.name == "tutorial.md" else []:
+        assert [line for line in shown.splitlines() if line.split() not in printed] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files_and_headings(page):
+    for link in re.findall(r"\]\((?!https?:)([^)\s]+)\)", page.read_text(encoding="utf-8")):
+        name, _, anchor = link.partition("#")
+        target = page.parent / name if name else page
+        assert target.exists(), link
+        if anchor:
+            headings = re.findall(r"^#+ (.+)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings], (
+                link
+            )
