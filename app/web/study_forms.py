@@ -108,10 +108,6 @@ def _hold_feeders(caller: Caller, form: Form) -> Response:
     if not request["feeders"]:
         raise InvalidInput([Fault("/feeders", "add at least one feeder")])
     area = models.get_model(caller, request["transmission_model_id"])
-    for feeder in request["feeders"]:
-        # A copy that keeps its id lets the area's dispatch lead back to the feeder's model.
-        if region_id := feeder.pop("region_id", None):
-            feeder["region"] = orjson.loads(regions.region_document(caller, region_id))
     feeders = request["feeders"] + orjson.loads(area.document).get("feeders", [])
     name = form.text("name") or f"{area.summary.name[:240]} with feeders"
     held = models.add_variant(caller, area.summary.id, {"name": name, "feeders": feeders})

@@ -11,6 +11,15 @@ WIDE, NARROW = {"width": 1280, "height": 800}, {"width": 375, "height": 740}
 # The first projection may have to compile its kernels.
 PATIENCE_MS = 120_000
 HOSTILE = "<script>alert(1)</script>"
+# The address bar's pop-ups and a spare renderer cost a second for each window. This list replaces
+# Playwright's, so it repeats the features that would reach for the network or hold back input.
+UNUSED_FEATURES = (
+    "WebUIOmniboxPopup,WebUIOmniboxAimPopup,SpareRendererForSitePerProcess,RenderDocument,AimEnabled,"
+    "HttpsUpgrades,LensOverlay,MediaRouter,NetworkTimeServiceQuerying,OptimizationHints,PaintHolding,"
+    "PreconnectToSearch"
+)
+# WebGL is emulated, which is too slow to draw the rest of a page with.
+FLAGS = ["--enable-unsafe-swiftshader", "--disable-gpu-compositing", f"--disable-features={UNUSED_FEATURES}"]
 
 expect.set_options(timeout=PATIENCE_MS)
 
@@ -19,8 +28,7 @@ expect.set_options(timeout=PATIENCE_MS)
 def chromium():
     program = shutil.which("chromium") or missing("chromium on PATH")
     with sync_playwright() as playwright:
-        # Without a graphics card, solids are drawn in software.
-        browser = playwright.chromium.launch(executable_path=program, args=["--enable-unsafe-swiftshader"])
+        browser = playwright.chromium.launch(executable_path=program, args=FLAGS)
         yield browser
         browser.close()
 

@@ -2,6 +2,7 @@
 
 import secrets
 from contextlib import contextmanager
+from functools import cached_property
 from html.parser import HTMLParser
 
 import httpx
@@ -61,7 +62,7 @@ class Visitor:
         self.http, self.api, self.organisation = http, api, organisation
         self.key = api.headers["Authorization"].removeprefix("Bearer ")
 
-    @property
+    @cached_property
     def token(self):
         return next(form["token"][0] for form in self.get("/").forms.values() if "token" in form)
 
@@ -79,7 +80,8 @@ class Visitor:
         """The page once every job has ended."""
         for collection in ("projections", "coordinations", "dispatches"):
             for job in self.api.get(f"/v1/{collection}").json()["items"]:
-                self.api.get(f"/v1/{collection}/{job['id']}", params={"wait": 120})
+                if job["finished_at"] is None:
+                    self.api.get(f"/v1/{collection}/{job['id']}", params={"wait": 120})
         return self.get(page.address)
 
     def add_model(self, document):
