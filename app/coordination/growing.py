@@ -2,13 +2,12 @@
 
 import math
 
-import highspy
 import numpy as np
 
 from app.errors import SolverFailure
 from app.geometry.arrays import Floats, Indices
 from app.geometry.program import Expression, Program
-from app.geometry.solver import Solution, Solver
+from app.geometry.solver import Solution, Solver, accept
 
 TOLERANCE = 1e-9
 # HiGHS's tolerances are absolute, so it sees money in a unit that makes the largest cost about this.
@@ -32,12 +31,12 @@ class GrowingSolver:
     def add_columns(self, count: int, entries: Entries) -> None:
         """Variables from 0 up. Their costs are given to `minimise`."""
         zeros = np.zeros(count)
-        _accept(self._highs.addCols(count, zeros, zeros, np.full(count, np.inf), *_packed(count, entries)))
+        accept(self._highs.addCols(count, zeros, zeros, np.full(count, np.inf), *_packed(count, entries)))
 
     def add_rows(self, upper: Floats, entries: Entries) -> None:
         """A solution does not give their duals."""
         count = len(upper)
-        _accept(self._highs.addRows(count, np.full(count, -np.inf), upper, *_packed(count, entries)))
+        accept(self._highs.addRows(count, np.full(count, -np.inf), upper, *_packed(count, entries)))
         # Lazy rows that come later are still found in their places among the duals.
         self._solver.lazy_held = np.concatenate([self._solver.lazy_held, np.full((count, 2), -1)])
 
@@ -49,14 +48,10 @@ class GrowingSolver:
         columns = np.arange(self._first_added, self._first_added + len(added), dtype=np.int32)
         self._highs.changeColsCost(len(added), columns, added / unit)
         try:
-            found = self._solver.minimise(objective.times(1 / unit))
+            return self._solver.minimise(objective, unit)
         except SolverFailure:
             self._highs.setOptionValue("simplex_scale_strategy", EQUILIBRATED)
-            found = self._solver.minimise(objective.times(1 / unit))
-        lazy = [(numbers, duals * unit) for numbers, duals in found.lazy_duals]
-        return Solution(
-            found.objective * unit, found.values, found.reduced_costs * unit, found.row_duals * unit, lazy
-        )
+            return self._solver.minimise(objective, unit)
 
     def added_values(self) -> Floats:
         return np.array(self._highs.getSolution().col_value[self._first_added :])
@@ -66,8 +61,3 @@ def _packed(count: int, entries: Entries) -> tuple[object, ...]:
     place, index, weight = entries
     starts = np.searchsorted(place, np.arange(count))
     return len(weight), starts.astype(np.int32), index.astype(np.int32), weight
-
-
-def _accept(status: highspy.HighsStatus) -> None:
-    if status == highspy.HighsStatus.kError:
-        raise SolverFailure("HiGHS refused a region: it holds a number that is too large.")

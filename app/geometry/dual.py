@@ -17,7 +17,7 @@ SPREAD = 100.0
 
 
 @compiled
-def leap(t: Basis, gains: Floats, threshold: Floats, form: Floats, rates: Floats) -> int:
+def leap(t: Basis, gains: Floats, threshold: Floats, form: Floats, rates: Floats, most: int) -> int:
     """Move towards the optimum of the reduced costs `gains`, which are spoilt. Returns the pivots made."""
     (m, n), lower, upper, values = t.matrix.shape, t.lower, t.upper, t.values
     slopes, ratios, amounts = np.empty(n + m), np.empty(n + m), np.empty(n + m)
@@ -30,9 +30,9 @@ def leap(t: Basis, gains: Floats, threshold: Floats, form: Floats, rates: Floats
         movers[count] = v
         count += (gain != 0) & (room > 0)
     _flip(t, movers[:count], gains, 1.0, rates)
-    most = 4 * m + 50
+    most = min(most, 4 * m + 50)
     for done in range(most):
-        place = _worst(t)
+        place = _worst(t, slopes)
         if place < 0:
             return done
         leaving = n + place if place < m else t.basic[place - m]
@@ -80,20 +80,23 @@ def _flip(t: Basis, movers: Indices, slopes: Floats, sign: float, rates: Floats)
 
 
 @compiled
-def _worst(t: Basis) -> int:
-    """The place of the variable that is farthest out of bounds by steepest edge, or −1."""
+def _worst(t: Basis, duals: Floats) -> int:
+    """The place of the variable that is farthest out of bounds by steepest edge, or −1. Spoils `duals`."""
     (m, n), inverse, k = t.matrix.shape, t.inverse, t.size[0]
     worst, largest = -1, 0.0
     for place in range(m + k):
         v = n + place if place < m else t.basic[place - m]
         excess = max(t.lower[v] - t.values[v], t.values[v] - t.upper[v])
         if excess > FEASIBLE and (place >= m or excess * excess > largest):
+            for r in range(k):
+                duals[r] = 0.0 if place < m else inverse[place - m, r]
+            for b in range(k if place < m else 0):
+                entry = t.matrix[place, t.basic[b]]
+                for r in range(k):
+                    duals[r] += entry * inverse[b, r]
             weight = 1.0 if place < m else 0.0
             for r in range(k):
-                dual = 0.0 if place < m else inverse[place - m, r]
-                for b in range(k if place < m else 0):
-                    dual += t.matrix[place, t.basic[b]] * inverse[b, r]
-                weight += dual * dual
+                weight += duals[r] * duals[r]
             if excess * excess > largest * weight:
                 worst, largest = place, excess * excess / weight
     return worst

@@ -18,8 +18,10 @@ from app.geometry.threads import INLINE
 
 # A dense simplex beats HiGHS's sparse one while the matrix is small, or its rows are mostly full anyway.
 SMALL_MATRIX, LARGE_MATRIX, FULL_ENOUGH = 50_000, 8_000_000, 0.1
-# Matrix entries visited between two looks at the clock.
-WORK = 200_000_000
+# Matrix entries visited between two looks at the clock, and about how long that takes.
+WORK, SECONDS_PER_WORK = 200_000_000, 0.3
+# An objective that takes more steps than this is going round in circles, and is left to HiGHS.
+STEPS_PER_VARIABLE = 50
 ROWS_PER_SOLUTION = 8
 # A stretch of objectives that one thread solves in a row. The answers do not depend on the number of threads.
 STRETCH, MOST_STRETCHES, MOST_SOLUTION_ENTRIES = 256, 64, 500_000
@@ -89,9 +91,13 @@ class Maximiser:
     def _run(self, basis: Basis, weights: Floats, solutions: Floats, deadline: float) -> int:
         """How many the dense simplex solves before it fails or time is up."""
         done, status, steps = 0, simplex.PAUSED, WORK // (basis.matrix.size + 1000)
-        while status == simplex.PAUSED and time.monotonic() <= deadline:
-            count, status = simplex.maximise(basis, self._terms, weights[done:], solutions[done:], steps)
-            done += count
+        spent, patience = 0, STEPS_PER_VARIABLE * len(basis.values)
+        while status == simplex.PAUSED and spent <= patience and (left := deadline - time.monotonic()) >= 0:
+            leap = int(steps * (1 + min(left, 3600.0) / SECONDS_PER_WORK))
+            count, status = simplex.maximise(
+                basis, self._terms, weights[done:], solutions[done:], steps, leap
+            )
+            done, spent = done + count, 0 if count else spent + steps
         return done
 
     def _solutions(self, weights: Floats, deadline: float) -> Floats:

@@ -33,9 +33,12 @@ FAR = 8
 
 
 @compiled
-def maximise(t: Basis, terms: Floats, weights: Floats, solutions: Floats, steps: int) -> tuple[int, int]:
+def maximise(
+    t: Basis, terms: Floats, weights: Floats, solutions: Floats, steps: int, longest_leap: int
+) -> tuple[int, int]:
     """Maximise weights[k] · terms for k = 0, 1, … into solutions[k], within `steps` steps in all.
 
+    A leap cannot be paused, so it may go on for up to `longest_leap` steps.
     Returns how many are solved, and what became of the next one.
     """
     (m, n), lower, upper, values = t.matrix.shape, t.lower, t.upper, t.values
@@ -57,7 +60,8 @@ def maximise(t: Basis, terms: Floats, weights: Floats, solutions: Floats, steps:
         for attempt in range(3):
             if attempt:
                 rebuild(t)
-            status, steps = _solve(t, objective, threshold, attempt == 0, steps, gains, repair, rates)
+            leap_steps = 0 if attempt else longest_leap
+            status, steps = _solve(t, objective, threshold, leap_steps, steps, gains, repair, rates)
             if status == PAUSED:
                 return k, PAUSED
             if status == SOLVED and settle(t, rates):
@@ -74,7 +78,7 @@ def _solve(
     t: Basis,
     objective: Floats,
     threshold: Floats,
-    may_leap: bool,
+    leap_steps: int,
     steps: int,
     gains: Floats,
     repair: Floats,
@@ -83,12 +87,12 @@ def _solve(
     """First walk into the bounds, then up the objective. The last three arrays are scratch space."""
     lower, upper, values = t.lower, t.upper, t.values
     residual, eager = express(t, objective, gains), 0
-    for v in range(len(gains) if may_leap else 0):
+    for v in range(len(gains) if leap_steps else 0):
         room = upper[v] - values[v] if gains[v] > 0 else values[v] - lower[v]
         eager += (room > 0) & (abs(gains[v]) > threshold[v])
     repairing, stale, stalls = True, eager >= FAR, 0
     if stale:
-        steps -= leap(t, gains, threshold, repair, rates)
+        steps -= leap(t, gains, threshold, repair, rates, leap_steps)
     for left in range(steps, 0, -1):
         repairing = repairing and _violations(t, repair)
         if repairing or stale:

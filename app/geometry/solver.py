@@ -13,6 +13,7 @@ from app.errors import Infeasible, OutOfTime, SolverFailure, Unbounded
 from app.geometry.arrays import Floats, Indices
 from app.geometry.lazy import NewRows, PendingRows
 from app.geometry.program import Expression, Limit, Program, Side, limit_at
+from app.geometry.scaling import units_for
 
 Status = highspy.HighsModelStatus
 DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
@@ -60,22 +61,27 @@ class Solver:
             self.highs.setOptionValue(option, value)
         # HiGHS does not look at the rows of a model without variables, so it always gets a spare one.
         lower, upper = np.hstack([program.bounds(), np.zeros((2, 1))])
-        self._accept(self.highs.addVars(len(lower), lower, upper))
+        accept(self.highs.addVars(len(lower), lower, upper))
         numbers, columns = np.arange(program.row_count), np.arange(program.size)
         self._add_rows([NewRows(-1, numbers, columns, program.matrix(), *program.row_bounds())])
         self._hold(self._pending.take_small())
 
     def set_bounds(self, columns: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
         """Only within the program's own bounds: lazy rows were screened against those."""
-        self._accept(self.highs.changeColsBounds(*_bounds_of(columns, lower, upper)))
+        accept(self.highs.changeColsBounds(*_bounds_of(columns, lower, upper)))
 
     def set_row_bounds(self, rows: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
-        self._accept(self.highs.changeRowsBounds(*_bounds_of(rows, lower, upper)))
+        accept(self.highs.changeRowsBounds(*_bounds_of(rows, lower, upper)))
 
-    def minimise(self, objective: Expression) -> Solution:
-        """Raises `Infeasible` or `Unbounded` bare: the caller knows what to say of them."""
+    def minimise(self, objective: Expression, unit: float | None = None) -> Solution:
+        """Raises `Infeasible` or `Unbounded` bare: the caller knows what to say of them.
+
+        HiGHS sees the objective in `unit`s, by default such that its absolute tolerances make sense.
+        """
         size = self.program.size
-        self._accept(self.highs.changeColsCost(size, np.arange(size, dtype=np.int32), objective.dense(size)))
+        costs = objective.dense(size)
+        unit = unit or float(units_for(np.abs(costs).max(initial=0.0)))
+        accept(self.highs.changeColsCost(size, np.arange(size, dtype=np.int32), costs / unit))
         strategy = self._strategy
         while True:
             status = self._run(strategy)
@@ -93,7 +99,7 @@ class Solver:
                 values = np.array(found.col_value)[:size]
                 rows, _ = self._pending.take_violated(values[None], self._rows_per_pass)
                 if not rows:
-                    return self._solution(objective.at(values), values, found)
+                    return self._solution(objective.at(values), values, found, unit)
             self._hold(rows)
             strategy = DUAL_SIMPLEX
 
@@ -150,14 +156,16 @@ class Solver:
         loose = np.isinf(np.where(cost > 0, lp.col_lower_, lp.col_upper_))
         return (-np.sign(cost) * loose)[: self.program.size]
 
-    def _solution(self, objective: float, values: Floats, found: highspy.HighsSolution) -> Solution:
-        duals, own = np.array(found.row_dual), self.program.row_count
+    def _solution(
+        self, objective: float, values: Floats, found: highspy.HighsSolution, unit: float
+    ) -> Solution:
+        duals, own = np.array(found.row_dual) * unit, self.program.row_count
         order = np.argsort(self.lazy_held[:, 0], kind="stable")
         families, numbers = self.lazy_held[order].T
         ends = np.searchsorted(families, np.arange(len(self.program.lazy) + 1))
         held = duals[own:][order]
         lazy = [(numbers[a:b], held[a:b]) for a, b in zip(ends[:-1], ends[1:], strict=True)]  # noqa: RUF007
-        return Solution(objective, values, np.array(found.col_dual)[: len(values)], duals[:own], lazy)
+        return Solution(objective, values, np.array(found.col_dual)[: len(values)] * unit, duals[:own], lazy)
 
     def _hold(self, batches: list[NewRows]) -> None:
         self._add_rows(batches)
@@ -170,12 +178,12 @@ class Solver:
         if parts:
             counts, columns, weights, lower, upper = map(np.concatenate, zip(*parts, strict=True))
             starts = (np.cumsum(counts) - counts).astype(np.int32)
-            self._accept(self.highs.addRows(len(lower), lower, upper, len(weights), starts, columns, weights))
+            accept(self.highs.addRows(len(lower), lower, upper, len(weights), starts, columns, weights))
 
-    @staticmethod
-    def _accept(status: highspy.HighsStatus) -> None:
-        if status == highspy.HighsStatus.kError:
-            raise SolverFailure("HiGHS refused the model: it holds a number that is too large.")
+
+def accept(status: highspy.HighsStatus) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise SolverFailure("HiGHS refused the problem: it holds a number that is too large.")
 
 
 def _entries(rows: NewRows) -> tuple[Indices, ArrayLike, Floats]:

@@ -24,9 +24,11 @@ class Survey:
         found = self._solve_all(directions, deadline)
         self.box = np.array([found.min(axis=0), found.max(axis=0)])
         scale = scale_of(self.box)
-        while len(across := _unexplored(found / scale, directions * scale, self.box / scale) / scale):
-            directions = np.vstack([directions, across, -across])
-            found = np.vstack([found, self._solve_all(directions[len(found) :], deadline)])
+        varying = int(np.count_nonzero(np.ptp(self.box, axis=0) > FLAT * scale))
+        for width in (THIN, FLAT):
+            while len(across := _unexplored(found / scale, directions * scale, width, varying) / scale):
+                directions = np.vstack([directions, across, -across])
+                found = np.vstack([found, self._solve_all(directions[len(found) :], deadline)])
         self.frame, corners = Frame.around(found, scale)
         # The points found so far, after a simplex of them that spans the frame.
         self.first_points = np.concatenate([found[corners], found])
@@ -87,19 +89,24 @@ class Survey:
         return points
 
 
-def _unexplored(points: Floats, solved: Floats, box: Floats) -> Floats:
-    """A direction in which the points are thin or flat, though no solve has shown that the region is.
+def _unexplored(points: Floats, solved: Floats, width: float, varying: int) -> Floats:
+    """A direction in which the points lie within `width`, though no solve has shown that the region does.
 
-    The axes alone can find two corners of a triangle and miss the third. All in scaled units.
+    The axes alone can find two corners of a triangle and miss the third. All in scaled units;
+    `varying` is the number of coordinates that are not constant.
     """
-    _, axes, heights = spanning_simplex(points, FLAT)
-    wide = axes[heights > THIN]
-    if len(wide) == np.count_nonzero(box[1] - box[0] > FLAT):
+    points = points - points[0]
+    if len(spanning_simplex(points, width)[1]) == varying:
         return np.empty((0, points.shape[1]))
     solved = solved / np.linalg.norm(solved, axis=1, keepdims=True)
-    width = np.ptp(points @ solved.T, axis=0)
-    # The region itself is thin along these: each was solved both ways.
-    thin = solved[width <= THIN]
-    known = np.vstack([wide, thin])
-    _, sizes, basis = np.linalg.svd(known)
-    return basis[np.count_nonzero(sizes > 1e-6) :][:1]
+    # The region itself is narrow along these: each was solved both ways. Points within `width` of a plane
+    # lie up to twice that apart, and with any less the same direction would be asked for again and again.
+    narrow = solved[np.ptp(points @ solved.T, axis=0) <= 2.5 * width]
+    others = _orthogonal_to(narrow)
+    return _orthogonal_to(spanning_simplex(points @ others.T, width)[1])[:1] @ others
+
+
+def _orthogonal_to(directions: Floats) -> Floats:
+    """An orthonormal basis of the space that these unit directions leave."""
+    _, sizes, basis = np.linalg.svd(directions)
+    return basis[np.count_nonzero(sizes > 0.1) :]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from app.errors import Fault, Infeasible, Unbounded, refuse
+from app.errors import Fault, Infeasible, SolverFailure, Unbounded, refuse
 from app.geometry.conflict import binding_limits
 from app.geometry.nearest import nearest_point
 from app.geometry.program import COST, Expression, Limit, Program
@@ -22,7 +22,7 @@ from app.grid.explanations import (
     limit_to_json,
 )
 from app.grid.feeder import FeederProgram
-from app.grid.linear import linear_program
+from app.grid.linear import LinearProgram
 from app.grid.names import default_coordinates
 from app.grid.programs import coordinate_faults
 from app.grid.results import BindingLimit, DispatchResult
@@ -48,17 +48,16 @@ def dispatch(model: Model, setpoint: Setpoint, scenario: str | None = None) -> D
     check_setpoint(model, setpoint, scenario)
     held = {name: float(value) for name, value in setpoint.items() if name != COST and value is not None}
     names = list(dict.fromkeys([*default_coordinates(model), *setpoint]))
-    program, grid = _build(_in_scenario(model, scenario), names)
+    built = _build(_in_scenario(model, scenario), names)
+    program = built.program
     solution, prices = _solve(model.name, program, held)
     if (budget := setpoint.get(COST)) is not None:
         _check_budget(solution.objective if scenario is None else _expected_cost(model, held), budget, held)
-    parts: dict[str, Any] = dict(grid.read(solution)) if grid else {}
-    if isinstance(model, Linear):
-        parts["values"] = dict(
-            zip((v.name for v in model.variables), (solution.values + 0.0).tolist(), strict=True)
-        )
-    if isinstance(grid, FeederProgram):
-        parts["ac_check"] = grid.ac_check(solution)
+    parts: dict[str, Any] = (
+        {"values": built.values(solution)} if isinstance(built, LinearProgram) else dict(built.read(solution))
+    )
+    if isinstance(built, FeederProgram):
+        parts["ac_check"] = built.ac_check(solution)
     return DispatchResult(
         cost=solution.objective,
         setpoint={name: c.expression.at(solution.values) for name, c in program.coordinates.items()},
@@ -102,11 +101,10 @@ def _in_scenario(model: Model, name: str | None) -> Model:
     return in_scenario(model, scenario)
 
 
-def _build(model: Model, names: list[str]) -> tuple[Program, AreaProgram | FeederProgram | None]:
+def _build(model: Model, names: list[str]) -> AreaProgram | FeederProgram | LinearProgram:
     if isinstance(model, Linear):
-        return linear_program(model, names), None
-    grid = AreaProgram(model, names) if isinstance(model, Area) else FeederProgram(model, names)
-    return grid.program, grid
+        return LinearProgram(model, names)
+    return AreaProgram(model, names) if isinstance(model, Area) else FeederProgram(model, names)
 
 
 def _hold(program: Program, held: dict[str, float]) -> list[int]:
@@ -130,6 +128,10 @@ def _solve(name: str, program: Program, held: dict[str, float]) -> tuple[Solutio
             return _priced(solver.minimise(program.cost or Expression()), program, held, rows)
         except Infeasible:
             continue
+        except SolverFailure:
+            # At a vertex the feasible set is a point, and HiGHS can fail to tell it from none.
+            if share == 1.0:
+                raise
         except Unbounded:
             detail = (
                 "The cost has no least value at this setpoint. Give a limit to the quantities that lower it."
@@ -153,9 +155,10 @@ def _priced(
     solution: Solution, program: Program, held: dict[str, float], rows: list[int]
 ) -> tuple[Solution, dict[str, float]]:
     """A setpoint on its coordinate's own bound shares its dual with that bound; it gets all of it."""
-    columns = [int(program.coordinates[name].expression.columns[0]) for name in held]
+    axes = Expression.total([program.coordinates[name].expression for name in held])  # One column each.
     reduced = solution.reduced_costs.copy()
-    prices, reduced[columns] = solution.row_duals[rows] + reduced[columns] + 0.0, 0.0
+    prices = solution.row_duals[rows] + reduced[axes.columns] / axes.weights + 0.0
+    reduced[axes.columns] = 0.0
     return replace(solution, reduced_costs=reduced), dict(zip(held, prices.tolist(), strict=True))
 
 
@@ -166,8 +169,7 @@ def _out_of_reach(reason: str, nearest: dict[str, float], **facts: Any) -> Infea
 
 
 def _expected_cost(model: Model, held: dict[str, float]) -> float:
-    program, _ = _build(model, list(held))
-    return _solve(model.name, program, held)[0].objective
+    return _solve(model.name, _build(model, list(held)).program, held)[0].objective
 
 
 def _check_budget(least: float, budget: float, held: dict[str, float]) -> None:

@@ -10,7 +10,7 @@ from app.grid.dc_network import DcNetwork
 from app.grid.documents import Area, Feeder, Linear, Model
 from app.grid.feeder import FeederProgram
 from app.grid.generation import reachable_cap
-from app.grid.linear import linear_program
+from app.grid.linear import LinearProgram
 from app.grid.names import ANGLE_DEG, default_coordinates, offered_coordinates
 from app.schema import pointer, suggestion
 
@@ -27,7 +27,7 @@ def model_program(model: Model, coordinates: Sequence[str] | None = None) -> Pro
 
 def unchecked_program(model: Model, coordinates: Sequence[str], deadline: float = math.inf) -> Program:
     if isinstance(model, Linear):
-        return linear_program(model, coordinates)
+        return LinearProgram(model, coordinates).program
     built = (
         AreaProgram(model, coordinates, deadline=deadline)
         if isinstance(model, Area)

@@ -26,6 +26,15 @@ def program_of(A, b, coordinates, lazy=False):
     return program
 
 
+def mixtures_of(points):
+    """A program whose region is the hull of these points."""
+    program = Program()
+    shares = program.add_variables(np.zeros(len(points)), np.inf)
+    program.constrain(Expression(shares, np.ones(len(points))), 1.0, 1.0)
+    program.coordinates = {f"x{i}": Coordinate(Expression(shares, x), "") for i, x in enumerate(points.T)}
+    return program
+
+
 def region_of(*parts, start=None, threads=1, **options):
     coordinates = list(parts[0].coordinates) + ["cost"] * (parts[0].cost is not None)
     return project(

@@ -45,7 +45,7 @@ def highest(matrix, bounds, objective):
 def test_the_kernel_alone_reaches_the_optimum(seed):
     matrix, bounds, terms, weights = random_program(seed)
     solutions = np.empty((len(weights), matrix.shape[1]))
-    outcome = simplex.maximise(basis_of(matrix, bounds), terms, weights, solutions, 10**6)
+    outcome = simplex.maximise(basis_of(matrix, bounds), terms, weights, solutions, 10**6, 10**6)
     assert outcome == (len(weights), simplex.SOLVED)
     values = np.hstack([solutions, solutions @ matrix.T])
     assert (values >= bounds[0] - 1e-8).all() and (values <= bounds[1] + 1e-8).all()
@@ -56,7 +56,10 @@ def test_the_kernel_alone_reaches_the_optimum(seed):
 @pytest.mark.parametrize("bounds", [[[0, 0, 3], [1, 1, 4]], [[0, 0, 0], [np.inf, np.inf, np.inf]]])
 def test_an_infeasible_or_unbounded_program_is_left_to_highs(bounds):
     basis = basis_of(np.ones((1, 2)), np.array(bounds, dtype=float))
-    assert simplex.maximise(basis, np.eye(2), np.ones((1, 2)), np.empty((1, 2)), 1000) == (0, simplex.FAILED)
+    assert simplex.maximise(basis, np.eye(2), np.ones((1, 2)), np.empty((1, 2)), 1000, 1000) == (
+        0,
+        simplex.FAILED,
+    )
 
 
 @pytest.mark.parametrize("seed", range(2))
