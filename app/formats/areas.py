@@ -11,6 +11,7 @@ from app.formats.case_area import area_of, drop_dead_islands, prepare_dc, reacta
 from app.formats.findings import fault_at, refusal, refuse_first
 from app.formats.import_options import ImportOptions, check_options
 from app.formats.importing import read_case
+from app.formats.omissions import omissions
 from app.formats.recognition import recognise
 from app.grid.documents import MAX_POWER, Area
 
@@ -48,7 +49,7 @@ def cut_by_area(data: bytes, options: ImportOptions | None = None) -> Cut:
         name: area_of(part, options, name, boundaries.get(name, []))
         for name, part in _parts(case, owner).items()
     }
-    return Cut(areas, ties, case.base_mva, case.warnings.sentences())
+    return Cut(areas, ties, case.base_mva, [*case.warnings.sentences(), *omissions(whole)])
 
 
 def _owners(case: Case) -> dict[str, str]:

@@ -166,10 +166,6 @@ class Case:
         }
         return located_model(document, places)
 
-    def warn_of_free_generators(self) -> None:
-        free = (g.id for g in self.generators if not g.cost and g.is_flexible)
-        self.warnings.about("The file gives no cost for these generators, so they run for free", free)
-
 
 def lower_limit(value: float | None) -> float | None:
     """Files write a huge number for no limit."""

@@ -47,9 +47,8 @@ def drop_dead_islands(case: Case, boundary: list[str]) -> None:
 
 
 def prepare_dc(case: Case) -> None:
-    """Fit the branches to DC power flow, and say what it leaves out."""
+    """Fit the branches to DC power flow."""
     warnings = case.warnings
-    warnings.add("An area follows DC power flow, which leaves out losses, reactive power and voltage limits")
     for branch in case.branches:
         if abs(reactance(branch)) < MIN_REACTANCE_PU:
             branch.impedance = 1j * COUPLER_REACTANCE_PU / branch.tap_ratio
@@ -62,7 +61,6 @@ def prepare_dc(case: Case) -> None:
         "These reference buses share an island, and the angles between them are left free",
         (bus for bus in case.references if references[islands[bus]] > 1),
     )
-    case.warn_of_free_generators()
 
 
 def reactance(branch: CaseBranch) -> float:

@@ -82,8 +82,11 @@ def _keep_below(case: Case, root: str) -> None:
 
 
 def _remove_grid(case: Case, root: str) -> None:
-    sentence = "The export at the root takes the place of the grid connection, with its limits and cost"
-    case.warnings.about(sentence, (g.id for g in case.generators if g.is_grid))
+    """The export takes its place, and the coordination sets its price."""
+    case.warnings.about(
+        "The grid connection's limits are left out, so only the network limits the export",
+        (g.id for g in case.generators if g.is_grid and (g.min_mw, g.max_mw) != (None, None)),
+    )
     case.generators = [generator for generator in case.generators if not generator.is_grid]
     case.warnings.about(
         "These generators at the root are taken to be the feeder's own",
@@ -137,11 +140,6 @@ def _warn(case: Case) -> None:
         "Generators hold no voltage, and these have no limit on their reactive power",
         (g.id for g in case.generators if g.min_mvar is None or g.max_mvar is None),
     )
-    case.warn_of_free_generators()
-    if not any(g.is_flexible for g in case.generators):
-        case.warnings.add("The feeder has no flexible generator or load; add some with a variant")
-    if all(bus.min_v_pu is None and bus.max_v_pu is None for bus in case.buses):
-        case.warnings.add("The file gives no voltage limits; add them with a variant")
 
 
 def _root_voltage(case: Case, root: str, options: ImportOptions) -> float:

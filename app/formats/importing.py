@@ -18,6 +18,7 @@ from app.formats.matlab import read_script
 from app.formats.matpower import matpower_case
 from app.formats.model_json import own_model
 from app.formats.mps_syntax import read_mps
+from app.formats.omissions import omissions
 from app.formats.pandapower_case import pandapower_case
 from app.formats.psse import psse_case
 from app.formats.recognition import Format, recognise
@@ -58,7 +59,8 @@ def import_model(data: bytes, options: ImportOptions | None = None, filename: st
         model, warnings = _grid_model(case, options, stem), case.warnings
     if options.coordinates and not isinstance(model, Linear):
         warnings.add("Only a linear model keeps `coordinates`; ask for them when you project this one")
-    return Imported(model, warnings.sentences(), format_)
+    omitted = omissions(model) if format_ in _CASE_READERS else ()
+    return Imported(model, [*warnings.sentences(), *omitted], format_)
 
 
 def read_case(format_: Format, content: Any) -> Case:

@@ -32,6 +32,8 @@ _COLUMNS = {
     "gencost": "MODEL startup shutdown NCOST",
     "dcline": "F_BUS T_BUS BR_STATUS PF pt qf qt vf vt PMIN PMAX qminf qmaxf qmint qmaxt LOSS0 LOSS1",
 }
+# These change no result, so nothing need be said of them.
+_LABELS = ("bus_name", "gentype", "genfuel", "areas")
 _WHOLE = ("BUS_I", "BUS_TYPE", "GEN_BUS", "F_BUS", "T_BUS", "MODEL", "NCOST")
 
 Row = tuple[str, str, list[float]]
@@ -53,7 +55,8 @@ def matpower_case(struct: Struct) -> Case:
     _add_branches(case, _rows(struct, "branch"), isolated, _has_angle_limits(struct))
     _add_generators(case, _rows(struct, "gen"), _rows(struct, "gencost"), isolated)
     _add_dc_lines(case, _rows(struct, "dcline"), isolated)
-    unread = (name.partition(".")[0] for name in fields if name not in (*_COLUMNS, "baseMVA", "version"))
+    known = (*_COLUMNS, *_LABELS, "baseMVA", "version")
+    unread = (name.partition(".")[0] for name in fields if name not in known)
     case.warnings.about("These fields have no place in the model, and are left out", unread)
     return case
 

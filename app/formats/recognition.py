@@ -29,6 +29,7 @@ _OPENINGS: dict[Format, str] = {
 _FIRST_LINE = re.compile(r"^[^\S\n]*+(?![%#*\\]|@!)(\S[^\n]{0,200})", re.MULTILINE)
 # With the comments or the Markdown fence that JSON must not have, so that the refusal names them.
 _JSON = re.compile(r"(\s*+(//|#|```)[^\n]*+|\s*+/\*(?s:.)*?\*/)*+\s*+[{\[]")
+_FILE_NAME = re.compile(r"(?i)[^=;]{1,300}\.(m|mat|raw|json|lp|mps)")
 _MATLAB = re.compile(r"^[^\S\n]*+(function\s[^=\n]{0,200}=|mpc\.\w++\s*+=)", re.MULTILINE)
 
 
@@ -45,6 +46,8 @@ def recognise(data: bytes) -> tuple[Format, Any]:
         raise refusal("", "the file is empty")
     if _JSON.match(text) and not _MATLAB.search(text):
         return _recognise_json(read_json(data))
+    if "\n" not in text.strip():
+        _refuse_curl_slips(text.strip())
     first = found[1] if (found := _FIRST_LINE.search(text)) else ""
     for name, opening in _OPENINGS.items():
         if re.match(opening, first):
@@ -56,8 +59,17 @@ def recognise(data: bytes) -> tuple[Format, Any]:
     if re.search(r"(?im)^(min|max):", text):
         raise _unreadable("this is lp_solve's own format, not the CPLEX LP format")
     if _is_table(text):
-        raise _unreadable("this looks like a CSV table, which can change a model but is not one")
+        raise refusal(
+            "", "this is a CSV table, not a model; give the grid file first, and add the table to it"
+        )
     raise _unreadable("the file's format is not known")
+
+
+def _refuse_curl_slips(only_line: str) -> None:
+    if _FILE_NAME.fullmatch(only_line):
+        raise refusal("", "this is a file's name, not its content; with curl, put @ before the name")
+    if "mpc.bus" in only_line.partition("%")[2]:
+        raise refusal("", "the file has lost its line ends; with curl, use --data-binary in place of -d")
 
 
 def _recognise_json(document: Any) -> tuple[Format, Any]:
@@ -68,7 +80,9 @@ def _recognise_json(document: Any) -> tuple[Format, Any]:
     ):
         return "pandapower", document
     if "vertices" in document and "kind" not in document:
-        raise refusal("", "this is a region, not a model; it can be stored and coordinated as it is")
+        raise refusal(
+            "", "this is a region, not a model; upload it as a region, or make it a study's `region`"
+        )
     if isinstance(document.get("document"), dict):  # A stored model, as the service returns it.
         return "gridhull", document["document"]
     if document.keys().isdisjoint(("kind", "buses", "variables")):

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from app.coordination.requests import Tie
-from app.formats.importing import ImportOptions
+from app.formats.import_options import ImportOptions
 from app.geometry.options import ProjectionOptions
 from app.grid.documents import Base, Rating
 from app.schema import Document, Id, Text

@@ -8,12 +8,13 @@ from pathlib import Path
 from app.errors import Fault, InvalidInput
 from app.formats.import_options import ImportOptions, Kind
 from app.formats.importing import import_model
+from app.formats.omissions import omissions
 from app.formats.recognition import recognise
 from app.formats.tables import variant_from_tables
 from app.geometry.program import COST
 from app.geometry.region_document import region_to_json
 from app.grid.caveats import model_warnings
-from app.grid.documents import Area, Feeder, Linear, Model
+from app.grid.documents import Area, Linear, Model
 from app.grid.validation import parse_model
 from app.grid.variants import Variant, apply_variant
 from app.schema import parse, pointer, suggestion
@@ -66,22 +67,11 @@ def load_model(source: Source, folder: Path, kind: Kind | None = None) -> tuple[
                 parse_model(content)
         raise
     model = changed(imported.model, source, folder)
-    still_true = [warning for warning in imported.warnings if not _is_mended(warning, model)]
-    return model, list(dict.fromkeys(still_true + model_warnings(model)))
-
-
-def _is_mended(warning: str, model: Model) -> bool:
-    """Whether the import missed something that a table or a variant has since supplied."""
-    if isinstance(model, Linear):
-        return False
-    flexible = [g for g in model.generators if g.min_mw is None or g.min_mw != g.max_mw]
-    if "no flexible generator" in warning:
-        return bool(flexible)
-    if "no cost for these generators" in warning:
-        return all(generator.cost for generator in flexible)
-    if "no voltage limits" in warning and isinstance(model, Feeder):
-        return any(bus.min_v_pu or bus.max_v_pu for bus in model.buses)
-    return False
+    # A table or a variant may have supplied what the file omits, or have omitted something itself.
+    before = list(omissions(imported.model))
+    of_the_file = [warning for warning in imported.warnings if warning not in before]
+    omitted = omissions(model) if source.tables or imported.format != "gridhull" else ()
+    return model, list(dict.fromkeys([*of_the_file, *omitted, *model_warnings(model)]))
 
 
 def _import_options(source: Source, data: bytes, kind: Kind | None) -> ImportOptions:

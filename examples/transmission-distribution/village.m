@@ -15,7 +15,7 @@ mpc.bus = [
 
 %  bus Pg Qg Qmax Qmin Vg mBase status Pmax Pmin
 mpc.gen = [
-    1   0  0   10  -10  1   10    1      10  -10;
+    1   0  0  Inf -Inf  1   10    1     Inf -Inf;
 ];
 
 %  from to    r      x    b rateA rateB rateC ratio angle status angmin angmax

@@ -69,6 +69,18 @@ def test_a_warning_ends_when_a_table_supplies_what_it_missed(run):
     assert "run for free" not in run("project free.m --table costs.csv").err
 
 
+def test_a_warning_names_only_what_is_still_missing_after_the_tables(run):
+    write("units.csv", "id,bus,max_mw,cost_per_mwh\nsolar,4,3,0\ndiesel,3,1,\n")
+    assert "run for free: diesel." in run("project village.m --table units.csv").err
+
+
+def test_only_a_file_with_something_to_lose_gets_a_warning(run):
+    write("named.m", Path("coast.m").read_text() + "mpc.bus_name = {'a'; 'b'};\n")
+    assert "warning" not in run(f"project {VILLAGE}").err + run("project named.m --boundary 1").err
+    write("limited.m", Path("village.m").read_text().replace("Inf -Inf;", "2 0;"))
+    assert "connection's limits are left out" in run("project limited.m --table ders.csv").err
+
+
 @pytest.mark.parametrize(
     "setpoint",
     [

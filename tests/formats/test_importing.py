@@ -60,6 +60,8 @@ def test_the_file_name_names_only_a_model_without_one():
         ('```json\n{"kind": "area"}\n```', "take out the ``` lines"),
         ("H-representation\nbegin", "cddlib"),
         ("max: 3x + 2y;", "lp_solve"),
+        ("cases/north 2030.m", "put @ before the name"),
+        (sample("feeder.m").replace("\n", ""), "use --data-binary"),
         ("Dear colleague", "format is not known"),
     ],
     ids=lambda value: value[:12] if isinstance(value, str) else "",
