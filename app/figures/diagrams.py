@@ -181,11 +181,14 @@ def _link_traces(links: list[_Link], paths: list[Floats], total: int) -> list[Tr
 def _node_traces(nodes: list[_Node], points: Floats) -> Iterator[Trace]:
     is_named = len(nodes) <= MOST_NAMED_NODES
     size = 24 if len(nodes) <= 12 else 15 if is_named else 7
+    traders = sum(node.kind != _BUS for node in nodes)
     is_high = (points[:, 1] >= points[:, 1].mean()).tolist()
     for kind, (symbol, colour) in _MARKERS.items():
         if chosen := [i for i, node in enumerate(nodes) if node.kind == kind]:
             x, y = points[chosen].round(5).T.tolist()
-            marker = {"symbol": symbol, "color": colour, "size": size // 2 if kind == _BUS else size}
+            # A few feeders must stand out among hundreds of buses.
+            own_size = size // 2 if kind == _BUS else max(size, 15) if traders <= MOST_NAMED_NODES else size
+            marker = {"symbol": symbol, "color": colour, "size": own_size}
             trace = scatter(x, y, kind, "markers", [nodes[i].hover for i in chosen], marker=marker)
             if is_named:
                 trace |= {

@@ -18,8 +18,11 @@ function drawPlots() {
 function fitNarrow(layout, width) {
   // A scene is sized by its height, so on a narrow page it would lose its sides.
   if (layout.scene) {
-    layout.height = width + 30;
-    for (const letter of "xyz") layout.scene.camera.eye[letter] *= 1.2;
+    layout.height = 0.85 * width + 20;
+    for (const letter of "xyz") {
+      layout.scene.camera.eye[letter] *= 1.15;
+      layout.scene[`${letter}axis`].title.font.size = layout.scene[`${letter}axis`].tickfont.size = 10;
+    }
   } else if (!layout.barmode) {
     layout.height = Math.min(layout.height, 1.3 * width + 20);
   }

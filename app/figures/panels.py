@@ -117,6 +117,8 @@ def dispatch_panels(result: DispatchResult, model: Model | None = None) -> list[
     panels = []
     if isinstance(model, Feeder):
         check, caption = result.ac_check, "Each line follows a branch away from the root."
+        if len(model.buses) > results.MOST_PATHS:
+            caption = "The lowest and the highest voltage at each distance from the root."
         if check and not check.converged:
             caption += " The AC power flow found no voltages that carry this dispatch."
         elif check:

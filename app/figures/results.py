@@ -23,6 +23,7 @@ from app.figures.style import (
     scatter,
     text,
 )
+from app.geometry.arrays import Floats
 from app.grid.documents import Area, Feeder
 from app.grid.names import EXPORT_MW
 from app.grid.results import BranchResult, DispatchResult, NetworkState
@@ -30,6 +31,8 @@ from app.grid.tree import Tree
 
 # More than this many are drawn as a ranking, in which a name shows on hovering.
 MOST_BARS = 36
+# A feeder with more buses than this is drawn by its lowest and highest voltages.
+MOST_PATHS = 200
 
 
 @dataclass(frozen=True)
@@ -105,7 +108,9 @@ def _bars(items: list[_Item], quantity: str, unit: str, noun: str) -> Figure:
     items = items if is_few else sorted(items, key=lambda item: -item.value)
     traces = []
     for is_full, name in ((False, quantity), (True, "At its limit")):
-        if chosen := [(k, item) for k, item in enumerate(items, start=1) if item.is_full == is_full]:
+        # A ranking's line runs on beneath the marks of those at their limit.
+        takes_all = not (is_few or is_full)
+        if chosen := [(k, i) for k, i in enumerate(items, start=1) if takes_all or i.is_full == is_full]:
             places, values = [k for k, _ in chosen], [round(item.value, 9) for _, item in chosen]
             hover = [
                 f"{text(i.name)}<br>{quantity}: {number(i.value, 6)} {unit}{i.detail}" for _, i in chosen
@@ -170,18 +175,26 @@ def voltage_figure(result: DispatchResult, feeder: Feeder) -> Figure:
         ("Dispatch (LinDistFlow)", {bus.id: bus.v_pu for bus in result.buses}, BLUE, "solid", "circle"),
         ("AC power flow", {bus.id: bus.v_pu for bus in ac}, VERMILION, "dot", "diamond-open"),
     ]
-    is_few, traces = tree.size <= 60, []
+    is_few, traces = tree.size <= MOST_PATHS, []
     for name, by_bus, colour, dash, symbol in profiles[: 2 if ac else 1]:
         points = np.array([(depth, by_bus[bus.id]) for depth, bus in zip(depths, buses, strict=True)])
-        x, y = broken_line([points[[parent, node]] for node, parent in enumerate(parents)])
+        paths = [[parent, node] for node, parent in enumerate(parents)] if is_few else _extremes(points)
+        x, y = broken_line([points[path] for path in paths])
         labels = [f"Bus {text(bus.id)}<br>{name}: {by_bus[bus.id]:.4f} p.u." for bus in buses]
-        hover = [label for node, parent in enumerate(parents) for label in (labels[parent], labels[node], "")]
-        line = {"color": colour, "dash": dash, "width": 1.5 if is_few else 0.6}
-        marker = {"symbol": symbol, "size": 8 if is_few else 4}
+        hover = [label for path in paths for label in (*(labels[node] for node in path), "")]
+        line = {"color": colour, "dash": dash, "width": 1.5}
+        marker = {"symbol": symbol, "size": 8 if tree.size <= 60 else 5}
         traces.append(scatter(x, y, name, "lines+markers", hover, line=line, marker=marker))
     traces += _voltage_limits(depths, [(bus.min_v_pu, bus.max_v_pu) for bus in buses])
     across = axis("Branches from the root", zeroline=False, **({"dtick": 1} if max(depths) <= 12 else {}))
     return figure(traces, 400, xaxis=across, yaxis=axis("Voltage (p.u.)"))
+
+
+def _extremes(points: Floats) -> list[list[int]]:
+    """Of the points (depth, voltage), the lowest at each depth, and the highest."""
+    order = np.lexsort(points.T[::-1])
+    firsts = np.unique(points[order, 0], return_index=True)[1]
+    return [order[firsts].tolist(), order[np.append(firsts[1:], len(order)) - 1].tolist()]
 
 
 def _voltage_limits(depths: list[int], limits: list[tuple[float | None, float | None]]) -> list[Trace]:

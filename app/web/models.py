@@ -32,8 +32,7 @@ def show_model(visit: Visit, id: str) -> Response:
 
 
 def model_page(visit: Visit, id_: str, warnings: Sequence[str] = ()) -> Response:
-    stored = models.get_model(visit.caller, id_)
-    model = models.decode_model(stored)
+    summary, model = models.describe_model(visit.caller, id_), models.load_model(visit.caller, id_)
     usual = default_coordinates(model)
     if not visit.request.url.path.endswith("/project"):
         visit.form.fill(coordinates=usual)
@@ -41,7 +40,7 @@ def model_page(visit: Visit, id_: str, warnings: Sequence[str] = ()) -> Response
     ticked = offered[: max(MOST_TICKED, len(usual))]
     return visit.render(
         "model",
-        summary=stored.summary,
+        summary=summary,
         model=model,
         facts=_facts(model),
         features=features(model),

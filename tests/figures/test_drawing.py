@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from app.cases import load_case
+from app.cases import large_feeder, load_case
 from app.coordination.requests import parse_request
 from app.coordination.results import CoordinationResult
 from app.errors import InvalidInput
@@ -126,6 +126,14 @@ def test_a_dispatch_shows_its_scenarios_limits_and_both_voltage_profiles():
     mvar = dispatch(model, {"export_mw": 1}, "dry").generators[0].mvar
     assert planned**2 == pytest.approx(1 + 2 * (0.01 * 0.1 + 0.02 * mvar / 10))
     assert planned - 0.01 < true < planned
+
+
+def test_a_large_feeders_profile_keeps_its_extreme_voltages():
+    model = parse_model(large_feeder(20))
+    result = dispatch(model, {"export_mw": 0})
+    shown = [v for v in dispatch_panels(result, model)[0].figure["data"][0]["y"] if v is not None]
+    voltages = [bus.v_pu for bus in result.buses]
+    assert (len(shown), min(shown), max(shown)) == (10, min(voltages), max(voltages))
 
 
 def test_numbers_keep_their_digits_and_lose_the_noise():
