@@ -67,6 +67,9 @@ class Settings(BaseSettings):
             return f"{url}{'&' if '?' in url else '?'}ssl_cert_reqs=required"
         return url
 
+    def workers_for(self, queue: str) -> int:
+        return self.projection_workers if queue == "projections" else self.quick_workers
+
     def resolved_database_url(self) -> str:
         """The database to use. For the embedded one this makes its folder, for this user's eyes only."""
         if self.database_url:

@@ -46,8 +46,8 @@ def make_celery(settings: Settings) -> Celery:
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
         worker_concurrency=settings.projection_workers,
-        # A process may have to compile the numerical kernels before it reports for work.
-        worker_proc_alive_timeout=300,
+        # The default of 4 s is too short for a busy machine.
+        worker_proc_alive_timeout=60,
         worker_lost_wait=1,
     )
     return celery

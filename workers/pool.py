@@ -1,24 +1,34 @@
 """Embedded workers. They are processes, so that a crash in a solver costs one attempt and not the API."""
 
 import logging
-import subprocess
+import multiprocessing
+import os
+import sys
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from multiprocessing.connection import Connection
+from multiprocessing.process import BaseProcess
 from queue import SimpleQueue
 
 from app.jobs.runner import worker_name
-from app.logs import log
+from app.logs import log, log_failure
 from app.settings import Settings
 from app.store import leases
 from app.store.database import Database
 from app.store.errors import Unavailable
 from app.store.jobs import QUEUES, Queue
-from workers.processes import start_module, worker_count
+from workers.pool_process import work
 
 # How long running jobs get to finish at shutdown, before they go back in the queue.
 DRAIN_S = 2.0
+# One process loads the solvers, and each worker is forked from it. Only Linux can do that safely.
+if sys.platform == "linux":
+    _CONTEXT = multiprocessing.get_context("forkserver")
+    _CONTEXT.set_forkserver_preload(["workers.warm"])
+else:
+    _CONTEXT = multiprocessing.get_context("spawn")
 
 
 class EmbeddedPool:
@@ -27,12 +37,14 @@ class EmbeddedPool:
     def __init__(self, settings: Settings, database: Database, on_end: Callable[[str], None]) -> None:
         self._settings, self._database, self._on_end = settings, database, on_end
         self._messages: dict[Queue, SimpleQueue[None]] = {queue: SimpleQueue() for queue in QUEUES}
-        self._slots = [queue for queue in QUEUES for _ in range(worker_count(settings, queue))]
+        self._slots = [queue for queue in QUEUES for _ in range(settings.workers_for(queue))]
         self._threads = [threading.Thread(target=self._keep, args=(q,), daemon=True) for q in self._slots]
-        self._processes: set[subprocess.Popen[bytes]] = set()
+        self._processes: set[BaseProcess] = set()
         self._stopping = threading.Event()
 
     def start(self) -> None:
+        # Keeps the current folder, which may hold a user's own `app`, off that process's import path.
+        os.environ["PYTHONSAFEPATH"] = "1"
         for thread in self._threads:
             thread.start()
 
@@ -61,35 +73,42 @@ class EmbeddedPool:
 
     def _keep(self, queue: Queue) -> None:
         while not self._stopping.is_set():
-            with start_module("workers.pool_process", queue, stdout=subprocess.PIPE, bufsize=0) as process:
-                self._processes.add(process)
-                with suppress(BrokenPipeError, EOFError):
-                    self._feed(process, queue)
-                process.kill()
-            self._processes.discard(process)
-            self._release_job_of(process)
+            try:
+                self._run_process(queue)
+            except Exception:
+                log_failure("a worker process could not be started")
             # A process that cannot start must not be restarted in a tight loop.
             self._stopping.wait(0.2)
 
-    def _feed(self, process: "subprocess.Popen[bytes]", queue: Queue) -> None:
-        def ask(line: str) -> str:
-            assert process.stdin is not None and process.stdout is not None
-            process.stdin.write(f"{line}\n".encode())
-            if not (answer := process.stdout.readline()):
-                raise EOFError
-            return answer.decode().strip()
+    def _run_process(self, queue: Queue) -> None:
+        worker, pool = _CONTEXT.Pipe()
+        process = _CONTEXT.Process(target=work, args=(self._settings, queue, pool), daemon=True)
+        with worker:
+            with pool:
+                process.start()
+            self._processes.add(process)
+            with suppress(ConnectionError, EOFError):
+                self._feed(worker, queue)
+        self._processes.discard(process)
+        process.kill()
+        process.join()
+        self._release_job_of(process)
 
-        ask(self._settings.model_dump_json())
+    def _feed(self, worker: Connection, queue: Queue) -> None:
+        worker.recv_bytes()  # It is ready.
         while not self._stopping.is_set():
             self._messages[queue].get()
-            if not self._stopping.is_set() and (job_id := ask("next")):
-                self._on_end(job_id)
+            if not self._stopping.is_set():
+                worker.send_bytes(b"")
+                if job_id := worker.recv_bytes().decode():
+                    self._on_end(job_id)
 
-    def _release_job_of(self, process: "subprocess.Popen[bytes]") -> None:
+    def _release_job_of(self, process: BaseProcess) -> None:
+        assert process.pid is not None
         worker = worker_name(process.pid)
         with suppress(Unavailable), self._database.writing() as connection:
             if self._stopping.is_set():
                 leases.hand_back(connection, worker)
             else:
-                log("a worker process ended", logging.WARNING, worker=worker, exit_code=process.returncode)
+                log("a worker process ended", logging.WARNING, worker=worker, exit_code=process.exitcode)
                 leases.expire(connection, worker)

@@ -1,12 +1,16 @@
 """`gridhull worker`: one Celery worker for each queue, so that a quick job never waits for a projection."""
 
+import multiprocessing
+import os
 import signal
+import threading
 import time
 from collections.abc import Sequence
 from typing import Any
 
 from app.store.jobs import Queue
-from workers.processes import start_module
+
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 def run_workers(queues: Sequence[Queue]) -> int:
@@ -16,13 +20,32 @@ def run_workers(queues: Sequence[Queue]) -> int:
     def note(number: int, _: Any) -> None:
         signals.append(number)
 
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in _STOP_SIGNALS:
         signal.signal(number, note)
-    workers = [start_module("workers.celery_app", queue) for queue in queues]
-    while not signals and all(worker.poll() is None for worker in workers):
+    from workers.celery_app import serve_queue
+
+    # The pipe closes when this process ends, however that happens.
+    lifeline, own_end = os.pipe()
+
+    def stop_with_parent() -> None:
+        os.read(lifeline, 1)
+        os.kill(os.getpid(), signal.SIGTERM)
+
+    def serve(queue: Queue) -> None:
+        os.close(own_end)
+        for number in _STOP_SIGNALS:
+            signal.signal(number, signal.SIG_DFL)
+        if not signals:
+            threading.Thread(target=stop_with_parent, daemon=True).start()
+            serve_queue(queue)
+
+    workers = [multiprocessing.get_context("fork").Process(target=serve, args=(queue,)) for queue in queues]
+    for worker in workers:
+        worker.start()
+    while not signals and all(worker.is_alive() for worker in workers):
         time.sleep(0.2)
     for worker in workers:
         worker.terminate()
     for worker in workers:
-        worker.wait()
+        worker.join()
     return 0 if signals else 1

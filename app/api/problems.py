@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict
 from starlette.exceptions import HTTPException
 
 from app.errors import Fault, GridhullError, InvalidInput
-from app.jobs.work import encode_error
+from app.jobs.encoding import encode_error
 
 MEDIA_TYPE = "application/problem+json"
 _STATUS = {

@@ -13,8 +13,7 @@ from app.coordination.requests import parse_request
 from app.geometry.region_document import parse_region, region_to_json
 from app.grid.dispatch import dispatch
 from app.grid.validation import parse_model
-from app.jobs.models import encode_model
-from app.jobs.work import encode_result
+from app.jobs.encoding import encode_given, encode_result
 from app.store import tenant
 from app.store.database import Database
 from app.store.errors import NotFound
@@ -125,7 +124,7 @@ def store_examples(database: Database) -> None:
         feeder, area = parse_model(FEEDER), parse_model(AREA)
         regions = {REGION_ID: parse_region(REGION), AREA_REGION_ID: parse_region(AREA_REGION)}
         for model_id, model, region_id in ((FEEDER_ID, feeder, REGION_ID), (AREA_ID, area, AREA_REGION_ID)):
-            store.models.add(model.kind, model.name, encode_model(model), model_id)
+            store.models.add(model.kind, model.name, encode_given(model), model_id)
             origin = Origin(model_id, store.models.get(model_id).digest, None)
             store.regions.add(NewRegion.of(region_to_json(regions[region_id]), origin), region_id)
 

@@ -9,9 +9,10 @@ import orjson
 from app.formats import importing
 from app.formats.tables import variant_from_tables
 from app.grid.caveats import model_warnings
-from app.grid.documents import KINDS, Model
+from app.grid.documents import Model
 from app.grid.validation import parse_model
 from app.grid.variants import Variant, apply_variant
+from app.jobs.encoding import decode_model, encode_given
 from app.jobs.errors import refuse_unknown
 from app.jobs.service import Caller
 from app.schema import parse, pointer
@@ -30,18 +31,9 @@ class ImportedModel(CreatedModel):
     format: str
 
 
-def encode_model(model: Model) -> bytes:
-    """The document as it was given, with no defaults filled in."""
-    return model.model_dump_json(exclude_unset=True).encode()
-
-
-def decode_model(stored: StoredModel) -> Model:
-    return KINDS[stored.summary.kind].model_validate(orjson.loads(stored.document))
-
-
 def store_model(caller: Caller, model: Model) -> CreatedModel:
     """Keep a model that `parse_model` has passed."""
-    document = encode_model(model)
+    document = encode_given(model)
     id_ = caller.create(lambda store: store.models.add(model.kind, model.name, document))
     return CreatedModel(**vars(describe_model(caller, id_)), warnings=model_warnings(model))
 

@@ -5,15 +5,12 @@ from typing import Any
 import orjson
 
 from app.geometry.region import Region
-from app.geometry.region_document import parse_region, region_from_json, region_to_json
+from app.geometry.region_document import parse_region, region_to_json
+from app.jobs.encoding import decode_region
 from app.jobs.service import Caller
 from app.store.errors import Conflict
 from app.store.regions import NewRegion, Reader, RegionSummary
 from app.store.repository import Page, Paging
-
-
-def decode_region(document: bytes) -> Region:
-    return region_from_json(orjson.loads(document))
 
 
 def add_region(caller: Caller, data: Any) -> RegionSummary:

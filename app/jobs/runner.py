@@ -18,8 +18,9 @@ import psutil
 
 from app.errors import GridhullError, OutOfTime
 from app.geometry.region import Round
+from app.jobs.encoding import encode_error
 from app.jobs.errors import InternalError, OutOfMemory
-from app.jobs.work import Outcome, Reused, encode_error, perform
+from app.jobs.work import Outcome, Reused, perform
 from app.logs import log, log_context, log_failure
 from app.settings import Settings
 from app.store import leases

@@ -9,14 +9,14 @@ from app.coordination.requests import TdcodRequest, parse_request
 from app.errors import Fault, InvalidInput
 from app.grid.dispatch import check_setpoint
 from app.grid.projection import check_projection
+from app.jobs.encoding import decode_model, decode_region, encode_given
 from app.jobs.errors import QueueFull, refuse_unknown
-from app.jobs.models import decode_model, get_model
-from app.jobs.regions import decode_region
+from app.jobs.models import get_model
 from app.jobs.requests import DispatchRequest, ProjectionRequest
 from app.jobs.service import Caller
 from app.jobs.status import get_job
 from app.logs import log
-from app.schema import Document, parse, pointer
+from app.schema import parse, pointer
 from app.store.errors import NotFound
 from app.store.jobs import QUEUE_OF, Job, NewJob
 from app.store.models import StoredModel
@@ -42,7 +42,7 @@ def submit_projection(caller: Caller, data: Any) -> Job:
             )
         start, inputs = decode_region(earlier_region.document), {start_id: earlier_region.owner}
     check_projection(decode_model(model), request.options(), start)
-    job = NewJob("projection", _encode(request), request.model_id, inputs)
+    job = NewJob("projection", encode_given(request), request.model_id, inputs)
     return _accept(caller, job, request.fingerprint(model.digest))
 
 
@@ -58,7 +58,7 @@ def submit_coordination(caller: Caller, data: Any) -> Job:
     stored = _regions(caller, wanted)
     check_coordination(request, {id_: decode_region(r.document) for id_, r in stored.items()}, transmission)
     inputs = {id_: region.owner for id_, region in stored.items()}
-    return _accept(caller, NewJob("coordination", _encode(request), model_id, inputs))
+    return _accept(caller, NewJob("coordination", encode_given(request), model_id, inputs))
 
 
 def submit_dispatch(caller: Caller, data: Any) -> Job:
@@ -67,11 +67,7 @@ def submit_dispatch(caller: Caller, data: Any) -> Job:
     request = parse(DispatchRequest, data)
     model = decode_model(_model(caller, "/model_id", request.model_id))
     check_setpoint(model, request.setpoint, request.scenario)
-    return _accept(caller, NewJob("dispatch", _encode(request), request.model_id))
-
-
-def _encode(request: Document) -> bytes:
-    return request.model_dump_json(exclude_unset=True).encode()
+    return _accept(caller, NewJob("dispatch", encode_given(request), request.model_id))
 
 
 def _model(caller: Caller, place: str, model_id: str) -> StoredModel:

@@ -6,10 +6,10 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from app.jobs.encoding import encode_error
 from app.jobs.errors import WorkerLost
 from app.jobs.examples import store_examples
 from app.jobs.service import Service
-from app.jobs.work import encode_error
 from app.logs import log, log_failure
 from app.store import leases
 from app.store.errors import Unavailable

@@ -1,12 +1,10 @@
 """What each kind of job does, from its stored request to its outcome."""
 
-import json
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import orjson
-from pydantic import BaseModel
 
 from app.coordination.coordinate import coordinate
 from app.coordination.requests import TdcodRequest, parse_request
@@ -16,8 +14,7 @@ from app.geometry.region import Round
 from app.geometry.region_document import region_to_json
 from app.grid.dispatch import dispatch
 from app.grid.projection import project_model
-from app.jobs.models import decode_model
-from app.jobs.regions import decode_region
+from app.jobs.encoding import decode_model, decode_region, encode_result
 from app.jobs.requests import DispatchRequest, ProjectionRequest
 from app.settings import CORES, Settings
 from app.store import leases, tenant
@@ -33,16 +30,6 @@ class Reused:
 
 # An encoded result, a region to store, a stored region, or the reason for a failure.
 Outcome = bytes | NewRegion | Reused | GridhullError
-
-
-def encode_error(error: GridhullError) -> bytes:
-    """An error may quote any text and carry NumPy's numbers."""
-    text = json.dumps(error.to_json(), ensure_ascii=False, default=lambda value: value.tolist())
-    return orjson.dumps(json.loads(text.encode(errors="replace")))
-
-
-def encode_result(result: BaseModel) -> bytes:
-    return orjson.dumps(result.model_dump(mode="json"))
 
 
 def perform(database: Database, settings: Settings, lease: Lease, watch: Callable[[Round], None]) -> Outcome:

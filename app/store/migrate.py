@@ -1,40 +1,37 @@
 """Bringing a database up to date, and asking whether it is."""
 
-from functools import cache
+import pkgutil
 from pathlib import Path
 
-from alembic import command
-from alembic.config import Config
-from alembic.runtime.migration import MigrationContext
-from alembic.script import ScriptDirectory
-from sqlalchemy import Connection
+from sqlalchemy import Connection, column, inspect, select, table
 
-import migrations
 from app.errors import GridhullError
 from app.store.database import Database
+from migrations import versions
+
+# Oldest first. A migration's file is named vREVISION_subject.py, which spares most starts loading Alembic.
+REVISIONS = sorted(module.name[1:].partition("_")[0] for module in pkgutil.iter_modules(versions.__path__))
+_VERSION = table("alembic_version", column("version_num"))
 
 
 class WrongSchema(GridhullError):
     code = "unavailable"
 
 
-def _config() -> Config:
-    config = Config()
-    config.set_main_option("script_location", str(Path(migrations.__file__).parent).replace("%", "%%"))
-    return config
-
-
-@cache
-def _revisions() -> list[str]:
-    """Newest first."""
-    return [script.revision for script in ScriptDirectory.from_config(_config()).walk_revisions()]
-
-
 def _is_current(connection: Connection) -> bool:
-    revision = MigrationContext.configure(connection).get_current_revision()
-    if revision is not None and revision not in _revisions():
+    revision = connection.scalar(select(_VERSION)) if inspect(connection).has_table(_VERSION.name) else None
+    if revision is not None and revision not in REVISIONS:
         raise WrongSchema(f"the database is at revision {revision}, from a newer gridhull; upgrade this one")
-    return revision == _revisions()[0]
+    return revision == REVISIONS[-1]
+
+
+def _upgrade(connection: Connection) -> None:
+    from alembic import command
+    from alembic.config import Config
+
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(Path(versions.__file__).parents[1]).replace("%", "%%"))
+    command.upgrade(config, "head")
 
 
 def migrate(database: Database) -> None:
@@ -43,9 +40,7 @@ def migrate(database: Database) -> None:
         if not database.is_embedded:
             connection.exec_driver_sql("SELECT pg_advisory_xact_lock(hashtext('gridhull migrate'))")
         if not _is_current(connection):
-            config = _config()
-            config.attributes["connection"] = connection
-            command.upgrade(config, "head")
+            _upgrade(connection)
 
 
 def check_schema(database: Database) -> None:

@@ -3,10 +3,11 @@
 from contextlib import ExitStack, closing
 
 import pytest
+from alembic.script import ScriptDirectory
 from sqlalchemy import inspect
 
 from app.store.database import Database
-from app.store.migrate import WrongSchema, check_schema, migrate
+from app.store.migrate import REVISIONS, WrongSchema, check_schema, migrate
 from app.store.tables import metadata
 from tests.servers import ROOT, Stack, postgres_database
 
@@ -49,6 +50,11 @@ def test_migrations_build_the_declared_schema(new_url):
             connection.exec_driver_sql("UPDATE alembic_version SET version_num = 'future'")
         with pytest.raises(WrongSchema, match="newer gridhull"):
             migrate(migrated)
+
+
+def test_each_migrations_file_is_named_after_its_revision():
+    newest_first = [script.revision for script in ScriptDirectory(ROOT / "migrations").walk_revisions()]
+    assert newest_first[::-1] == REVISIONS
 
 
 def test_plain_alembic_goes_up_and_down(new_url, tmp_path):

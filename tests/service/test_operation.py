@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
+from sqlalchemy import select
 from starlette.datastructures import Headers
 
 from app.api.guards import _refuse_strangers
@@ -16,9 +17,11 @@ from app.geometry.options import DEFAULT_TIME_LIMIT_S
 from app.geometry.projection import warm_up
 from app.jobs import examples
 from app.jobs.errors import Forbidden
+from app.jobs.runner import worker_name
 from app.jobs.work import perform
 from app.settings import BadSetting, Settings, load_settings
 from app.store import leases
+from app.store.tables import jobs
 from tests.servers import Stack, embedded_stack, eventually, postgres_database
 from tests.service.calls import once, once_running, problem, project, start_endless, upload
 from tests.service.inline import inline_service
@@ -89,7 +92,9 @@ def test_a_full_queue_is_refused_and_a_job_that_kills_its_workers_fails(small):
 
     for attempt in (1, 2):
         once(client, path, lambda job, n=attempt: (job["status"], job["attempts"]) == ("running", n))
-        next(p for p in stack.api.descendants() if "projections" in p.cmdline()).kill()
+        with stack.transaction() as connection:
+            worker = connection.scalar(select(jobs.c.worker).where(jobs.c.status == "running"))
+        next(p for p in stack.api.descendants() if worker == worker_name(p.pid)).kill()
     job = client.get(path, params={"wait": 100}).json()
     assert (job["status"], job["error"]["code"], job["attempts"]) == ("failed", "worker_lost", 2)
     assert client.get(responses[1].headers["location"], params={"wait": 100}).json()["status"] == "succeeded"

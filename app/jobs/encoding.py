@@ -1,0 +1,35 @@
+"""Models, regions, results and errors, to and from the bytes that are stored."""
+
+import json
+
+import orjson
+from pydantic import BaseModel
+
+from app.errors import GridhullError
+from app.geometry.region import Region
+from app.geometry.region_document import region_from_json
+from app.grid.documents import KINDS, Model
+from app.store.models import StoredModel
+
+
+def encode_given(document: BaseModel) -> bytes:
+    """A model or a request as it was given, with no defaults filled in."""
+    return document.model_dump_json(exclude_unset=True).encode()
+
+
+def decode_model(stored: StoredModel) -> Model:
+    return KINDS[stored.summary.kind].model_validate(orjson.loads(stored.document))
+
+
+def decode_region(document: bytes) -> Region:
+    return region_from_json(orjson.loads(document))
+
+
+def encode_result(result: BaseModel) -> bytes:
+    return orjson.dumps(result.model_dump(mode="json"))
+
+
+def encode_error(error: GridhullError) -> bytes:
+    """An error may quote any text and carry NumPy's numbers."""
+    text = json.dumps(error.to_json(), ensure_ascii=False, default=lambda value: value.tolist())
+    return orjson.dumps(json.loads(text.encode(errors="replace")))
