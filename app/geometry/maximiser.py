@@ -101,37 +101,28 @@ class Maximiser:
         return done
 
     def _solutions(self, weights: Floats, deadline: float) -> Floats:
-        solutions = self._solve_held_rows(weights, deadline)
-        if not self._pending or self._basis is None:
-            return solutions
-        unchecked, passes = np.arange(len(weights)), 0
-        while len(unchecked := unchecked[self._add_violated(solutions[unchecked])]):
-            solutions[unchecked] = self._solve_held_rows(weights[unchecked], deadline)
-            passes += 1
+        solutions = np.empty((len(weights), self.program.size))
+        left, passes = np.arange(len(weights)), 0
+        while len(left):
+            found = np.empty((len(left), self.program.size))
+            count = 0 if self._basis is None else self._run(self._basis, weights[left], found, deadline)
+            solutions[left[:count]] = found[:count]
+            # Check these before HiGHS hands over any row: only pending rows are checked.
+            broken = left[:count][self._add_violated(found[:count])]
+            if count < len(left):
+                if time.monotonic() > deadline:
+                    raise OutOfTime("The time limit passed between two solves.")
+                solutions[left[count]] = self._solve_by_highs(weights[left[count]], deadline)
+            left, passes = np.concatenate([broken, left[count + 1 :]]), passes + bool(len(broken))
         self._batch = min(STRETCH, max(1, self._batch // 2 if passes > 2 else self._batch * 2))
         return solutions
 
     def _add_violated(self, solutions: Floats) -> Flags:
-        if self._basis is None:  # HiGHS has taken over, and adds its own rows.
-            return np.zeros(len(solutions), dtype=bool)
+        """Which of the dense simplex's solutions break a row that it did not hold."""
         rows, broken = self._pending.take_violated(solutions, ROWS_PER_SOLUTION)
         if rows:
             self._hold(rows)
         return broken
-
-    def _solve_held_rows(self, weights: Floats, deadline: float) -> Floats:
-        solutions = np.empty((len(weights), self.program.size))
-        done = 0
-        while done < len(weights):
-            if self._basis is not None:
-                done += self._run(self._basis, weights[done:], solutions[done:], deadline)
-                if done == len(weights):
-                    break
-            if time.monotonic() > deadline:
-                raise OutOfTime("The time limit passed between two solves.")
-            solutions[done] = self._solve_by_highs(weights[done], deadline)
-            done += 1
-        return solutions
 
     def _solve_by_highs(self, weights: Floats, deadline: float) -> Floats:
         """Also the only judge of whether the program is infeasible or unbounded."""

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from app.geometry import simplex
+from app.geometry import lazy, simplex
 from app.geometry.basis import basis_of
 from app.geometry.maximiser import Maximiser
-from app.geometry.program import Expression
+from app.geometry.program import Expression, LazyRows, Program
 from app.geometry.solver import Solver
 from app.geometry.threads import pool_of
 from tests.geometry.polytopes import program_of
@@ -88,3 +88,25 @@ def test_highs_still_solves_after_another_user_ran_it_on_more_threads():
         assert solver.minimise(Expression.of(0)).objective == pytest.approx(-2)
     finally:
         highspy.Highs.resetGlobalScheduler(True)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_rows_that_highs_brings_in_hold_for_the_solutions_before_it(seed, monkeypatch):
+    """The dense simplex gives up on the last objective of every batch."""
+    dense = simplex.maximise
+
+    def failing(basis, terms, weights, solutions, *limits):
+        return dense(basis, terms, weights[:-1], solutions, *limits)[0], simplex.FAILED
+
+    monkeypatch.setattr(simplex, "maximise", failing)
+    monkeypatch.setattr(lazy, "SMALL_FAMILY", 0)
+    random = np.random.default_rng(seed)
+    A, weights = random.normal(size=(2, 300, 3))
+    A /= np.linalg.norm(A, axis=1, keepdims=True)
+    program = Program()
+    columns = program.add_variables(np.full(3, -2.0), 2.0)
+    program.add_lazy_rows(
+        LazyRows(columns, np.full(300, -np.inf), np.ones(300), lambda x: x @ A.T, A.__getitem__)
+    )
+    found = Maximiser(program, np.eye(3)).maximise(weights.repeat(2, axis=0)[1:], np.inf)
+    assert (found @ A.T).max() <= 1 + 1e-8
