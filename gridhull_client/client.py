@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self
+from typing import IO, Any, Self
 
 from gridhull_client.connection import Connection, path_of
 from gridhull_client.documents import (
@@ -18,12 +18,23 @@ from gridhull_client.documents import (
 from gridhull_client.errors import Problem, Unreachable
 from gridhull_client.jobs import Jobs, JobsWithTables
 
-# A path, or a file's content.
-File = str | PathLike[str] | bytes
+# A path, an open file, or a file's content.
+File = str | PathLike[str] | IO[bytes] | IO[str] | bytes
 
 
-def _content(file: File) -> bytes:
-    return file if isinstance(file, bytes) else Path(file).read_bytes()
+def _read(file: File) -> tuple[str | None, bytes]:
+    """Its name, if it has one, and its content."""
+    if isinstance(file, bytes):
+        return None, file
+    if isinstance(file, str) and "\n" in file:
+        return None, file.encode()
+    if isinstance(file, str | PathLike):
+        return Path(file).name, Path(file).read_bytes()
+    if not hasattr(file, "read"):
+        raise TypeError(f"a file must be one path, open file or content, not {type(file).__name__}")
+    name, content = getattr(file, "name", None), file.read()
+    content = content.encode() if isinstance(content, str) else content
+    return Path(name).name if isinstance(name, str) else None, content
 
 
 class Models:
@@ -47,11 +58,10 @@ class Models:
             name: value if isinstance(value, str | float | int | None) else ",".join(map(str, value))
             for name, value in options.items()
         }
-        query.setdefault("filename", None if isinstance(file, bytes) else Path(file).name)
+        filename, content = _read(file)
+        query.setdefault("filename", filename)
         path = path_of("models", "import")
-        return self._connection.json(
-            "POST", path, query, idempotency_key=idempotency_key, content=_content(file)
-        )
+        return self._connection.json("POST", path, query, idempotency_key=idempotency_key, content=content)
 
     def create_variant(
         self, model_id: str, changes: Mapping[str, Any], *, idempotency_key: str | None = None
@@ -63,8 +73,10 @@ class Models:
         self, model_id: str, *tables: File, name: str | None = None, idempotency_key: str | None = None
     ) -> Model:
         """A variant from CSV tables of generators, costs or loads."""
-        names = [f"table-{k}.csv" if isinstance(t, bytes) else Path(t).name for k, t in enumerate(tables, 1)]
-        files = [("tables", (each, _content(t), "text/csv")) for each, t in zip(names, tables, strict=True)]
+        files = [
+            ("tables", (filename or f"table-{k}.csv", content, "text/csv"))
+            for k, (filename, content) in enumerate(map(_read, tables), 1)
+        ]
         path, fields = path_of("models", model_id, "variants"), {"name": name} if name else None
         return self._connection.json("POST", path, idempotency_key=idempotency_key, files=files, data=fields)
 
@@ -92,7 +104,7 @@ class Regions:
         return self._connection.json("GET", path_of("regions", region_id))
 
     def export(self, region_id: str, format: str) -> bytes:
-        """As `json`, `csv`, `ine`, `ext`, `lp` or `bids`."""
+        """As `json`, `csv`, `ine`, `ext`, `rational_ine`, `rational_ext`, `lp` or `bids`."""
         return self._connection.send(
             "GET", path_of("regions", region_id, "export"), {"format": format}
         ).content

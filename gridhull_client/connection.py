@@ -4,6 +4,7 @@ import ipaddress
 import itertools
 import json
 import random
+import re
 import time
 import uuid
 from collections.abc import Iterator, Mapping
@@ -23,6 +24,10 @@ PAGE = 100
 
 def path_of(*parts: str) -> str:
     """Each part stays one segment, whatever it holds."""
+    for part in parts:
+        if not isinstance(part, str):
+            hint = '; pass its ["id"]' if isinstance(part, Mapping) else ""
+            raise TypeError(f"an id or a name must be a str, not {type(part).__name__}{hint}")
     if "" in parts:
         raise ValueError("an id or a name must not be empty")
     return "/v1/" + "/".join(quote(part, safe="").replace(".", "%2E") for part in parts)
@@ -107,6 +112,8 @@ class Connection:
 
 def _encoded(document: Any) -> bytes:
     """NumPy's arrays and numbers pass. So does NaN, since the service can say where it stands."""
+    if not isinstance(document, Mapping):
+        raise TypeError(f"a request must be a dict of the API's fields, not {type(document).__name__}")
 
     def plain(value: Any) -> Any:
         if isinstance(value, Mapping):
@@ -125,7 +132,8 @@ def _address(url: str) -> httpx.URL:
         address = httpx.URL()
     if address.scheme not in ("http", "https") or not address.host:
         raise ValueError("the service's address must look like http://HOST:PORT or https://HOST")
-    return address
+    # People copy it from a curl command, or from the browser.
+    return address.copy_with(path=re.sub(r"/(v1|docs)/?$", "", address.path), fragment=None)
 
 
 def _is_loopback(host: str) -> bool:

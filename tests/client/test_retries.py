@@ -92,3 +92,37 @@ def test_numpy_values_are_sent_as_numbers_and_nan_is_left_for_the_service_to_pla
     assert requests[0].headers["Content-Type"] == "application/json"
     sent = json.loads(requests[0].content)
     assert (sent["vertices"], sent["scale"], np.isnan(sent["bound"])) == ([[1, 0], [0, 1]], 0.5, True)
+
+
+@pytest.mark.parametrize("tail", ["", "/", "/v1", "/v1/", "/docs", "/docs#/models"])
+def test_the_address_may_be_copied_from_curl_or_the_browser(tail):
+    client, requests = scripted(httpx.Response(200, json={}), url=f"https://tso.example/gridhull{tail}")
+    client.models.get("a")
+    assert requests[0].url == "https://tso.example/gridhull/v1/models/a"
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda client: client.models.get({"id": "a"}), r'pass its \["id"\]'),
+        (lambda client: client.regions.get(None), "must be a str, not NoneType"),
+        (lambda client: client.projections.run("a"), "a dict of the API's fields, not str"),
+        (lambda client: client.models.create_variant_from_tables("a", ["a.csv"]), "one path.*not list"),
+    ],
+)
+def test_an_argument_of_the_wrong_type_is_named_before_anything_is_sent(call, words):
+    client, requests = scripted(problem(422))
+    with pytest.raises(TypeError, match=words):
+        call(client)
+    assert requests == []
+
+
+def test_a_file_may_be_a_path_or_open_or_its_content(tmp_path):
+    path, text = tmp_path / "north.m", "mpc.baseMVA = 1;\n"
+    path.write_bytes(text.encode())
+    client, requests = scripted(httpx.Response(201, json={}))
+    with path.open("rb") as binary, path.open() as opened:
+        for file in (path, str(path), binary, opened, text, text.encode()):
+            client.models.import_file(file)
+    assert [request.content for request in requests] == [text.encode()] * 6
+    assert [request.url.params.get("filename") for request in requests] == ["north.m"] * 4 + [None] * 2
