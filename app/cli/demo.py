@@ -37,7 +37,7 @@ def demo() -> None:
             terminal.tell(description, "bold")
             results.append(run_study(study, ServerSite(client), terminal.track, joint=True).result)
     rows = [
-        (r.name, r.kind.upper(), r.total_cost, r.joint_optimum, terminal.share(r.above_joint))
+        (r.name, r.kind.upper(), r.total_cost, r.joint_optimum, terminal.ratio(r.above_joint))
         for r in results
     ]
     headers = ("Study", "Kind", "From regions alone", "Joint optimum", "Difference")

@@ -8,9 +8,10 @@ import typer
 
 from app.cli import options as flags
 from app.cli.failures import failing_in_json
+from app.cli.model_flags import ModelFlags
 
 if TYPE_CHECKING:
-    from app.cli.setpoints import Share
+    from app.cli.setpoints import Part
 
 
 def _origin(*names: str, **details: Any) -> Any:
@@ -23,7 +24,7 @@ Values = Annotated[
 ]
 Result = Annotated[
     Path | None,
-    _origin(metavar="FILE.json", help="Take it from a study, a coordination or an area's dispatch."),
+    _origin(metavar="FILE", help="Take it from the result of a study, a coordination or an area's dispatch."),
 ]
 Coordination = Annotated[
     str | None, _origin(metavar="ID", help="Take it from this coordination on --server.")
@@ -37,8 +38,7 @@ Output = Annotated[
 
 
 def dispatch(
-    context: typer.Context,
-    file: flags.ModelFile,
+    source: ModelFlags,
     output: Output = None,
     as_json: flags.AsJson = False,
     values: Values = None,
@@ -47,25 +47,11 @@ def dispatch(
     server: Server = None,
     subsystem: Subsystem = None,
     scenario: Scenario = None,
-    kind: flags.Kind = None,
-    name: flags.Name = None,
-    boundary: flags.Boundary = None,
-    boundary_limit_mw: flags.BoundaryLimit = None,
-    root: flags.Root = None,
-    root_v_pu: flags.RootVoltage = None,
-    load_scale: flags.LoadScale = None,
-    cost_segments: flags.CostSegments = None,
-    tables: flags.Tables = None,
-    variant: flags.VariantFile = None,
-    outages: flags.Outages = None,
-    scenarios: flags.Scenarios = None,
-    feeders: flags.Feeders = None,
-    coordinates: flags.Coordinates = None,
 ) -> None:
     """Run one model at least cost while it meets a setpoint, on this machine."""
     from app.cli import outputs, setpoints, terminal, views
     from app.grid import dispatch as grid
-    from app.study.files import inside, invalid
+    from app.study.files import inside, invalid, rewording
     from app.study.results import exceeds
 
     with failing_in_json(as_json):
@@ -76,17 +62,16 @@ def dispatch(
         if subsystem and not (result or coordination):
             raise invalid("--subsystem needs --result or --coordination")
         outputs.check_folder(output)
-        model, warnings = flags.read_model(file, context.params)
-        terminal.warn(warnings)
-        share = _share(subsystem, model.name, result, server, coordination)
-        with inside(result or "--coordination") if share else nullcontext():
-            setpoint = setpoints.setpoint_of(share, model) if share else setpoints.typed(values or [])
-        with flags.at_flags():
+        model = source.read()
+        part = _part(subsystem, model.name, result, server, coordination)
+        with inside(result or "--coordination") if part else nullcontext():
+            setpoint = setpoints.setpoint_of(part, model) if part else setpoints.typed(values or [])
+        with flags.at_flags(), rewording(setpoints.in_flag_terms):
             dispatched = grid.dispatch(model, setpoint, scenario)
         # With scenarios the promise is of the expected cost, which one dispatch does not show.
-        if share and share.cost is not None and scenario is None and exceeds(dispatched.cost, share.cost):
+        if part and part.cost is not None and scenario is None and exceeds(dispatched.cost, part.cost):
             terminal.warn(
-                [f"The coordination counted on {share.cost:.10g} per hour. Is this the model of its region?"]
+                [f"The coordination counted on {part.cost:.10g} per hour. Is this the model of its region?"]
             )
         if output:
             outputs.write_folder(output, outputs.dispatch_files(dispatched))
@@ -96,23 +81,24 @@ def dispatch(
         views.show_dispatch(model.name, dispatched)
 
 
-def _share(
+def _part(
     subsystem: str | None, own_name: str, file: Path | None, server: str | None, coordination: str | None
-) -> "Share | None":
-    from app.cli.setpoints import share_in
-    from app.study.files import inside, invalid, read_document
-    from app.study.remote import as_own_errors
+) -> "Part | None":
+    from app.cli.setpoints import part_in, read_result
+    from app.study.files import inside, invalid
 
     document: Any
     if server and coordination:
+        from app.study.remote import as_own_errors
+
         with flags.connect(server) as client, as_own_errors():
             document = client.coordinations.wait(coordination)
     elif file:
-        document = read_document(file)
+        document = read_result(file)
     else:
         return None
     with inside(file or "--coordination"):
-        share = share_in(document, subsystem or own_name, "--subsystem")
-        if subsystem not in (None, share.name):
-            raise invalid(f"it has no {subsystem!r}, only {share.name!r}")
-    return share
+        part = part_in(document, subsystem or own_name, "--subsystem")
+        if subsystem not in (None, part.name):
+            raise invalid(f"it has no {subsystem!r}, only {part.name!r}")
+    return part

@@ -11,15 +11,17 @@ from app.cli import service
 from app.cli.demo import demo
 from app.cli.dispatch import dispatch
 from app.cli.failures import report
+from app.cli.model_flags import add_command
+from app.cli.options import switch
 from app.cli.project import project
 from app.cli.study import study
 from app.errors import GridhullError
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 cli.command()(demo)
-cli.command()(project)
+add_command(cli, project)
 cli.command()(study)
-cli.command()(dispatch)
+add_command(cli, dispatch)
 cli.command()(service.serve)
 cli.command()(service.worker)
 cli.command()(service.migrate)
@@ -38,7 +40,7 @@ def _print_version(wanted: bool) -> None:
 def gridhull(
     context: typer.Context,
     version: Annotated[
-        bool, typer.Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
+        bool, switch("--version", "Print the version.", callback=_print_version, is_eager=True)
     ] = False,
 ) -> None:
     """Joint dispatch of power systems without sharing network models."""
@@ -61,3 +63,8 @@ def main() -> None:
         cli(prog_name="gridhull")
     except GridhullError as error:
         sys.exit(report(error))
+    except ImportError as error:
+        # A compiled module that is loading at Ctrl-C reports it as a failure of its own.
+        if not isinstance(error.__cause__ or error.__context__, KeyboardInterrupt):
+            raise
+        sys.exit(128 + signal.SIGINT)

@@ -6,13 +6,16 @@ import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from app.cli.terminal import tell
 from app.errors import GridhullError
 from app.formats.exports import REGION_FORMATS, coordination_tables, dispatch_tables, export_region
 from app.grid.results import DispatchResult
 from app.study.files import invalid
-from app.study.steps import Finished
+
+if TYPE_CHECKING:
+    from app.study.steps import Finished
 
 RESULT = "result.json"
 Files = Mapping[str, bytes]
@@ -88,7 +91,7 @@ def dispatch_files(result: DispatchResult) -> Files:
     return {RESULT: result.model_dump_json(indent=1).encode(), **_csv_files("", dispatch_tables(result))}
 
 
-def study_files(finished: Finished) -> Files:
+def study_files(finished: "Finished") -> Files:
     """Subsystems go by their number in the result, and their dispatches likewise."""
     result = finished.result
     files = {RESULT: result.model_dump_json(indent=1).encode()}

@@ -10,6 +10,7 @@ import typer
 
 from app.cli import options as flags
 from app.cli.failures import failing_in_json
+from app.cli.model_flags import ModelFlags
 
 if TYPE_CHECKING:
     from app.geometry.options import ProjectionOptions
@@ -17,14 +18,16 @@ if TYPE_CHECKING:
     from app.grid.documents import Model
     from gridhull_client import Client
 
+# The table of formats is not imported for these, as it would bring NumPy into `--help`.
+_ENDINGS = ".json, .csv, .ine, .ext, .rational.ine, .rational.ext, .lp or .bids.csv"
+_FORMATS = "json, csv, ine, ext, rational_ine, rational_ext, lp or bids"
+
 Outputs = Annotated[
     list[Path] | None,
-    typer.Option(
-        "--output", "-o", metavar="FILE", help="Write the region: .json, .csv, .ine, .ext, .lp or .bids.csv."
-    ),
+    typer.Option("--output", "-o", metavar="FILE", help=f"Write the region as {_ENDINGS}. Repeatable."),
 ]
 Format = Annotated[
-    str | None, typer.Option(help="json, csv, ine, ext, lp or bids. Without --output it is printed.")
+    str | None, typer.Option(metavar="NAME", help=f"{_FORMATS}. Without --output it is printed.")
 ]
 Server = Annotated[str | None, typer.Option(metavar="URL", help="Upload the region, and nothing else.")]
 Readers = Annotated[
@@ -32,8 +35,8 @@ Readers = Annotated[
 ]
 Angles = Annotated[
     bool,
-    typer.Option(
-        "--angles", help="Keep the boundary's angles too, for physical ties.", rich_help_panel="Projection"
+    flags.switch(
+        "--angles", "Keep the boundary's angles too, for physical ties.", rich_help_panel="Projection"
     ),
 ]
 Prices = Annotated[
@@ -47,28 +50,13 @@ Prices = Annotated[
 
 
 def project(
-    context: typer.Context,
-    file: flags.ModelFile,
+    source: ModelFlags,
     outputs: Outputs = None,
     format: Format = None,
     as_json: flags.AsJson = False,
     plot: flags.Plot = None,
     server: Server = None,
     readers: Readers = None,
-    kind: flags.Kind = None,
-    name: flags.Name = None,
-    boundary: flags.Boundary = None,
-    boundary_limit_mw: flags.BoundaryLimit = None,
-    root: flags.Root = None,
-    root_v_pu: flags.RootVoltage = None,
-    load_scale: flags.LoadScale = None,
-    cost_segments: flags.CostSegments = None,
-    tables: flags.Tables = None,
-    variant: flags.VariantFile = None,
-    outages: flags.Outages = None,
-    scenarios: flags.Scenarios = None,
-    feeders: flags.Feeders = None,
-    coordinates: flags.Coordinates = None,
     angles: Angles = False,
     prices: Prices = None,
     tolerance: flags.Tolerance = None,
@@ -88,19 +76,11 @@ def project(
             raise invalid("--share needs --server")
         if as_json and format and not outputs:
             raise invalid("--json and --format both print the region; give one of them, or --output")
-        inputs = [
-            file,
-            variant,
-            scenarios,
-            *(tables or []),
-            *(prices or []),
-            *(f.partition("=")[2] for f in feeders or []),
-        ]
+        inputs = [*source.inputs, *(prices or [])]
         targets = _targets(outputs or [], format, inputs)
         check_file(plot, "--plot", [*inputs, *targets])
-        model, warnings = flags.read_model(file, context.params)
-        terminal.warn(warnings)
-        wanted = _coordinates(model, flags.names_in(coordinates or []), angles)
+        model = source.read()
+        wanted = _coordinates(model, flags.names_in(source.coordinates or []), angles)
         hints = [hint for path in prices or [] for hint in setpoints.price_hints(path, model.name)]
         limits = flags.given(tolerance=tolerance, time_limit_s=time_limit_s, max_vertices=max_vertices)
         with flags.at_flags():
@@ -158,9 +138,9 @@ def _coordinates(model: "Model", asked: list[str], angles: bool) -> list[str] | 
 
 def _projected(model: "Model", options: "ProjectionOptions") -> "Region":
     from app.cli import terminal
+    from app.cores import CORES
     from app.geometry.region import Round
     from app.grid.projection import check_projection, project_model
-    from app.settings import CORES
 
     with flags.at_flags():
         check_projection(model, options)

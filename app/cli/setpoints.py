@@ -1,5 +1,6 @@
 """What comes down to a subsystem on the command line: its setpoint, and its prices."""
 
+import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,7 +9,9 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
+from app.cli.outputs import RESULT
 from app.coordination.refinement import prices_around
+from app.errors import Fault
 from app.grid.documents import Area, Model
 from app.grid.names import EXPORT_MW
 from app.schema import Number, listed, parse
@@ -20,7 +23,7 @@ FREE = ("free", "null")
 _BETWEEN_PAIRS = re.compile(r"(=[^=,;]*)[,;]\s*(?=[^\W\d][^=]*=)")
 
 
-class Share(BaseModel):
+class Part(BaseModel):
     """One subsystem's part of a result. A failure for want of vertices has only prices."""
 
     name: str
@@ -30,7 +33,7 @@ class Share(BaseModel):
 
 
 class _Result(BaseModel):
-    subsystems: list[Share]
+    subsystems: list[Part]
 
 
 def typed(texts: Sequence[str]) -> Setpoint:
@@ -48,7 +51,18 @@ def typed(texts: Sequence[str]) -> Setpoint:
     return setpoint
 
 
-def share_in(document: Any, name: str, flag: str) -> Share:
+def in_flag_terms(fault: Fault) -> Fault:
+    """The API's null is a word here."""
+    cure = "give NAME=VALUE or NAME=free, or take the setpoint from --result or --coordination"
+    return Fault(fault.pointer, fault.detail.replace("give null to leave it free", cure))
+
+
+def read_result(path: Path) -> Any:
+    """The file, or the folder that --output wrote."""
+    return read_document(path / RESULT if os.path.isdir(path) else path)  # noqa: PTH112 - it never raises
+
+
+def part_in(document: Any, name: str, flag: str) -> Part:
     """From a study, a coordination, an area's dispatch, or a job of these. `flag` gives another name."""
     if isinstance(document, dict):
         document = document.get("result") or document.get("error") or document
@@ -57,28 +71,28 @@ def share_in(document: Any, name: str, flag: str) -> Share:
         raise invalid(
             "this is not the result of a study, a coordination, or the dispatch of an area's feeders"
         )
-    shares = parse(_Result, {"subsystems": found}).subsystems
+    parts = parse(_Result, {"subsystems": found}).subsystems
     # A participant sees only its own part, under whatever name the coordinator chose.
-    named = shares if len(shares) == 1 else [share for share in shares if share.name == name]
+    named = parts if len(parts) == 1 else [part for part in parts if part.name == name]
     if not named:
-        raise invalid(f"it has no {name!r}, only {listed([s.name for s in shares])}; choose one with {flag}")
+        raise invalid(f"it has no {name!r}, only {listed([s.name for s in parts])}; choose one with {flag}")
     if len(named) > 1:
         raise invalid(f"{name!r} has a part for each scenario of its area, so there is no one to take")
     return named[0]
 
 
-def setpoint_of(share: Share, model: Model) -> Setpoint:
-    if share.setpoint is None:
+def setpoint_of(part: Part, model: Model) -> Setpoint:
+    if part.setpoint is None:
         raise invalid("the coordination failed, so it has no setpoint")
     if not isinstance(model, Area):
-        return dict(share.setpoint)
-    if share.setpoint and not model.boundary:
+        return dict(part.setpoint)
+    if part.setpoint and not model.boundary:
         raise invalid("its setpoint needs a boundary; give the --boundary with which the area was projected")
     # A study leaves out the boundary buses that have no tie, and so export nothing.
-    return {**{f"{EXPORT_MW}:{entry.bus}": 0.0 for entry in model.boundary}, **share.setpoint}
+    return {**{f"{EXPORT_MW}:{entry.bus}": 0.0 for entry in model.boundary}, **part.setpoint}
 
 
 def price_hints(path: Path, name: str) -> list[dict[str, float]]:
-    document = read_document(path)
+    document = read_result(path)
     with inside(path):
-        return prices_around(share_in(document, name, "--name").prices, np.random.default_rng(0))
+        return prices_around(part_in(document, name, "--name").prices, np.random.default_rng(0))

@@ -13,8 +13,10 @@ from app.errors import GridhullError
 
 if TYPE_CHECKING:
     from app.study.plan import Study
+    from app.study.remote import PrivateSite
     from app.study.results import StudyResult
     from app.study.steps import Finished
+    from gridhull_client import Client
 
 
 class Send(StrEnum):
@@ -38,15 +40,25 @@ StudyPath = Annotated[
 Output = Annotated[
     Path | None, typer.Option("--output", "-o", metavar="FOLDER", help="Write results and regions there.")
 ]
-CompareJoint = Annotated[bool, typer.Option("--compare-joint", help="Also solve all the models as one.")]
-Refine = Annotated[bool, typer.Option("--refine", help="Close the gap with rounds of prices.")]
-Gap = Annotated[float | None, typer.Option(min=0, help="The proven gap at which --refine stops (1e-6).")]
-Rounds = Annotated[int | None, typer.Option(min=1, help="The most rounds that --refine takes (30).")]
-Ties = Annotated[TieModel | None, typer.Option(help="Overrules the study's. A cut case has physical ties.")]
+CompareJoint = Annotated[bool, flags.switch("--compare-joint", "Also solve all the models as one.")]
+Refine = Annotated[bool, flags.switch("--refine", "Close the gap with rounds of prices.")]
+Gap = Annotated[
+    float | None, typer.Option(metavar="SHARE", min=0, help="The proven gap at which --refine stops (1e-6).")
+]
+Rounds = Annotated[
+    int | None, typer.Option(metavar="COUNT", min=1, help="The most rounds that --refine takes (30).")
+]
+Ties = Annotated[
+    TieModel | None,
+    typer.Option(metavar="KIND", help="aggregated or physical. By default the study's; a cut's is physical."),
+]
 Server = Annotated[str | None, typer.Option(metavar="URL", help="Coordinate on this service.")]
 Sent = Annotated[
     Send,
-    typer.Option(help="What --server may get: only regions, the transmission model too, or all models."),
+    typer.Option(
+        metavar="WHAT",
+        help="What --server may get: `regions`, the `transmission` model too, or all `models`.",
+    ),
 ]
 MOST_ROUNDS = 30
 
@@ -75,7 +87,6 @@ def study(
     from app.study.files import invalid
     from app.study.loading import load_study
     from app.study.local import LocalSite
-    from app.study.remote import PrivateSite, ServerSite
     from app.study.steps import run_study
 
     limits = flags.given(tolerance=tolerance, time_limit_s=time_limit_s, max_vertices=max_vertices)
@@ -88,7 +99,7 @@ def study(
         outputs.check_folder(output)
         outputs.check_file(plot, "--plot", [file])
         with flags.connect(server) if server else nullcontext() as client:
-            remote = (ServerSite if send == Send.models else PrivateSite)(client) if client else None
+            remote = _site_on(client, send) if client else None
             plan = load_study(file, remote, tie_model and tie_model.value, limits)
             _prepare(plan, send if server else None, compare_joint, refine)
             most = (rounds or MOST_ROUNDS) if refine else 0
@@ -100,6 +111,12 @@ def study(
     else:
         views.show_study(finished.result)
     _judge(finished.result, gap if refine else None, most)
+
+
+def _site_on(client: "Client", send: Send) -> "PrivateSite":
+    from app.study.remote import PrivateSite, ServerSite
+
+    return ServerSite(client) if send == Send.models else PrivateSite(client)
 
 
 def _prepare(plan: "Study", send: Send | None, compare_joint: bool, refine: bool) -> None:

@@ -60,7 +60,7 @@ def number(value: float) -> str:
     return f"{round(value, 3) + 0.0:,.3f}"
 
 
-def share(value: float | None) -> str | None:
+def ratio(value: float | None) -> str | None:
     return None if value is None else "0" if value == 0 else f"{value:.1e}"
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from app.cli.terminal import Cell, number, percent, say, say_table, share
+from app.cli.terminal import Cell, number, percent, ratio, say, say_table
 from app.coordination.results import TieResult
 from app.geometry.region import Region
 from app.grid.results import AcCheck, BranchResult, BrokenLimit, DispatchResult, NamedLimit
@@ -64,10 +64,10 @@ def show_study(result: StudyResult) -> None:
         "Total cost": result.total_cost,
         "Of which transmission": transmission.cost if transmission else None,
         "Lower bound": result.coordination.lower_bound,
-        "Proven gap": share(result.coordination.gap),
+        "Proven gap": ratio(result.coordination.gap),
         "Rounds of refinement": result.refinement_rounds or None,
         "Joint optimum": result.joint_optimum,
-        "Above the joint optimum": share(result.above_joint),
+        "Above the joint optimum": ratio(result.above_joint),
         "Coordination id": result.coordination_id,
     }
     say_table("Result", ("", "Value"), [row for row in totals.items() if row[1] is not None])

@@ -5,6 +5,7 @@ import unicodedata
 from bisect import insort
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from app.errors import Fault, InvalidInput, refuse
@@ -48,6 +49,14 @@ class _Ids:
     def __init__(self, ids: Iterable[str]) -> None:
         self.exact = set(ids)
         self.plain = {unicodedata.normalize("NFC", id_).strip(): id_ for id_ in sorted(self.exact)}
+
+    @cached_property
+    def span(self) -> str:
+        """MATPOWER's buses count from 1 and pandapower's from 0, so a table is easily off by one."""
+        if not (self.exact and all(id_.isascii() and id_.isdecimal() for id_ in self.exact)):
+            return ""
+        ordered = sorted(self.exact, key=lambda id_: (len(id_), id_))
+        return f" (the model's are numbered from {ordered[0]} to {ordered[-1]})"
 
     def find(self, cell: str) -> str | None:
         if cell in self.exact:
@@ -107,7 +116,7 @@ class _Changes:
             apply_variant(self.model, variant)
         except InvalidInput as error:
             in_order = {table: list(entries.values()) for table, entries in whole.items()}
-            self.faults += [_in_file(fault, in_order) for fault in error.faults]
+            self.faults += [_in_file(fault, in_order, self.buses) for fault in error.faults]
         if (more := len(self.faults) - MAX_FAULTS) > 0:
             self.faults[MAX_FAULTS:] = [Fault("", f"{more} more faults are not listed")]
         refuse(self.faults)
@@ -118,7 +127,9 @@ class _Changes:
         if not self._has(row, key):
             return
         if (bus := self.buses.find(row.values[key])) is None:
-            self.faults.append(row.place.fault(key, f"unknown bus {row.values[key][:100]!r}"))
+            self.faults.append(
+                row.place.fault(key, f"unknown bus {row.values[key][:100]!r}{self.buses.span}")
+            )
         else:
             self._set("buses", bus, row, {f: v for f, v in row.values.items() if f.startswith("load_")})
 
@@ -222,7 +233,7 @@ def _column_of(name: str, place: Place) -> str:
     )
 
 
-def _in_file(fault: Fault, entries: Mapping[str, list[_Entry]]) -> Fault:
+def _in_file(fault: Fault, entries: Mapping[str, list[_Entry]], buses: _Ids) -> Fault:
     """A fault that points into the variant, at the cell that caused it."""
     if not fault.pointer:
         return fault
@@ -234,4 +245,4 @@ def _in_file(fault: Fault, entries: Mapping[str, list[_Entry]]) -> Fault:
         column = "segments"
     elif path[1:2] == ["polynomial"] and len(path) == 3:
         column = _POLYNOMIAL[int(path[2])]
-    return place.fault(column, fault.detail)
+    return place.fault(column, fault.detail + (buses.span if fault.detail.startswith("unknown bus") else ""))

@@ -3,7 +3,7 @@
 import re
 import tomllib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -43,6 +43,11 @@ def rewording(reword: Callable[[Fault], Fault]) -> Iterator[None]:
 def inside(file: object) -> Iterator[None]:
     with rewording(lambda fault: Fault("", f"{file}: {fault}")):
         yield
+
+
+def at(key: str) -> AbstractContextManager[None]:
+    """Whatever is refused within is a fault of this key."""
+    return rewording(lambda fault: Fault(f"/{key}", str(fault)))
 
 
 def located(name: str, folder: Path) -> Path:
@@ -99,8 +104,9 @@ def read_region(path: Path) -> Region:
         raise invalid(
             f"{path} is for other programs; give the region as `gridhull project` writes it to .json"
         )
-    document = read_document(path)
-    if isinstance(document, dict) and "kind" in document:
+    is_grid_file = path.suffix.lower() in (".m", ".mat", ".raw", ".mps")
+    document = None if is_grid_file else read_document(path)
+    if is_grid_file or (isinstance(document, dict) and document.keys() & {"kind", "_class"}):
         raise invalid(f"{path} is a model, not a region; `gridhull project` makes its region")
     with inside(path):
         return parse_region(document)

@@ -7,7 +7,6 @@ from contextlib import AbstractContextManager, contextmanager
 from typing import Protocol, TypeVar
 
 from app.errors import Fault, GridhullError, InvalidInput
-from app.study.local import Pulse
 
 
 class Named(Protocol):
@@ -15,6 +14,8 @@ class Named(Protocol):
     def name(self) -> str: ...
 
 
+# Called now and then during long work, which it stops by raising.
+Pulse = Callable[[], None]
 T = TypeVar("T", bound=Named)
 R = TypeVar("R")
 # Opened with a step's title and size. What it yields is called as each part ends.

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from app.coordination.checks import request_faults, table_of
 from app.coordination.requests import CoordinationRequest, MacodRequest, parse_request
@@ -22,11 +22,13 @@ from app.schema import parse, pointer, suggestion
 from app.study.boundaries import fitted_to_ties, trading_at, with_angles
 from app.study.documents import FeederEntry, Source, StudyFile, SubsystemEntry, TieEntry
 from app.study.faults import Faults, at_key
-from app.study.files import inside, invalid, located, read_bytes, read_region, read_toml, rewording
+from app.study.files import at, inside, invalid, located, read_bytes, read_region, read_toml, rewording
 from app.study.plan import Member, Projected, Study
-from app.study.remote import PrivateSite
-from app.study.sources import at, changed, completed, load_model, read_model_file
+from app.study.sources import changed, completed, load_model, read_model_file
 from app.study.structure import PROJECTION_KEYS, one_sided_ties, structure_faults
+
+if TYPE_CHECKING:
+    from app.study.remote import PrivateSite
 
 CASE_ENDINGS = (".m", ".mat", ".raw", ".json")
 PROGRAM_ENDINGS = (".lp", ".mps")
@@ -34,7 +36,7 @@ PROGRAM_ENDINGS = (".lp", ".mps")
 
 def load_study(
     path: Path,
-    server: PrivateSite | None = None,
+    server: "PrivateSite | None" = None,
     tie_model: str | None = None,
     limits: Mapping[str, Any] | None = None,
 ) -> Study:
@@ -42,6 +44,8 @@ def load_study(
     data, is_case = read_bytes(path), path.suffix.lower() in CASE_ENDINGS
     if path.suffix.lower() in PROGRAM_ENDINGS:
         raise invalid(f"{path} is one subsystem: list it in a study file, or give it to `gridhull project`")
+    if path.suffix.lower() == ".csv":
+        raise invalid(f"{path} is a table: list it in a study file, among a subsystem's `tables`")
     with inside(path):
         document = {"cut": {"model": path.name}} if is_case else read_toml(data)
 
@@ -55,7 +59,7 @@ def load_study(
 
 class _Loader:
     def __init__(
-        self, file: StudyFile, folder: Path, server: PrivateSite | None, limits: Mapping[str, Any]
+        self, file: StudyFile, folder: Path, server: "PrivateSite | None", limits: Mapping[str, Any]
     ) -> None:
         self.file, self.folder, self.limits, self._server = file, folder, limits, server
         self.faults, self.warnings = Faults(), list[str]()
@@ -125,7 +129,7 @@ class _Loader:
                 return self._model(entry, "area", "transmission")
         return None
 
-    def _on_server(self, key: str) -> PrivateSite:
+    def _on_server(self, key: str) -> "PrivateSite":
         if self._server is None:
             raise invalid("names something stored on a server, so it needs --server", f"/{key}")
         return self._server

@@ -1,21 +1,19 @@
 """The three steps on this machine."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 from app.coordination.coordinate import coordinate
 from app.coordination.requests import CoordinationRequest
 from app.coordination.results import CoordinationResult
+from app.cores import CORES
 from app.geometry.options import ProjectionOptions
 from app.geometry.region import Region
 from app.grid.dispatch import dispatch
 from app.grid.documents import Model
 from app.grid.projection import project_model
 from app.grid.results import DispatchResult
-from app.settings import CORES
+from app.study.lanes import Pulse
 from app.study.plan import Projected, Study
-
-# Called now and then during long work, which it stops by raising.
-Pulse = Callable[[], None]
 
 
 class LocalSite:

@@ -13,7 +13,8 @@ from app.geometry.region_document import region_from_json, region_to_json
 from app.grid.documents import Model
 from app.grid.results import DispatchResult
 from app.grid.validation import parse_model
-from app.study.local import LocalSite, Pulse
+from app.study.lanes import Pulse
+from app.study.local import LocalSite
 from app.study.plan import Projected, Study
 from gridhull_client import Client, ClientError, JobFailed, Problem
 
@@ -36,8 +37,7 @@ def as_own_errors() -> Iterator[None]:
     except ClientError as failure:
         if isinstance(failure, Problem) and failure.errors:
             raise InvalidInput([Fault(f["pointer"], f["detail"]) for f in failure.errors]) from None
-        hint = " (GRIDHULL_KEY holds the key)" if failure.facts.get("status") == 401 else ""
-        raise ServerTrouble(f"server: {failure.detail}{hint}", cause=failure.code) from None
+        raise ServerTrouble(f"server: {failure.detail}", cause=failure.code) from None
 
 
 class PrivateSite(LocalSite):

@@ -1,7 +1,5 @@
 """From a file and its changes to a model. Faults point at the keys of a `Source`."""
 
-from collections.abc import Sequence
-from contextlib import AbstractContextManager
 from importlib.resources import files
 from pathlib import Path
 
@@ -12,21 +10,15 @@ from app.formats.omissions import omissions
 from app.formats.recognition import recognise
 from app.formats.tables import variant_from_tables
 from app.geometry.program import COST
-from app.geometry.region_document import region_to_json
 from app.grid.caveats import model_warnings
-from app.grid.documents import Area, Linear, Model
+from app.grid.documents import Linear, Model
 from app.grid.validation import parse_model
 from app.grid.variants import Variant, apply_variant
-from app.schema import parse, pointer, suggestion
+from app.schema import parse, suggestion
 from app.study.documents import Source
-from app.study.files import inside, invalid, located, read_bytes, read_document, read_region, rewording
+from app.study.files import at, inside, invalid, located, read_bytes, read_document, rewording
 
 BUNDLED = "bundled:"
-
-
-def at(key: str) -> AbstractContextManager[None]:
-    """Whatever is refused within is a fault of this key."""
-    return rewording(lambda fault: Fault(pointer(key), str(fault)))
 
 
 def read_model_file(name: str, folder: Path) -> bytes:
@@ -109,21 +101,6 @@ def changed(model: Model, source: Source, folder: Path) -> Model:
     elif source.scenarios is not None:
         model = apply_variant(model, Variant(scenarios=source.scenarios))
     return model if source.outages is None else apply_variant(model, Variant(outages=source.outages))
-
-
-def holding_feeders(model: Model, placements: Sequence[str]) -> Model:
-    """Each placement is BUS=REGION.json. A feeder goes by the name in its region."""
-    if not placements:
-        return model
-    feeders = [feeder.model_dump() for feeder in model.feeders] if isinstance(model, Area) else []
-    with at("feeders"):
-        for placement in placements:
-            bus, _, file = placement.partition("=")
-            if not (bus and file):
-                raise invalid(f"{placement!r} must look like 3=village.json")
-            region = read_region(Path(file))
-            feeders.append({"name": region.name, "bus": bus.strip(), "region": region_to_json(region)})
-    return apply_variant(model, Variant(feeders=feeders))
 
 
 def _with_file(model: Model, path: Path, only: str | None) -> Model:

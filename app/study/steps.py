@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from typing import Any
 
 from app.coordination.checks import table_of
 from app.coordination.refinement import Extension, refine
@@ -13,24 +14,12 @@ from app.geometry.options import ProjectionOptions
 from app.geometry.region import Region
 from app.geometry.region_document import RegionDocument, region_to_json
 from app.grid.documents import Area, AreaFeeder, Linear, Model
-from app.grid.results import DispatchResult
+from app.schema import Document
 from app.study.joint import study_optimum
-from app.study.lanes import Tracker, in_lanes
-from app.study.local import LocalSite, Pulse
+from app.study.lanes import Pulse, Tracker, in_lanes
+from app.study.local import LocalSite
 from app.study.plan import Member, Projected, Study
 from app.study.results import RegionOutline, StudyResult, SubsystemOutcome
-
-
-@dataclass(frozen=True)
-class Order:
-    """A setpoint on its way down to a subsystem."""
-
-    name: str
-    setpoint: dict[str, float]
-    cost: float
-    prices: dict[str, float]
-    area: str | None = None
-    area_scenario: str | None = None
 
 
 @dataclass(frozen=True)
@@ -126,29 +115,34 @@ class _Run:
         return {member.name: self._region_id(member.name) for member in wanted}
 
     def go_down(self, result: CoordinationResult) -> list[SubsystemOutcome]:
-        orders = [Order(**subsystem.model_dump()) for subsystem in result.subsystems]
-        top = self._dispatch(orders, f"Dispatching {table_of(self.study.request)}")
-        orders = [
-            Order(**feeder.model_dump(), area=area.name, area_scenario=dispatched.scenario)
+        top = self._dispatch(
+            [self._outcome(subsystem) for subsystem in result.subsystems],
+            f"Dispatching {table_of(self.study.request)}",
+        )
+        inner = [
+            self._outcome(feeder, area=area.name, area_scenario=dispatched.scenario)
             for area in top
             for dispatched in area.dispatches
             for feeder in dispatched.feeders or []
             if feeder.name in self.members and self.members[feeder.name].area == area.name
         ]
-        return top + self._dispatch(orders, "Dispatching feeders")
+        return top + self._dispatch(inner, "Dispatching feeders")
 
     def _project(self, members: Sequence[Member], title: str) -> None:
-        threads = max(1, self.site.lanes // max(1, sum(member.ready is None for member in members)))
+        ready = [member for member in members if member.ready]
+        wanted = [member for member in members if not member.ready]
+        threads = max(1, self.site.lanes // max(1, len(wanted)))
 
-        def project(member: Member, pulse: Pulse) -> Projected:
+        def region_of(member: Member, pulse: Pulse) -> Projected:
             projected, start = member.ready, self.regions.get(member.name)
             if projected is None:
                 assert member.model is not None
                 projected = self.site.project(member.model, member.options, start, pulse, threads)
             return projected if member.area else self.site.publish(projected)
 
-        found = in_lanes(project, members, self.site.lanes, title, self.track)
-        self.regions.update(zip((member.name for member in members), found, strict=True))
+        for group, step in ((ready, "Taking ready regions"), (wanted, title)):
+            found = in_lanes(region_of, group, self.site.lanes, step, self.track)
+            self.regions.update(zip((member.name for member in group), found, strict=True))
 
     def _region_id(self, name: str) -> str:
         return self.regions[name].id or name
@@ -157,20 +151,26 @@ class _Run:
         region = RegionDocument.model_validate(region_to_json(self.regions[feeder.name].region))
         return AreaFeeder(name=feeder.name, bus=str(feeder.bus), region=region)
 
-    def _dispatch(self, orders: Sequence[Order], title: str) -> list[SubsystemOutcome]:
-        def dispatch(order: Order, pulse: Pulse) -> SubsystemOutcome:
-            dispatches: list[DispatchResult] = []
-            expected = None
-            if model := self.members[order.name].model:
-                shares = _scenario_shares(model)
-                dispatches = [self.site.dispatch(model, order.setpoint, name, pulse) for name in shares]
-                expected = sum(shares[each.scenario] * each.cost for each in dispatches)
-            outline = outline_of(self.regions[order.name])
-            return SubsystemOutcome(
-                **vars(order), region=outline, dispatched_cost=expected, dispatches=dispatches
-            )
+    def _outcome(self, part: Document, **place: str | None) -> SubsystemOutcome:
+        """A subsystem's part of a coordination, or of its area's dispatch, before its own dispatch."""
+        fields: dict[str, Any] = part.model_dump() | place
+        region = _outline(self.regions[fields["name"]])
+        return SubsystemOutcome(**fields, region=region, dispatched_cost=None, dispatches=[])
 
-        return in_lanes(dispatch, orders, self.site.lanes, title, self.track)
+    def _dispatch(self, outcomes: Sequence[SubsystemOutcome], title: str) -> list[SubsystemOutcome]:
+        """A subsystem with only a region is left to its owner."""
+
+        def dispatch(outcome: SubsystemOutcome, pulse: Pulse) -> SubsystemOutcome:
+            model = self.members[outcome.name].model
+            assert model is not None
+            shares = _scenario_shares(model)
+            dispatches = [self.site.dispatch(model, outcome.setpoint, name, pulse) for name in shares]
+            expected = sum(shares[each.scenario] * each.cost for each in dispatches)
+            return outcome.model_copy(update={"dispatched_cost": expected, "dispatches": dispatches})
+
+        own = [outcome for outcome in outcomes if self.members[outcome.name].model]
+        dispatched = iter(in_lanes(dispatch, own, self.site.lanes, title, self.track))
+        return [next(dispatched) if self.members[outcome.name].model else outcome for outcome in outcomes]
 
 
 def _scenario_shares(model: Model) -> dict[str | None, float]:
@@ -180,7 +180,7 @@ def _scenario_shares(model: Model) -> dict[str | None, float]:
     return {scenario.name: scenario.weight / total for scenario in model.scenarios}
 
 
-def outline_of(projected: Projected) -> RegionOutline:
+def _outline(projected: Projected) -> RegionOutline:
     region = projected.region
     return RegionOutline(
         id=projected.id,

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from app.cases import load_case
+from app.formats.exports import REGION_FORMATS
 from tests import oracle
 from tests.cli.files import VILLAGE, read, rows, write
 
@@ -34,6 +35,11 @@ def test_every_format_holds_the_same_region(run):
     assert solver.getObjectiveValue() == pytest.approx(vertices[:, 1].min(), abs=1e-9)
     assert "village" in Path("r.html").read_text()
     assert run(f"project {VILLAGE} --format csv").out.encode() == Path("r.csv").read_bytes()
+
+
+def test_the_help_names_every_format_and_ending(run):
+    words = {word.rstrip(".,") for word in run("project --help").out.split()}
+    assert {*REGION_FORMATS, *(each.ending for each in REGION_FORMATS.values())} <= words
 
 
 def test_a_format_that_cannot_hold_the_region_does_not_cost_the_others(run):
@@ -104,7 +110,7 @@ def test_a_setpoint_out_of_reach_gives_one_that_dispatches(run):
 
 def test_a_dispatch_from_a_result_warns_if_the_model_is_not_the_regions(run):
     study = run("study examples/transmission-distribution/study.toml -o out --json").json
-    outcome = run(f"dispatch {VILLAGE} --result out/result.json --json")
+    outcome = run(f"dispatch {VILLAGE} --result out --json")
     assert outcome.json["cost"] == pytest.approx(study["subsystems"][1]["cost"])
     assert "counted on" not in outcome.err
     assert "counted on" in run(f"dispatch {VILLAGE} --load-scale 1.1 --result out/result.json").err
@@ -117,15 +123,23 @@ def test_a_dispatch_from_a_result_warns_if_the_model_is_not_the_regions(run):
         ("project vilage.m", 2, "did you mean 'village.m'"),
         ("project bundled:rts", 2, "did you mean 'bundled:rts24'"),
         ("project examples/multi-area/study.toml", 2, "`gridhull study` runs a study file"),
+        ("project ders.csv", 2, "add tables with --table"),
+        ("project village.m ders.csv", 2, "'ders.csv' has no flag before it"),
+        ("project coast.m --boundary 1 4", 2, "'4' has no flag before it"),
         ("project coast.m", 0, "no boundary"),
         ("project coast.m --boundary 1,44", 2, "--boundary: the file has no bus '44'"),
         ("project coast.m --boundary 1 --outages 1", 2, "--outages: unknown branch '1'; there are 'branch1'"),
         ("project coast.m --boundary 1,4 --coordinates export_mw:1,cost", 0, "at no cost: 'export_mw:4'"),
         ("project coast.m --boundary 1 --feeder 2", 2, "--feeder: '2' must look like"),
-        ("project coast.m --boundary 1 --feeder 2=village.m", 2, "--feeder: village.m: not valid JSON"),
+        (
+            "project coast.m --boundary 1 --feeder 2=village.m",
+            2,
+            "--feeder: village.m is a model, not a region",
+        ),
         ("project coast.m --boundary 1 -o coast.m --format lp", 2, "would be overwritten"),
         ("project coast.m -o nowhere/r.json", 2, "its folder must exist"),
         ("project coast.m -o r.txt", 2, "must end in one of"),
+        ("project village.m --table from-0.csv", 2, "numbered from 1 to 6"),
         ("project village.m --angles", 2, "only an area"),
         ("project village.m --tolerance -1", 2, "--tolerance: must be at least 0"),
         ("project village.m --share tso", 2, "--share needs --server"),
@@ -135,7 +149,7 @@ def test_a_dispatch_from_a_result_warns_if_the_model_is_not_the_regions(run):
         ("project misspelt.json --boundary 1", 2, "misspelt.json: /boundary/0/bus: unknown bus '7'"),
         ("project bundled:rts24 --boundary 77", 2, "--boundary: unknown bus '77'"),
         ("project open.lp", 3, "export_mw"),
-        (f"dispatch {VILLAGE}", 2, "'export_mw' is required"),
+        (f"dispatch {VILLAGE}", 2, "'export_mw' is required; give NAME=VALUE or NAME=free"),
         (f"dispatch {VILLAGE} --setpoint export_mw=1,5", 2, "with a decimal point"),
         (f"dispatch {VILLAGE} --setpoint export_mw=nan", 2, "'export_mw' must be a finite number"),
         (f"dispatch {VILLAGE} --setpoint export_kw=1", 2, "did you mean 'export_mw'"),
@@ -144,10 +158,19 @@ def test_a_dispatch_from_a_result_warns_if_the_model_is_not_the_regions(run):
     ],
 )
 def test_a_mistake_is_named(run, command, code, words):
+    write("from-0.csv", "id,bus,max_mw\nsolar,0,1\n")
     write("kw.csv", "id,bus,min_mw,max_mw,cost_per_mwh\nsolar,4,0,3200,1\n")
     write("misspelt.json", {"kind": "area", "buses": [{"id": "1", "load_kw": 5}], "boundary": [{"bus": 7}]})
     write("open.lp", "Minimize\n obj: x\nSubject To\n c: x - export_mw >= 0\nEnd\n")
     assert words in run(command, code).err
+
+
+def test_ctrl_c_while_a_compiled_module_loads_ends_quietly(run, monkeypatch):
+    def interrupted():
+        raise ImportError("initialization failed") from KeyboardInterrupt()
+
+    monkeypatch.setattr("app.cli.terminal.load_kernels", interrupted)
+    assert run("project hub.lp", 130).err == ""
 
 
 def test_a_name_cannot_steer_the_terminal(run):

@@ -67,9 +67,11 @@ def test_a_failure_on_the_server_reads_as_it_does_here(run, url, scale, flags, c
 def test_trouble_with_the_server_is_told_before_any_work(run, url, monkeypatch):
     assert "must look like http://" in run(f"study {AREAS} --server localhost:8000", 2).err
     assert "no gridhull service" in run(f"study {AREAS} --server http://127.0.0.1:{free_port()}", 5).err
+    monkeypatch.setenv("GRIDHULL_KEY", "mistyped")
+    assert "does not accept the key in GRIDHULL_KEY" in run(f"study {AREAS} --server {url}/v1", 5).err
     monkeypatch.delenv("GRIDHULL_KEY")
     outcome = run(f"project {VILLAGE} --server {url}", 5)
-    assert "GRIDHULL_KEY" in outcome.err
+    assert "put yours in GRIDHULL_KEY" in outcome.err
     assert "Projecting" not in outcome.err
 
 

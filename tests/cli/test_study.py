@@ -140,6 +140,14 @@ def test_a_study_saved_on_windows_reads_the_same(run, folder, encoding):
 def test_a_file_that_is_no_study_is_refused_in_its_own_terms(run):
     assert "village.m: the file puts every bus in the same area" in run("study village.m", 2).err
     assert "list it in a study file" in run("study hub.lp", 2).err
+    assert "among a subsystem's `tables`" in run("study ders.csv", 2).err
+
+
+def test_a_coordinator_with_only_regions_is_not_said_to_project_or_dispatch(run):
+    write("feeder.json", {"coordinates": [{"name": "export_mw"}, {"name": "cost"}], "vertices": [[0, 0]]})
+    text = "[transmission]\nmodel = 'coast.m'\n[[feeders]]\nname = 'a'\nbus = 2\nregion = 'feeder.json'"
+    steps = [line.partition(":")[0] for line in run(f"study {write('tso.toml', text)}").err.splitlines()]
+    assert steps == ["Taking ready regions", "Coordinating"]
 
 
 def test_a_tie_limited_one_way_only_gets_a_warning(run):

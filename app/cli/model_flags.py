@@ -1,0 +1,114 @@
+"""The file and the flags that describe a model, which `project` and `dispatch` share."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from app.cli.options import at_flags, names_in
+
+if TYPE_CHECKING:
+    from app.grid.documents import Model
+
+
+def _flag(metavar: str, help: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=help, rich_help_panel="The model", show_default=False)
+
+
+_FILE = "A model's JSON, a MATPOWER, pandapower, PSS/E, LP or MPS file, or bundled:NAME."
+Text = str | None
+Texts = list[str] | None
+
+
+@dataclass(frozen=True)
+class ModelFlags:
+    """But for `file` and `feeders`, these are named as the keys of a study file are."""
+
+    file: Annotated[str, typer.Argument(metavar="FILE", help=_FILE, show_default=False)]
+    kind: Annotated[Text, _flag("area|feeder", "How to read a grid file.")] = None
+    name: Annotated[Text, _flag("NAME", "What to call the model and its region.")] = None
+    boundary: Annotated[Texts, _flag("BUS,BUS", "The buses at which an area trades.")] = None
+    boundary_limit_mw: Annotated[float | None, _flag("MW", "The most that each may export or import.")] = None
+    root: Annotated[Text, _flag("BUS", "Where a feeder meets the grid, if not where the file says.")] = None
+    root_v_pu: Annotated[float | None, _flag("PU", "The voltage at that root.")] = None
+    load_scale: Annotated[float | None, _flag("FACTOR", "Multiplies every fixed load.")] = None
+    cost_segments: Annotated[int | None, _flag("COUNT", "Chords for each curved cost (4).")] = None
+    tables: Annotated[Texts, _flag("FILE.csv", "Generators, costs or loads. Repeatable.", "--table")] = None
+    variant: Annotated[Text, _flag("FILE", "Changes to the model, in JSON or TOML.")] = None
+    outages: Annotated[Texts, _flag("all|ID,ID", "Branch outages to survive (N-1).")] = None
+    scenarios: Annotated[Text, _flag("FILE", "Weighted scenarios, in JSON or TOML.")] = None
+    feeders: Annotated[
+        Texts, _flag("BUS=REGION.json", "Hang a feeder's region on an area. Repeatable.", "--feeder")
+    ] = None
+    coordinates: Annotated[
+        Texts, _flag("NAME,NAME", "The quantities to keep, as in export_mw,export_mvar,cost.")
+    ] = None
+
+    @property
+    def inputs(self) -> list[str | None]:
+        """The files that are read."""
+        regions = [placement.partition("=")[2] for placement in self.feeders or []]
+        return [self.file, self.variant, self.scenarios, *(self.tables or []), *regions]
+
+    def read(self) -> "Model":
+        """The model. Its warnings go to the terminal."""
+        from app.cli.terminal import warn
+        from app.schema import parse
+        from app.study.documents import Source
+        from app.study.files import invalid
+        from app.study.sources import load_model
+
+        if self.file.lower().endswith(".toml"):
+            raise invalid(f"{self.file} is not a model; `gridhull study` runs a study file")
+        if self.file.lower().endswith(".csv"):
+            raise invalid(f"{self.file} is not a model; name the grid file, and add tables with --table")
+        keys = {key: value for key, value in vars(self).items() if key in Source.model_fields}
+        keys |= {key: names_in(keys[key] or []) for key in ("boundary", "coordinates", "outages")}
+        keys = {key: value for key, value in keys.items() if value not in (None, [])}
+        if [name.lower() for name in keys.get("outages", [])] == ["all"]:
+            keys["outages"] = "all"
+        with at_flags():
+            model, warnings = load_model(parse(Source, keys | {"model": self.file}), Path())
+            model = _holding(model, self.feeders) if self.feeders else model
+        warn(warnings)
+        return model
+
+
+def _holding(model: "Model", placements: list[str]) -> "Model":
+    """Each placement is BUS=REGION.json. A feeder goes by the name in its region."""
+    from app.geometry.region_document import region_to_json
+    from app.grid.documents import Area
+    from app.grid.variants import Variant, apply_variant
+    from app.study.files import at, invalid, read_region
+
+    feeders = [feeder.model_dump() for feeder in model.feeders] if isinstance(model, Area) else []
+    with at("feeders"):
+        for placement in placements:
+            bus, _, file = placement.partition("=")
+            if not (bus and file):
+                raise invalid(f"{placement!r} must look like 3=village.json")
+            region = read_region(Path(file))
+            feeders.append({"name": region.name, "bus": bus.strip(), "region": region_to_json(region)})
+    return apply_variant(model, Variant(feeders=feeders))
+
+
+def add_command(cli: typer.Typer, command: Callable[..., None]) -> None:
+    """Typer has no groups of options, so the command's first parameter is spread into its fields."""
+    shared = inspect.signature(ModelFlags).parameters
+    _, *own = inspect.signature(command).parameters.values()
+
+    def spread(context: typer.Context, **values: Any) -> None:
+        if context.args:
+            context.fail(
+                f"{context.args[0]!r} has no flag before it. Each CSV table needs --table, "
+                "and a list has commas but no spaces, as in --boundary 1,4."
+            )
+        command(ModelFlags(**{name: values.pop(name) for name in shared}), **values)
+
+    parameters = [inspect.signature(spread).parameters["context"], *shared.values(), *own]
+    spread.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    spread.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    cli.command(command.__name__, help=command.__doc__, context_settings={"allow_extra_args": True})(spread)
