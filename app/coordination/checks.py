@@ -130,6 +130,8 @@ def _tie_faults(request: MacodRequest, coordinates: Coordinates) -> Iterator[Fau
 
 
 def _own_faults(tie: Tie) -> Iterator[tuple[str, str]]:
+    if tie.rating_mw is not None and (tie.min_mw is not None or tie.max_mw is not None):
+        yield "rating_mw", "give `rating_mw`, or `min_mw` and `max_mw`, not both"
     if tie.min_mw is not None and tie.max_mw is not None and tie.min_mw > tie.max_mw:
         yield "min_mw", f"{tie.min_mw:g} is above max_mw ({tie.max_mw:g})"
     if (tie.from_area, tie.from_bus) == (tie.to_area, tie.to_bus):

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from app.errors import Fault, InvalidInput
-from app.grid.documents import Angle, Base, Impedance, Power
+from app.grid.documents import Angle, Base, Impedance, Power, Rating
 from app.schema import Document, Id, parse, suggestion
 
 MAX_SUBSYSTEMS = 100_000
@@ -39,10 +39,17 @@ class Tie(Document):
     """Reactance on the request's `base_mva`. Missing, null or 0 makes the flow controllable (HVDC)."""
     shift_deg: Angle = 0.0
     """Phase shift: flow = base_mva × (from angle − to angle − shift) / x_pu, in radians."""
+    rating_mw: Rating | None = None
+    """The most that may flow either way. Give this, or `min_mw` and `max_mw`."""
     min_mw: Power | None = None
-    """Missing or null is no limit, not 0. Usually the negative of `max_mw`."""
+    """The least flow, usually negative. Missing or null is no limit, not 0."""
     max_mw: Power | None = None
-    """Missing or null is no limit."""
+    """The greatest flow. Missing or null is no limit."""
+
+    @property
+    def limits(self) -> tuple[float | None, float | None]:
+        """The least and the greatest flow, however they were given."""
+        return (self.min_mw, self.max_mw) if self.rating_mw is None else (-self.rating_mw, self.rating_mw)
 
 
 class MacodRequest(Document):

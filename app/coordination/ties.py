@@ -29,7 +29,8 @@ class TieNetwork(Network):
         prices = np.abs(solution.reduced_costs[self.flows])
         results = []
         for tie, flow, price in zip(self.request.ties, flows.tolist(), prices.tolist(), strict=True):
-            limit = tie.max_mw if flow > 0 or (flow == 0 and tie.max_mw) else tie.min_mw
+            least, most = tie.limits
+            limit = most if flow > 0 or (flow == 0 and most) else least
             loading = abs(flow / limit) if limit else None
             results.append(TieResult(id=tie.id, flow_mw=flow, loading=loading, congestion_price=price))
         return results
@@ -61,8 +62,8 @@ def buses_with_angles(request: MacodRequest) -> dict[str, list[str]]:
 
 
 def tie_limits(request: MacodRequest) -> tuple[Floats, Floats]:
-    ties = request.ties
-    return or_else((tie.min_mw for tie in ties), -np.inf), or_else((tie.max_mw for tie in ties), np.inf)
+    limits = [tie.limits for tie in request.ties]
+    return or_else((least for least, _ in limits), -np.inf), or_else((most for _, most in limits), np.inf)
 
 
 def tie_network(

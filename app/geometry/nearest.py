@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import nnls
 
 from app.geometry.arrays import Floats
 from app.geometry.program import Expression
@@ -17,6 +16,7 @@ def nearest_point(solver: Solver, axes: Sequence[Expression], rows: Sequence[int
 
     `rows` are the solver's rows that equal the axes, which have no constants. Their bounds are overwritten.
     """
+    from scipy.optimize import nnls
 
     def lowest(direction: Floats) -> Floats:
         objective = Expression.total([axis.times(w) for axis, w in zip(axes, direction, strict=True)])

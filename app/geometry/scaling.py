@@ -7,7 +7,10 @@ from app.geometry.arrays import Floats, Indices
 PASSES, BOUND_PASSES = 12, 4
 # In powers of two: a variable this near 1 keeps its own unit, and no unit goes beyond the widest.
 NEAR, WIDEST = 7, 30
-NEGLIGIBLE = 1e-30
+# In powers of two: how much smaller than its weights suggest a variable's unit may be.
+DEEPEST = 10
+# A weight this small is left out, and a variable this small is 0 but for rounding.
+NEGLIGIBLE, NOISE = 1e-30, 1e-10
 # A row or an objective is left as it is if its largest weight is from 1/2 up to 2 to this power.
 HEAVIEST = 14
 
@@ -24,14 +27,15 @@ def units_for(largest: Floats | float) -> Floats:
 def variable_units(entries: tuple[Indices, Indices, Floats], bounds: Floats, row_bounds: Floats) -> Floats:
     """A power of two for each variable, so that dividing by it rounds nothing.
 
-    Limits can prove that a variable is small, but not that it is large: 1e9 often stands for no limit.
-    So a unit above 1 needs the weights to agree.
+    The limits tell how large it can be, but are followed only as far as the weights agree:
+    1e9 often stands for no limit, and a variable that is held near 0 must not vanish from its rows.
     """
     kept = np.abs(entries[2]) > NEGLIGIBLE
     rows, columns, weights = entries[0][kept], entries[1][kept], entries[2][kept]
     size = np.abs(_implied_bounds(rows, columns, weights, bounds, row_bounds)).max(axis=0)
     by_weights = _balancing_exponents(rows, columns, weights, bounds.shape[1])
-    exponents = np.minimum(np.maximum(by_weights, 0.0), np.log2(np.where(size > 0, size, 1.0)))
+    by_limits = np.log2(np.where(size > NOISE, size, 1.0))
+    exponents = by_limits.clip(np.minimum(by_weights, 0.0) - DEEPEST, np.maximum(by_weights, 0.0))
     return np.exp2(np.where(np.abs(exponents) > NEAR, exponents.clip(-WIDEST, WIDEST).round(), 0.0))
 
 

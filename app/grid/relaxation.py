@@ -1,4 +1,7 @@
-"""What can be proven of an area whose feeders' regions are inexact: solve it over their outer regions."""
+"""What can be proven of an area whose feeders' regions are inexact: solve it over their outer regions.
+
+The projection is imported only where it is used, which spares most coordinations the loading of Numba.
+"""
 
 import math
 import time
@@ -10,11 +13,9 @@ from app.errors import Infeasible, OutOfTime, RegionsTooCoarse, Unbounded
 from app.geometry.arrays import Floats
 from app.geometry.options import ProjectionOptions
 from app.geometry.program import COST, Coordinate, Expression, Program
-from app.geometry.projection import project
 from app.geometry.region import Halfspaces, Region
 from app.geometry.region_document import RegionCoordinate, RegionDocument
 from app.geometry.solver import Solver
-from app.geometry.support import ProgramSupport
 from app.grid.documents import Area
 from app.grid.explanations import explain_infeasible
 from app.grid.hierarchy import is_exact
@@ -76,6 +77,8 @@ def with_true_bounds(region: Region, area: Area, started: float, deadline: float
 
 def _reach(area: Area, coordinates: list[str], normals: Floats, deadline: float) -> Floats:
     """How far the relaxed area reaches along as many of the normals as there is time for."""
+    from app.geometry.support import ProgramSupport
+
     try:
         if outer := relaxed(area, deadline):
             support = ProgramSupport(unchecked_program(outer, coordinates, deadline), coordinates)
@@ -101,6 +104,8 @@ def _bound(region: Region, reach: Floats) -> float | None:
 
 
 def _outer_polygon(region: RegionDocument) -> RegionDocument | None:
+    from app.geometry.projection import project
+
     if region.outer is None:
         return None
     names, rows, program = [c.name for c in region.coordinates], region.outer, Program()

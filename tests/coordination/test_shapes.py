@@ -6,7 +6,7 @@ import pytest
 
 from app.coordination.coordinate import coordinate
 from app.coordination.requests import parse_request
-from app.errors import Infeasible, RegionsTooCoarse
+from app.errors import Infeasible, InvalidInput, RegionsTooCoarse
 from app.geometry.region_document import region_to_json
 from app.grid.validation import parse_model
 from tests.coordination.studies import (
@@ -222,3 +222,15 @@ def test_the_transmission_models_own_feeders_count_by_their_outer_regions():
         coordinate(request, regions, grid_with_own_feeder(five_mw, capacity=97))
     with pytest.raises(Infeasible, match="falls 2 MW short"):
         coordinate(request, regions, grid_with_own_feeder(five_mw, capacity=93))
+
+
+@pytest.mark.parametrize(("start", "end", "flow"), [("n:1", "s:1", 60), ("s:1", "n:1", -60)])
+def test_a_rating_limits_a_tie_both_ways(start, end, flow):
+    (line,) = macod({"n": CHEAP, "s": DEAR}, [tie("t", start, end, rating_mw=60)]).project().coordinate().ties
+    assert (line.flow_mw, line.loading) == (close(flow), close(1))
+
+
+def test_a_rating_beside_other_limits_is_refused():
+    study = macod({"n": CHEAP, "s": DEAR}, [tie("t", "n:1", "s:1", 50, rating_mw=60)]).project()
+    with pytest.raises(InvalidInput, match="/ties/0/rating_mw"):
+        study.coordinate()

@@ -81,3 +81,16 @@ def test_a_huge_bound_that_stands_for_no_limit_costs_no_accuracy():
     }
     diamond = 0.01 * np.vstack([np.eye(2), -np.eye(2)])
     assert hausdorff(diamond, region_of(model).vertices, 0.02) < 1e-9
+
+
+def test_a_variable_that_rows_hold_near_zero_stays_in_its_other_rows():
+    model = {
+        "kind": "linear",
+        "variables": [{"name": "x", "min": 0}, {"name": "spare", "min": 0, "max": 200}],
+        "constraints": [
+            {"terms": {"spare": 1e-4, "x": 1}, "max": 1},
+            {"terms": {"spare": 1}, "max": 1e-15},
+        ],
+        "coordinates": ["x", "spare"],
+    }
+    assert region_of(model).vertices.max(axis=0) == pytest.approx([1, 0], abs=1e-9)
