@@ -21,10 +21,11 @@ def fitted_to_ties(area: Area, name: str, ties: Sequence[Tie], keep_own: bool) -
     """
     ranges: dict[str, list[Range]] = {}
     for tie in ties:
+        least, most = tie.limits
         if tie.from_area == name:
-            ranges.setdefault(tie.from_bus, []).append((tie.min_mw, tie.max_mw))
+            ranges.setdefault(tie.from_bus, []).append((least, most))
         if tie.to_area == name:
-            ranges.setdefault(tie.to_bus, []).append((_negative(tie.max_mw), _negative(tie.min_mw)))
+            ranges.setdefault(tie.to_bus, []).append((_negative(most), _negative(least)))
     if keep_own and area.boundary:
         if not set(ranges) <= {entry.bus for entry in area.boundary}:
             return area  # The fault that follows then lists every boundary bus.

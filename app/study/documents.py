@@ -7,7 +7,7 @@ from pydantic import Field
 from app.coordination.requests import Tie
 from app.formats.import_options import ImportOptions
 from app.geometry.options import ProjectionOptions
-from app.grid.documents import Base, Rating
+from app.grid.documents import Base
 from app.schema import Document, Id, Text
 
 FileName = Annotated[Text, Field(min_length=1)]
@@ -51,8 +51,6 @@ class CutEntry(Document):
 
 class TieEntry(Tie):
     id: Id | None = None  # type: ignore[assignment]
-    rating_mw: Rating | None = None
-    """`max_mw` in both directions."""
 
 
 class StudyFile(Document):

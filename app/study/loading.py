@@ -20,7 +20,7 @@ from app.grid.names import EXPORT_MW, default_coordinates
 from app.grid.projection import check_projection
 from app.schema import parse, pointer, suggestion
 from app.study.boundaries import fitted_to_ties, trading_at, with_angles
-from app.study.documents import FeederEntry, Source, StudyFile, SubsystemEntry, TieEntry
+from app.study.documents import FeederEntry, Source, StudyFile, SubsystemEntry
 from app.study.faults import Faults, at_key
 from app.study.files import at, inside, invalid, located, read_bytes, read_region, read_toml, rewording
 from app.study.plan import Member, Projected, Study
@@ -110,7 +110,7 @@ class _Loader:
             return parse_request(
                 {"kind": "tdcod", "transmission_model_id": "transmission", "feeders": feeders}
             )
-        ties = [_tie(tie, i) for i, tie in enumerate(self.file.ties)]
+        ties = [tie.model_dump() | {"id": tie.id or f"tie-{k}"} for k, tie in enumerate(self.file.ties, 1)]
         return parse_request(
             {
                 "kind": "macod",
@@ -189,11 +189,6 @@ class _Loader:
         for i, entry in enumerate(self.file.feeders if table_of(request) == "areas" else []):
             with self.faults.under("feeders", i):
                 _check_inner_feeder(members[entry.name], members[str(entry.area)])
-
-
-def _tie(entry: TieEntry, index: int) -> dict[str, Any]:
-    tie = entry.model_dump(exclude={"rating_mw"}) | {"id": entry.id or f"tie-{index + 1}"}
-    return tie if entry.rating_mw is None else tie | {"min_mw": -entry.rating_mw, "max_mw": entry.rating_mw}
 
 
 def _coordinates(member: Member) -> list[str]:

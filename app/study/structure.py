@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from app.geometry.options import ProjectionOptions
 from app.schema import suggestion
-from app.study.documents import StudyFile, SubsystemEntry, TieEntry, TransmissionEntry
+from app.study.documents import StudyFile, SubsystemEntry, TransmissionEntry
 from app.study.faults import Faults
 
 PLACE_KEYS = {"name", "bus", "area"}
@@ -32,8 +32,6 @@ def structure_faults(file: StudyFile, cut_areas: Collection[str]) -> Faults:
             faults.add("is required: name the area that the feeder hangs on", "feeders", i, "area")
         elif feeder.area is not None and feeder.area not in areas:
             faults.add(f"unknown area {feeder.area!r}{suggestion(feeder.area, areas)}", "feeders", i, "area")
-    for i, tie in enumerate(file.ties):
-        _check_tie(faults, tie, i)
     return faults
 
 
@@ -73,8 +71,3 @@ def _check_entry(faults: Faults, entry: SubsystemEntry, cut_areas: Collection[st
         faults.add(f"give `model`, `region` or `region_id`{cut}", *path)
     for key in sorted(idle):
         faults.add(f"does not apply to {reason}", *path, key)
-
-
-def _check_tie(faults: Faults, tie: TieEntry, index: int) -> None:
-    if tie.rating_mw is not None and (tie.min_mw is not None or tie.max_mw is not None):
-        faults.add("give `rating_mw`, or `min_mw` and `max_mw`, not both", "ties", index, "rating_mw")

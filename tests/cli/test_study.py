@@ -95,6 +95,7 @@ def test_exit_codes_tell_infeasible_from_too_coarse_from_a_gap_left_open(run):
     [
         (AREAS, "rating_mw = 300", "rating_kw = 300000", "ties['north-south'].rating_kw: unknown key"),
         (AREAS, "rating_mw = 300", "rating_mw = 300 MW", "rating_mw = 300 MW; write the number alone"),
+        (AREAS, "x_pu = 0.05", "max_mw = 9", "ties['north-south'].rating_mw: give `rating_mw`, or `min_mw`"),
         (AREAS, "x_pu = 0.05", "x_pu = 0,05", "x_pu = 0,05; write a decimal point"),
         (AREAS, "x_pu = 0.05", 'x_pu = "0.05"', "x_pu: must be a number, without quotes"),
         (AREAS, "x_pu = 0.05", "x_pu =\xa00.05", "no-break space"),
