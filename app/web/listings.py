@@ -1,7 +1,7 @@
 """The home page, and the full lists of models, regions and jobs."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import TypeVar
 
@@ -11,6 +11,8 @@ from app.jobs import models, regions, status
 from app.jobs.service import Caller
 from app.store.errors import NotFound
 from app.store.jobs import Job
+from app.store.models import ModelSummary
+from app.store.regions import RegionSummary
 from app.store.repository import Page, Paging
 from app.web.examples import EXAMPLES
 from app.web.routing import Pages, Visit
@@ -18,6 +20,7 @@ from app.web.routing import Pages, Visit
 RECENT, PAGE = 8, 500
 
 T = TypeVar("T")
+S = TypeVar("S", ModelSummary, RegionSummary)
 pages = Pages()
 
 
@@ -88,6 +91,16 @@ def subject(caller: Caller, job: Job) -> str:
         return f"{len(request['feeders']):,} feeder{'s' * (len(request['feeders']) != 1)} on {name}"
     names = [area["name"] for area in request["areas"]]
     return ", ".join(names) if len(names) <= 3 else f"{len(names):,} areas"
+
+
+def told_apart(entries: Sequence[S], label: Callable[[S], str]) -> dict[str, str]:
+    """Labels by id. Today's region has the name of yesterday's, so those that repeat get their time."""
+    labels = {entry.id: label(entry) for entry in entries}
+    counts = Counter(labels.values())
+    for entry in entries:
+        if counts[labels[entry.id]] > 1:
+            labels[entry.id] += f", added {entry.created_at:%Y-%m-%d %H:%M:%S} UTC"
+    return labels
 
 
 def distinct(names: list[str]) -> list[str]:

@@ -8,6 +8,7 @@ from fastapi import Response
 from app.api.bodies import file_response
 from app.coordination.network import ANGLE_AT
 from app.errors import Fault, InvalidInput
+from app.formats.omissions import omissions
 from app.grid.caveats import model_warnings
 from app.grid.documents import Area, Linear, Model
 from app.grid.names import default_coordinates, offered_coordinates
@@ -44,7 +45,7 @@ def model_page(visit: Visit, id_: str, warnings: Sequence[str] = ()) -> Response
         model=model,
         facts=_facts(model),
         features=features(model),
-        warnings=dict.fromkeys([*warnings, *model_warnings(model)]),
+        warnings=dict.fromkeys([*warnings, *omissions(model), *model_warnings(model)]),
         # Cost is the height of every figure, so it comes last.
         offered=sorted(ticked, key=lambda name: name == "cost"),
         has_more=len(ticked) < len(offered),

@@ -20,8 +20,9 @@ from app.store.errors import NotFound
 from app.store.regions import RegionSummary
 from app.store.repository import Paging
 from app.web.forms import Form
-from app.web.listings import PAGE, distinct
+from app.web.listings import PAGE, distinct, told_apart
 from app.web.models import features
+from app.web.rendering import counted
 from app.web.routing import Pages, Visit, redirect
 
 MOST_VERTICES_LISTED = 100
@@ -51,7 +52,7 @@ def show_region(visit: Visit, id: str) -> Response:
         titles=shared_titles([region]),
         vertices=region.vertices[:MOST_VERTICES_LISTED].tolist(),
         formats={name: f for name, f in REGION_FORMATS.items() if _can_export(region, name)},
-        others=others,
+        others=told_apart(others, lambda r: f"{r.name} ({counted(r.vertex_count, 'vertex', 'vertices')})"),
         is_own=is_own,
         readers=regions.list_readers(caller, id).items if is_own and not visit.service.is_open else None,
     )

@@ -1,5 +1,6 @@
 """What every page passes through: sign-in, the check for forgery, and refusals shown as pages."""
 
+import secrets
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from http import HTTPStatus
@@ -9,6 +10,8 @@ from urllib.parse import urlencode
 from anyio import to_thread
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
 
 from app.api.access import Upload
 from app.api.problems import status_of
@@ -16,6 +19,7 @@ from app.errors import GridhullError
 from app.jobs.errors import Unauthorised
 from app.jobs.service import Caller, Service
 from app.jobs.status import wait_for_accepted
+from app.logs import log_context, log_failure
 from app.store.jobs import Job
 from app.web.forms import Form
 from app.web.rendering import job_url, templates
@@ -115,6 +119,14 @@ async def serve(request: Request, handler: Handler, is_public: bool) -> Response
         response = redirect("/sign-in", **({} if visit.is_post or here == "/" else {"next": here}))
     except GridhullError as error:
         response = visit.refusal(status_of(error), error.detail)
+    except (ClientDisconnect, HTTPException):
+        raise
+    except Exception:
+        with log_context(fault_id=(fault_id := secrets.token_hex(8))):
+            log_failure("page raised an unexpected exception")
+        response = visit.refusal(
+            500, f"The fault is in gridhull, and its log has the details under {fault_id}"
+        )
     finally:
         await request.close()
     response.headers.update(_HEADERS)

@@ -16,7 +16,7 @@ from app.store.jobs import Job
 from app.store.regions import RegionSummary
 from app.web.drafts import Draft, Member, unpack
 from app.web.forms import Form
-from app.web.listings import distinct, every
+from app.web.listings import distinct, every, told_apart
 from app.web.routing import Pages, Visit, redirect
 
 _TABLES = {"macod": "areas", "tdcod": "feeders", "hierarchy": "feeders"}
@@ -60,7 +60,12 @@ def draft_page(visit: Visit, draft: Draft) -> Response:
     visit.form = Form()
     visit.form.fill(
         **{_TABLES[draft.kind]: members},
-        ties=[tie.model_dump(exclude_defaults=True) for tie in draft.ties],
+        # The form has no cell for `rating_mw`.
+        ties=[
+            tie.model_dump(exclude_defaults=True, exclude={"rating_mw"})
+            | {"min_mw": tie.limits[0], "max_mw": tie.limits[1]}
+            for tie in draft.ties
+        ],
         transmission_model_id=draft.model_id,
         tie_model=draft.tie_model,
         base_mva=draft.base_mva,
@@ -136,18 +141,25 @@ def _from_choice(visit: Visit) -> Draft:
 def _form(visit: Visit, kind: str) -> Response:
     caller, table = visit.caller, _TABLES[kind]
     named = set(visit.form.all(f"{table}.region_id"))
-    choices = {}
-    for region in every(regions.list_regions, caller):
-        coordinates = [coordinate.name for coordinate in region.coordinates]
-        buses = boundary_buses(coordinates)
-        if region.id in named or (buses if kind == "macod" else _is_feeder(region)):
-            choices[region.id] = Choice(_label(caller, region, coordinates, buses), region.name, buses)
-    grids = [model for model in every(models.list_models, caller) if model.kind == "area"]
+    offered = [
+        region
+        for region in every(regions.list_regions, caller)
+        if region.id in named or (_buses(region) if kind == "macod" else _is_feeder(region))
+    ]
+    labels = told_apart(offered, lambda region: _label(caller, region))
+    choices = {region.id: Choice(labels[region.id], region.name, _buses(region)) for region in offered}
+    areas = [model for model in every(models.list_models, caller) if model.kind == "area"]
+    grids = told_apart(areas, lambda model: model.name)
     return visit.render("study_form", kind=kind, table=table, choices=choices, grids=grids)
 
 
-def _label(caller: Caller, region: RegionSummary, coordinates: list[str], buses: list[str]) -> str:
+def _buses(region: RegionSummary) -> list[str]:
+    return boundary_buses([coordinate.name for coordinate in region.coordinates])
+
+
+def _label(caller: Caller, region: RegionSummary) -> str:
     """Enough to tell one model's regions apart."""
+    coordinates, buses = [coordinate.name for coordinate in region.coordinates], _buses(region)
     notes = [f"{'bus' if len(buses) == 1 else 'buses'} {', '.join(buses)}"] if buses else []
     notes += ["angles"] * any(name.startswith("angle_deg:") for name in coordinates)
     notes += ["P–Q"] * ("export_mvar" in coordinates) + [f"{region.vertex_count:,} vertices"]

@@ -41,8 +41,9 @@ def add_tables(visit: Visit, id: str) -> Response:
     form = visit.form
     tables = {str(file.filename): file.file.read() for file in form.files}
     with form.catching():
-        return redirect(f"/models/{models.add_variant_from_tables(visit.caller, id, tables).id}")
-    form.faults = [Fault("/files", fault.detail) for fault in form.faults]
+        stored = models.add_variant_from_tables(visit.caller, id, tables, form.text("name"))
+        return redirect(f"/models/{stored.id}")
+    form.faults = [f if f.pointer == "/name" else Fault("/files", f.detail) for f in form.faults]
     return model_page(visit, id)
 
 

@@ -1,12 +1,18 @@
 """Signing in, who sees what, and forged requests."""
 
 import re
+from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
+import anyio
+import httpx
 import pytest
+from fastapi import FastAPI
 
 from app.jobs import examples
 from app.store import keys
 from app.web import site
+from app.web.routing import Pages
 from tests.web.visitors import Html, visitor_of
 
 ROUTES = [
@@ -158,3 +164,22 @@ def test_a_browser_gets_a_page_where_a_program_gets_a_problem(visitor):
     assert "frame-ancestors 'none'" in visitor.http.get("/").headers["content-security-policy"]
     assert visitor.get("/static/site.py").status == 404
     assert visitor.get("/studies/new", draft="cut-short").status == 422
+
+
+def test_a_fault_of_our_own_is_a_page_that_points_to_the_log_and_quotes_nothing(caplog):
+    def failing(visit):
+        raise ZeroDivisionError("secret grid")
+
+    pages, app = Pages(), FastAPI()
+    pages.get("/")(failing)
+    app.include_router(pages.router)
+    app.state.service = SimpleNamespace(
+        is_open=True, authenticate=lambda _: SimpleNamespace(organisation="a")
+    )
+    client = httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://127.0.0.1")
+    with ThreadPoolExecutor(1) as apart:  # Playwright may have a loop running in this thread.
+        page = Html(apart.submit(anyio.run, client.get, "/").result())
+    assert page.status == 500
+    assert re.search("details under [0-9a-f]{16}", page.text)
+    assert "secret" not in page.source
+    assert caplog.records[-1].exc_info[0] is ZeroDivisionError

@@ -80,6 +80,20 @@ def test_a_csv_table_gives_a_new_model_or_names_its_line(visitor):
     assert "ders.csv, line 2" in page.text
     page = visitor.post(path, files={"ders.csv": examples.TABLE})
     assert [unit["id"] for unit in visitor.document(page.id)["generators"]] == ["biogas", "solar"]
+    page = visitor.post(path, {"name": "June"}, {"ders.csv": "id,bus,max_mw\nwind,farm,1\n"})
+    assert visitor.document(page.id)["name"] == "June"
+    assert "run for free: wind" in page.text
+    assert visitor.post(path, {"name": "x" * 999}, {"ders.csv": examples.TABLE}).invalid == [("name", 0)]
+
+
+def test_choices_of_one_name_are_told_apart_by_their_time(visitor):
+    for name in ("twin", "twin", "single"):
+        visitor.add_model(examples.AREA | {"name": name})
+        region = visitor.api.post("/v1/regions", json=examples.REGION | {"name": name}).json()
+    page = visitor.get("/studies/new", kind="tdcod")
+    assert page.text.count("twin, added 20") == page.text.count("vertices), added 20") == 2
+    assert "single, added" not in page.text
+    assert visitor.get(f"/regions/{region['id']}").text.count("vertices), added 20") == 2
 
 
 @pytest.mark.parametrize(
@@ -276,3 +290,10 @@ def test_four_hundred_feeders_fit_one_form(visitor):
     # Each feeder exports 2 MW for 60, and gas covers the last 50 MW at 30.
     assert "Total cost per hour 25,500.00" in study.text
     assert "Subsystem 400 of 400" in visitor.get(f"{study.path}/subsystems/399").text
+
+
+def test_changing_a_study_keeps_a_ties_rating(visitor):
+    tie = examples.MACOD["ties"][0] | {"min_mw": None, "max_mw": None, "rating_mw": 12}
+    job = visitor.job("coordinations", examples.MACOD | {"ties": [tie]})
+    form = visitor.get(f"/studies/{job['id']}/change").forms["/studies"]
+    assert [float(form[f"ties.{limit}"][0]) for limit in ("min_mw", "max_mw")] == [-12, 12]
