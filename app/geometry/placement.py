@@ -4,6 +4,8 @@ Coordination needs no facets, only vertices near the prices that will hold. So f
 than vertices kept: a point is kept only where the outer and inner regions differ most.
 """
 
+import itertools
+import math
 import time
 
 import numpy as np
@@ -13,13 +15,15 @@ from app.geometry.arrays import Flags, Floats
 from app.geometry.bounds import box_bound
 from app.geometry.enumeration import CONFIRMED, Outcome
 from app.geometry.goal import Goal
-from app.geometry.prices import PriceModel
+from app.geometry.prices import HEAVY, USUAL, PriceModel, Trade
 from app.geometry.region import StoppedBy
 from app.geometry.selection import highest, worth_keeping
 from app.geometry.survey import Survey
 
 # Shares of the vertices that follow drawn and rehearsed prices. The rest cover the range of exports.
-PRICE_SHARE, REHEARSED_SHARE = 0.3, 0.6
+PRICE_SHARE, REHEARSED_SHARE = 0.15, 0.8
+# Rounds take these in turn. In one round together, heavy trade's larger gaps would win every vertex.
+TRADES = (HEAVY, USUAL, USUAL)
 # A round keeps about this share of the points that it finds.
 KEPT_SHARE = 0.1
 ROUND_SOLVES = 1500
@@ -45,9 +49,10 @@ class Placement:
         stopped_by: StoppedBy = "max_vertices"
         try:
             prices = self._price_model()
+            trades = itertools.cycle(TRADES)
             while room := goal.max_vertices - len(self.points):
                 before = len(self.points)
-                seen = self._round(prices, room)
+                seen = self._round(prices, next(trades), room)
                 idle = 0 if len(self.points) > before else idle + 1
                 if idle or len(goal.rounds) % 8 == 0:
                     bound = min(bound, box_bound(self.survey, self.points))
@@ -63,7 +68,7 @@ class Placement:
         """Add vertices at likely prices only. A tolerance bounds the error anywhere; this cuts it there."""
         try:
             if prices := self._price_model():
-                normals = self.survey.frame.normals(prices.draw(self._random, ROUND_SOLVES))[0]
+                normals = self.survey.frame.normals(prices.draw(self._random, ROUND_SOLVES, HEAVY))[0]
                 room = self.goal.max_vertices - len(self.points)
                 self._keep_farthest(normals, min(room, len(self.points)), POLISH_SHARE * self.goal.tolerance)
         except OutOfTime:
@@ -75,19 +80,22 @@ class Placement:
             return None
         return PriceModel.of(self.survey, self._exports, self._cost_axis, self.goal.deadline)
 
-    def _round(self, prices: PriceModel | None, room: int) -> float:
+    def _round(self, prices: PriceModel | None, trade: Trade, room: int) -> float:
         """Returns the largest gap that it saw."""
         frame, before, seen = self.survey.frame, len(self.points), 0.0
         # Rounds start small, so that a slow model has both kinds of vertex when its time is up.
         count = min(ROUND_SOLVES, 4 * before + 20)
         quota = min(room, max(int(KEPT_SHARE * count), 20))
         if prices:
-            normals = frame.normals(prices.draw(self._random, count // 2))[0]
+            normals = frame.normals(prices.draw(self._random, count // 2, trade))[0]
             seen = self._keep_farthest(normals, int(PRICE_SHARE * quota))
-            normals = frame.normals(prices.rehearse(self._random, count // 2, self.points, frame.scale))[0]
-            seen = max(seen, self._keep_farthest(normals, int(REHEARSED_SHARE * quota)))
+            normals = frame.normals(
+                prices.rehearse(self._random, count // 2, trade, self.points, frame.scale)
+            )[0]
+            seen = max(seen, self._keep_farthest(normals, math.ceil(REHEARSED_SHARE * quota)))
         rest = quota - (len(self.points) - before)
-        evenly = self._random.normal(size=(min(count, 4 * rest), len(frame.scale)))
+        # Never only a handful of directions: three rounds that find nothing count as a stall.
+        evenly = self._random.normal(size=(min(count, max(4 * rest, 100)) if rest else 0, len(frame.scale)))
         if self._cost_axis is not None:
             evenly[:, self._cost_axis] = -np.abs(evenly[:, self._cost_axis])
         return max(seen, self._keep_farthest(frame.normals(evenly / frame.scale)[0], rest))

@@ -11,12 +11,27 @@ from app.geometry.program import COST
 from app.geometry.survey import Survey
 
 CURVE_ROUNDS = 7
-# Prices at different places differ by 10 to these powers, as a share of their level.
-SPREAD_EXPONENTS = (-3.5, 0.0)
 # Neighbours' costs differ from one's own: the standard deviation of the level's logarithm.
 LEVEL_SPREAD = 0.15
-# The outside follows a rehearsal's exports until prices move by 10 to these powers, times their level.
-BAND_EXPONENTS = (-1.5, 0.7)
+
+
+@dataclass(frozen=True)
+class Trade:
+    """How hard a subsystem trades. Each figure is drawn as 10 to a power within its range."""
+
+    # The difference between prices at different places, as a share of their level.
+    spread: tuple[float, float]
+    # The outside follows a rehearsal's exports until prices move by this, times their level.
+    band: tuple[float, float]
+    # The share of the way from no exports to the region's edge.
+    depth: tuple[float, float]
+    # The flow on every tie, from a share of the narrowest export's extent to one of the widest's.
+    flow: tuple[float, float]
+
+
+# Between neighbours of like costs, and of very unlike ones.
+USUAL = Trade(spread=(-3.5, -0.5), band=(-1.5, 0.0), depth=(-1.2, -0.3), flow=(-1.7, -0.8))
+HEAVY = Trade(spread=(-3.5, 0.0), band=(-1.5, 0.7), depth=(-1.2, 0.2), flow=(-1.0, -0.5))
 
 
 def hint_directions(hints: Sequence[Mapping[str, float]], coordinates: Sequence[str]) -> Floats:
@@ -51,28 +66,30 @@ class PriceModel:
         weights = np.sqrt(widths) / (1 + (4 * distance / widths.sum()) ** 2)
         return cls(exports, cost_axis, np.diff(costs) / widths, weights / weights.sum(), reach)
 
-    def draw(self, random: np.random.Generator, count: int) -> Floats:
+    def draw(self, random: np.random.Generator, count: int, trade: Trade) -> Floats:
         level = random.choice(self.levels, (count, 1), p=self.likelihoods)
         level *= np.exp(LEVEL_SPREAD * random.normal(size=(count, 1)) * (random.random((count, 1)) < 0.5))
         typical = np.maximum(np.abs(level), 0.3 * self.typical)
-        spread = typical * 10 ** random.uniform(*SPREAD_EXPONENTS, (count, 1))
+        spread = typical * 10 ** random.uniform(*trade.spread, (count, 1))
         directions = level * self.exports + spread * self.reach * random.normal(size=(count, len(self.reach)))
         directions[:, self.cost_axis] = -1.0
         return directions
 
-    def rehearse(self, random: np.random.Generator, count: int, points: Floats, scale: Floats) -> Floats:
+    def rehearse(
+        self, random: np.random.Generator, count: int, trade: Trade, points: Floats, scale: Floats
+    ) -> Floats:
         """Directions at which these points deliver likely exports, within a band around likely prices."""
         others = np.arange(len(scale)) != self.cost_axis
         # Partway from no exports to a mix of two points, or the same few MW on every tie, as loop flows are.
         mix = random.random((count, 1))
         targets = mix * random.choice(points, count) + (1 - mix) * random.choice(points, count)
         idle = points[np.abs(points[:, self.exports] / scale[self.exports]).sum(axis=1).argmin()]
-        targets = idle + (targets - idle) * 10 ** random.uniform(-1.2, 0.2, (count, 1))
-        least, most = np.log([0.1 * scale[self.exports].min(), 0.3 * scale[self.exports].max()])
-        flows = np.exp(random.uniform(least, most, (count, 1))) * random.normal(size=targets.shape)
+        targets = idle + (targets - idle) * 10 ** random.uniform(*trade.depth, (count, 1))
+        least, most = np.log10([scale[self.exports].min(), scale[self.exports].max()]) + trade.flow
+        flows = 10 ** random.uniform(least, most, (count, 1)) * random.normal(size=targets.shape)
         targets = np.where(self.exports & (random.random((count, 1)) < 0.5), flows, targets)
-        centre = self.draw(random, count)
-        band = self.typical * self.reach * 10 ** random.uniform(*BAND_EXPONENTS, (count, 1))
+        centre = self.draw(random, count, trade)
+        band = self.typical * self.reach * 10 ** random.uniform(*trade.band, (count, 1))
         band = band * 10 ** random.uniform(-0.5, 0.5, targets.shape)
         to_scaled = scale[others] / scale[self.cost_axis]
         prices = clearing_prices(
