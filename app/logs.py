@@ -40,6 +40,8 @@ def configure_logs(level: str) -> None:
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
     logging.captureWarnings(True)
     _logger.setLevel(level.upper())
+    # Its warnings quote a body.
+    logging.getLogger("python_multipart").setLevel(logging.CRITICAL)
     # The service writes its own line for each request, without the query string.
     logging.getLogger("uvicorn.access").disabled = True
     logging.getLogger("uvicorn").handlers.clear()

@@ -245,6 +245,10 @@ class PostgresServer:
         """Stop with no checkpoint, so that the next start has to recover."""
         self._run("pg_ctl", "stop", "--mode=immediate")
 
+    def processes(self):
+        postmaster = psutil.Process(int((self.folder / "data/postmaster.pid").read_text().split()[0]))
+        return [postmaster, *postmaster.children()]
+
     def _run(self, program, *arguments):
         command = [self._bin / program, "-D", self.folder / "data", *arguments]
         subprocess.run(command, user=self._user, cwd=self.folder, check=True, capture_output=True)

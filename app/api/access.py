@@ -9,7 +9,7 @@ from anyio import CapacityLimiter, to_thread
 from fastapi import APIRouter, Depends, Header, Path, Query, Request
 from fastapi.dependencies.models import Dependant
 from fastapi.openapi.models import Example
-from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from fastapi.security import HTTPBearer
 
 from app.api.bodies import decode_json
 from app.api.forms import form_boundary
@@ -25,18 +25,19 @@ HEAVY_PER_ORGANISATION = 2
 MAX_PAGE = 1000
 
 T = TypeVar("T")
-_bearer = HTTPBearer(auto_error=False, description="A key from `gridhull keys create`. Open mode needs none.")
 
 
-async def _caller(
-    request: Request, credentials: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
-) -> Caller:
-    key = credentials.credentials if credentials else None
-    caller: Caller = await to_thread.run_sync(request.app.state.service.authenticate, key)
-    request.state.organisation = caller.organisation
-    if request.query_params:
-        _refuse_unknown_parameters(request)
-    return caller
+class _KeyHolder(HTTPBearer):
+    """The caller, as one dependency: FastAPI takes longer to resolve one than the key takes to check."""
+
+    async def __call__(self, request: Request) -> Caller:  # type: ignore[override]
+        given = await super().__call__(request)
+        authenticate = request.app.state.service.authenticate
+        caller: Caller = await to_thread.run_sync(authenticate, given.credentials if given else None)
+        request.state.organisation = caller.organisation
+        if request.query_params:
+            _refuse_unknown_parameters(request)
+        return caller
 
 
 def _query_names(dependant: Dependant) -> set[str]:
@@ -51,19 +52,25 @@ def _refuse_unknown_parameters(request: Request) -> None:
     )
 
 
-CurrentCaller = Annotated[Caller, Depends(_caller)]
+_key_holder = _KeyHolder(
+    scheme_name="HTTPBearer",
+    auto_error=False,
+    description="A key from `gridhull keys create`. Open mode needs none.",
+)
+CurrentCaller = Annotated[Caller, Depends(_key_holder)]
 
 
 def v1_router(tag: str) -> APIRouter:
-    """A router on which every route needs a key."""
-    return APIRouter(tags=[tag], dependencies=[Depends(_caller)], responses=problems(401, 403, 422, 503))
+    """Its routes reach the store only through a `Caller`, and so need a key."""
+    return APIRouter(tags=[tag], responses=problems(401, 403, 422, 503))
 
 
 async def in_turn(request: Request, caller: Caller, work: Callable[[], T]) -> T:
     """Do heavy work off the event loop, on one of the few threads that the caller's organisation has."""
     limiters: dict[str, CapacityLimiter] = request.app.state.limiters
-    limiter = limiters.setdefault(caller.organisation, CapacityLimiter(HEAVY_PER_ORGANISATION))
-    return await to_thread.run_sync(work, limiter=limiter)
+    if caller.organisation not in limiters:
+        limiters[caller.organisation] = CapacityLimiter(HEAVY_PER_ORGANISATION)
+    return await to_thread.run_sync(work, limiter=limiters[caller.organisation])
 
 
 @dataclass(frozen=True)
@@ -83,8 +90,8 @@ class Upload:
         body = await self.request.body()
         return await in_turn(self.request, self.caller, lambda: action(self._caller_for(body), body))
 
-    async def run_json(self, action: Callable[[Caller, Any], T]) -> T:
-        return await self.run(lambda caller, body: action(caller, decode_json(body)))
+    async def run_json(self, action: Callable[[Caller, Any], T], otherwise: str = "") -> T:
+        return await self.run(lambda caller, body: action(caller, decode_json(body, otherwise)))
 
     def _caller_for(self, body: bytes) -> Caller:
         if not self.idempotency_key:
@@ -123,6 +130,6 @@ CurrentUpload = Annotated[Upload, Depends(_upload)]
 CurrentPaging = Annotated[Paging, Depends(_paging)]
 
 
-def path_example(value: str) -> Any:
+def path_example(value: str, description: str | None = None) -> Any:
     """A path parameter that /docs fills in."""
-    return Path(openapi_examples={value: Example(value=value)})
+    return Path(description=description, openapi_examples={value: Example(value=value)})

@@ -22,6 +22,13 @@ DESCRIPTION = """\
 Store a **model**, **project** it to its **region**, **coordinate** regions, and **dispatch** each model
 at its setpoint. Exports are positive, and cost is per hour.
 
+With keys on, press **Authorize** first. A study between organisations then goes like this:
+
+1. A DSO imports its grid file, adds generators as a variant, projects the model, and adds the TSO as a reader
+   of the region. Nobody else ever sees the model.
+2. The TSO coordinates the regions that it may read.
+3. The DSO finds that coordination in `GET /v1/coordinations`, with its own setpoint, and dispatches.
+
 Every example here works as it stands: ids that start with `example-` are built in and read-only.
 """
 
@@ -42,6 +49,8 @@ def build_api(service: Service) -> FastAPI:
         lifespan=lifespan,
         docs_url=None,
         redoc_url=None,
+        # Such a redirect is an empty answer in curl, and leads to plain HTTP behind a proxy.
+        redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service, app.state.metrics, app.state.limiters = service, health.Metrics(service), {}

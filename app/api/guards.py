@@ -3,8 +3,9 @@
 import re
 import secrets
 import time
+from http import HTTPMethod
 
-from starlette.datastructures import Headers, MutableHeaders
+from starlette.datastructures import Headers
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -43,7 +44,7 @@ def _refuse_strangers(scope: Scope, headers: Headers) -> None:
 def _limited(receive: Receive, headers: Headers, megabytes: float) -> Receive:
     most, seen = int(megabytes * 2**20), 0
 
-    def check(size: int) -> None:
+    def check(size: float) -> None:
         if size > most:
             raise TooLarge(
                 f"the body is over the limit of {megabytes:g} MB (GRIDHULL_MAX_BODY_MB)", limit=most
@@ -57,7 +58,7 @@ def _limited(receive: Receive, headers: Headers, megabytes: float) -> Receive:
         return message
 
     if (declared := headers.get("content-length", "")).isdecimal():
-        check(int(declared))
+        check(float(declared))  # `int` refuses thousands of digits, even zeros.
     return counting
 
 
@@ -76,9 +77,8 @@ class Guards:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
-                MutableHeaders(scope=message).update(
-                    {"X-Request-ID": request_id, "X-Content-Type-Options": "nosniff"}
-                )
+                added = (b"x-request-id", request_id.encode()), (b"x-content-type-options", b"nosniff")
+                message["headers"] = [*message.get("headers", ()), *added]
             await send(message)
 
         with log_context(request_id=request_id):
@@ -107,7 +107,7 @@ class Guards:
     def _record(self, scope: Scope, status: int, seconds: float) -> None:
         # The route's pattern, since a path is the caller's own text and could hold anything.
         route = getattr(scope.get("route"), "path", None)
-        method = scope["method"] if route and status != 405 else "other"
+        method = scope["method"] if scope["method"] in HTTPMethod.__members__ else "other"
         self._metrics.observe(method, route or "other", status, seconds)
         organisation = scope.get("state", {}).get("organisation")
         facts = {"method": method, "route": route, "status": status, "organisation": organisation}

@@ -26,7 +26,8 @@ Wait = Annotated[
     float,
     Query(ge=0, le=MAX_WAIT_S, description="Seconds to wait. The answer comes as soon as the job ends."),
 ]
-Table = Annotated[str | None, Query(description="By default the first that the result has.")]
+Table = Annotated[str | None, Query(description="One of the tables named above; by default the first.")]
+Only = Annotated[Status | None, Query(description="Only the jobs with this status.")]
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ def _router(collection: _Collection) -> APIRouter:
         return json_response(job_json(job, shape), 201 if job.has_ended else 202, f"{path}/{job.id}")
 
     @router.get(path, name=f"list_{collection.name}", response_model=Page[JobSummary])
-    def list_(caller: CurrentCaller, paging: CurrentPaging, status: Status | None = None) -> Response:
+    def list_(caller: CurrentCaller, paging: CurrentPaging, status: Only = None) -> Response:
         """Newest first, without their results."""
         page = jobs.list_jobs(caller, paging, kind, status)
         return json_response(Page([job_json(job, JobSummary) for job in page.items], page.next))

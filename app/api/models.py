@@ -26,6 +26,7 @@ ModelId = Annotated[str, path_example(examples.FEEDER_ID)]
 ModelDocument = Annotated[Model, Field(discriminator="kind")]
 
 CSV = "text/csv"
+_HOW_TO_SEND_TABLES = "send a CSV table with `Content-Type: text/csv`, or in a form: `curl -F tables=@FILE`"
 _FILE = {"type": "string", "format": "binary"}
 _TABLES_FORM = {
     "type": "object",
@@ -48,7 +49,7 @@ class ModelWithDocument(ModelSummary):
 )
 async def create_model(upload: CurrentUpload) -> Response:
     """Check and store an area, a feeder or a linear model. Only your organisation can see it."""
-    model = await upload.run_json(models.add_model)
+    model = await upload.run_json(models.add_model, "a grid file goes to POST /v1/models/import")
     return json_response(model, 201, f"/v1/models/{model.id}")
 
 
@@ -146,7 +147,7 @@ async def create_variant(upload: CurrentUpload, id: ModelId) -> Response:
         if sent_as == CSV:
             return models.add_variant_from_tables(caller, id, {"table": body})
         if sent_as != FORM:
-            return models.add_variant(caller, id, decode_json(body))
+            return models.add_variant(caller, id, decode_json(body, _HOW_TO_SEND_TABLES))
         form = decode_form(upload.content_type, body)
         name = form.fields.pop("name", None)
         _refuse_fields(form, "it takes CSV files, and `name`")

@@ -89,7 +89,10 @@ def handle_errors(app: FastAPI) -> None:
         return problem_response(InvalidInput(faults))
 
     @app.exception_handler(HTTPException)
-    def no_such_route(_: Request, error: HTTPException) -> Response:
-        failure = GridhullError(error.detail)
+    def no_such_route(request: Request, error: HTTPException) -> Response:
+        path = request.scope["path"][:200]
+        details = {404: f"there is no route {path!r}", 405: f"{path!r} takes no {request.method[:20]}"}
+        known = details.get(error.status_code)
+        failure = GridhullError(f"{known}; /docs lists the routes" if known else error.detail)
         failure.code = HTTPStatus(error.status_code).name.lower()
         return problem_response(failure, error.status_code, error.headers)

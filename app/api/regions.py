@@ -17,7 +17,7 @@ from app.store.tables import LOCAL
 
 router = v1_router("regions")
 RegionId = Annotated[str, path_example(examples.REGION_ID)]
-Organisation = Annotated[str, path_example(LOCAL)]
+Organisation = Annotated[str, path_example(LOCAL, "Its name, as given to `gridhull keys create`.")]
 Format = Annotated[
     str,
     Query(

@@ -1,8 +1,6 @@
 """The service's own refusals and failures."""
 
-from collections.abc import Sequence
-
-from app.errors import Fault, GridhullError, InvalidInput
+from app.errors import GridhullError, InvalidInput
 
 
 class Unauthorised(GridhullError):
@@ -39,9 +37,3 @@ class InternalError(GridhullError):
     """A fault of ours. Its details are in the log, never in an answer."""
 
     code = "internal_error"
-
-
-def refuse_unknown(noun: str, missing: Sequence[tuple[str, str]]) -> None:
-    """Raise `UnknownIds` if there is any (pointer, id)."""
-    if missing:
-        raise UnknownIds([Fault(place, f"there is no {noun} {id_[:100]!r}") for place, id_ in missing])

@@ -13,7 +13,7 @@ from app.grid.documents import Model
 from app.grid.validation import parse_model
 from app.grid.variants import Variant, apply_variant
 from app.jobs.encoding import decode_model, encode_given
-from app.jobs.errors import refuse_unknown
+from app.jobs.regions import regions_named
 from app.jobs.service import Caller
 from app.schema import parse, pointer
 from app.store.errors import Conflict
@@ -34,8 +34,8 @@ class ImportedModel(CreatedModel):
 def store_model(caller: Caller, model: Model) -> CreatedModel:
     """Keep a model that `parse_model` has passed."""
     document = encode_given(model)
-    id_ = caller.create(lambda store: store.models.add(model.kind, model.name, document))
-    return CreatedModel(**vars(describe_model(caller, id_)), warnings=model_warnings(model))
+    summary = caller.create(lambda store: store.models.add(model.kind, model.name, document), describe_model)
+    return CreatedModel(**vars(summary), warnings=model_warnings(model))
 
 
 def _created_earlier(caller: Caller) -> CreatedModel | None:
@@ -118,10 +118,7 @@ def _with_regions(caller: Caller, data: Any) -> Any:
     }
     if not wanted:
         return data
-    with caller.reading() as store:
-        found = store.regions.get_many(wanted.values())
-    missing = [(pointer("feeders", i, "region_id"), id_) for i, id_ in wanted.items() if id_ not in found]
-    refuse_unknown("region", missing)
+    found = regions_named(caller, {pointer("feeders", i, "region_id"): id_ for i, id_ in wanted.items()})
     filled = list(data["feeders"])
     for i, id_ in wanted.items():
         filled[i] = filled[i] | {"region": orjson.loads(found[id_].document) | {"id": id_}}

@@ -1,16 +1,36 @@
 """Uploading, reading, sharing and deleting regions."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import orjson
 
+from app.errors import Fault
 from app.geometry.region import Region
 from app.geometry.region_document import parse_region, region_to_json
 from app.jobs.encoding import decode_region
+from app.jobs.errors import UnknownIds
 from app.jobs.service import Caller
-from app.store.errors import Conflict
-from app.store.regions import NewRegion, Reader, RegionSummary
+from app.store.errors import Conflict, NotFound
+from app.store.regions import NewRegion, Reader, RegionSummary, StoredRegion
 from app.store.repository import Page, Paging
+
+# Advice on a missing id costs a query.
+_ADVISED = 20
+
+
+def regions_named(caller: Caller, ids_by_place: Mapping[str, str]) -> dict[str, StoredRegion]:
+    """The regions that a request names, by id, or `UnknownIds` with the place of each that is missing."""
+    with caller.reading() as store:
+        found = store.regions.get_many(ids_by_place.values())
+        missing = [(place, id_) for place, id_ in ids_by_place.items() if id_ not in found]
+        faults = [
+            Fault(place, (store.not_found if i < _ADVISED else NotFound)("region", id_).detail)
+            for i, (place, id_) in enumerate(missing)
+        ]
+    if faults:
+        raise UnknownIds(faults)
+    return found
 
 
 def add_region(caller: Caller, data: Any) -> RegionSummary:
@@ -18,7 +38,7 @@ def add_region(caller: Caller, data: Any) -> RegionSummary:
     if earlier := caller.created_earlier():
         return describe_region(caller, earlier)
     region = NewRegion.of(region_to_json(parse_region(data)))
-    return describe_region(caller, caller.create(lambda store: store.regions.add(region)))
+    return caller.create(lambda store: store.regions.summary(store.regions.add(region)), describe_region)
 
 
 def describe_region(caller: Caller, region_id: str) -> RegionSummary:

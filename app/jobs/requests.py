@@ -1,9 +1,8 @@
 """What a user sends to start a projection or a dispatch."""
 
+import json
 from hashlib import sha256
 from importlib.metadata import version
-
-import orjson
 
 from app.geometry.options import ProjectionOptions
 from app.schema import Document, Id, Number
@@ -25,7 +24,7 @@ class ProjectionRequest(ProjectionOptions):
     def fingerprint(self, model_digest: str) -> str:
         """Equal for requests that give the same region, even if the model was uploaded twice."""
         parts = [VERSION, model_digest, self.model_dump(exclude={"model_id"})]
-        return sha256(orjson.dumps(parts, option=orjson.OPT_SORT_KEYS)).hexdigest()
+        return sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
 
 class DispatchRequest(Document):

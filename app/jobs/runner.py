@@ -10,7 +10,6 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from contextvars import copy_context
-from dataclasses import asdict
 from typing import NoReturn, TypeVar
 
 import orjson
@@ -64,7 +63,7 @@ class Runner:
     def run_next(self, queue: Queue) -> str | None:
         """Run the job whose turn it is, if there is one. Returns its id if this ended it."""
         try:
-            with self.database.writing() as connection:
+            with self.database.writing(durable=False) as connection:
                 lease = leases.claim(connection, queue, worker_name(os.getpid()), self.settings.lease_seconds)
             if lease is None:
                 return None
@@ -114,7 +113,7 @@ class _Attempt:
             raise _LeaseLost
 
     def _progress(self) -> bytes | None:
-        return orjson.dumps(asdict(self._round), option=orjson.OPT_SERIALIZE_NUMPY) if self._round else None
+        return orjson.dumps(self._round, option=orjson.OPT_SERIALIZE_NUMPY) if self._round else None
 
     def _finish(self, outcome: Outcome) -> bool:
         """Write the result and the status in one transaction, only while the lease holds."""
@@ -153,7 +152,7 @@ class _Attempt:
 
     def _renew(self) -> bool:
         try:
-            with self._database.writing() as connection:
+            with self._database.writing(durable=False) as connection:
                 return leases.renew(connection, self._lease, self._settings.lease_seconds, self._progress())
         except Unavailable:
             return True  # Nobody else can take the job either.

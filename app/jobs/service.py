@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 from app.jobs.errors import Unauthorised
 from app.jobs.waiters import Waiters
@@ -12,9 +12,13 @@ from app.settings import Settings
 from app.store import keys, tenant
 from app.store.database import Database
 from app.store.idempotency import IdempotencyKey
-from app.store.jobs import Queue
+from app.store.jobs import Job, Queue
+from app.store.models import ModelSummary
+from app.store.regions import RegionSummary
 from app.store.tables import LOCAL
 from app.store.tenant import Tenant
+
+Created = TypeVar("Created", ModelSummary, RegionSummary, Job)
 
 
 class Broker(Protocol):
@@ -80,13 +84,13 @@ class Caller:
         with self.reading() as store:
             return store.idempotency_keys.created_by(self.idempotency_key)
 
-    def create(self, add: Callable[[Tenant], str]) -> str:
-        """Run `add` in a transaction and return its id, unless a twin of this request was first."""
+    def create(self, add: Callable[[Tenant], Created], get: Callable[["Caller", str], Created]) -> Created:
+        """Run `add` in a transaction, unless a twin of this request was first: then `get` what that made."""
         key = self.idempotency_key
         with self.writing() as store:
-            if key and (earlier := store.idempotency_keys.created_by(key)):
-                return earlier
-            id_ = add(store)
-            if key:
-                store.idempotency_keys.record(key, id_)
-        return id_
+            if (earlier := store.idempotency_keys.created_by(key) if key else None) is None:
+                created = add(store)
+                if key:
+                    store.idempotency_keys.record(key, created.id)
+                return created
+        return get(self, earlier)

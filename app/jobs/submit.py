@@ -10,8 +10,9 @@ from app.errors import Fault, InvalidInput
 from app.grid.dispatch import check_setpoint
 from app.grid.projection import check_projection
 from app.jobs.encoding import decode_model, decode_region, encode_given
-from app.jobs.errors import QueueFull, refuse_unknown
+from app.jobs.errors import QueueFull, UnknownIds
 from app.jobs.models import get_model
+from app.jobs.regions import regions_named
 from app.jobs.requests import DispatchRequest, ProjectionRequest
 from app.jobs.service import Caller
 from app.jobs.status import get_job
@@ -20,7 +21,7 @@ from app.schema import parse, pointer
 from app.store.errors import NotFound
 from app.store.jobs import QUEUE_OF, Job, NewJob
 from app.store.models import StoredModel
-from app.store.regions import StoredRegion
+from app.store.tables import EXAMPLES
 from app.store.tenant import Tenant
 
 
@@ -35,10 +36,12 @@ def submit_projection(caller: Caller, data: Any) -> Job:
     model = _model(caller, "/model_id", request.model_id)
     start, inputs = None, {}
     if (start_id := request.extend_region_id) is not None:
-        earlier_region = _regions(caller, {"/extend_region_id": start_id})[start_id]
-        if earlier_region.model_digest != model.digest:
+        earlier_region = regions_named(caller, {"/extend_region_id": start_id})[start_id]
+        # Were another's region compared, the answer would confirm a guess at its model.
+        is_own = earlier_region.owner in (caller.organisation, EXAMPLES)
+        if not is_own or earlier_region.model_digest != model.digest:
             raise InvalidInput(
-                [Fault("/extend_region_id", "this region was not projected here from this model")]
+                [Fault("/extend_region_id", "you did not project this region here from this model")]
             )
         start, inputs = decode_region(earlier_region.document), {start_id: earlier_region.owner}
     check_projection(decode_model(model), request.options(), start)
@@ -55,7 +58,7 @@ def submit_coordination(caller: Caller, data: Any) -> Job:
         table, model_id = "feeders", request.transmission_model_id
         transmission = decode_model(_model(caller, "/transmission_model_id", model_id))
     wanted = {pointer(table, i, "region_id"): entry.region_id for i, entry in enumerate(request.subsystems)}
-    stored = _regions(caller, wanted)
+    stored = regions_named(caller, wanted)
     check_coordination(request, {id_: decode_region(r.document) for id_, r in stored.items()}, transmission)
     inputs = {id_: region.owner for id_, region in stored.items()}
     return _accept(caller, NewJob("coordination", encode_given(request), model_id, inputs))
@@ -73,26 +76,15 @@ def submit_dispatch(caller: Caller, data: Any) -> Job:
 def _model(caller: Caller, place: str, model_id: str) -> StoredModel:
     try:
         return get_model(caller, model_id)
-    except NotFound:
-        refuse_unknown("model", [(place, model_id)])
-        raise
-
-
-def _regions(caller: Caller, ids_by_place: dict[str, str]) -> dict[str, StoredRegion]:
-    with caller.reading() as store:
-        found = store.regions.get_many(ids_by_place.values())
-    refuse_unknown("region", [(place, id_) for place, id_ in ids_by_place.items() if id_ not in found])
-    return found
+    except NotFound as error:
+        raise UnknownIds([Fault(place, error.detail)]) from None
 
 
 def _accept(caller: Caller, new: NewJob, fingerprint: str | None = None) -> Job:
     queue, most = QUEUE_OF[new.kind], caller.service.settings.max_queued_jobs
-    reused = False
 
-    def add(store: Tenant) -> str:
-        nonlocal reused
+    def add(store: Tenant) -> Job:
         if fingerprint and new.model_id and (region_id := store.regions.with_fingerprint(fingerprint)):
-            reused = True
             store.regions.adopt(region_id, new.model_id)
             return store.jobs.add_succeeded(new, orjson.dumps({"region_id": region_id}), region_id)
         waiting, turn = store.jobs.waiting(queue)
@@ -103,8 +95,8 @@ def _accept(caller: Caller, new: NewJob, fingerprint: str | None = None) -> Job:
             raise QueueFull(f"{detail}; try again when some have run", limit=most)
         return store.jobs.enqueue(new, turn)
 
-    job_id = caller.create(add)
-    if not reused:
+    job = caller.create(add, lambda _, earlier: get_job(caller, new.kind, earlier))
+    if not job.has_ended:
         caller.service.broker.announce(queue)
-    log("job accepted", job_id=job_id, kind=new.kind, organisation=caller.organisation, reused=reused)
-    return get_job(caller, new.kind, job_id)
+    log("job accepted", job_id=job.id, kind=job.kind, organisation=job.owner, reused=job.has_ended)
+    return job

@@ -66,6 +66,10 @@ class Database:
         if self.is_embedded:
             event.listen(self._engine, "connect", _prepare_sqlite)
         else:
+            from app.store.patience import Connector  # The embedded stack starts faster without psycopg.
+
+            connect = Connector().connect
+            event.listen(self._engine, "do_connect", lambda _, __, given, named: connect(*given, **named))
             event.listen(self._engine, "checkin", _note_return)
             event.listen(self._engine, "checkout", _ping_if_idle)
 
@@ -87,10 +91,16 @@ class Database:
             raise Outage(reason) from error
 
     @contextmanager
-    def writing(self) -> Iterator[Connection]:
-        """A transaction, committed unless an exception leaves it."""
+    def writing(self, durable: bool = True) -> Iterator[Connection]:
+        """A transaction, committed unless an exception leaves it.
+
+        One that is not `durable` does not wait for the disk, so a power cut may undo it. That suits a lease.
+        """
         with self._writer, self.reading() as connection:
-            connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_embedded else _postgresql_begin())
+            if self.is_embedded:
+                _begin_in_sqlite(connection, durable)
+            else:
+                _begin_in_postgresql(connection, durable)
             yield connection
             connection.commit()
 
@@ -125,10 +135,18 @@ def _ping_if_idle(connection: Any, entry: ConnectionPoolEntry, _: Any) -> None:
             raise exc.InvalidatePoolError from None
 
 
-def _postgresql_begin() -> str:
+def _begin_in_postgresql(connection: Connection, durable: bool) -> None:
     """A check made after a lock must see what the lock's last holder wrote, whatever the server's default."""
     timeout = f"SET LOCAL idle_in_transaction_session_timeout = '{IDLE_TRANSACTION_S}s'"
-    return f"BEGIN ISOLATION LEVEL READ COMMITTED; {timeout}"
+    haste = "" if durable else "; SET LOCAL synchronous_commit = off"
+    connection.exec_driver_sql(f"BEGIN ISOLATION LEVEL READ COMMITTED; {timeout}{haste}")
+
+
+def _begin_in_sqlite(connection: Connection, durable: bool) -> None:
+    if connection.info.get("durable", True) != durable:
+        connection.exec_driver_sql(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
+        connection.info["durable"] = durable
+    connection.exec_driver_sql("BEGIN IMMEDIATE")
 
 
 def _is_outage(error: exc.SQLAlchemyError) -> bool:

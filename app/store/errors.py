@@ -8,8 +8,9 @@ class NotFound(GridhullError):
 
     code = "not_found"
 
-    def __init__(self, noun: str, name: str) -> None:
-        super().__init__(f"there is no {noun} {name[:100]!r}")
+    def __init__(self, noun: str, name: str, advice: str = "") -> None:
+        super().__init__(f"there is no {noun} {name[:100]!r}{advice}")
+        self.noun, self.name = noun, name
 
 
 class Conflict(GridhullError):

@@ -67,6 +67,8 @@ class NewJob:
 
 
 _COLUMNS = [jobs.c[column.name] for column in fields(Job)]
+_BLANK: dict[str, Any] = {column.name: None for column in _COLUMNS} | {"attempts": 0}
+_ADD = insert(jobs)
 _READABLE = (
     jobs.c.id == ID,
     jobs.c.kind == bindparam("kind"),
@@ -88,12 +90,12 @@ class Jobs(Repository):
         count, next_turn = self._run(_WAITING, queue=queue).one()
         return count, next_turn
 
-    def enqueue(self, job: NewJob, turn: int) -> str:
+    def enqueue(self, job: NewJob, turn: int) -> Job:
         return self._add(job, {"id": new_id(), "status": "queued", "turn": turn})
 
     def add_succeeded(
         self, job: NewJob, result: bytes, region_id: str | None = None, id_: str | None = None
-    ) -> str:
+    ) -> Job:
         """Record a job whose result is already known."""
         now = datetime.now(UTC)
         state = {"id": id_ or new_id(), "status": "succeeded", "turn": 0, "result": result}
@@ -147,13 +149,14 @@ class Jobs(Repository):
         query = select(regions.c.id, regions.c.document).select_from(reads).where(*self._own(id_))
         return {row.id: row.document for row in self.connection.execute(query)}
 
-    def _add(self, job: NewJob, state: dict[str, Any]) -> str:
-        row = {"owner": self.owner, "kind": job.kind, "queue": QUEUE_OF[job.kind], "model_id": job.model_id}
-        self.connection.execute(insert(jobs), row | state | {"request": job.request})
-        inputs = [{"job_id": state["id"], "region_id": r, "region_owner": o} for r, o in job.inputs.items()]
+    def _add(self, new: NewJob, state: dict[str, Any]) -> Job:
+        given = {"owner": self.owner, "kind": new.kind, "model_id": new.model_id}
+        row: dict[str, Any] = _BLANK | given | {"created_at": datetime.now(UTC)} | state
+        self.connection.execute(_ADD, row | {"queue": QUEUE_OF[new.kind], "request": new.request})
+        inputs = [{"job_id": state["id"], "region_id": r, "region_owner": o} for r, o in new.inputs.items()]
         if inputs:
             self.connection.execute(insert(job_inputs), inputs)
-        return state["id"]
+        return Job(*(row[column.name] for column in _COLUMNS))
 
     def _one(self, query: Executable, kind: Kind, id_: str) -> Any:
         if (row := self._run(query, id_, kind=kind).first()) is None:

@@ -1,7 +1,7 @@
 """Stored models."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 from hashlib import sha256
 from typing import Any, Literal
 
@@ -11,8 +11,11 @@ from app.store.errors import NotFound
 from app.store.repository import ID, OWNER, Page, Paging, Repository, matches, new_id
 from app.store.tables import EXAMPLES, models
 
+ModelKind = Literal["area", "feeder", "linear"]
+
 _SUMMARY = (models.c.id, models.c.kind, models.c.name, models.c.created_at)
 _READABLE = (models.c.id == ID, or_(models.c.owner == OWNER, models.c.owner == EXAMPLES))
+_ADD = insert(models)
 _DESCRIBE = select(*_SUMMARY).where(*_READABLE)
 _GET = select(*_SUMMARY, models.c.digest, models.c.document).where(*_READABLE)
 
@@ -20,7 +23,7 @@ _GET = select(*_SUMMARY, models.c.digest, models.c.document).where(*_READABLE)
 @dataclass(frozen=True)
 class ModelSummary:
     id: str
-    kind: Literal["area", "feeder", "linear"]
+    kind: ModelKind
     name: str
     created_at: datetime
 
@@ -33,11 +36,11 @@ class StoredModel:
 
 
 class Models(Repository):
-    def add(self, kind: str, name: str, document: bytes, id_: str | None = None) -> str:
-        id_ = id_ or new_id()
-        row = {"id": id_, "owner": self.owner, "kind": kind, "name": name, "document": document}
-        self.connection.execute(insert(models), row | {"digest": sha256(document).hexdigest()})
-        return id_
+    def add(self, kind: ModelKind, name: str, document: bytes, id_: str | None = None) -> ModelSummary:
+        summary = ModelSummary(id_ or new_id(), kind, name, datetime.now(UTC))
+        content = {"owner": self.owner, "digest": sha256(document).hexdigest(), "document": document}
+        self.connection.execute(_ADD, vars(summary) | content)
+        return summary
 
     def summary(self, id_: str) -> ModelSummary:
         return ModelSummary(*self._one(_DESCRIBE, id_))

@@ -17,6 +17,7 @@ from app.store.tables import EXAMPLES, organisations, region_readers, regions
 _SUMMARY = (regions.c.id, regions.c.owner, regions.c.model_id, regions.c.created_at, regions.c.outline)
 _SHARED = exists().where(region_readers.c.region_id == regions.c.id, region_readers.c.organisation == OWNER)
 _READABLE = or_(regions.c.owner == OWNER, regions.c.owner == EXAMPLES, _SHARED)
+_ADD = insert(regions)
 _DESCRIBE = select(*_SUMMARY).where(regions.c.id == ID, _READABLE)
 _STORED = select(regions.c.id, regions.c.owner, regions.c.model_digest, regions.c.document).where(_READABLE)
 _GET = _STORED.where(regions.c.id == ID)
@@ -81,7 +82,7 @@ class Regions(Repository):
     def add(self, region: NewRegion, id_: str | None = None) -> str:
         id_ = id_ or new_id()
         row = {"id": id_, "owner": self.owner, "outline": region.outline, "document": region.document}
-        self.connection.execute(insert(regions), row | (vars(region.origin) if region.origin else {}))
+        self.connection.execute(_ADD, row | (vars(region.origin) if region.origin else {}))
         return id_
 
     def summary(self, id_: str) -> RegionSummary:

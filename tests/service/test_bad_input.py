@@ -2,6 +2,8 @@
 
 import json
 import random
+from contextlib import closing
+from http.client import HTTPConnection
 
 import pytest
 
@@ -48,8 +50,53 @@ def test_bad_urls_are_problems(client):
         assert "wait" in problem(client.get(f"/v1/projections/example-projection?{query}"), 422)["detail"]
     problem(client.get("/v1/models?cursor=%00"), 422)
     problem(client.get("/v1/dispatches/example-projection"), 404)
-    problem(client.get("/v1/nothing"), 404)
-    problem(client.patch("/v1/models"), 405)
+    for path in ("/v1/nothing", "/v1/models/"):
+        assert f"no route '{path}'" in problem(client.get(path), 404)["detail"]
+    assert "takes no PATCH" in problem(client.patch("/v1/models"), 405)["detail"]
+
+
+def test_a_file_that_is_sent_as_json_is_told_where_to_go(client):
+    for path, advice in (("", "/v1/models/import"), (f"/{examples.FEEDER_ID}/variants", "text/csv")):
+        assert advice in problem(client.post(f"/v1/models{path}", content=examples.TABLE), 422)["detail"]
+        assert advice not in problem(client.post(f"/v1/models{path}", content="{,"), 422)["detail"]
+
+
+def test_an_id_of_the_wrong_kind_is_named_to_its_owner_alone(client, new_client):
+    model_id = upload(client, examples.FEEDER)
+    job = run(client, "projections", {"model_id": model_id})
+
+    def refusals(sender):
+        feeders = [{"name": "f", "region_id": job["id"], "bus": "2"}]
+        responses = (
+            sender.get(f"/v1/regions/{model_id}"),
+            sender.post("/v1/coordinations", json=examples.TDCOD | {"feeders": feeders}),
+            sender.post("/v1/projections", json={"model_id": job["region_id"]}),
+            sender.delete(f"/v1/dispatches/{job['id']}"),
+        )
+        return [problem(response, 404)["detail"] for response in responses]
+
+    for detail, noun in zip(refusals(client), ("model", "projection", "region", "projection"), strict=True):
+        assert f"the id of a {noun}" in detail
+    stranger = new_client()
+    before = refusals(stranger)
+    assert f"shared with '{stranger.organisation}'" in before[1]
+    client.delete(f"/v1/regions/{job['region_id']}").raise_for_status()
+    client.delete(f"/v1/models/{model_id}").raise_for_status()
+    assert refusals(stranger) == before
+
+
+@pytest.mark.parametrize("number", ["9" * 5000, str(10**400), "1e999"], ids=["long", "integer", "float"])
+def test_a_number_beyond_any_float_is_refused_at_its_place(embedded_service, number):
+    with embedded_service.client("numbers") as client:
+        for field in ("tolerance", "time_limit_s", "max_vertices"):
+            body = f'{{"model_id": "{examples.FEEDER_ID}", "{field}": {number}}}'
+            assert pointers(client.post("/v1/projections", content=body)) == [f"/{field}"]
+
+
+def test_a_length_with_thousands_of_zeros_is_read(embedded_service):
+    with closing(HTTPConnection("127.0.0.1", embedded_service.port)) as connection:
+        connection.request("GET", "/healthz", headers={"Content-Length": "0" * 5000})
+        assert connection.getresponse().status in (200, 400)
 
 
 def spoiled(value, text):
@@ -101,9 +148,8 @@ def test_a_file_saved_on_windows_is_read(client, encoding):
         (b'{\n"a": 1,}', "line 2"),
         (b'{"a": "\xfc"}', "UTF-8"),
         (b"[" * 100_000, f"limit of {MAX_DEPTH}"),
-        (b"9" * 5000, "digits"),
     ],
-    ids=["empty", "comma", "latin", "deep", "long"],
+    ids=["empty", "comma", "latin", "deep"],
 )
 def test_a_body_that_is_not_json_says_why(body, cause):
     with pytest.raises(InvalidInput, match=cause):

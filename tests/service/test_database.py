@@ -12,7 +12,7 @@ from app.jobs import sweeper
 from app.jobs.service import Service
 from app.settings import Settings
 from app.store import database as connections
-from app.store import leases, tenant
+from app.store import leases, patience, tenant
 from app.store.database import Database
 from app.store.errors import Outage, Unavailable
 from app.store.jobs import NewJob
@@ -75,6 +75,21 @@ def test_a_connection_that_died_in_the_pool_is_replaced(postgres):
     postgres.admin.execute("SELECT pg_terminate_backend(%s, 30000)", [backend])
     time.sleep(0.2)
     assert expired_lease(postgres)
+
+
+def test_a_slow_statement_on_a_live_server_is_waited_for(postgres, monkeypatch):
+    monkeypatch.setattr(patience, "SILENCE_S", 0.05)
+    with postgres.reading() as connection:
+        assert connection.exec_driver_sql("SELECT 7 FROM pg_sleep(0.4)").scalar() == 7
+
+
+def test_only_a_transaction_that_says_so_does_not_wait_for_the_disk(postgres, tmp_path):
+    with closing(Database(f"sqlite:///{tmp_path}/db")) as embedded:
+        for durable in (True, False, True):
+            with embedded.writing(durable) as connection:
+                assert connection.exec_driver_sql("PRAGMA synchronous").scalar() == (2 if durable else 1)
+            with postgres.writing(durable) as connection:
+                assert (connection.exec_driver_sql("SHOW synchronous_commit").scalar() != "off") == durable
 
 
 def test_after_an_outage_workers_get_time_to_renew_their_leases(tmp_path, monkeypatch):

@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
 from itertools import count
 
@@ -192,6 +193,21 @@ def test_postgresql_restarted(shared, postgres):
         assert "gridhull_database_up 0" in shared.client.get("/metrics").text
         postgres.start()
     assert shared.client.get("/readyz").status_code == 200
+
+
+def test_postgresql_frozen_with_its_connections_open(shared, postgres):
+    client = shared.client
+    path = start_endless(client)
+    once_running(client, path)
+    with frozen(postgres.processes()), ThreadPoolExecutor(50) as pool:
+        # More than the API has threads or connections. The client's timeout is all that bounds the wait.
+        answers = [pool.submit(client.get, url, timeout=30) for url in ("/readyz", path) * 25]
+        answers.append(pool.submit(client.post, "/v1/projections", json=examples.PROJECTION, timeout=30))
+        assert client.get("/healthz").status_code == 200
+        assert {problem(answer.result(), 503)["code"] for answer in answers} == {"unavailable"}
+    eventually(lambda: client.post(f"{path}/cancel").is_success)
+    assert eventually(lambda: client.get("/readyz").is_success)
+    project(client, examples.AREA_ID)
 
 
 def test_every_message_delivered_twice(shared, redis):

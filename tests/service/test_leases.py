@@ -23,7 +23,7 @@ def database(request, tmp_path):
 
 def enqueue(database, count):
     with tenant.writing(database, LOCAL) as store:
-        return [store.jobs.enqueue(NewJob("dispatch", b"{}"), turn) for turn in range(count)]
+        return [store.jobs.enqueue(NewJob("dispatch", b"{}"), turn).id for turn in range(count)]
 
 
 def test_each_job_is_claimed_once(database):

@@ -91,6 +91,16 @@ def test_a_shared_region_can_be_read_and_coordinated_but_not_managed(client, new
     assert tso.get(f"/v1/coordinations/{job['id']}").json() == job
 
 
+def test_a_reader_cannot_check_a_guess_at_the_model_behind_a_region(client, new_client):
+    tso, region_id = new_client(), project(client, upload(client, examples.FEEDER))
+    client.put(f"/v1/regions/{region_id}/readers/{tso.organisation}").raise_for_status()
+    right, wrong = (
+        tso.post("/v1/projections", json={"model_id": upload(tso, guess), "extend_region_id": region_id})
+        for guess in (examples.FEEDER, examples.FEEDER | {"root_v_pu": 1.01})
+    )
+    assert problem(right, 422) == problem(wrong, 422)
+
+
 def test_a_regions_owner_reads_its_own_part_of_a_coordination_and_nothing_else(client, new_client):
     tso, dsos, feeders = client, {"east": new_client(), "west": new_client()}, []
     for name, dso in dsos.items():
