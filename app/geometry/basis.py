@@ -36,11 +36,14 @@ def basis_of(matrix: Floats, bounds: Floats, previous: Basis | None = None) -> B
     most = min(matrix.shape) + 1
     basic, active = np.zeros((2, most), dtype=np.int64)
     values, size = np.clip(0.0, lower, upper), np.zeros(1, dtype=np.int64)
+    inverse = np.empty((most, most))
     if previous is not None:
-        values[: len(previous.values)], size[0] = previous.values, previous.size[0]
+        k = previous.size[0]
+        inverse[:k, :k] = previous.inverse[:k, :k]  # New rows are not active, so the block stays as it is.
+        values[: len(previous.values)], size[0] = previous.values, k
         basic[: len(previous.basic)], active[: len(previous.active)] = previous.basic, previous.active
-    basis = Basis(matrix, matrix.T.copy(), lower, upper, values, np.empty((most, most)), basic, active, size)
-    rebuild(basis)
+    basis = Basis(matrix, matrix.T.copy(), lower, upper, values, inverse, basic, active, size)
+    settle(basis, np.empty(len(matrix) + most))
     return basis
 
 

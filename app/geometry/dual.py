@@ -14,6 +14,8 @@ from app.geometry.compiled import compiled
 SAFE_PIVOT = 1e-7
 # Reduced costs are spread by this many thresholds, so that equal ones cannot make a cycle.
 SPREAD = 100.0
+# A row's edge costs k² to measure. Past this k only a few rows are measured, all nearly as violated as any.
+LARGE_BLOCK, MOST_MEASURED, CONTENDER = 64, 8, 0.5
 
 
 @compiled
@@ -83,11 +85,14 @@ def _flip(t: Basis, movers: Indices, slopes: Floats, sign: float, rates: Floats)
 def _worst(t: Basis, duals: Floats) -> int:
     """The place of the variable that is farthest out of bounds by steepest edge, or −1. Spoils `duals`."""
     (m, n), inverse, k = t.matrix.shape, t.inverse, t.size[0]
-    worst, largest = -1, 0.0
+    worst, largest, least, left = -1, 0.0, FEASIBLE, MOST_MEASURED if k > LARGE_BLOCK else m
+    for i in range(n, n + m if k > LARGE_BLOCK else n):
+        least = max(least, CONTENDER * max(t.lower[i] - t.values[i], t.values[i] - t.upper[i]))
     for place in range(m + k):
         v = n + place if place < m else t.basic[place - m]
         excess = max(t.lower[v] - t.values[v], t.values[v] - t.upper[v])
-        if excess > FEASIBLE and (place >= m or excess * excess > largest):
+        if excess > FEASIBLE and (place >= m or (left > 0 and excess >= least and excess * excess > largest)):
+            left -= 1
             for r in range(k):
                 duals[r] = 0.0 if place < m else inverse[place - m, r]
             for b in range(k if place < m else 0):

@@ -18,8 +18,8 @@ from app.geometry.threads import INLINE
 
 # A dense simplex beats HiGHS's sparse one while the matrix is small, or its rows are mostly full anyway.
 SMALL_MATRIX, LARGE_MATRIX, FULL_ENOUGH = 50_000, 8_000_000, 0.1
-# Matrix entries visited between two looks at the clock, and about how long that takes.
-WORK, SECONDS_PER_WORK = 200_000_000, 0.3
+# Matrix entries visited between two looks at the clock, and how long that can take.
+WORK, SECONDS_PER_WORK = 200_000_000, 0.8
 # An objective that takes more steps than this is going round in circles, and is left to HiGHS.
 STEPS_PER_VARIABLE = 50
 ROWS_PER_SOLUTION = 8
@@ -93,7 +93,7 @@ class Maximiser:
         done, status, steps = 0, simplex.PAUSED, WORK // (basis.matrix.size + 1000)
         spent, patience = 0, STEPS_PER_VARIABLE * len(basis.values)
         while status == simplex.PAUSED and spent <= patience and (left := deadline - time.monotonic()) >= 0:
-            leap = int(steps * (1 + min(left, 3600.0) / SECONDS_PER_WORK))
+            leap = int(steps * min(max(left / SECONDS_PER_WORK, 1.0), 1e4))
             count, status = simplex.maximise(
                 basis, self._terms, weights[done:], solutions[done:], steps, leap
             )
