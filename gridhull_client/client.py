@@ -1,9 +1,10 @@
 """The client, and its collections of models and regions."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from io import IOBase
 from os import PathLike
 from pathlib import Path
-from typing import IO, Any, Self
+from typing import Any, Self
 
 from gridhull_client.connection import Connection, path_of
 from gridhull_client.documents import (
@@ -19,7 +20,7 @@ from gridhull_client.errors import Problem, Unreachable
 from gridhull_client.jobs import Jobs, JobsWithTables
 
 # A path, an open file, or a file's content.
-File = str | PathLike[str] | IO[bytes] | IO[str] | bytes
+File = str | PathLike[str] | bytes | IOBase
 
 
 def _read(file: File) -> tuple[str | None, bytes]:

@@ -78,9 +78,13 @@ def _import_options(source: Source, data: bytes, kind: Kind | None) -> ImportOpt
 
 def completed(model: Model, coordinates: list[str] | None) -> list[str] | None:
     """A linear model's coordinates name its variables. Its cost comes along, as it does in an import."""
-    if coordinates and isinstance(model, Linear) and model.cost and COST not in coordinates:
-        return [*coordinates, COST]
-    return coordinates
+    if not (coordinates and isinstance(model, Linear)):
+        return coordinates
+    # The import has already acted on each NAME=VARIABLE.
+    variables = {variable.name for variable in model.variables}
+    renamed = {entry: entry.partition("=")[0] for entry in coordinates if entry not in variables}
+    names = [renamed[entry] if renamed.get(entry) in model.coordinates else entry for entry in coordinates]
+    return [*names, COST] if model.cost and COST not in names else names
 
 
 def changed(model: Model, source: Source, folder: Path) -> Model:

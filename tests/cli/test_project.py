@@ -48,6 +48,16 @@ def test_a_format_that_cannot_hold_the_region_does_not_cost_the_others(run):
     assert len(read("r.json")["vertices"]) > 3
 
 
+def test_a_programs_variable_can_be_renamed_to_an_export(run):
+    write("x.lp", "Minimize\n obj: 3 x17\nSubject To\n c: x17 <= 4\nEnd\n")
+    region = run("project x.lp --coordinates export_mw=x17 --json").json
+    assert [coordinate["name"] for coordinate in region["coordinates"]] == ["export_mw", "cost"]
+    assert np.array(sorted(region["vertices"])) == pytest.approx(np.array([[0, 0], [0, 12], [4, 12]]))
+    feeder = "[[feeders]]\nname = 'x'\nbus = 2\nmodel = 'x.lp'\ncoordinates = ['export_mw=x17']"
+    study = write("x.toml", f"[transmission]\nmodel = 'coast.m'\n{feeder}")
+    assert run(f"study {study} --json").json["subsystems"][0]["setpoint"].keys() == {"export_mw"}
+
+
 def test_a_list_may_have_commas_or_repeat_its_flag(run):
     once = run("project coast.m --boundary 1,4 --outages branch1,branch2 --json").json
     twice = run("project coast.m --boundary 1 --boundary 4 --outages branch1 --outages branch2 --json").json
