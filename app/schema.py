@@ -96,7 +96,8 @@ def located_faults(found: Iterable[Mapping[str, Any]], document: Any) -> dict[Pa
     """Pydantic's findings on a value of the type `document`, in plain words, by their path in the JSON."""
     details: dict[Path, list[str]] = {}
     alternatives: set[Path] = set()
-    for finding in found:
+    # Unknown fields come first: a misspelt one explains a missing one.
+    for finding in sorted(found, key=lambda each: each["type"] != "extra_forbidden"):
         path, owner, is_alternative = _locate(finding["loc"], document)
         if finding["type"].startswith("union_tag"):
             path = (*path, finding["ctx"]["discriminator"].strip("'"))

@@ -260,3 +260,9 @@ def test_a_very_deep_feeder_needs_no_recursion():
         ],
     }
     assert dispatch(parse_model(feeder), {"export_mw": -1}).buses[-1].v_pu == pytest.approx(0.9)
+
+
+def test_a_misspelt_field_comes_before_the_one_that_it_leaves_missing():
+    with pytest.raises(InvalidInput) as caught:
+        parse_model({"kind": "area", "busses": [{"id": "1"}]})
+    assert [fault.pointer for fault in caught.value.faults] == ["/busses", "/buses"]
