@@ -11,10 +11,10 @@ from typing import Any, Literal
 from pydantic import Field, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from app.cores import CORES
 from app.errors import GridhullError
 
 _PREFIX = "GRIDHULL_"
-CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class BadSetting(GridhullError):

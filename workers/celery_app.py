@@ -1,19 +1,24 @@
 """The Celery worker: `celery -A workers.celery_app worker`, or one queue of `gridhull worker`."""
 
 import os
+import time
+from ctypes import c_double
 from functools import cache
+from multiprocessing.sharedctypes import RawValue
 from typing import Any
 
 from celery import signals
 
 from app.logs import configure_logs
 from app.settings import load_settings
-from app.store.jobs import Queue
+from app.store.jobs import QUEUES, Queue
 from workers.celery_broker import TASK, make_celery, queue_name
 from workers.warm import Runner
 
 settings = load_settings()
 app = make_celery(settings)
+# When each queue's last message came, in memory that the supervisor shares.
+last_message = {queue: RawValue(c_double) for queue in QUEUES}
 
 
 @cache
@@ -24,6 +29,7 @@ def _runner() -> Runner:
 
 @app.task(name=TASK)
 def run_next(queue: Queue) -> None:
+    last_message[queue].value = time.monotonic()
     _runner().run_next(queue)
 
 

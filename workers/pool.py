@@ -12,7 +12,6 @@ from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from queue import SimpleQueue
 
-from app.jobs.runner import worker_name
 from app.logs import log, log_failure
 from app.settings import Settings
 from app.store import leases
@@ -105,7 +104,7 @@ class EmbeddedPool:
 
     def _release_job_of(self, process: BaseProcess) -> None:
         assert process.pid is not None
-        worker = worker_name(process.pid)
+        worker = leases.worker_name(process.pid)
         with suppress(Unavailable), self._database.writing() as connection:
             if self._stopping.is_set():
                 leases.hand_back(connection, worker)

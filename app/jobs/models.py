@@ -7,6 +7,7 @@ from typing import Any
 import orjson
 
 from app.formats import importing
+from app.formats.omissions import omissions
 from app.formats.tables import variant_from_tables
 from app.grid.caveats import model_warnings
 from app.grid.documents import Model
@@ -73,11 +74,14 @@ def add_variant_from_tables(
     caller: Caller, model_id: str, tables: Mapping[str, bytes], name: str | None = None
 ) -> CreatedModel:
     """`tables` are CSV files of generators, costs or loads, by file name."""
-    if earlier := _created_earlier(caller):
-        return earlier
-    model = load_model(caller, model_id)
-    changes = variant_from_tables(model, tables).model_dump(exclude_unset=True)
-    return store_model(caller, apply_variant(model, parse(Variant, changes | {"name": name or None})))
+    if created := _created_earlier(caller):
+        variant = load_model(caller, created.id)
+    else:
+        model = load_model(caller, model_id)
+        changes = variant_from_tables(model, tables).model_dump(exclude_unset=True)
+        variant = apply_variant(model, parse(Variant, changes | {"name": name or None}))
+        created = store_model(caller, variant)
+    return replace(created, warnings=[*omissions(variant), *created.warnings])
 
 
 def describe_model(caller: Caller, model_id: str) -> ModelSummary:

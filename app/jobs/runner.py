@@ -3,7 +3,6 @@
 import faulthandler
 import logging
 import os
-import socket
 import sys
 import threading
 import time
@@ -26,7 +25,7 @@ from app.store import leases
 from app.store.database import Database
 from app.store.errors import Conflict, Unavailable
 from app.store.jobs import Queue
-from app.store.leases import Lease
+from app.store.leases import Lease, worker_name
 from app.store.regions import NewRegion, Regions
 
 TICK_S = 0.25
@@ -42,10 +41,6 @@ T = TypeVar("T")
 
 class _LeaseLost(BaseException):
     """Not an `Exception`, so that no fallback in a solver can swallow it."""
-
-
-def worker_name(pid: int) -> str:
-    return f"{socket.gethostname()[:50]}:{pid}"
 
 
 def hard_limit_s(settings: Settings) -> float:

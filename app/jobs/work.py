@@ -8,6 +8,7 @@ import orjson
 
 from app.coordination.coordinate import coordinate
 from app.coordination.requests import TdcodRequest, parse_request
+from app.cores import CORES
 from app.errors import GridhullError
 from app.geometry.options import DEFAULT_TIME_LIMIT_S
 from app.geometry.region import Round
@@ -16,7 +17,7 @@ from app.grid.dispatch import dispatch
 from app.grid.projection import project_model
 from app.jobs.encoding import decode_model, decode_region, encode_result
 from app.jobs.requests import DispatchRequest, ProjectionRequest
-from app.settings import CORES, Settings
+from app.settings import Settings
 from app.store import leases, tenant
 from app.store.database import Database
 from app.store.leases import Lease

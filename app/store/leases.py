@@ -1,5 +1,6 @@
 """Jobs as workers and the sweeper see them, across organisations."""
 
+import socket
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -53,6 +54,10 @@ class Lease:
         return {"job_id": self.job_id, "holder": self.worker, "attempt": self.attempt}
 
 
+def worker_name(pid: int) -> str:
+    return f"{socket.gethostname()[:50]}:{pid}"
+
+
 def claim(connection: Connection, queue: Queue, worker: str, seconds: float) -> Lease | None:
     """Take the job whose turn it is, in one atomic update."""
     values = {"from_queue": queue, "worker": worker, "seconds": seconds, "started_at": datetime.now(UTC)}
@@ -86,6 +91,11 @@ def expire(connection: Connection, worker: str) -> None:
     """End the lease of a worker that is known to be dead, without waiting for it to run out."""
     change = update(jobs).where(jobs.c.status == "running", jobs.c.worker == worker)
     connection.execute(change.values(lease_until=0))
+
+
+def any_held(connection: Connection, workers: list[str]) -> bool:
+    held = select(jobs.c.id).where(jobs.c.status == "running", jobs.c.worker.in_(workers))
+    return connection.scalar(held.limit(1)) is not None
 
 
 def any_expired(connection: Connection) -> bool:

@@ -21,6 +21,12 @@ from workers.celery_broker import TASK, make_celery, queue_name
 
 JOBS = 200
 SETTINGS = {"lease_seconds": 2, "max_attempts": 10, "projection_workers": 2}
+IMPATIENT_SUPERVISOR = """
+import os
+from workers import supervisor
+supervisor.STALL_S, os.environ["GRIDHULL_PROJECTION_WORKERS"] = 1, "1"
+supervisor.run_workers(["projections"])
+"""
 
 
 def feeder(k):
@@ -62,7 +68,7 @@ class Rig:
             assert self.unfinished() == JOBS
         assert eventually(lambda: JOBS - self.unfinished(), every=0.005) < JOBS / 2
         yield
-        eventually(lambda: not self.unfinished(), seconds=200)
+        eventually(lambda: not self.unfinished(), seconds=100)
         listed = self.client.get("/v1/projections", params={"limit": JOBS}).json()["items"][::-1]
         assert [(job["id"], job["status"]) for job in listed] == [(id_, "succeeded") for id_ in ids]
         for k, job in enumerate(listed):
@@ -236,6 +242,20 @@ def test_whole_worker_killed_and_plain_uvicorn_and_celery_take_over(shared):
         stack.start_worker("celery", "-A", "workers.celery_app", "worker")
         stack.start_api("uvicorn", "app.main:app")
     shared.check_run_again(victim)
+
+
+def test_a_celery_worker_that_ends_or_stalls_is_replaced_and_a_busy_one_is_not(shared):
+    shared.stack.worker.kill()
+    shared.stack.start_worker("python", "-P", "-c", IMPATIENT_SUPERVISOR)
+    path = start_endless(shared.client, seconds=3)
+    once_running(shared.client, path)
+    project(shared.client, examples.FEEDER_ID, time_limit_s=50)
+    assert shared.client.get(path, params={"wait": 100}).json()["attempts"] == 1
+    for seconds, fault in ((51, psutil.Process.suspend), (52, psutil.Process.kill)):
+        (celery,) = psutil.Process(shared.stack.worker.popen.pid).children()
+        fault(celery)
+        project(shared.client, examples.FEEDER_ID, time_limit_s=seconds)
+        assert not celery.is_running()
 
 
 def test_a_worker_that_is_asked_to_stop_finishes_its_job(shared):

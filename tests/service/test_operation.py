@@ -17,7 +17,6 @@ from app.geometry.options import DEFAULT_TIME_LIMIT_S
 from app.geometry.projection import warm_up
 from app.jobs import examples
 from app.jobs.errors import Forbidden
-from app.jobs.runner import worker_name
 from app.jobs.work import perform
 from app.settings import BadSetting, Settings, load_settings
 from app.store import leases
@@ -94,7 +93,7 @@ def test_a_full_queue_is_refused_and_a_job_that_kills_its_workers_fails(small):
         once(client, path, lambda job, n=attempt: (job["status"], job["attempts"]) == ("running", n))
         with stack.transaction() as connection:
             worker = connection.scalar(select(jobs.c.worker).where(jobs.c.status == "running"))
-        next(p for p in stack.api.descendants() if worker == worker_name(p.pid)).kill()
+        next(p for p in stack.api.descendants() if worker == leases.worker_name(p.pid)).kill()
     job = client.get(path, params={"wait": 100}).json()
     assert (job["status"], job["error"]["code"], job["attempts"]) == ("failed", "worker_lost", 2)
     assert client.get(responses[1].headers["location"], params={"wait": 100}).json()["status"] == "succeeded"

@@ -53,6 +53,14 @@ def test_kilowatts_for_megawatts_get_a_warning_also_on_a_retry(client):
             assert "'biogas'" in warning and "kW" in warning
 
 
+def test_a_table_without_costs_gets_a_warning_also_on_a_retry(client):
+    headers = {"Content-Type": "text/csv", "Idempotency-Key": "k"}
+    for _ in range(2):
+        path = f"/v1/models/{examples.FEEDER_ID}/variants"
+        response = client.post(path, content="id;bus;max_kw\nPV;farm;1500", headers=headers)
+        assert any("for free" in warning and "PV" in warning for warning in created(response)["warnings"])
+
+
 def test_a_variant_is_a_new_model(client):
     original = upload(client, examples.FEEDER)
     variant = created(client.post(f"/v1/models/{original}/variants", json={"load_scale": 2}))["id"]
