@@ -9,6 +9,7 @@ from app.api.application import build_api
 from app.jobs.examples import store_examples
 from app.jobs.runner import Runner
 from app.jobs.service import Service
+from app.jobs.waiters import Waiters
 from app.settings import Settings
 from app.store.migrate import migrate
 
@@ -17,11 +18,11 @@ class InlineBroker:
     """Runs each job as it is announced, unless paused."""
 
     def __init__(self, runner):
-        self.runner, self.is_paused = runner, False
+        self.runner, self.waiters, self.is_paused = runner, Waiters(), False
 
     def announce(self, queue):
-        while not self.is_paused and self.runner.run_next(queue):
-            pass
+        while not self.is_paused and (job_id := self.runner.run_next(queue)):
+            self.waiters.wake(job_id)
 
 
 class InlineClient(httpx.Client):
@@ -44,4 +45,5 @@ def inline_service(database_url):
     with closing(runner.database) as database:
         migrate(database)
         store_examples(database)
-        yield InlineClient(Service(settings, database, InlineBroker(runner)))
+        broker = InlineBroker(runner)
+        yield InlineClient(Service(settings, database, broker, broker.waiters))

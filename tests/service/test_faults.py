@@ -66,7 +66,7 @@ class Rig:
             requests = [{"model_id": model_id} | options for model_id in self.model_ids]
             ids = [created(self.client.post("/v1/projections", json=request))["id"] for request in requests]
             assert self.unfinished() == JOBS
-        assert eventually(lambda: JOBS - self.unfinished(), every=0.005) < JOBS / 2
+        assert eventually(lambda: JOBS - self.unfinished(), every=0.02) < JOBS / 2
         yield
         eventually(lambda: not self.unfinished(), seconds=100)
         listed = self.client.get("/v1/projections", params={"limit": JOBS}).json()["items"][::-1]
