@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from app.cases import Case, macod_study, scaled
 from app.coordination.coordinate import coordinate
 from app.coordination.refinement import Extension, refine
@@ -12,23 +14,40 @@ from app.grid.projection import project_model
 from app.grid.validation import parse_model
 from benchmarks.isolated import timed
 from benchmarks.plain_lp import joint_macod_lp, least_cost, loaded
-from benchmarks.systems import AREAS, system, with_ties
+from benchmarks.systems import AREAS, system
 from benchmarks.table import Cell, Table
 
-COUNT, TIES = 8, 6
+COUNT, TIES, VARIATIONS = 8, 6, 4
+CONGESTED = ("pglib_opf_case118_ieee", "pglib_opf_case300_ieee")
 HEADERS = ["Areas", "Slowest area, s", "Gap, one pass", "Proven", "Price rounds", "Gap then", "Proven"]
 
 
 def many_ties() -> Table:
     warm_up()
-    return Table(HEADERS, ([name, *figures(area)] for name, area in _areas()))
+    return Table(HEADERS, _rows())
 
 
-def _areas() -> Iterator[tuple[str, Case]]:
+def _rows() -> Iterator[list[Cell]]:
     for name in AREAS:
-        yield f"`{name}`", system(f"{name}/{TIES}")
-    for name in AREAS:
-        yield f"`{name}`, other buses, 105% load", scaled(with_ties(system(name), TIES), 1.05)
+        yield [f"`{name}`", *figures(system(name))]
+    for k, name in enumerate(AREAS):
+        studies = [figures(varied(system(name), k + len(AREAS) * n)) for n in range(VARIATIONS)]
+        yield [f"`{name}`, worst of {VARIATIONS} variations", *map(max, zip(*studies, strict=True))]
+    for name in CONGESTED:
+        yield [f"`{name}`", *figures(system(f"{name}/{TIES}"))]
+
+
+def varied(area: Case, seed: int) -> Case:
+    """With ties at random buses, and other loads and costs."""
+    random = np.random.default_rng(seed)
+    buses = random.choice([bus["id"] for bus in area["buses"]], TIES, replace=False)
+    # Below its own load, activsg200 cannot absorb its generators' least output.
+    area = scaled(area, random.uniform(*((1.05, 1.4) if area["name"] == "activsg200" else (0.9, 1.1))))
+    for generator in area["generators"]:
+        generator["cost"] = {
+            "points": (generator["cost"]["points"] * np.array([1, random.uniform(0.7, 1.3)])).tolist()
+        }
+    return area | {"boundary": [area["boundary"][0] | {"bus": str(bus)} for bus in buses]}
 
 
 def figures(area: Case) -> list[Cell]:

@@ -27,8 +27,9 @@ TRADES = (HEAVY, USUAL, USUAL)
 # A round keeps about this share of the points that it finds.
 KEPT_SHARE = 0.1
 ROUND_SOLVES = 1500
-# After this many rounds in a row with nothing new, random directions have no more to find.
-IDLE_ROUNDS = 3
+# After this many idle rounds in a row, random directions have little more to find. A round is idle if it adds
+# no more than this share to the vertices, and no more than this many.
+IDLE_ROUNDS, IDLE_SHARE, IDLE_GAIN = 3, 0.01, 15
 # A region that is within its tolerance gets price-driven vertices down to this share of it.
 POLISH_SHARE = 0.02
 
@@ -53,7 +54,8 @@ class Placement:
             while room := goal.max_vertices - len(self.points):
                 before = len(self.points)
                 seen = self._round(prices, next(trades), room)
-                idle = 0 if len(self.points) > before else idle + 1
+                gain = len(self.points) - before
+                idle = idle + 1 if gain < room and gain <= min(IDLE_SHARE * before, IDLE_GAIN) else 0
                 if idle or len(goal.rounds) % 8 == 0:
                     bound = min(bound, box_bound(self.survey, self.points))
                 goal.record(len(self.points), self.survey.support.solves, bound, seen)

@@ -21,6 +21,8 @@ from app.geometry.survey import Survey
 
 # Above 4 dimensions, the largest hull worth a try before placement, and the largest worth building at all.
 SMALL_HULL, LARGE_HULL = 8_000, 1_000_000
+# More points than this seldom have a hull of that size.
+PROVABLE_POINTS = 600
 # The parts of a sum may use this share of the time left, so that the sum itself has some.
 PARTS_SHARE = 0.7
 # When time runs out in the middle of a round, this many of its points are still worth having.
@@ -98,7 +100,7 @@ def _without_hull(
     if outcome.stopped_by is None:
         points = distinct(np.concatenate([given, outcome.points]), survey.frame.scale)[: goal.max_vertices]
         outcome = Placement(survey, goal, points, exports, cost_axis).fill(outcome.bound)
-    if outcome.stopped_by == "stalled" and limited:
+    if outcome.stopped_by == "stalled" and limited and len(outcome.points) <= PROVABLE_POINTS:
         proof = _enumerate(survey, goal, outcome.points, LARGE_HULL)
         return proof if proof.stopped_by in ("exact", "tolerance") else outcome
     return outcome
