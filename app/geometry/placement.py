@@ -29,7 +29,7 @@ KEPT_SHARE = 0.1
 ROUND_SOLVES = 1500
 # After this many idle rounds in a row, random directions have little more to find. A round is idle if it adds
 # no more than this share to the vertices, and no more than this many.
-IDLE_ROUNDS, IDLE_SHARE, IDLE_GAIN = 3, 0.01, 15
+IDLE_ROUNDS, IDLE_SHARE, IDLE_GAIN = 3, 0.02, 30
 # A region that is within its tolerance gets price-driven vertices down to this share of it.
 POLISH_SHARE = 0.02
 
