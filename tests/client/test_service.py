@@ -111,7 +111,7 @@ def test_refusals_and_failures_are_raised_with_their_facts(connect, embedded_ser
     client = connect()
     with pytest.raises(Problem, match=r"(?s)422 invalid_input.*/buses/1/load_kw") as refusal:
         client.models.create({"kind": "area", "buses": [{}, {"id": "1", "load_kw": 1}]})
-    assert [fault["pointer"] for fault in refusal.value.errors] == ["/buses/0/id", "/buses/1/load_kw"]
+    assert [fault["pointer"] for fault in refusal.value.errors] == ["/buses/1/load_kw", "/buses/0/id"]
     for id_ in ("nothing", "..", "a?b#c"):
         with pytest.raises(Problem) as refusal:
             client.regions.get(id_)
