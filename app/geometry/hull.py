@@ -50,7 +50,7 @@ class Hull:
         while done < len(points):
             if time.monotonic() > deadline:
                 raise OutOfTime("The time limit passed while a hull was built.")
-            part = slice(done, done + (5000 if points.shape[1] <= MOST_HULL_DIMENSIONS else 20))
+            part = slice(done, done + (5000 if points.shape[1] <= MOST_HULL_DIMENSIONS else 1))
             count, self._size = insert(
                 self._mesh, self._size, stretched[part], hints[part], numbers[part], self.point_count
             )

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.errors import OutOfTime
 from app.geometry.arrays import Flags, Floats
 from app.geometry.bounds import box_bound, outer_bound
 from app.geometry.enumeration import Enumeration, Outcome
@@ -14,9 +13,10 @@ from app.geometry.goal import GRACE_S, NO_LIMIT, Goal
 from app.geometry.hull import MOST_HULL_DIMENSIONS, MOST_SIMPLICES
 from app.geometry.outline import distinct
 from app.geometry.placement import Placement
+from app.geometry.polygons import PolygonSum, sides_of
 from app.geometry.program import COST, Program
 from app.geometry.region import Round
-from app.geometry.support import PolygonSum, ProgramSupport, SumSupport, Support
+from app.geometry.support import ProgramSupport, SumSupport, Support
 from app.geometry.survey import Survey
 
 # Above 4 dimensions, the largest hull worth a try before placement, and the largest worth building at all.
@@ -36,15 +36,11 @@ def support_of(parts: Sequence[Program], coordinates: Sequence[str], goal: Goal)
     polygons, solves = [], 0
     deadline = goal.deadline - (1 - PARTS_SHARE) * goal.seconds_left()
     for number, part in enumerate(parts if len(coordinates) == 2 else []):
-        try:
-            survey = Survey(ProgramSupport(part, coordinates), 2, deadline)
-        except OutOfTime:
+        support = ProgramSupport(part, coordinates)
+        if (sides := sides_of(support, deadline)) is None:
             break
-        outcome = _enumerate(survey, Goal(0.0, NO_LIMIT, goal.started, deadline), survey.first_points)
-        if outcome.stopped_by != "exact":
-            break
-        polygons.append(outcome.points)
-        solves += survey.support.solves
+        polygons.append(sides)
+        solves += support.solves
         if goal.watch and number % 50 == 49:  # Lets a long sum be cancelled; nothing is bounded yet.
             goal.watch(Round(0, sum(map(len, polygons)), solves, goal.seconds(), 2**0.5, 2**0.5))
     rest: list[Support] = [ProgramSupport(part, coordinates, goal.pool) for part in parts[len(polygons) :]]

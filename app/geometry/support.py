@@ -8,7 +8,6 @@ import numpy as np
 
 from app.errors import Infeasible, OutOfTime, Unbounded
 from app.geometry.arrays import Floats
-from app.geometry.frame import scale_of
 from app.geometry.maximiser import Maximiser
 from app.geometry.program import COST, Expression, Program
 from app.geometry.solver import Solver
@@ -113,27 +112,3 @@ class SumSupport:
             points = part.farthest(directions[: len(total)], deadline)
             total = total[: len(points)] + points
         return total
-
-
-class PolygonSum:
-    """The sum of convex polygons, each given by its corners: their edges in order of slope."""
-
-    def __init__(self, polygons: Sequence[Floats], solves: int) -> None:
-        self.solves = solves
-        start, edges, angles = np.zeros(2), [], []
-        for points in polygons:
-            about_centre = (points - points.mean(axis=0)) / scale_of(points)
-            corners = points[np.argsort(np.arctan2(about_centre[:, 1], about_centre[:, 0]))]
-            sides = np.diff(corners, axis=0, append=corners[:1])
-            outward = np.arctan2(-sides[:, 0], sides[:, 1])
-            start = start + corners[np.argmin(outward)]
-            edges.append(sides)
-            angles.append(outward)
-        order = np.argsort(np.concatenate(angles), kind="stable")
-        self._angles = np.concatenate(angles)[order]
-        # Corner i is where edge i begins; the last one closes the polygon.
-        self._corners = np.cumsum(np.vstack([start, np.concatenate(edges)[order]]), axis=0)
-        self._corners[-1] = start
-
-    def farthest(self, directions: Floats, deadline: float) -> Floats:
-        return self._corners[np.searchsorted(self._angles, np.arctan2(directions[:, 1], directions[:, 0]))]

@@ -141,7 +141,8 @@ def test_a_restart_keeps_everything_and_the_first_key_ends_open_mode(tmp_path):
             client.get(queued, params={"wait": 0.5})
             assert stack.api.stop() == 0
             assert waiting.result().json()["status"] == "queued"
-        assert not psutil.wait_procs(workers, timeout=1)[1]
+        # Those that outlived the API by a moment have ended, but wait for init to collect them.
+        assert {p.status() for p in psutil.wait_procs(workers, timeout=1)[1]} <= {psutil.STATUS_ZOMBIE}
 
         stack.start_api()
         assert client.get(region).json() == document
