@@ -1,7 +1,10 @@
 """gridhull's projections: their size and speed, on more cores, and against the clock."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from app.cases import Case
 from app.geometry.options import ProjectionOptions
@@ -25,7 +28,7 @@ CASES: list[tuple[str, Options]] = [
     ("case_ACTIVSg2000/3", {"tolerance": 0.001}),
     ("case_ACTIVSg10k/3", {"tolerance": 0.01}),
 ]
-ON_CORES = [("rts24/3", EXACT), ("activsg200/6", {}), ("case_ACTIVSg2000/3", {"tolerance": 0.001})]
+ON_CORES = [("rts24/3", EXACT, 21), ("activsg200/6", {}, 5), ("case_ACTIVSg2000/3", {"tolerance": 0.001}, 3)]
 # None of these can finish. Between them they are stopped in solves, in hulls and in placement.
 ENDLESS = [
     ("case_ACTIVSg2000/2", EXACT),
@@ -37,15 +40,15 @@ ENDLESS = [
 TIME_LIMITS_S = (1, 3, 10)
 
 
-def projected(case: Case, options: Options, threads: int = 1) -> tuple[float, Region]:
+def projected(case: Case, options: Options) -> tuple[float, Region]:
     """The best time from the parsed model to the finished region."""
     warm_up()
     model, parsed = parse_model(case), ProjectionOptions(**options)
-    return fastest(lambda: timed(lambda: project_model(model, parsed, threads=threads)))
+    return fastest(lambda: timed(lambda: project_model(model, parsed)))
 
 
-def measured(case: Case, options: Options, threads: int = 1) -> Run:
-    run = isolated(projected, case, options, threads)
+def measured(case: Case, options: Options) -> Run:
+    run = isolated(projected, case, options)
     if run.failure:
         raise RuntimeError(f"the projection of {case['name']} failed: {run.failure}")
     return run
@@ -57,7 +60,7 @@ def sizes() -> Table:
             run = measured(system(name), options)
             seconds, region = run.value
             counts = [region.stats.lp_solves, len(region.vertices), region.error.bound]
-            reduction = f"{region.stats.model_reduction:.1%}"
+            reduction = f"{region.stats.model_reduction:.2%}"
             yield [f"`{name}`", _tolerance(options), seconds, run.peak_mb, *counts, reduction]
 
     headers = ["System", "Tolerance", "Seconds", "Peak MB", "Solves", "Vertices", "Error bound", "Reduction"]
@@ -66,8 +69,15 @@ def sizes() -> Table:
 
 def cores() -> Table:
     def rows() -> Iterator[list[Cell]]:
-        for name, options in ON_CORES:
-            one, two = (measured(system(name), options, threads).value[0] for threads in (1, 2))
+        warm_up()
+        for name, options, turns in ON_CORES:
+            model, parsed = parse_model(system(name)), ProjectionOptions(**options)
+            # In turns, so that a slow spell of the machine falls on both.
+            seconds = [
+                [timed(partial(project_model, model, parsed, threads=threads))[0] for threads in (1, 2)]
+                for _ in range(turns)
+            ]
+            one, two = np.median(seconds, axis=0).tolist()
             yield [f"`{name}`", _tolerance(options), one, two, f"{one / two:.2f}×"]
 
     return Table(["System", "Tolerance", "One core, s", "Two cores, s", "Gain"], rows())
