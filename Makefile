@@ -12,8 +12,9 @@ demo: .venv/installed
 serve: .venv/installed
 	@$(BIN)/gridhull serve
 
+# One more than CI has cores, as many tests wait for a server.
 test: .venv/installed-dev
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
