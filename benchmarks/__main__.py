@@ -17,6 +17,7 @@ TABLES = {
     "areas": "coordination",
     "feeders": "coordination",
     "service": "service",
+    "imports": "importing",
 }
 
 

@@ -8,12 +8,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from app.cases import load_case
+from app.cases import copy_of, load_case
 from app.errors import Infeasible, OutOfTime, Unbounded
+from app.geometry.maximiser import Maximiser
 from app.geometry.options import ProjectionOptions
 from app.geometry.support import ProgramSupport
 from app.grid.projection import project_model
 from app.grid.validation import parse_model
+from benchmarks.many_ties import varied
 from tests import oracle
 from tests.geometry.polytopes import excess, hausdorff
 from tests.grid.systems import region_of
@@ -118,3 +120,22 @@ def test_many_ties_keep_the_point_of_no_exports():
     (idle,) = vertices[~vertices[:, :-1].any(axis=1)]
     closed = document | {"boundary": []}
     assert idle[-1] == pytest.approx(-oracle.support(closed, {"cost": -1.0}), rel=1e-8)
+
+
+def test_placement_does_not_hunt_for_the_last_few_vertices():
+    """This region has hardly more vertices than the limit, and the last ones take a round each."""
+    region = region_of(copy_of(varied(load_case("activsg500"), seed=11), 4))
+    assert region.stopped_by == "stalled"
+    assert len(region.vertices) > 1000 and region.stats.lp_solves < 50_000
+
+
+def test_exports_without_limits_do_not_leave_every_solve_to_highs(monkeypatch):
+    """Only branch limits bound them, and a large network's come in as they are needed."""
+    monkeypatch.setattr("app.geometry.lazy.SMALL_FAMILY", 0)
+    calls, by_highs = itertools.count(), Maximiser._solve_by_highs
+    monkeypatch.setattr(Maximiser, "_solve_by_highs", lambda *given: (next(calls), by_highs(*given))[1])
+    document = load_case("rts24", 2)
+    document["boundary"] = [{"bus": entry["bus"]} for entry in document["boundary"]]
+    region = region_of(document)
+    assert 0 < next(calls) < 10 < len(region.vertices)
+    assert_lies_around_the_truth(document, region)
