@@ -9,12 +9,13 @@ from functools import cache
 
 from app.cases import copy_of, macod_study, tdcod_study
 from app.coordination.coordinate import coordinate
-from app.coordination.requests import CoordinationRequest, parse_request
+from app.coordination.requests import CoordinationRequest
 from app.geometry.options import ProjectionOptions
 from app.geometry.region import Region
 from app.grid.documents import Model
 from app.grid.projection import project_model
 from app.grid.validation import parse_model
+from app.study.bundled import macod_request, tdcod_request
 from benchmarks.isolated import fastest, timed
 from benchmarks.plain_lp import PlainLp, joint_macod_lp, joint_tdcod_lp, least_cost, loaded
 from benchmarks.systems import AREAS, system
@@ -30,10 +31,8 @@ def areas() -> Table:
         for name, tolerance in ((area, tolerance) for area in AREAS for tolerance in (None, 0)):
             for count in AREA_COUNTS:
                 models, ties = macod_study(system(f"{name}/3"), count)
-                entries = [{"name": area, "region_id": area} for area in models]
-                request = parse_request({"kind": "macod", "areas": entries, "ties": ties})
                 regions = {area: _region(f"{name}/3", k, tolerance) for k, area in enumerate(models)}
-                figures = _race(request, regions, None, joint_macod_lp(models, ties))
+                figures = _race(macod_request(models, ties), regions, None, joint_macod_lp(models, ties))
                 yield [f"{count} × `{name}`", "exact" if tolerance == 0 else "default", *figures]
             _region.cache_clear()
 
@@ -44,11 +43,9 @@ def feeders() -> Table:
     def rows() -> Iterator[list[Cell]]:
         for count in FEEDER_COUNTS:
             transmission, models, buses = tdcod_study(count)
-            entries = [{"name": name, "region_id": name, "bus": bus} for name, bus in buses.items()]
-            request = parse_request({"kind": "tdcod", "transmission_model_id": "rts24", "feeders": entries})
             regions = {name: _region("ieee13", k, None) for k, name in enumerate(models)}
             joint = joint_tdcod_lp(transmission, models, buses)
-            yield [count, *_race(request, regions, parse_model(transmission), joint)]
+            yield [count, *_race(tdcod_request(buses), regions, parse_model(transmission), joint)]
 
     return Table(["Feeders", *HEADERS], rows())
 

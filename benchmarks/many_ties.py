@@ -7,11 +7,11 @@ import numpy as np
 from app.cases import Case, macod_study, scaled
 from app.coordination.coordinate import coordinate
 from app.coordination.refinement import Extension, refine
-from app.coordination.requests import parse_request
 from app.geometry.options import ProjectionOptions
 from app.geometry.projection import warm_up
 from app.grid.projection import project_model
 from app.grid.validation import parse_model
+from app.study.bundled import macod_request
 from benchmarks.isolated import timed
 from benchmarks.plain_lp import joint_macod_lp, least_cost, loaded
 from benchmarks.systems import AREAS, system
@@ -52,8 +52,7 @@ def varied(area: Case, seed: int) -> Case:
 
 def figures(area: Case) -> list[Cell]:
     areas, ties = macod_study(area, COUNT)
-    entries = [{"name": name, "region_id": name} for name in areas]
-    request = parse_request({"kind": "macod", "areas": entries, "ties": ties})
+    request = macod_request(areas, ties)
     models = {name: parse_model(case) for name, case in areas.items()}
     runs = {
         name: timed(lambda m=model: project_model(m, ProjectionOptions())) for name, model in models.items()

@@ -43,9 +43,9 @@ def _row(name: str) -> list[Cell]:
     def best(peer: Callable[..., Any], *ways: tuple[Any, ...]) -> tuple[float | None, str]:
         return min(_attempts(region, peer, ways), key=lambda attempt: attempt[0] or np.inf)
 
-    algorithms = ("primal", "dual")
-    seconds, benpy = best(peers.benpy, *((plain, algorithm) for algorithm in algorithms))
-    _, reduced = best(peers.benpy, *((reduced_lp(case), algorithm) for algorithm in algorithms))
+    (seconds, benpy), (_, reduced) = (
+        best(peers.benpy, (lp, "primal"), (lp, "dual")) for lp in (plain, reduced_lp(case))
+    )
     pypoman = best(peers.pypoman, (plain,))[1] if len(plain.coordinates) == 2 else None
     baseline = best(peers.fourier_motzkin, (plain,))[1] if name in SYSTEMS[:2] else None
     return [f"`{name}`", ours, benpy, reduced, pypoman, baseline, seconds and f"{text(seconds / ours)}×"]

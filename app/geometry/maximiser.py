@@ -65,15 +65,14 @@ class Maximiser:
 
     def _next_values(self, weights: Floats, deadline: float) -> Iterator[Floats]:
         """Those of the first few weights."""
-        count = (
-            1 if self._basis is None else min(self._batch, self._stretch) if self._pending else self._stretch
-        )
+        count = min(self._batch, self._stretch) if self._pending else self._stretch
+        if self._basis is None:
+            count = 1
         if self._basis is None or count < self._stretch or len(weights) < 2 * count:
             yield self._solutions(weights[:count], deadline) @ self._terms.T
             return
-        stretches = [weights[start : start + count] for start in range(0, len(weights), count)][
-            :MOST_STRETCHES
-        ]
+        starts = range(0, len(weights), count)[:MOST_STRETCHES]
+        stretches = [weights[start : start + count] for start in starts]
         attempts = list(self._pool.map(partial(self._attempt, self._basis, deadline), stretches))
         for stretch, (values, unsolved) in zip(stretches, attempts, strict=True):
             if unsolved.any():
