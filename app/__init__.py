@@ -1,1 +1,1 @@
-"""gridhull: joint dispatch of power systems without sharing network models."""
+"""The service around the library: its API, pages, commands, jobs and store."""

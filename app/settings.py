@@ -11,8 +11,8 @@ from typing import Any, Literal
 from pydantic import Field, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from app.cores import CORES
-from app.errors import GridhullError
+from gridhull.base.cores import CORES
+from gridhull.errors import GridhullError
 
 _PREFIX = "GRIDHULL_"
 

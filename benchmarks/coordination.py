@@ -7,19 +7,19 @@ counts HiGHS's `run()` alone, without building it.
 from collections.abc import Iterator, Mapping
 from functools import cache
 
-from app.cases import copy_of, macod_study, tdcod_study
-from app.coordination.coordinate import coordinate
-from app.coordination.requests import CoordinationRequest
-from app.geometry.options import ProjectionOptions
-from app.geometry.region import Region
-from app.grid.documents import Model
-from app.grid.projection import project_model
-from app.grid.validation import parse_model
-from app.study.bundled import macod_request, tdcod_request
 from benchmarks.isolated import fastest, timed
 from benchmarks.plain_lp import PlainLp, joint_macod_lp, joint_tdcod_lp, least_cost, loaded
 from benchmarks.systems import AREAS, system
 from benchmarks.table import Cell, Table, text
+from gridhull.cases import copy_of, macod_study, tdcod_study
+from gridhull.coordination.coordinate import coordinate
+from gridhull.coordination.requests import CoordinationRequest
+from gridhull.models.documents import Model
+from gridhull.models.projection import project_model
+from gridhull.models.validation import parse_model
+from gridhull.polytope.region import Region
+from gridhull.projection.options import ProjectionOptions
+from gridhull.studies.bundled import macod_request, tdcod_request
 
 AREA_COUNTS = (20, 40)
 FEEDER_COUNTS = (50, 100, 200, 400, 4000)

@@ -20,14 +20,15 @@ from pathlib import Path
 
 from scipy.io import savemat
 
-from app.errors import InvalidInput
-from app.formats.areas import cut_by_area
-from app.formats.importing import ImportOptions, import_model
-from app.formats.tables import variant_from_tables
-from app.grid.documents import Model
-from app.grid.validation import parse_model
-from app.grid.variants import apply_variant
 from benchmarks.matpower_oracle import read_tables
+from gridhull.errors import InvalidInput
+from gridhull.formats.cut import cut_by_area
+from gridhull.formats.importing import import_model
+from gridhull.formats.options import ImportOptions
+from gridhull.formats.tables.variant import variant_from_tables
+from gridhull.models.documents import Model
+from gridhull.models.validation import parse_model
+from gridhull.models.variants import apply_variant
 
 SAMPLES = Path(__file__).parents[1] / "tests" / "formats" / "samples"
 LONGEST_MESSAGE = 2000

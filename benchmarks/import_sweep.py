@@ -13,10 +13,6 @@ from dataclasses import dataclass
 from fnmatch import fnmatch
 from pathlib import Path
 
-from app.errors import GridhullError, Infeasible, InvalidInput
-from app.formats.importing import ImportOptions, import_model
-from app.grid.dispatch import dispatch
-from app.grid.documents import Area, Feeder
 from benchmarks.matpower_oracle import (
     COUPLER_PU,
     Tables,
@@ -25,6 +21,11 @@ from benchmarks.matpower_oracle import (
     pypower_cost,
     read_tables,
 )
+from gridhull.errors import GridhullError, Infeasible, InvalidInput
+from gridhull.formats.importing import import_model
+from gridhull.formats.options import ImportOptions
+from gridhull.models.dispatch import dispatch
+from gridhull.models.documents import Area, Feeder
 
 TOLERANCE = 1e-5
 MOST_BUSES_SOLVED = 3000

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from functools import partial
 
-from app.formats.importing import import_model
 from benchmarks.isolated import fastest, timed
 from benchmarks.systems import public_file
 from benchmarks.table import Cell, Table
+from gridhull.formats.importing import import_model
 
 FILES = ("case_ACTIVSg2000", "case_ACTIVSg10k", "case_ACTIVSg70k")
 

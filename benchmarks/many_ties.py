@@ -4,18 +4,18 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from app.cases import Case, macod_study, scaled
-from app.coordination.coordinate import coordinate
-from app.coordination.refinement import Extension, refine
-from app.geometry.options import ProjectionOptions
-from app.geometry.projection import warm_up
-from app.grid.projection import project_model
-from app.grid.validation import parse_model
-from app.study.bundled import macod_request
 from benchmarks.isolated import timed
 from benchmarks.plain_lp import joint_macod_lp, least_cost, loaded
 from benchmarks.systems import AREAS, system
 from benchmarks.table import Cell, Table
+from gridhull.cases import Case, macod_study, scaled
+from gridhull.coordination.coordinate import coordinate
+from gridhull.coordination.refinement import Extension, refine
+from gridhull.models.projection import project_model
+from gridhull.models.validation import parse_model
+from gridhull.projection.options import ProjectionOptions
+from gridhull.projection.project import warm_up
+from gridhull.studies.bundled import macod_request
 
 COUNT, TIES, VARIATIONS = 8, 6, 4
 CONGESTED = ("pglib_opf_case118_ieee", "pglib_opf_case300_ieee")

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from app.cases import Case
-from app.geometry.options import ProjectionOptions
-from app.geometry.projection import warm_up
-from app.geometry.region import Region
-from app.grid.projection import project_model
-from app.grid.validation import parse_model
 from benchmarks.isolated import Run, fastest, isolated, timed
 from benchmarks.systems import AREAS, FEEDERS, system
 from benchmarks.table import Cell, Table
+from gridhull.cases import Case
+from gridhull.models.projection import project_model
+from gridhull.models.validation import parse_model
+from gridhull.polytope.region import Region
+from gridhull.projection.options import ProjectionOptions
+from gridhull.projection.project import warm_up
 
 Options = dict[str, Any]
 EXACT: Options = {"tolerance": 0}

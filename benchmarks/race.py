@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from app.geometry.region import Region
 from benchmarks import peers
 from benchmarks.isolated import isolated
 from benchmarks.plain_lp import Floats, plain_lp
@@ -14,6 +13,7 @@ from benchmarks.projection import EXACT, measured
 from benchmarks.reduced_lp import reduced_lp
 from benchmarks.systems import AREAS, FEEDERS, system
 from benchmarks.table import Cell, Table, text
+from gridhull.polytope.region import Region
 
 SYSTEMS = [*FEEDERS, *(f"{area}/{ties}" for area in AREAS for ties in (2, 3))]
 HEADERS = [

@@ -3,12 +3,13 @@
 import numpy as np
 from scipy import sparse
 
-from app.cases import Case
-from app.geometry.lazy import VIOLATION, reach
-from app.geometry.program import COST, Expression
-from app.grid.programs import default_coordinates, model_program
-from app.grid.validation import parse_model
 from benchmarks.plain_lp import PlainLp
+from gridhull.cases import Case
+from gridhull.lp.lazy import VIOLATION, reach
+from gridhull.lp.program import COST, Expression
+from gridhull.models.names import default_coordinates
+from gridhull.models.programs import model_program
+from gridhull.models.validation import parse_model
 
 
 def reduced_lp(case: Case) -> PlainLp:

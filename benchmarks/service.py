@@ -15,9 +15,9 @@ import httpx
 import numpy as np
 import pytest
 
-from app.cases import Case, copy_of, load_case, tdcod_study
 from app.settings import Settings
 from benchmarks.table import Table
+from gridhull.cases import Case, copy_of, load_case, tdcod_study
 from tests.servers import RedisServer, Stack, celery_stack, embedded_stack, postgres_database
 from tests.service.calls import EXPECTED, once_running, project, result_of, start_endless, upload
 

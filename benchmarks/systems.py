@@ -5,9 +5,10 @@ from importlib.resources import files
 
 import numpy as np
 
-from app.cases import Case, large_feeder, load_case
-from app.formats.importing import ImportOptions, import_model
-from app.grid.generation import curve_of
+from gridhull.cases import Case, large_feeder, load_case
+from gridhull.formats.importing import import_model
+from gridhull.formats.options import ImportOptions
+from gridhull.models.devices.generator import curve_of
 
 FEEDERS = ("ieee13, 3 DERs", "ieee13", "dn25", "dn49", "dn241", "dn2401")
 AREAS = ("rts24", "activsg200", "activsg500")

@@ -14,11 +14,11 @@ from fastapi.security import HTTPBearer
 from app.api.bodies import decode_json
 from app.api.forms import form_boundary
 from app.api.problems import problems
-from app.errors import Fault, refuse
 from app.jobs.service import Caller
-from app.schema import suggestion
 from app.store.idempotency import IdempotencyKey
 from app.store.repository import ID_PATTERN, Paging
+from gridhull.base.schema import suggestion
+from gridhull.errors import Fault, refuse
 
 # Parsing and exporting are heavy, so one organisation must leave threads and memory for everyone else.
 HEAVY_PER_ORGANISATION = 2

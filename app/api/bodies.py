@@ -8,8 +8,8 @@ import orjson
 from fastapi import Response
 from pydantic import BaseModel
 
-from app.errors import Fault, InvalidInput
 from app.jobs.exports import Download
+from gridhull.errors import Fault, InvalidInput
 
 MAX_DEPTH = 32
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from python_multipart.multipart import Field, File, FormParser, parse_options_header
 
-from app.errors import Fault, InvalidInput
+from gridhull.errors import Fault, InvalidInput
 
 FORM = "multipart/form-data"
 MAX_PARTS = 100

@@ -11,11 +11,11 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.api.health import Metrics
 from app.api.problems import problem_response
-from app.errors import GridhullError
 from app.jobs.errors import Forbidden, InternalError, TooLarge
 from app.jobs.service import Service
 from app.logs import log, log_context, log_failure
 from app.settings import is_loopback
+from gridhull.errors import GridhullError
 
 _REQUEST_ID = re.compile(r"[A-Za-z0-9._-]{1,64}")
 _HOST = re.compile(r"(?:\[(?P<v6>[0-9a-f:.]+)\]|(?P<name>[a-z0-9.]+))(?::\d+)?")

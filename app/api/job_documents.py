@@ -6,10 +6,10 @@ from typing import Any
 import orjson
 from pydantic import BaseModel, ConfigDict
 
-from app.coordination.results import CoordinationResult
-from app.geometry.region_document import RegionRound
-from app.grid.results import DispatchResult
 from app.store.jobs import Job, Kind, Status
+from gridhull.coordination.results import CoordinationResult
+from gridhull.models.results import DispatchResult
+from gridhull.polytope.document import RegionRound
 
 
 class JobError(BaseModel):

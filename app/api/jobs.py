@@ -12,14 +12,14 @@ from app.api.bodies import file_response, json_response
 from app.api.job_documents import Coordination, Dispatch, JobSummary, Projection, job_json
 from app.api.openapi import gives, takes
 from app.api.problems import problems
-from app.coordination.requests import CoordinationRequest
-from app.formats.exports import CSV
 from app.jobs import examples, exports, submit
 from app.jobs import status as jobs
 from app.jobs.requests import DispatchRequest, ProjectionRequest
 from app.jobs.service import Caller
 from app.store.jobs import Job, Kind, Status
 from app.store.repository import Page
+from gridhull.coordination.requests import CoordinationRequest
+from gridhull.formats.exports.regions import CSV
 
 MAX_WAIT_S = 3600
 Wait = Annotated[

@@ -12,14 +12,14 @@ from app.api.bodies import decode_json, json_response
 from app.api.forms import FORM, Form, decode_form, media_type
 from app.api.openapi import takes, takes_also
 from app.api.problems import problems
-from app.errors import Fault, InvalidInput, refuse
-from app.formats.import_options import ImportOptions, Kind
-from app.grid.documents import Model
-from app.grid.variants import Variant
 from app.jobs import examples, models
 from app.jobs.service import Caller
 from app.store.models import ModelSummary
 from app.store.repository import Page
+from gridhull.errors import Fault, InvalidInput, refuse
+from gridhull.formats.options import ImportOptions, Kind
+from gridhull.models.documents import Model
+from gridhull.models.variants import Variant
 
 router = v1_router("models")
 ModelId = Annotated[str, path_example(examples.FEEDER_ID)]

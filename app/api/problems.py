@@ -10,8 +10,8 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, ConfigDict
 from starlette.exceptions import HTTPException
 
-from app.errors import Fault, GridhullError, InvalidInput
 from app.jobs.encoding import encode_error
+from gridhull.errors import Fault, GridhullError, InvalidInput
 
 MEDIA_TYPE = "application/problem+json"
 _STATUS = {

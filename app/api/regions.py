@@ -8,12 +8,12 @@ from app.api.access import CurrentCaller, CurrentPaging, CurrentUpload, in_turn,
 from app.api.bodies import file_response, json_response
 from app.api.openapi import gives, takes
 from app.api.problems import problems
-from app.formats.exports import REGION_FORMATS
-from app.geometry.region_document import RegionDocument
 from app.jobs import examples, exports, regions
 from app.store.regions import Reader, RegionSummary
 from app.store.repository import Page
 from app.store.tables import LOCAL
+from gridhull.formats.exports.regions import REGION_FORMATS
+from gridhull.polytope.document import RegionDocument
 
 router = v1_router("regions")
 RegionId = Annotated[str, path_example(examples.REGION_ID)]

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from app.errors import GridhullError
+from gridhull.errors import GridhullError
 
 if TYPE_CHECKING:
-    from app.study.results import StudyResult
+    from gridhull.studies.results import StudyResult
 
 AREAS, FEEDERS = 4, 50
 AGREEMENT = 1e-6
@@ -15,10 +15,10 @@ AGREEMENT = 1e-6
 def demo() -> None:
     """Run a multi-area and a transmission-distribution study through the real service, and check both."""
     from app.cli import terminal
+    from app.cli.remote import ServerSite
     from app.cli.scratch_service import scratch_service
-    from app.study.bundled import feeder_study, multi_area_study
-    from app.study.remote import ServerSite
-    from app.study.steps import run_study
+    from gridhull.studies.bundled import feeder_study, multi_area_study
+    from gridhull.studies.steps import run_study
     from gridhull_client import Client
 
     # The service's workers then find the kernels compiled, instead of each compiling its own.

@@ -50,9 +50,9 @@ def dispatch(
 ) -> None:
     """Run one model at least cost while it meets a setpoint, on this machine."""
     from app.cli import outputs, setpoints, terminal, views
-    from app.grid import dispatch as grid
-    from app.study.files import inside, invalid, rewording
-    from app.study.results import exceeds
+    from gridhull.formats.files.disk import inside, invalid, rewording
+    from gridhull.models import dispatch as grid
+    from gridhull.studies.results import exceeds
 
     with failing_in_json(as_json):
         if sum(map(bool, (values, result, coordination))) > 1:
@@ -85,11 +85,11 @@ def _part(
     subsystem: str | None, own_name: str, file: Path | None, server: str | None, coordination: str | None
 ) -> "Part | None":
     from app.cli.setpoints import part_in, read_result
-    from app.study.files import inside, invalid
+    from gridhull.formats.files.disk import inside, invalid
 
     document: Any
     if server and coordination:
-        from app.study.remote import as_own_errors
+        from app.cli.remote import as_own_errors
 
         with flags.connect(server) as client, as_own_errors():
             document = client.coordinations.wait(coordination)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from app.errors import GridhullError, InvalidInput
+from gridhull.errors import GridhullError, InvalidInput
 
 FAULTS_SHOWN = 50
 # Any other failure exits with 1.

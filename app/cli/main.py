@@ -15,7 +15,7 @@ from app.cli.model_flags import add_command
 from app.cli.options import switch
 from app.cli.project import project
 from app.cli.study import study
-from app.errors import GridhullError
+from gridhull.errors import GridhullError
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 cli.command()(demo)

@@ -11,7 +11,7 @@ import typer
 from app.cli.options import at_flags, names_in
 
 if TYPE_CHECKING:
-    from app.grid.documents import Model
+    from gridhull.models.documents import Model
 
 
 def _flag(metavar: str, help: str, *names: str) -> Any:
@@ -56,10 +56,9 @@ class ModelFlags:
     def read(self) -> "Model":
         """The model. Its warnings go to the terminal."""
         from app.cli.terminal import warn
-        from app.schema import parse
-        from app.study.documents import Source
-        from app.study.files import invalid
-        from app.study.sources import load_model
+        from gridhull.base.schema import parse
+        from gridhull.formats.files.disk import invalid
+        from gridhull.formats.sources import Source, load_model
 
         if self.file.lower().endswith(".toml"):
             raise invalid(f"{self.file} is not a model; `gridhull study` runs a study file")
@@ -79,10 +78,10 @@ class ModelFlags:
 
 def _holding(model: "Model", placements: list[str]) -> "Model":
     """Each placement is BUS=REGION.json. A feeder goes by the name in its region."""
-    from app.geometry.region_document import region_to_json
-    from app.grid.documents import Area
-    from app.grid.variants import Variant, apply_variant
-    from app.study.files import at, invalid, read_region
+    from gridhull.formats.files.disk import at, invalid, read_region
+    from gridhull.models.documents import Area
+    from gridhull.models.variants import Variant, apply_variant
+    from gridhull.polytope.document import region_to_json
 
     feeders = [feeder.model_dump() for feeder in model.feeders] if isinstance(model, Area) else []
     with at("feeders"):

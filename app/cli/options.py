@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from app.errors import Fault, InvalidInput
+from gridhull.errors import Fault, InvalidInput
 
 if TYPE_CHECKING:
     from gridhull_client import Client
@@ -45,7 +45,7 @@ def given(**values: Any) -> dict[str, Any]:
 @contextmanager
 def at_flags() -> Iterator[None]:
     """A fault at /load_scale is one of --load-scale."""
-    from app.study.files import rewording
+    from gridhull.formats.files.disk import rewording
 
     def reword(fault: Fault) -> Fault:
         key = fault.pointer.removeprefix("/").partition("/")[0]
@@ -63,7 +63,7 @@ def names_in(texts: Iterable[str]) -> list[str]:
 
 def connect(url: str) -> "Client":
     """The key comes from the environment, since other users can see a command line."""
-    from app.study.remote import ServerTrouble, as_own_errors
+    from app.cli.remote import ServerTrouble, as_own_errors
     from gridhull_client import Client, Problem
 
     key = os.environ.get(KEY_VARIABLE)

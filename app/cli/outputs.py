@@ -9,13 +9,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from app.cli.terminal import tell
-from app.errors import GridhullError
-from app.formats.exports import REGION_FORMATS, coordination_tables, dispatch_tables, export_region
-from app.grid.results import DispatchResult
-from app.study.files import invalid
+from gridhull.errors import GridhullError
+from gridhull.formats.exports.regions import REGION_FORMATS, export_region
+from gridhull.formats.exports.tables import coordination_tables, dispatch_tables
+from gridhull.formats.files.disk import invalid
+from gridhull.models.results import DispatchResult
 
 if TYPE_CHECKING:
-    from app.study.steps import Finished
+    from gridhull.studies.steps import Finished
 
 RESULT = "result.json"
 Files = Mapping[str, bytes]

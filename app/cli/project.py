@@ -13,9 +13,9 @@ from app.cli.failures import failing_in_json
 from app.cli.model_flags import ModelFlags
 
 if TYPE_CHECKING:
-    from app.geometry.options import ProjectionOptions
-    from app.geometry.region import Region
-    from app.grid.documents import Model
+    from gridhull.models.documents import Model
+    from gridhull.polytope.region import Region
+    from gridhull.projection.options import ProjectionOptions
     from gridhull_client import Client
 
 # The table of formats is not imported for these, as it would bring NumPy into `--help`.
@@ -66,10 +66,10 @@ def project(
     """Compute the region of one model or grid file, on this machine."""
     from app.cli import setpoints, terminal, views
     from app.cli.outputs import check_file
-    from app.geometry.options import ProjectionOptions
-    from app.geometry.region_document import region_to_json
-    from app.schema import parse
-    from app.study.files import invalid
+    from gridhull.base.schema import parse
+    from gridhull.formats.files.disk import invalid
+    from gridhull.polytope.document import region_to_json
+    from gridhull.projection.options import ProjectionOptions
 
     with failing_in_json(as_json):
         if readers and not server:
@@ -102,8 +102,8 @@ def _targets(
 ) -> dict[Path | None, str]:
     """The format of each file to write. None is standard output."""
     from app.cli.outputs import check_file, region_format
-    from app.formats.exports import REGION_FORMATS
-    from app.study.files import invalid
+    from gridhull.formats.exports.regions import REGION_FORMATS
+    from gridhull.formats.files.disk import invalid
 
     if format is not None and format not in REGION_FORMATS:
         raise invalid(f"--format: must be one of {', '.join(REGION_FORMATS)}")
@@ -116,12 +116,12 @@ def _targets(
 
 def _coordinates(model: "Model", asked: list[str], angles: bool) -> list[str] | None:
     from app.cli.terminal import warn
-    from app.grid.documents import Area
-    from app.grid.names import default_coordinates
-    from app.schema import listed
-    from app.study.boundaries import with_angles
-    from app.study.files import invalid
-    from app.study.sources import completed
+    from gridhull.base.schema import listed
+    from gridhull.formats.files.disk import invalid
+    from gridhull.formats.sources import completed
+    from gridhull.models.documents import Area
+    from gridhull.models.names import default_coordinates
+    from gridhull.studies.boundaries import with_angles
 
     if not isinstance(model, Area):
         if angles:
@@ -138,9 +138,9 @@ def _coordinates(model: "Model", asked: list[str], angles: bool) -> list[str] | 
 
 def _projected(model: "Model", options: "ProjectionOptions") -> "Region":
     from app.cli import terminal
-    from app.cores import CORES
-    from app.geometry.region import Round
-    from app.grid.projection import check_projection, project_model
+    from gridhull.base.cores import CORES
+    from gridhull.models.projection import check_projection, project_model
+    from gridhull.polytope.region import Round
 
     with flags.at_flags():
         check_projection(model, options)
@@ -161,9 +161,9 @@ def _projected(model: "Model", options: "ProjectionOptions") -> "Region":
 def _write(region: "Region", model: "Model", targets: dict[Path | None, str], plot: Path | None) -> None:
     """A format that cannot hold this region does not cost the other files."""
     from app.cli.outputs import write_file
-    from app.errors import refuse
-    from app.formats.exports import export_region
-    from app.study.faults import Faults
+    from gridhull.errors import refuse
+    from gridhull.formats.exports.regions import export_region
+    from gridhull.studies.file.faults import Faults
 
     faults = Faults()
     for path, format in targets.items():
@@ -174,7 +174,7 @@ def _write(region: "Region", model: "Model", targets: dict[Path | None, str], pl
             else:
                 sys.stdout.buffer.write(content)
     if plot:
-        from app.figures.report import region_report
+        from gridhull.figures.report import region_report
 
         write_file(plot, region_report(region, model).encode())
     with flags.at_flags():
@@ -182,9 +182,9 @@ def _write(region: "Region", model: "Model", targets: dict[Path | None, str], pl
 
 
 def _upload(client: "Client", region: "Region", readers: list[str]) -> str:
+    from app.cli.remote import as_own_errors
     from app.cli.terminal import tell
-    from app.geometry.region_document import region_to_json
-    from app.study.remote import as_own_errors
+    from gridhull.polytope.document import region_to_json
 
     with as_own_errors():
         region_id = client.regions.create(region_to_json(region))["id"]

@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 
 import psutil
 
-from app.errors import GridhullError
+from gridhull.errors import GridhullError
 
 START_S, STOP_S = 120, 5
 # -P keeps the working folder off the import path, where a user's own `app` would hide ours.

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from app.errors import GridhullError
+from gridhull.errors import GridhullError
 
 if TYPE_CHECKING:
     from sqlalchemy import Connection

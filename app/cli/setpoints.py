@@ -10,12 +10,12 @@ import numpy as np
 from pydantic import BaseModel
 
 from app.cli.outputs import RESULT
-from app.coordination.refinement import prices_around
-from app.errors import Fault
-from app.grid.documents import Area, Model
-from app.grid.names import EXPORT_MW
-from app.schema import Number, listed, parse
-from app.study.files import inside, invalid, read_document
+from gridhull.base.schema import Number, listed, parse
+from gridhull.coordination.refinement import prices_around
+from gridhull.errors import Fault
+from gridhull.formats.files.disk import inside, invalid, read_document
+from gridhull.models.documents import Area, Model
+from gridhull.models.names import EXPORT_MW
 
 Setpoint = dict[str, float | None]
 FREE = ("free", "null")

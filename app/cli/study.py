@@ -9,13 +9,13 @@ import typer
 
 from app.cli import options as flags
 from app.cli.failures import failing_in_json
-from app.errors import GridhullError
+from gridhull.errors import GridhullError
 
 if TYPE_CHECKING:
-    from app.study.plan import Study
-    from app.study.remote import PrivateSite
-    from app.study.results import StudyResult
-    from app.study.steps import Finished
+    from app.cli.remote import PrivateSite
+    from gridhull.studies.plan import Study
+    from gridhull.studies.results import StudyResult
+    from gridhull.studies.steps import Finished
     from gridhull_client import Client
 
 
@@ -81,13 +81,13 @@ def study(
 ) -> None:
     """Project, coordinate and dispatch the subsystems that a study file lists."""
     from app.cli import outputs, terminal, views
-    from app.coordination.refinement import DEFAULT_GAP
-    from app.geometry.options import ProjectionOptions
-    from app.schema import parse
-    from app.study.files import invalid
-    from app.study.loading import load_study
-    from app.study.local import LocalSite
-    from app.study.steps import run_study
+    from gridhull.base.schema import parse
+    from gridhull.coordination.refinement import DEFAULT_GAP
+    from gridhull.formats.files.disk import invalid
+    from gridhull.projection.options import ProjectionOptions
+    from gridhull.studies.file.loading import load_study
+    from gridhull.studies.local import LocalSite
+    from gridhull.studies.steps import run_study
 
     limits = flags.given(tolerance=tolerance, time_limit_s=time_limit_s, max_vertices=max_vertices)
     refine, gap = refine or gap is not None or rounds is not None, DEFAULT_GAP if gap is None else gap
@@ -114,15 +114,15 @@ def study(
 
 
 def _site_on(client: "Client", send: Send) -> "PrivateSite":
-    from app.study.remote import PrivateSite, ServerSite
+    from app.cli.remote import PrivateSite, ServerSite
 
     return ServerSite(client) if send == Send.models else PrivateSite(client)
 
 
 def _prepare(plan: "Study", send: Send | None, compare_joint: bool, refine: bool) -> None:
     from app.cli import terminal
-    from app.study.files import invalid
-    from app.study.joint import check_comparable
+    from gridhull.formats.files.disk import invalid
+    from gridhull.studies.joint import check_comparable
 
     if send == Send.regions and plan.transmission and not plan.transmission_id:
         raise invalid(
@@ -144,7 +144,7 @@ def _write(plan: "Study", finished: "Finished", output: Path | None, plot: Path 
     if output:
         outputs.write_folder(output, outputs.study_files(finished))
     if plot:
-        from app.figures.report import study_report
+        from gridhull.figures.report import study_report
 
         page = study_report(
             finished.request, finished.result.coordination, finished.regions, plan.transmission

@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 
 from app.cli.terminal import Cell, number, percent, ratio, say, say_table
-from app.coordination.results import TieResult
-from app.geometry.region import Region
-from app.grid.results import AcCheck, BranchResult, BrokenLimit, DispatchResult, NamedLimit
-from app.study.results import StudyResult, SubsystemOutcome
+from gridhull.coordination.results import TieResult
+from gridhull.models.results import AcCheck, BranchResult, BrokenLimit, DispatchResult, NamedLimit
+from gridhull.polytope.region import Region
+from gridhull.studies.results import StudyResult, SubsystemOutcome
 
 # Rows of a dispatch's longer tables. --json and --output have them all.
 ROWS_SHOWN = 20

@@ -5,11 +5,11 @@ import json
 import orjson
 from pydantic import BaseModel
 
-from app.errors import GridhullError
-from app.geometry.region import Region
-from app.geometry.region_document import region_from_json
-from app.grid.documents import KINDS, Model
 from app.store.models import StoredModel
+from gridhull.errors import GridhullError
+from gridhull.models.documents import KINDS, Model
+from gridhull.polytope.document import region_from_json
+from gridhull.polytope.region import Region
 
 
 def encode_given(document: BaseModel) -> bytes:

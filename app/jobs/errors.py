@@ -1,6 +1,6 @@
 """The service's own refusals and failures."""
 
-from app.errors import GridhullError, InvalidInput
+from gridhull.errors import GridhullError, InvalidInput
 
 
 class Unauthorised(GridhullError):

@@ -8,11 +8,6 @@ from typing import Any
 
 import orjson
 
-from app.coordination.coordinate import coordinate
-from app.coordination.requests import parse_request
-from app.geometry.region_document import parse_region, region_to_json
-from app.grid.dispatch import dispatch
-from app.grid.validation import parse_model
 from app.jobs.encoding import encode_given, encode_result
 from app.store import tenant
 from app.store.database import Database
@@ -20,6 +15,11 @@ from app.store.errors import NotFound
 from app.store.jobs import Kind, NewJob
 from app.store.regions import NewRegion, Origin
 from app.store.tables import EXAMPLES
+from gridhull.coordination.coordinate import coordinate
+from gridhull.coordination.requests import parse_request
+from gridhull.models.dispatch import dispatch
+from gridhull.models.validation import parse_model
+from gridhull.polytope.document import parse_region, region_to_json
 
 Json = dict[str, Any]
 

@@ -6,16 +6,17 @@ from urllib.parse import quote
 
 import orjson
 
-from app.coordination.results import CoordinationResult, SubsystemResult
-from app.errors import Fault, InvalidInput
-from app.formats import exports as formats
-from app.grid.results import DispatchResult
 from app.jobs.regions import load_region
 from app.jobs.service import Caller
 from app.jobs.status import get_job
-from app.schema import suggestion
 from app.store.errors import Conflict
 from app.store.jobs import Kind
+from gridhull.base.schema import suggestion
+from gridhull.coordination.results import CoordinationResult, SubsystemResult
+from gridhull.errors import Fault, InvalidInput
+from gridhull.formats.exports import regions as formats
+from gridhull.formats.exports.tables import coordination_tables, dispatch_tables
+from gridhull.models.results import DispatchResult
 
 _PARTICIPANTS_TABLES = ("subsystems", "setpoints")
 
@@ -50,13 +51,13 @@ def result_tables(caller: Caller, kind: Kind, job_id: str) -> dict[str, bytes]:
         raise Conflict(f"this {kind} has no result to export: its status is {job.status!r}")
     result = orjson.loads(job.result)
     if kind == "dispatch":
-        return formats.dispatch_tables(DispatchResult.model_validate(result))
+        return dispatch_tables(DispatchResult.model_validate(result))
     if "total_cost" in result:
-        return formats.coordination_tables(CoordinationResult.model_validate(result))
+        return coordination_tables(CoordinationResult.model_validate(result))
     # The owner of a region sees its own part alone.
     own = [SubsystemResult.model_construct(**entry) for entry in result["subsystems"]]
     part = CoordinationResult(total_cost=0, lower_bound=None, seconds=0, subsystems=own)
-    tables = formats.coordination_tables(part)
+    tables = coordination_tables(part)
     return {name: tables[name] for name in _PARTICIPANTS_TABLES}
 
 

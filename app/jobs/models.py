@@ -6,20 +6,20 @@ from typing import Any
 
 import orjson
 
-from app.formats import importing
-from app.formats.omissions import omissions
-from app.formats.tables import variant_from_tables
-from app.grid.caveats import model_warnings
-from app.grid.documents import Model
-from app.grid.validation import parse_model
-from app.grid.variants import Variant, apply_variant
 from app.jobs.encoding import decode_model, encode_given
 from app.jobs.regions import regions_named
 from app.jobs.service import Caller
-from app.schema import parse, pointer
 from app.store.errors import Conflict
 from app.store.models import ModelSummary, StoredModel
 from app.store.repository import Page, Paging
+from gridhull.base.schema import parse, pointer
+from gridhull.formats import importing
+from gridhull.formats.case.omissions import omissions
+from gridhull.formats.tables.variant import variant_from_tables
+from gridhull.models.documents import Model
+from gridhull.models.validation import parse_model
+from gridhull.models.variants import Variant, apply_variant
+from gridhull.models.warnings import model_warnings
 
 
 @dataclass(frozen=True)

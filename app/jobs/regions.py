@@ -5,15 +5,15 @@ from typing import Any
 
 import orjson
 
-from app.errors import Fault
-from app.geometry.region import Region
-from app.geometry.region_document import parse_region, region_to_json
 from app.jobs.encoding import decode_region
 from app.jobs.errors import UnknownIds
 from app.jobs.service import Caller
 from app.store.errors import Conflict, NotFound
 from app.store.regions import NewRegion, Reader, RegionSummary, StoredRegion
 from app.store.repository import Page, Paging
+from gridhull.errors import Fault
+from gridhull.polytope.document import parse_region, region_to_json
+from gridhull.polytope.region import Region
 
 # Advice on a missing id costs a query.
 _ADVISED = 20

@@ -4,8 +4,8 @@ import json
 from hashlib import sha256
 from importlib.metadata import version
 
-from app.geometry.options import ProjectionOptions
-from app.schema import Document, Id, Number
+from gridhull.base.schema import Document, Id, Number
+from gridhull.projection.options import ProjectionOptions
 
 VERSION = version("gridhull")
 

@@ -14,8 +14,6 @@ from typing import NoReturn, TypeVar
 import orjson
 import psutil
 
-from app.errors import GridhullError, OutOfTime
-from app.geometry.region import Round
 from app.jobs.encoding import encode_error
 from app.jobs.errors import InternalError, OutOfMemory
 from app.jobs.work import Outcome, Reused, perform
@@ -27,6 +25,8 @@ from app.store.errors import Conflict, Unavailable
 from app.store.jobs import Queue
 from app.store.leases import Lease, worker_name
 from app.store.regions import NewRegion, Regions
+from gridhull.errors import GridhullError, OutOfTime
+from gridhull.polytope.region import Round
 
 TICK_S = 0.25
 # Time to load a model and to store its region, on top of the limit on solving.

@@ -4,11 +4,6 @@ from typing import Any
 
 import orjson
 
-from app.coordination.coordinate import check_coordination
-from app.coordination.requests import TdcodRequest, parse_request
-from app.errors import Fault, InvalidInput
-from app.grid.dispatch import check_setpoint
-from app.grid.projection import check_projection
 from app.jobs.encoding import decode_model, decode_region, encode_given
 from app.jobs.errors import QueueFull, UnknownIds
 from app.jobs.models import get_model
@@ -17,12 +12,17 @@ from app.jobs.requests import DispatchRequest, ProjectionRequest
 from app.jobs.service import Caller
 from app.jobs.status import get_job
 from app.logs import log
-from app.schema import parse, pointer
 from app.store.errors import NotFound
 from app.store.jobs import QUEUE_OF, Job, NewJob
 from app.store.models import StoredModel
 from app.store.tables import EXAMPLES
 from app.store.tenant import Tenant
+from gridhull.base.schema import parse, pointer
+from gridhull.coordination.checks import check_coordination
+from gridhull.coordination.requests import TdcodRequest, parse_request
+from gridhull.errors import Fault, InvalidInput
+from gridhull.models.dispatch import check_setpoint
+from gridhull.models.projection import check_projection
 
 
 def submit_projection(caller: Caller, data: Any) -> Job:

@@ -6,15 +6,6 @@ from typing import Any
 
 import orjson
 
-from app.coordination.coordinate import coordinate
-from app.coordination.requests import TdcodRequest, parse_request
-from app.cores import CORES
-from app.errors import GridhullError
-from app.geometry.options import DEFAULT_TIME_LIMIT_S
-from app.geometry.region import Round
-from app.geometry.region_document import region_to_json
-from app.grid.dispatch import dispatch
-from app.grid.projection import project_model
 from app.jobs.encoding import decode_model, decode_region, encode_result
 from app.jobs.requests import DispatchRequest, ProjectionRequest
 from app.settings import Settings
@@ -22,6 +13,15 @@ from app.store import leases, tenant
 from app.store.database import Database
 from app.store.leases import Lease
 from app.store.regions import NewRegion, Origin
+from gridhull.base.cores import CORES
+from gridhull.coordination.coordinate import coordinate
+from gridhull.coordination.requests import TdcodRequest, parse_request
+from gridhull.errors import GridhullError
+from gridhull.models.dispatch import dispatch
+from gridhull.models.projection import project_model
+from gridhull.polytope.document import region_to_json
+from gridhull.polytope.region import Round
+from gridhull.projection.options import DEFAULT_TIME_LIMIT_S
 
 
 @dataclass(frozen=True)

@@ -66,7 +66,7 @@ class Database:
         if self.is_embedded:
             event.listen(self._engine, "connect", _prepare_sqlite)
         else:
-            from app.store.patience import Connector  # The embedded stack starts faster without psycopg.
+            from app.store.timeouts import Connector  # The embedded stack starts faster without psycopg.
 
             connect = Connector().connect
             event.listen(self._engine, "do_connect", lambda _, __, given, named: connect(*given, **named))

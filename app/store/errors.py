@@ -1,6 +1,6 @@
 """How the store says no."""
 
-from app.errors import GridhullError
+from gridhull.errors import GridhullError
 
 
 class NotFound(GridhullError):

@@ -5,9 +5,9 @@ from datetime import UTC, datetime, timedelta
 
 from sqlalchemy import Connection, bindparam, delete, insert, select
 
-from app.errors import Fault, InvalidInput
 from app.store.repository import OWNER, Repository
 from app.store.tables import idempotency_keys
+from gridhull.errors import Fault, InvalidInput
 
 KEPT_FOR = timedelta(hours=24)
 _FIND = select(idempotency_keys).where(

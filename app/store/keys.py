@@ -7,10 +7,10 @@ from hashlib import sha256
 
 from sqlalchemy import Connection, bindparam, func, insert, or_, select, update
 
-from app.errors import Fault, InvalidInput
 from app.store.errors import NotFound
 from app.store.repository import is_id, matches
 from app.store.tables import api_keys, organisations
+from gridhull.errors import Fault, InvalidInput
 
 _HOLDER = select(api_keys.c.organisation).where(
     api_keys.c.digest == bindparam("digest"), api_keys.c.revoked_at.is_(None)

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from sqlalchemy import Connection, column, inspect, select, table
 
-from app.errors import GridhullError
 from app.store.database import Database
+from gridhull.errors import GridhullError
 from migrations import versions
 
 # Oldest first. A migration's file is named vREVISION_subject.py, which spares most starts loading Alembic.

@@ -8,11 +8,11 @@ from typing import Any
 import orjson
 from sqlalchemy import ColumnElement, bindparam, delete, exists, insert, or_, select, update
 
-from app.geometry.region import StoppedBy
-from app.geometry.region_document import RegionCoordinate
 from app.store.errors import NotFound
 from app.store.repository import ID, OWNER, Page, Paging, Repository, batches, matches, new_id
 from app.store.tables import EXAMPLES, organisations, region_readers, regions
+from gridhull.polytope.document import RegionCoordinate
+from gridhull.polytope.region import StoppedBy
 
 _SUMMARY = (regions.c.id, regions.c.owner, regions.c.model_id, regions.c.created_at, regions.c.outline)
 _SHARED = exists().where(region_readers.c.region_id == regions.c.id, region_readers.c.organisation == OWNER)

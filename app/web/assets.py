@@ -11,7 +11,7 @@ from fastapi import APIRouter, HTTPException, Request, Response
 _SCRIPT, _STYLE = "text/javascript; charset=utf-8", "text/css; charset=utf-8"
 _SOURCES = {
     "plotly.js": ("plotly", "package_data/plotly.min.js", _SCRIPT),
-    "draw.js": ("app.figures", "draw.js", _SCRIPT),
+    "draw.js": ("gridhull.figures", "draw.js", _SCRIPT),
     "pages.js": ("app.web", "static/pages.js", _SCRIPT),
     "rows.js": ("app.web", "static/rows.js", _SCRIPT),
     "pages.css": ("app.web", "static/pages.css", _STYLE),

@@ -3,15 +3,8 @@
 from fastapi import Response
 
 from app.api.bodies import file_response
-from app.errors import Fault
-from app.figures.facts import dispatch_facts
-from app.figures.panels import dispatch_panels
-from app.grid.documents import Linear, Model
-from app.grid.names import default_coordinates
-from app.grid.results import DispatchResult
 from app.jobs import exports, models, status, submit
 from app.jobs.service import Caller
-from app.schema import pointer
 from app.store.jobs import Job
 from app.web.forms import Form
 from app.web.jobs import job_page
@@ -20,6 +13,13 @@ from app.web.models import features, useful_coordinates
 from app.web.parts import dispatch_parts, held_feeders
 from app.web.rendering import SETPOINT
 from app.web.routing import Pages, Visit, redirect
+from gridhull.base.schema import pointer
+from gridhull.errors import Fault
+from gridhull.figures.facts import dispatch_facts
+from gridhull.figures.panels import dispatch_panels
+from gridhull.models.documents import Linear, Model
+from gridhull.models.names import default_coordinates
+from gridhull.models.results import DispatchResult
 
 pages = Pages()
 

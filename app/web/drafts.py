@@ -8,13 +8,13 @@ import zlib
 from collections.abc import Mapping
 from typing import Any, Literal
 
-from app.coordination.requests import CoordinationRequest, MacodRequest, Tie
-from app.errors import Fault, InvalidInput
-from app.grid.documents import Area, Model
 from app.jobs import models, submit
 from app.jobs.service import Caller
-from app.schema import Document
-from app.study.boundaries import with_angles
+from gridhull.base.schema import Document
+from gridhull.coordination.requests import CoordinationRequest, MacodRequest, Tie
+from gridhull.errors import Fault, InvalidInput
+from gridhull.models.documents import Area, Model
+from gridhull.studies.boundaries import with_angles
 
 MAX_BYTES = 2**22
 

@@ -6,14 +6,14 @@ from typing import Any
 
 from fastapi import Response
 
-from app.cases import Case, load_case, macod_study, scaled, tdcod_study
-from app.grid.validation import parse_model
 from app.jobs import models, submit
 from app.jobs.service import Caller
 from app.store.errors import NotFound
 from app.store.jobs import Job
 from app.web.drafts import Draft, Member, areas_draft, draft_url
 from app.web.routing import Pages, Visit, redirect
+from gridhull.cases import Case, load_case, macod_study, scaled, tdcod_study
+from gridhull.models.validation import parse_model
 
 pages = Pages()
 

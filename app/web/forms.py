@@ -13,9 +13,9 @@ from typing import Any
 
 from starlette.datastructures import UploadFile
 
-from app.errors import Fault, InvalidInput, refuse
-from app.formats.tables_numbers import Notation
-from app.schema import pointer
+from gridhull.base.schema import pointer
+from gridhull.errors import Fault, InvalidInput, refuse
+from gridhull.formats.tables.numbers import Notation
 
 Row = dict[str, Any]
 

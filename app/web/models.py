@@ -6,19 +6,19 @@ from typing import Any
 from fastapi import Response
 
 from app.api.bodies import file_response
-from app.coordination.network import ANGLE_AT
-from app.errors import Fault, InvalidInput
-from app.formats.omissions import omissions
-from app.grid.caveats import model_warnings
-from app.grid.documents import Area, Linear, Model
-from app.grid.names import default_coordinates, offered_coordinates
-from app.grid.outages import secured_outages
 from app.jobs import models, regions, submit
 from app.jobs.exports import Download
 from app.store.jobs import Job
 from app.store.repository import Paging
 from app.web.rendering import counted
 from app.web.routing import Pages, Visit, redirect
+from gridhull.coordination.networks.network import ANGLE_AT
+from gridhull.errors import Fault, InvalidInput
+from gridhull.formats.case.omissions import omissions
+from gridhull.models.area.outages import secured_outages
+from gridhull.models.documents import Area, Linear, Model
+from gridhull.models.names import default_coordinates, offered_coordinates
+from gridhull.models.warnings import model_warnings
 
 # A linear model may offer thousands of variables; the rest can be typed.
 MOST_TICKED = 40

@@ -8,9 +8,6 @@ from itertools import takewhile
 
 import orjson
 
-from app.coordination.results import SubsystemResult
-from app.grid.documents import Area, Model
-from app.grid.results import NetworkState
 from app.jobs import models, regions, status, submit
 from app.jobs.service import Caller
 from app.store.errors import NotFound
@@ -18,6 +15,9 @@ from app.store.jobs import Job
 from app.store.regions import RegionSummary
 from app.web.listings import every
 from app.web.rendering import dispatch_url
+from gridhull.coordination.results import SubsystemResult
+from gridhull.models.documents import Area, Model
+from gridhull.models.results import NetworkState
 
 
 @dataclass(frozen=True)

@@ -3,17 +3,6 @@
 from fastapi import Response
 
 from app.api.bodies import file_response
-from app.errors import Fault
-from app.figures.facts import region_facts
-from app.figures.panels import Panel, region_panels
-from app.figures.regions import default_view
-from app.figures.report import region_report
-from app.figures.style import coordinate_title
-from app.formats.exports import REGION_FORMATS
-from app.geometry.region import Region
-from app.grid.caveats import model_warnings
-from app.grid.documents import Model
-from app.grid.names import EXPORT_MW
 from app.jobs import exports, models, regions
 from app.jobs.service import Caller
 from app.store.errors import NotFound
@@ -24,6 +13,17 @@ from app.web.listings import PAGE, distinct, told_apart
 from app.web.models import features
 from app.web.rendering import counted
 from app.web.routing import Pages, Visit, redirect
+from gridhull.errors import Fault
+from gridhull.figures.facts import region_facts
+from gridhull.figures.panels import Panel, region_panels
+from gridhull.figures.regions import default_view
+from gridhull.figures.report import region_report
+from gridhull.figures.style import coordinate_title
+from gridhull.formats.exports.regions import REGION_FORMATS
+from gridhull.models.documents import Model
+from gridhull.models.names import EXPORT_MW
+from gridhull.models.warnings import model_warnings
+from gridhull.polytope.region import Region
 
 MOST_VERTICES_LISTED = 100
 

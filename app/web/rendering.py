@@ -6,13 +6,13 @@ from urllib.parse import urlencode
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from app.figures.facts import percent
-from app.figures.results import active, net_export
-from app.figures.style import FULL, coordinate_title, fixed, number, script_json, span
-from app.geometry.program import COST
-from app.grid.names import UNITS
 from app.store.jobs import Job, Kind
 from app.web.assets import asset_url
+from gridhull.figures.facts import percent
+from gridhull.figures.results import active, net_export
+from gridhull.figures.style import FULL, coordinate_title, fixed, number, script_json, span
+from gridhull.lp.program import COST
+from gridhull.models.names import UNITS
 
 COLLECTIONS: dict[Kind, str] = {
     "projection": "projections",

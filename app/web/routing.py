@@ -15,7 +15,6 @@ from starlette.requests import ClientDisconnect
 
 from app.api.access import Upload
 from app.api.problems import status_of
-from app.errors import GridhullError
 from app.jobs.errors import Unauthorised
 from app.jobs.service import Caller, Service
 from app.jobs.status import wait_for_accepted
@@ -24,6 +23,7 @@ from app.store.jobs import Job
 from app.web.forms import Form
 from app.web.rendering import job_url, templates
 from app.web.sessions import Session
+from gridhull.errors import GridhullError
 
 MAX_FIELDS, MAX_FILES = 200_000, 1000
 # A job that ends within this time never shows its progress.

@@ -2,10 +2,10 @@
 
 from fastapi import Response
 
-from app.errors import Fault
 from app.jobs.errors import Unauthorised
 from app.web.routing import Pages, Visit, redirect
 from app.web.sessions import local_path
+from gridhull.errors import Fault
 
 pages = Pages(is_public=True)
 

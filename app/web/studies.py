@@ -8,11 +8,6 @@ import orjson
 from fastapi import Response
 
 from app.api.bodies import file_response
-from app.coordination.requests import CoordinationRequest, TdcodRequest, parse_request
-from app.coordination.results import CoordinationResult, SubsystemResult
-from app.figures.facts import study_facts
-from app.figures.panels import setpoint_panel, study_panels
-from app.grid.documents import Model
 from app.jobs import exports, models, regions, status, submit
 from app.jobs.service import Caller
 from app.store.errors import NotFound
@@ -25,6 +20,11 @@ from app.web.parts import Part, dispatch_parts, find_parts
 from app.web.regions import chosen_view, shared_titles
 from app.web.routing import Pages, Visit, redirect
 from app.web.study_forms import draft_page
+from gridhull.coordination.requests import CoordinationRequest, TdcodRequest, parse_request
+from gridhull.coordination.results import CoordinationResult, SubsystemResult
+from gridhull.figures.facts import study_facts
+from gridhull.figures.panels import setpoint_panel, study_panels
+from gridhull.models.documents import Model
 
 SETPOINTS_DRAWN = 6
 # A smaller gap is the solvers' rounding.

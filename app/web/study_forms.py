@@ -7,9 +7,6 @@ from typing import Any
 import orjson
 from fastapi import Response
 
-from app.coordination.network import boundary_buses
-from app.errors import Fault, InvalidInput
-from app.grid.names import EXPORT_MW
 from app.jobs import models, regions, status, submit
 from app.jobs.service import Caller
 from app.store.jobs import Job
@@ -18,6 +15,9 @@ from app.web.drafts import Draft, Member, unpack
 from app.web.forms import Form
 from app.web.listings import distinct, every, told_apart
 from app.web.routing import Pages, Visit, redirect
+from gridhull.coordination.networks.network import boundary_buses
+from gridhull.errors import Fault, InvalidInput
+from gridhull.models.names import EXPORT_MW
 
 _TABLES = {"macod": "areas", "tdcod": "feeders", "hierarchy": "feeders"}
 _TIE_ENDS = ("id", "from_area", "from_bus", "to_area", "to_bus")

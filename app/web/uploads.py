@@ -6,17 +6,17 @@ from typing import Any
 
 from fastapi import Response
 
-from app.errors import Fault, InvalidInput
-from app.formats.areas import cut_by_area
-from app.formats.import_options import ImportOptions
-from app.formats.text import read_json
 from app.jobs import models, regions
 from app.jobs.service import Caller
-from app.schema import parse
 from app.web.drafts import areas_draft, draft_url
 from app.web.forms import Form
 from app.web.models import model_page
 from app.web.routing import Pages, Visit, redirect
+from gridhull.base.schema import parse
+from gridhull.errors import Fault, InvalidInput
+from gridhull.formats.cut import cut_by_area
+from gridhull.formats.files.text import read_json
+from gridhull.formats.options import ImportOptions
 
 _TEXTS = ("kind", "name", "root")
 _NUMBERS = ("boundary_limit_mw", "load_scale", "cost_segments", "root_v_pu")

@@ -4,13 +4,13 @@ from typing import Any
 
 from fastapi import Response
 
-from app.errors import Fault
-from app.grid.documents import Area, Feeder, Linear, Model
 from app.jobs import models
-from app.schema import pointer
 from app.web.forms import Form, Row
 from app.web.models import model_page
 from app.web.routing import Pages, Visit, redirect
+from gridhull.base.schema import pointer
+from gridhull.errors import Fault
+from gridhull.models.documents import Area, Feeder, Linear, Model
 
 # More generators than this are better changed with a CSV table.
 MOST_GENERATORS = 100

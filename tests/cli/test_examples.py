@@ -6,9 +6,9 @@ import subprocess
 
 import pytest
 
-from app.cases import load_case, macod_study, tdcod_study
 from app.cli.demo import disagreements
-from app.study.results import StudyResult
+from gridhull.cases import load_case, macod_study, tdcod_study
+from gridhull.studies.results import StudyResult
 from tests.coordination.studies import macod, tdcod
 from tests.servers import BIN, ROOT
 

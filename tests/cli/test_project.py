@@ -6,8 +6,8 @@ import highspy
 import numpy as np
 import pytest
 
-from app.cases import load_case
-from app.formats.exports import REGION_FORMATS
+from gridhull.cases import load_case
+from gridhull.formats.exports.regions import REGION_FORMATS
 from tests import oracle
 from tests.cli.files import VILLAGE, read, rows, write
 

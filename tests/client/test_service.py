@@ -7,7 +7,7 @@ from typing import get_type_hints
 import httpx
 import pytest
 
-from app.cases import load_case
+from gridhull.cases import load_case
 from gridhull_client import Client, JobCancelled, JobFailed, Problem, WaitTimedOut, connection, documents
 from tests import oracle
 from tests.servers import ROOT

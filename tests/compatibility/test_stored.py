@@ -9,8 +9,8 @@ import psycopg
 import pytest
 from sqlalchemy import select
 
-from app.geometry.region_document import parse_region, region_to_json
 from app.store.tables import jobs
+from gridhull.polytope.document import parse_region, region_to_json
 from tests.compatibility.write import use_key
 from tests.servers import postgres_database
 from tests.service.calls import created, problem, run

@@ -12,10 +12,10 @@ from contextlib import closing
 from pathlib import Path
 from unittest.mock import patch
 
-from app.cases import load_case
 from app.jobs import examples
 from app.jobs.requests import VERSION
 from app.store import keys
+from gridhull.cases import load_case
 from tests.compatibility.contracts import calls
 from tests.servers import postgres_database
 from tests.service.calls import created, project, run, upload

@@ -6,16 +6,16 @@ from dataclasses import dataclass, field
 import numpy as np
 import pytest
 
-from app.cases import load_case, macod_study, tdcod_study
-from app.coordination.coordinate import coordinate
-from app.coordination.joint import joint_optimum
-from app.coordination.refinement import refine
-from app.coordination.requests import parse_request
-from app.geometry.options import ProjectionOptions
-from app.geometry.region_document import parse_region
-from app.grid.dispatch import dispatch
-from app.grid.projection import project_model
-from app.grid.validation import parse_model
+from gridhull.cases import load_case, macod_study, tdcod_study
+from gridhull.coordination.coordinate import coordinate
+from gridhull.coordination.joint import joint_optimum
+from gridhull.coordination.refinement import refine
+from gridhull.coordination.requests import parse_request
+from gridhull.models.dispatch import dispatch
+from gridhull.models.projection import project_model
+from gridhull.models.validation import parse_model
+from gridhull.polytope.document import parse_region
+from gridhull.projection.options import ProjectionOptions
 from tests import oracle
 from tests.random_systems import random_area, random_feeder
 

@@ -4,12 +4,13 @@ import json
 
 import pytest
 
-from app.coordination.coordinate import check_coordination, coordinate
-from app.coordination.joint import joint_optimum
-from app.coordination.refinement import Extension
-from app.coordination.requests import parse_request
-from app.errors import Infeasible, InvalidInput, RegionsTooCoarse, Unbounded
-from app.grid.validation import parse_model
+from gridhull.coordination.checks import check_coordination
+from gridhull.coordination.coordinate import coordinate
+from gridhull.coordination.joint import joint_optimum
+from gridhull.coordination.refinement import Extension
+from gridhull.coordination.requests import parse_request
+from gridhull.errors import Infeasible, InvalidInput, RegionsTooCoarse, Unbounded
+from gridhull.models.validation import parse_model
 from tests.coordination.studies import (
     close,
     macod,

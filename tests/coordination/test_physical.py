@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from app.errors import Infeasible
+from gridhull.errors import Infeasible
 from tests import oracle
 from tests.coordination.studies import close, macod, tie
 from tests.random_systems import dc_power_flow, random_area

@@ -6,11 +6,12 @@ from itertools import pairwise
 
 import pytest
 
-from app.cases import macod_study
-from app.coordination.refinement import refine
-from app.coordination.results import CoordinationResult
-from app.errors import RegionsTooCoarse
-from app.formats.importing import ImportOptions, import_model
+from gridhull.cases import macod_study
+from gridhull.coordination.refinement import refine
+from gridhull.coordination.results import CoordinationResult
+from gridhull.errors import RegionsTooCoarse
+from gridhull.formats.importing import import_model
+from gridhull.formats.options import ImportOptions
 from tests import oracle
 from tests.coordination.studies import bundled_macod, bundled_tdcod, close, macod, random_macod
 

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import pytest
 
-from app.coordination.coordinate import coordinate
-from app.coordination.requests import parse_request
-from app.errors import Infeasible, InvalidInput, RegionsTooCoarse
-from app.geometry.region_document import region_to_json
-from app.grid.validation import parse_model
+from gridhull.coordination.coordinate import coordinate
+from gridhull.coordination.requests import parse_request
+from gridhull.errors import Infeasible, InvalidInput, RegionsTooCoarse
+from gridhull.models.validation import parse_model
+from gridhull.polytope.document import region_to_json
 from tests.coordination.studies import (
     close,
     macod,

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from app.cases import scaled
-from app.coordination.coordinate import coordinate
-from app.coordination.requests import parse_request
-from app.errors import RegionsTooCoarse
-from app.geometry.region import Halfspaces
 from benchmarks import plain_lp
+from gridhull.cases import scaled
+from gridhull.coordination.coordinate import coordinate
+from gridhull.coordination.requests import parse_request
+from gridhull.errors import RegionsTooCoarse
+from gridhull.polytope.region import Halfspaces
 from tests.coordination import studies
 from tests.coordination.studies import bundled_macod, bundled_tdcod, close, random_macod, random_tdcod
 

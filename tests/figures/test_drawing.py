@@ -7,24 +7,24 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from app.cases import large_feeder, load_case
-from app.coordination.requests import parse_request
-from app.coordination.results import CoordinationResult
-from app.errors import InvalidInput
-from app.figures.curves import merit_order, price_figure
-from app.figures.diagrams import study_diagram
-from app.figures.facts import percent
-from app.figures.panels import dispatch_panels, region_panels
-from app.figures.placement import place
-from app.figures.regions import region_figure
-from app.figures.shapes import solid
-from app.figures.style import number, script_json
-from app.geometry.options import ProjectionOptions
-from app.geometry.region_document import parse_region
-from app.grid.dispatch import dispatch
-from app.grid.projection import project_model
-from app.grid.validation import parse_model
 from app.jobs import examples
+from gridhull.cases import large_feeder, load_case
+from gridhull.coordination.requests import parse_request
+from gridhull.coordination.results import CoordinationResult
+from gridhull.errors import InvalidInput
+from gridhull.figures.curves import merit_order, price_figure
+from gridhull.figures.diagrams import study_diagram
+from gridhull.figures.facts import percent
+from gridhull.figures.panels import dispatch_panels, region_panels
+from gridhull.figures.placement import place
+from gridhull.figures.regions import region_figure
+from gridhull.figures.shapes import solid
+from gridhull.figures.style import number, script_json
+from gridhull.models.dispatch import dispatch
+from gridhull.models.projection import project_model
+from gridhull.models.validation import parse_model
+from gridhull.polytope.document import parse_region
+from gridhull.projection.options import ProjectionOptions
 
 
 def region_of(vertices, names):

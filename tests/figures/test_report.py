@@ -5,12 +5,12 @@ from itertools import product
 import pytest
 from playwright.sync_api import expect
 
-from app.coordination.coordinate import coordinate
-from app.coordination.requests import parse_request
-from app.figures.report import region_report, study_report
-from app.geometry.region_document import parse_region
-from app.grid.validation import parse_model
 from app.jobs import examples
+from gridhull.coordination.coordinate import coordinate
+from gridhull.coordination.requests import parse_request
+from gridhull.figures.report import region_report, study_report
+from gridhull.models.validation import parse_model
+from gridhull.polytope.document import parse_region
 from tests.web.browsing import HOSTILE, NARROW, chromium, drawn, fact, overflows, watched_page
 
 

@@ -4,8 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from app.errors import InvalidInput
-from app.formats.importing import ImportOptions, import_model
+from gridhull.errors import InvalidInput
+from gridhull.formats.importing import import_model
+from gridhull.formats.options import ImportOptions
 
 SAMPLES = Path(__file__).with_name("samples")
 

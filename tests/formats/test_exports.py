@@ -10,17 +10,17 @@ import pandas as pd
 import pytest
 from scipy.optimize import linprog
 
-from app.cases import load_case
-from app.errors import InvalidInput
-from app.formats.exports import coordination_tables, dispatch_tables, export_region
-from app.formats.exports_csv import write_csv
-from app.geometry.region_document import parse_region
-from app.grid.dispatch import dispatch
-from app.grid.validation import parse_model
+from gridhull.cases import load_case
+from gridhull.errors import InvalidInput
+from gridhull.formats.exports.regions import export_region
+from gridhull.formats.exports.tables import coordination_tables, dispatch_tables, write_csv
+from gridhull.models.dispatch import dispatch
+from gridhull.models.validation import parse_model
+from gridhull.polytope.document import parse_region
 from tests import oracle
 from tests.coordination.studies import bundled_macod, bundled_tdcod, uploaded
 from tests.formats.files import imported, sample
-from tests.grid.systems import region_of
+from tests.models.systems import region_of
 
 FEEDER, AREA = load_case("ieee13"), load_case("rts24", ties=2)
 

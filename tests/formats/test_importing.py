@@ -4,10 +4,10 @@ import pickle
 
 import pytest
 
-from app.cases import load_case
-from app.formats.importing import import_model
-from app.grid.validation import parse_model
 from benchmarks.fuzz_parsers import SLOW, fuzz, samples
+from gridhull.cases import load_case
+from gridhull.formats.importing import import_model
+from gridhull.models.validation import parse_model
 from tests.formats.files import imported, refusal, sample
 
 FORMATS = {

@@ -6,9 +6,9 @@ import pytest
 from pypower.api import ppoption, runpf
 from scipy.io import savemat
 
-from app.grid.dispatch import dispatch
 from benchmarks.import_sweep import case_files, check_file
 from benchmarks.matpower_oracle import package_folder, read_tables
+from gridhull.models.dispatch import dispatch
 from tests.formats.files import SAMPLES, column, imported, refusal, sample, warning
 
 PUBLISHED = {path.stem: path for path in case_files()}

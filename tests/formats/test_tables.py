@@ -1,8 +1,8 @@
 import pytest
 
-from app.errors import InvalidInput
-from app.formats.tables import variant_from_tables
-from app.grid.variants import apply_variant
+from gridhull.errors import InvalidInput
+from gridhull.formats.tables.variant import variant_from_tables
+from gridhull.models.variants import apply_variant
 from tests.formats.files import column, imported, sample
 
 FEEDER = imported(sample("feeder.m")).model

@@ -6,8 +6,8 @@ import random
 
 import pytest
 
-from app.errors import InvalidInput
-from app.formats.text import MAX_DEPTH, decode, read_json
+from gridhull.errors import InvalidInput
+from gridhull.formats.files.text import MAX_DEPTH, decode, read_json
 
 TEXT = '{\n "name": "Müller’s Straße – 5 €",\n "load_mw": 1.5\n}\n'
 

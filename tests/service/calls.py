@@ -2,7 +2,7 @@
 
 import json
 
-from app.cases import load_case
+from gridhull.cases import load_case
 from tests.servers import ROOT, eventually
 
 EXPECTED = json.loads((ROOT / "tests/data/expected.json").read_text())

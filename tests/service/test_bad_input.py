@@ -8,8 +8,8 @@ from http.client import HTTPConnection
 import pytest
 
 from app.api.bodies import MAX_DEPTH, decode_json
-from app.errors import InvalidInput
 from app.jobs import examples
+from gridhull.errors import InvalidInput
 from tests.service.calls import created, example_requests, operations, pointers, problem, run, upload
 
 

@@ -12,7 +12,8 @@ from app.jobs import sweeper
 from app.jobs.service import Service
 from app.settings import Settings
 from app.store import database as connections
-from app.store import leases, patience, tenant
+from app.store import leases, tenant
+from app.store import timeouts as patience
 from app.store.database import Database
 from app.store.errors import Outage, Unavailable
 from app.store.jobs import NewJob

@@ -5,9 +5,9 @@ import io
 
 import pytest
 
-from app.formats.exports import REGION_FORMATS
-from app.formats.import_options import ImportOptions
 from app.jobs import examples
+from gridhull.formats.exports.regions import REGION_FORMATS
+from gridhull.formats.options import ImportOptions
 from tests.service.calls import created, pointers, problem, project, result_of, run, upload
 
 IMPORT = "/v1/models/import"

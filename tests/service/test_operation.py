@@ -12,15 +12,15 @@ from sqlalchemy import select
 from starlette.datastructures import Headers
 
 from app.api.guards import _refuse_strangers
-from app.cases import load_case
-from app.geometry.options import DEFAULT_TIME_LIMIT_S
-from app.geometry.projection import warm_up
 from app.jobs import examples
 from app.jobs.errors import Forbidden
 from app.jobs.work import perform
 from app.settings import BadSetting, Settings, load_settings
 from app.store import leases
 from app.store.tables import jobs
+from gridhull.cases import load_case
+from gridhull.projection.options import DEFAULT_TIME_LIMIT_S
+from gridhull.projection.project import warm_up
 from tests.servers import Stack, embedded_stack, eventually, postgres_database
 from tests.service.calls import once, once_running, problem, project, start_endless, upload
 from tests.service.inline import inline_service

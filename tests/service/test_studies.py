@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from app.cases import load_case, macod_study, tdcod_study
 from app.jobs import examples
+from gridhull.cases import load_case, macod_study, tdcod_study
 from tests.service.calls import EXPECTED, created, pointers, project, result_of, run, upload
 
 

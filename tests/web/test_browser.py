@@ -6,8 +6,8 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from app.cases import load_case
 from app.jobs import examples
+from gridhull.cases import load_case
 from tests.servers import ROOT, embedded_stack
 from tests.web.browsing import HOSTILE, NARROW, chromium, drawn, fact, overflows, press, watched_page
 

@@ -4,10 +4,10 @@ import json
 
 import pytest
 
-from app.cases import load_case
-from app.grid.validation import parse_model
 from app.jobs import examples
 from app.web.forms import Form
+from gridhull.cases import load_case
+from gridhull.models.validation import parse_model
 from tests.servers import ROOT
 
 EXAMPLES = ROOT / "examples"

@@ -1,1 +1,0 @@
-"""Polytopes, linear programs and projection. Knows nothing of power systems."""

@@ -1,0 +1,1 @@
+"""Joint dispatch of power systems without sharing network models."""

@@ -1,0 +1,1 @@
+"""The least cost over the regions' vertices."""

@@ -1,0 +1,78 @@
+"""Feeders at one bus bid as one: their cost curves add by slope, and split back by merit order."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gridhull.base.arrays import Floats, Indices
+from gridhull.coordination.clearing.block_diagonal import BlockDiagonal, begins
+from gridhull.coordination.clearing.master import clear
+from gridhull.coordination.clearing.offers import UNWIRED, Clearing, Offers
+from gridhull.coordination.networks.network import Network
+
+# Evenly spaced along each bus's curve.
+SEEDS = 16
+
+
+def clear_by_bus(network: Network, offers: Offers, *, priced: bool = True) -> Clearing:
+    """`clear`, for subsystems with one wired coordinate each. The solver's work does not grow with them."""
+    bids = _Bids(offers, network.port_count)
+    clearing = clear(network, bids.offers, priced=priced, seeds=bids.seeds)
+    return replace(clearing, weights=bids.split(clearing.weights))
+
+
+class _Bids:
+    """A bus's vertex k has all its feeders at their least export, but for its k cheapest segments."""
+
+    def __init__(self, offers: Offers, bus_count: int) -> None:
+        blocks, wired = offers.vertices, offers.port != UNWIRED
+        mw, cost = blocks.matrix @ offers.is_export, blocks.matrix @ offers.is_cost
+        self.vertex_count = len(mw)
+        self.corners = corners = lower_hulls(blocks.owner, mw, cost)
+        mw, cost, bus = mw[corners], cost[corners], offers.port[wired][blocks.owner[corners]]
+        self.is_start = is_start = begins(blocks.owner[corners])
+
+        # A segment is known by the corner that it leads to.
+        ends = np.flatnonzero(~is_start)
+        slopes = (cost[ends] - cost[ends - 1]) / (mw[ends] - mw[ends - 1])
+        self.ends = ends = ends[np.lexsort((slopes, bus[ends]))]
+        heights = np.bincount(bus[ends], minlength=bus_count) + 1
+        self.rows = np.arange(len(ends)) + bus[ends] + 1
+        first_rows = np.cumsum(heights) - heights
+
+        steps = np.zeros((heights.sum(), 2))
+        for column, values in enumerate((mw, cost)):
+            steps[first_rows, column] = np.bincount(bus[is_start], values[is_start], minlength=bus_count)
+            steps[self.rows, column] = values[ends] - values[ends - 1]
+        curves = [np.cumsum(part, axis=0) for part in np.split(steps, first_rows[1:])]
+        self.offers = Offers.of_curves(BlockDiagonal.of(curves), np.arange(bus_count))
+        self.seeds = (first_rows + np.linspace(0, heights - 1, SEEDS).astype(np.int64)).ravel()
+
+    def split(self, weights: Floats) -> Floats:
+        """Shares of the buses' vertices as shares of the feeders' own, for the same MW at the same cost."""
+        by_bus = np.split(weights, self.offers.vertices.first_row[1:])
+        at_or_past = np.concatenate([np.cumsum(part[::-1])[::-1] for part in by_bus])
+        reached = np.ones(len(self.corners))
+        reached[self.ends] = np.minimum(at_or_past[self.rows], 1.0)
+        passed = np.append(np.where(self.is_start, 0.0, reached)[1:], 0.0)
+        shares = np.zeros(self.vertex_count)
+        shares[self.corners] = reached - passed
+        return shares
+
+
+def lower_hulls(owner: Indices, mw: Floats, cost: Floats) -> Indices:
+    """The corners of each owner's convex cost curve, by owner and rising MW."""
+    order = np.lexsort((cost, mw, owner))
+    order = order[begins(owner[order]) | (np.diff(mw[order], prepend=np.nan) != 0)]
+    is_corner = np.ones(len(order), dtype=bool)
+    unsettled = np.arange(len(order))
+    while len(unsettled):
+        at = order[unsettled]
+        owners = owner[at]
+        with np.errstate(all="ignore"):
+            slopes = np.diff(cost[at]) / np.diff(mw[at])
+        # No point on or above its neighbours' chord is a corner, so all such can go at once.
+        bulges = 1 + np.flatnonzero((slopes[:-1] >= slopes[1:]) & (owners[:-2] == owners[2:]))
+        is_corner[unsettled[bulges]] = False
+        unsettled = unsettled[is_corner[unsettled] & np.isin(owners, owners[bulges])]
+    return order[is_corner]

@@ -1,0 +1,1 @@
+"""The least cost over the outer regions, which the joint optimum cannot beat."""

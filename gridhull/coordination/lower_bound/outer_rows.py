@@ -1,0 +1,30 @@
+"""The outer rows as seen from a clearing's point. Distances count in each coordinate's extent."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from gridhull.coordination.clearing.block_diagonal import BlockDiagonal
+from gridhull.coordination.clearing.offers import Clearing, Offers
+from gridhull.polytope.region import Region
+
+
+class OuterRows:
+    """A move u from the point, in units of `scale`, keeps to rows · (u × scale) / norms ≤ room."""
+
+    def __init__(self, offers: Offers, regions: Sequence[Region], clearing: Clearing) -> None:
+        self.offers, self.clearing = offers, clearing
+        self.point, (least, greatest) = clearing.point(offers), offers.extents()
+        self.scale = np.maximum(greatest - least, 1.0)
+        self.rows = BlockDiagonal.of(
+            [region.outer.A if region.outer else region.vertices[:0] for region in regions]
+        )
+        self.widths = {len(region.coordinates) for region in regions}
+        matrix = self.rows.matrix
+        squares = sparse.csr_array((matrix.data**2, matrix.indices, matrix.indptr), shape=matrix.shape)
+        self.norms = np.sqrt(squares @ self.scale**2)
+        self.norms[self.norms == 0] = 1.0
+        limits = np.concatenate([np.empty(0), *(region.outer.b for region in regions if region.outer)])
+        # A vertex may break a row by its printed digits.
+        self.room = np.maximum(limits - matrix @ self.point, 0.0) / self.norms

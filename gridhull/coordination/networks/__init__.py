@@ -1,0 +1,1 @@
+"""What joins the subsystems: ties, or a transmission grid."""

@@ -1,0 +1,98 @@
+"""What a user can ask to have coordinated. Checks that need the regions are in `checks`."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from gridhull.base.schema import Document, Id, parse, suggestion
+from gridhull.errors import Fault, InvalidInput
+from gridhull.models.documents import Angle, Base, Impedance, Power, Rating
+
+MAX_SUBSYSTEMS = 100_000
+MAX_TIES = 300_000
+
+
+class Subsystem(Document):
+    name: Id
+    """What ties and the result call it. Unique in the request."""
+    region_id: Id
+    """Its stored region. Several subsystems may share one."""
+
+
+class AttachedFeeder(Subsystem):
+    bus: Id
+    """The transmission bus at which its export enters. Its load comes on top of that bus's own."""
+
+
+class Tie(Document):
+    """A line between two boundary buses. Its flow is positive from `from_area` to `to_area`."""
+
+    id: Id
+    from_area: Id
+    from_bus: Id
+    """A boundary bus of `from_area`: its region has the coordinate `export_mw:BUS`."""
+    to_area: Id
+    to_bus: Id
+    """A boundary bus of `to_area`."""
+    x_pu: Impedance | None = None
+    """Reactance on the request's `base_mva`. Missing, null or 0 makes the flow controllable (HVDC)."""
+    shift_deg: Angle = 0.0
+    """Phase shift: flow = base_mva × (from angle − to angle − shift) / x_pu, in radians."""
+    rating_mw: Rating | None = None
+    """The most that may flow either way. Give this, or `min_mw` and `max_mw`."""
+    min_mw: Power | None = None
+    """The least flow, usually negative. Missing or null is no limit, not 0."""
+    max_mw: Power | None = None
+    """The greatest flow. Missing or null is no limit."""
+
+    @property
+    def limits(self) -> tuple[float | None, float | None]:
+        """The least and the greatest flow, however they were given."""
+        return (self.min_mw, self.max_mw) if self.rating_mw is None else (-self.rating_mw, self.rating_mw)
+
+
+class MacodRequest(Document):
+    """Multi-area dispatch: the least total cost of areas that trade over ties."""
+
+    kind: Literal["macod"]
+    areas: Annotated[list[Subsystem], Field(min_length=1, max_length=MAX_SUBSYSTEMS)]
+    ties: Annotated[list[Tie], Field(max_length=MAX_TIES)] = []
+    """A boundary bus without a tie exports nothing."""
+    base_mva: Base = 100.0
+    """The base of the ties' reactances."""
+    tie_model: Literal["aggregated", "physical"] = "aggregated"
+    """`aggregated` gives each area one angle. `physical` gives each boundary bus its own, from the
+    regions' `angle_deg:BUS` coordinates, so that the flows are those of the whole network."""
+
+    @property
+    def subsystems(self) -> Sequence[Subsystem]:
+        return self.areas
+
+
+class TdcodRequest(Document):
+    """Transmission and distribution: the least total cost of one area and the feeders on its buses."""
+
+    kind: Literal["tdcod"]
+    transmission_model_id: Id
+    """A stored model of kind `area`. Its own boundary buses export nothing."""
+    feeders: Annotated[list[AttachedFeeder], Field(min_length=1, max_length=MAX_SUBSYSTEMS)]
+
+    @property
+    def subsystems(self) -> Sequence[Subsystem]:
+        return self.feeders
+
+
+CoordinationRequest = MacodRequest | TdcodRequest
+_KINDS: dict[str, type[CoordinationRequest]] = {"macod": MacodRequest, "tdcod": TdcodRequest}
+
+
+def parse_request(data: Any) -> CoordinationRequest:
+    """A coordination request, or `InvalidInput` with every fault of its shape."""
+    if not isinstance(data, dict):
+        raise InvalidInput([Fault("", "a coordination request must be a JSON object")])
+    kind = data.get("kind")
+    if not isinstance(kind, str) or kind not in _KINDS:
+        hint = suggestion(kind, _KINDS) if isinstance(kind, str) else ""
+        raise InvalidInput([Fault("/kind", f"must be 'macod' or 'tdcod'{hint}")])
+    return parse(_KINDS[kind], data)

@@ -1,0 +1,67 @@
+"""The headline figures of a region, a study or a dispatch, as plain text by label."""
+
+from gridhull.coordination.results import CoordinationResult
+from gridhull.figures.results import active, net_export
+from gridhull.figures.style import fixed, number, span
+from gridhull.models.names import EXPORT_MVAR
+from gridhull.models.results import DispatchResult
+from gridhull.polytope.region import Region
+
+_OUTCOMES = {
+    "exact": "Exact",
+    "tolerance": "Within tolerance",
+    "time_limit": "Stopped at the time limit",
+    "max_vertices": "Stopped at the vertex limit",
+    "price_hints": "Refined at given prices",
+    "stalled": "Stalled",
+}
+
+
+def percent(share: float | None) -> str:
+    if share is None:
+        return "unknown"
+    return "< 0.0001%" if 0 < share < 1e-6 else f"{100 * share:.3g}%" if share < 1 else f"{share:,.0%}"
+
+
+def duration(seconds: float) -> str:
+    return f"{number(1000 * seconds, 2)} ms" if seconds < 1 else f"{number(seconds, 3)} s"
+
+
+def region_facts(region: Region) -> dict[str, str]:
+    facts = {
+        "Coordinates": str(len(region.coordinates)),
+        "Vertices": f"{len(region.vertices):,}",
+        "Facets": "not listed" if region.facets is None else f"{len(region.facets.b):,}",
+        "Error bound": percent(region.error.bound),
+    }
+    if region.stopped_by:
+        facts["Outcome"] = _OUTCOMES[region.stopped_by]
+    if region.stats:
+        facts["Projected in"] = duration(region.stats.seconds)
+    return facts
+
+
+def study_facts(result: CoordinationResult) -> dict[str, str]:
+    prices = [price for part in result.subsystems for price in active(part.prices)]
+    return {
+        "Total cost per hour": fixed(result.total_cost),
+        "Lower bound": "unknown" if result.lower_bound is None else fixed(result.lower_bound),
+        "Proven gap": percent(result.gap),
+        "Feeders" if result.transmission else "Areas": f"{len(result.subsystems):,}",
+        **({"Price per MWh": span(prices)} if prices else {}),
+        "Coordinated in": duration(result.seconds),
+    }
+
+
+def dispatch_facts(result: DispatchResult) -> dict[str, str]:
+    facts = {"Cost per hour": fixed(result.cost)}
+    if result.values is None:
+        facts["Net export"] = f"{number(net_export(result.setpoint))} MW"
+        if EXPORT_MVAR in result.setpoint:
+            facts["Reactive export"] = f"{number(result.setpoint[EXPORT_MVAR])} Mvar"
+        facts["Generation"] = f"{number(sum(generator.mw for generator in result.generators))} MW"
+    if result.buses:
+        facts["Price per MWh"] = span([bus.price for bus in result.buses])
+    if loadings := [branch.loading for branch in result.branches if branch.loading is not None]:
+        facts["Fullest branch"] = f"{max(loadings):.0%}"
+    return facts | {"Binding limits": f"{len(result.binding):,}"}

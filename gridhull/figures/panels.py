@@ -1,0 +1,156 @@
+"""Which figures a region, a study or a dispatch gets, and what is said beside each.
+
+Titles and captions are plain text that may hold users' names: a page must escape them.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridhull.coordination.requests import CoordinationRequest
+from gridhull.coordination.results import CoordinationResult, SubsystemResult
+from gridhull.figures import results
+from gridhull.figures.curves import convergence_figure, price_figure
+from gridhull.figures.diagrams import study_diagram
+from gridhull.figures.regions import default_view, region_figure
+from gridhull.figures.style import FULL, Figure, coordinate_title, fixed, number, shortened
+from gridhull.lp.program import COST
+from gridhull.models.documents import Area, Feeder, Model
+from gridhull.models.grid.scenarios import in_scenario
+from gridhull.models.names import EXPORT_MW
+from gridhull.models.results import DispatchResult, NetworkState
+from gridhull.polytope.region import Region
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    # It also serves those who cannot see the figure.
+    caption: str
+    figure: Figure
+    # Whether it deserves a whole row where panels stand side by side.
+    is_wide: bool = False
+
+
+def region_panels(
+    regions: Sequence[Region],
+    coordinates: Sequence[str] | None = None,
+    *,
+    names: Sequence[str] | None = None,
+    model: Model | None = None,
+) -> list[Panel]:
+    """One region, with its model if the reader may see that, or an overlay of several.
+
+    `InvalidInput` if `coordinates` are not one to three that every region has.
+    """
+    view = list(coordinates or default_view(regions))
+    shape = region_figure(regions, view, names=names, model=model)
+    hidden = [coordinate_title(name, "") for name in regions[0].coordinates if name not in view]
+    caption = "Every point inside can be met." + (f" Left free: {', '.join(hidden)}." if hidden else "")
+    others = [name for name in view if name != COST]
+    if len(view) == 3:
+        caption += " Turn it by dragging, or with the arrow keys."
+    elif view == [*others, COST] and others:
+        caption += " The lower edge is the least cost."
+    panels = [Panel("Region" if len(regions) == 1 else f"{len(regions):,} regions", caption, shape)]
+    if len(view) == 3 and COST in view:
+        shadow = region_figure(regions, others, names=names)
+        shadow["layout"]["height"] = shape["layout"]["height"]
+        panels.append(Panel("Shadow", "What can be met at any cost: the solid seen from above.", shadow))
+    if len(view) == 2 and COST in view and any(_varies(region, others[0]) for region in regions):
+        prices = price_figure(regions, others[0], names=names, model=model)
+        panels.append(
+            Panel("Marginal price", "What one unit more costs: the slope of the least cost.", prices)
+        )
+    stats = regions[0].stats
+    if len(regions) == 1 and stats and len(stats.rounds) > 1:
+        caption = "The proven distance to the true region, as a share of its extent, after each round."
+        panels.append(Panel("Convergence", caption, convergence_figure(stats.rounds)))
+    return panels
+
+
+def _varies(region: Region, coordinate: str) -> bool:
+    return bool(np.ptp(region.vertices[:, region.coordinates.index(coordinate)]) > 1e-9)
+
+
+def setpoint_panel(part: SubsystemResult, region: Region, coordinates: Sequence[str] | None = None) -> Panel:
+    """A subsystem's setpoint on its region; by default in two coordinates, as a page holds few solids."""
+    exports = [name for name in region.coordinates if name.partition(":")[0] == EXPORT_MW]
+    view = coordinates or (exports[:2] if len(exports) > 1 else default_view([region], most=2))
+    drawn = region_figure([region], view, names=["Region"], setpoint=part.setpoint | {COST: part.cost})
+    if len(view) == 2 and coordinates is None:
+        drawn["layout"]["height"] = 320
+    caption = f"Net export {number(results.net_export(part.setpoint))} MW at {fixed(part.cost)} per hour."
+    return Panel(part.name, caption, drawn)
+
+
+def study_panels(
+    request: CoordinationRequest, result: CoordinationResult, transmission: Model | None = None
+) -> list[Panel]:
+    """The study as a whole; `setpoint_panel` draws each subsystem. `transmission` is a TDCOD's model."""
+    diagram = study_diagram(request, result, transmission)
+    if result.transmission is None:
+        title, caption = "Areas and ties", _congestion([tie.loading for tie in result.ties or []], "ties")
+    else:
+        loadings = [branch.loading for branch in result.transmission.branches]
+        title = "Buses and feeders"
+        caption = f"{_congestion(loadings, 'branches')} Feeders at one bus share a triangle."
+    panels = [
+        Panel(title, f"{caption} Hover for names and flows; drag to zoom.", diagram, is_wide=True),
+        Panel(
+            "Exports", "What each subsystem sends out; an import is negative.", results.export_figure(result)
+        ),
+    ]
+    if _differ([price for part in result.subsystems for price in results.active(part.prices)]):
+        worth = "What one MWh more from each subsystem is worth to the rest."
+        panels.append(Panel("Prices", worth, results.subsystem_price_figure(result)))
+    if result.ties:
+        panels.append(Panel("Tie loading", caption, results.loading_figure(result.ties, "Ties")))
+    if result.transmission:
+        panels += _network_panels(result.transmission, transmission)
+    return [panel for panel in panels if panel.figure["data"]]
+
+
+def dispatch_panels(result: DispatchResult, model: Model | None = None) -> list[Panel]:
+    """The voltage profile and generators' limits need the model. A linear model has no figures."""
+    panels = []
+    if isinstance(model, Feeder):
+        check, caption = result.ac_check, "Each line follows a branch away from the root."
+        if len(model.buses) > results.MOST_PATHS:
+            caption = "The lowest and the highest voltage at each distance from the root."
+        if check and not check.converged:
+            caption += " The AC power flow found no voltages that carry this dispatch."
+        elif check:
+            caption += f" Limits that the AC power flow breaks: {len(check.violations) or 'none'}."
+        panels.append(Panel("Voltage profile", caption, results.voltage_figure(result, model), is_wide=True))
+    if isinstance(model, Area | Feeder) and result.scenario:
+        # A scenario has limits of its own.
+        model = in_scenario(model, next(each for each in model.scenarios if each.name == result.scenario))
+    panels += _network_panels(result, model)
+    return [panel for panel in panels if panel.figure["data"]]
+
+
+def _network_panels(state: NetworkState, model: Model | None) -> Iterator[Panel]:
+    outputs = results.generator_figure(state, model if isinstance(model, Area | Feeder) else None)
+    total = sum(generator.mw for generator in state.generators)
+    yield Panel("Generator outputs", f"{number(total)} MW in all.", outputs)
+    caption = _congestion([branch.loading for branch in state.branches], "branches")
+    if len(state.branches) > results.MOST_BARS:
+        rated = sorted((b for b in state.branches if b.loading), key=lambda b: -(b.loading or 0))
+        named = ", ".join(f"{shortened(b.id, 30)} ({b.loading:.0%})" for b in rated[:3])
+        caption += f" The fullest: {named}." if named else ""
+    yield Panel("Branch loading", caption, results.loading_figure(state.branches))
+    if _differ([bus.price for bus in state.buses]):
+        caption = "What one MWh more of load would cost at each bus."
+        yield Panel("Bus prices", caption, results.bus_price_figure(state))
+
+
+def _differ(prices: list[float]) -> bool:
+    """One price for all needs no figure: it stands among the facts."""
+    return len({round(price, 2) for price in prices}) > 1
+
+
+def _congestion(loadings: list[float | None], noun: str) -> str:
+    full = sum(loading is not None and loading >= FULL for loading in loadings)
+    return f"Congested {noun}: {f'{full:,}' if full else 'none'} of {len(loadings):,}."

@@ -1,0 +1,66 @@
+"""A region or a study as one HTML file that fetches nothing. Write it as UTF-8."""
+
+from collections.abc import Mapping, Sequence
+from importlib.resources import files
+from itertools import combinations, islice
+
+from jinja2 import Environment
+from plotly.offline import get_plotlyjs
+
+from gridhull.coordination.requests import CoordinationRequest
+from gridhull.coordination.results import CoordinationResult
+from gridhull.figures.facts import region_facts, study_facts
+from gridhull.figures.panels import Panel, region_panels, setpoint_panel, study_panels
+from gridhull.figures.regions import region_figure
+from gridhull.figures.style import script_json
+from gridhull.models.documents import Model
+from gridhull.polytope.region import Region
+
+MOST_PAIRS = 45
+
+
+def region_report(region: Region, model: Model | None = None) -> str:
+    """With its model, the file also shows the generators' costs, which the region alone keeps private."""
+    # A file has no server to ask for another view, so it brings the pairs along.
+    pairs = combinations(region.coordinates, 2) if len(region.coordinates) > 3 else ()
+    views = [
+        Panel(" and ".join(pair), "The other coordinates are left free.", region_figure([region], pair))
+        for pair in islice(pairs, MOST_PAIRS)
+    ]
+    panels = region_panels([region], model=model)
+    return _page(f"Region of {region.name}", region_facts(region), panels, "Pairs of coordinates", views)
+
+
+def study_report(
+    request: CoordinationRequest,
+    result: CoordinationResult,
+    regions: Mapping[str, Region],
+    transmission: Model | None = None,
+) -> str:
+    """`regions` is by subsystem name. With a TDCOD's `transmission` model, the diagram has its branches."""
+    setpoints = [
+        setpoint_panel(part, regions[part.name]) for part in result.subsystems if part.name in regions
+    ]
+    title = "Multi-area dispatch" if request.kind == "macod" else "Transmission and distribution dispatch"
+    panels = study_panels(request, result, transmission)
+    return _page(title, study_facts(result), panels, "Each setpoint on its region", setpoints)
+
+
+def _page(
+    title: str, facts: Mapping[str, str], panels: Sequence[Panel], heading: str, folded: Sequence[Panel]
+) -> str:
+    here = files(__package__)
+    source = (here / "report.html").read_text(encoding="utf-8")
+    return (
+        Environment(autoescape=True, trim_blocks=True)
+        .from_string(source, globals={"script_json": script_json})
+        .render(
+            title=title,
+            facts=facts,
+            panels=panels,
+            heading=heading,
+            folded=folded,
+            plotly=get_plotlyjs(),
+            draw=(here / "draw.js").read_text(encoding="utf-8"),
+        )
+    )

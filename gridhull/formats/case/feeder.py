@@ -1,0 +1,173 @@
+"""A case as a feeder: the radial network below one root."""
+
+from dataclasses import replace
+from typing import Any
+
+from gridhull.errors import Fault, InvalidInput
+from gridhull.formats.case.network import Case, CaseBranch, CaseBus, generator_entry, given, upper_limit
+from gridhull.formats.files.findings import listed
+from gridhull.formats.options import ImportOptions
+from gridhull.models.documents import Model
+
+MAX_ROOTS_LISTED = 100
+HIGHEST_FEEDER_KV = 150
+
+
+def looks_like_feeder(case: Case) -> bool:
+    """No loops but parallel branches, no two grid connections joined, resistance, and a low voltage."""
+    islands = case.islands(case.branches)
+    corridors = {frozenset((branch.from_bus, branch.to_bus)) for branch in case.branches}
+    return (
+        len(corridors) == len(case.buses) - len(set(islands.values()))
+        and len({islands[bus] for bus in case.references}) == len(case.references) > 0
+        and any(branch.impedance.real for branch in case.branches)
+        and 2 * sum(bus.kv > HIGHEST_FEEDER_KV for bus in case.buses) < len(case.buses)
+    )
+
+
+def case_feeder(case: Case, options: ImportOptions, name: str) -> Model:
+    root = _root(case, options)
+    case.hold_dc_lines(case.dc_lines)
+    _keep_below(case, root)
+    _remove_grid(case, root)
+    _lump_charging(case)
+    _merge_parallel_branches(case)
+    _warn(case)
+    root_v_pu = _root_voltage(case, root, options)
+    generators = [
+        generator_entry(g, options)
+        | given(min_mvar=g.min_mvar, max_mvar=g.max_mvar, min_power_factor=g.min_power_factor)
+        for g in case.generators
+    ]
+    return case.model(
+        {
+            "kind": "feeder",
+            "name": name,
+            "base_mva": case.base_mva,
+            "root": root,
+            "root_v_pu": root_v_pu,
+            "buses": [_bus_entry(bus, options.load_scale) for bus in case.buses],
+            "branches": [_branch_entry(branch) for branch in case.branches],
+            "generators": generators,
+        }
+    )
+
+
+def _root(case: Case, options: ImportOptions) -> str:
+    if options.root is not None:
+        return case.bus_named(options.root, "root")
+    if len(case.references) == 1:
+        return next(iter(case.references))
+    detail = "the file marks no grid connection, so name the feeder's root bus"
+    if case.references:
+        roots = listed(case.references, MAX_ROOTS_LISTED)
+        detail = f"the file has {len(case.references)} grid connections; choose one of the buses {roots}"
+    raise InvalidInput([Fault("/root", detail)])
+
+
+def _keep_below(case: Case, root: str) -> None:
+    """Below a root inside the network lies whatever reaches a grid connection only through it."""
+    at_root = [b for b in case.branches if root in (b.from_bus, b.to_bus)]
+    islands = case.islands(b for b in case.branches if root not in (b.from_bus, b.to_bus))
+    attached = {islands[end] for branch in at_root for end in (branch.from_bus, branch.to_bus)}
+    others = [bus for bus in case.references if bus != root and islands[bus] in attached]
+    if others and root in case.references:
+        detail = f"a feeder has one grid connection, but bus {root} is joined to those at {listed(others)}"
+        raise InvalidInput([Fault("/root", f"{detail}; open a switch between them, or import an area")])
+    below = attached - {islands[bus] for bus in others}
+    kept = {bus for bus, island in islands.items() if island in below} | {root}
+    if len(kept) == 1 and at_root:
+        raise InvalidInput([Fault("/root", f"nothing is fed through bus {root} alone")])
+    case.keep(kept, f"Buses that bus {root} does not feed")
+
+
+def _remove_grid(case: Case, root: str) -> None:
+    """The export takes its place, and the coordination sets its price."""
+    case.warnings.about(
+        "The grid connection's limits are left out, so only the network limits the export",
+        (g.id for g in case.generators if g.is_grid and (g.min_mw, g.max_mw) != (None, None)),
+    )
+    case.generators = [generator for generator in case.generators if not generator.is_grid]
+    case.warnings.about(
+        "These generators at the root are taken to be the feeder's own",
+        (generator.id for generator in case.generators if generator.bus == root),
+    )
+
+
+def _lump_charging(case: Case) -> None:
+    buses = {bus.id: bus for bus in case.buses}
+    for branch in case.branches:
+        buses[branch.from_bus].shunt += branch.charging / 2 / branch.tap_ratio**2
+        buses[branch.to_bus].shunt += branch.charging / 2
+
+
+def _merge_parallel_branches(case: Case) -> None:
+    groups: dict[tuple[str, str, float, float], list[CaseBranch]] = {}
+    for branch in case.branches:
+        ends = branch.from_bus, branch.to_bus
+        start, end = sorted(ends) if branch.tap_ratio == 1 and not branch.shift_deg else ends
+        groups.setdefault((start, end, branch.tap_ratio, branch.shift_deg), []).append(branch)
+    case.branches = [branch for group in groups.values() for branch in _in_parallel(case, group)]
+
+
+def _in_parallel(case: Case, group: list[CaseBranch]) -> list[CaseBranch]:
+    """One branch that is full when the first of them is. If flow cannot be shared, they stay a loop."""
+    if len(group) == 1 or any(abs(branch.impedance) < 1e-12 for branch in group):
+        return group
+    admittance = sum(1 / branch.impedance for branch in group)
+    if abs(admittance) < 1e-12:
+        return group
+    ratings = [b.rating_mva * abs(b.impedance * admittance) for b in group if b.rating_mva is not None]
+    case.warnings.about("Parallel branches are merged into the first", [" + ".join(b.id for b in group)])
+    return [replace(group[0], impedance=1 / admittance, rating_mva=upper_limit(min(ratings, default=None)))]
+
+
+def _warn(case: Case) -> None:
+    about = case.warnings.about
+    about(
+        "Shunts, line charging and iron losses count as fixed load at nominal voltage, at buses",
+        (bus.id for bus in case.buses if bus.shunt),
+    )
+    about(
+        "A feeder has no angles, so the phase shifts and angle limits of these branches are left out",
+        (b.id for b in case.branches if b.shift_deg or (b.min_angle_deg, b.max_angle_deg) != (None, None)),
+    )
+    about(
+        "These flexible loads may have any power factor from the file's fixed one up to 1",
+        (generator.id for generator in case.generators if generator.min_power_factor),
+    )
+    about(
+        "Generators hold no voltage, and these have no limit on their reactive power",
+        (g.id for g in case.generators if g.min_mvar is None or g.max_mvar is None),
+    )
+
+
+def _root_voltage(case: Case, root: str, options: ImportOptions) -> float:
+    voltage = options.root_v_pu or case.references.get(root)
+    if voltage is None:
+        voltage = 1.0
+        case.warnings.add(f"The file sets no voltage at bus {root}, so it is 1 per unit; see `root_v_pu`")
+    bus = next(bus for bus in case.buses if bus.id == root)
+    if not (bus.min_v_pu or 0.0) <= voltage <= (bus.max_v_pu or voltage):
+        bus.min_v_pu = bus.max_v_pu = None
+        case.warnings.add(f"The root's voltage limits are left out: it is held beyond them, at {voltage:g}")
+    return voltage
+
+
+def _bus_entry(bus: CaseBus, load_scale: float) -> dict[str, Any]:
+    load = bus.load * load_scale + bus.shunt
+    return given(
+        id=bus.id, load_mw=load.real, load_mvar=load.imag, min_v_pu=bus.min_v_pu, max_v_pu=bus.max_v_pu
+    )
+
+
+def _branch_entry(branch: CaseBranch) -> dict[str, Any]:
+    return given(
+        id=branch.id,
+        from_bus=branch.from_bus,
+        to_bus=branch.to_bus,
+        r_pu=branch.impedance.real,
+        x_pu=branch.impedance.imag,
+        rating_mva=branch.rating_mva,
+        tap_ratio=None if branch.tap_ratio == 1 else branch.tap_ratio,
+    )

@@ -1,0 +1,190 @@
+"""A network as a grid file gives it, before it becomes an area or a feeder.
+
+It holds only what is in service. `place` says where the file states an element.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from gridhull.errors import Fault, InvalidInput
+from gridhull.formats.files.findings import Warnings, fault_at, located_model, refuse_first
+from gridhull.formats.options import ImportOptions
+from gridhull.models.documents import MAX_POWER, Model
+from gridhull.models.grid.graph import Components
+
+MAX_IMPEDANCE_PU = 1e6
+OUT_OF_SERVICE = "Out of service, and so left out"
+
+
+@dataclass(slots=True)
+class CaseBus:
+    id: str
+    place: str
+    load: complex = 0j
+    """MW + j·Mvar, which `load_scale` multiplies."""
+    shunt: complex = 0j
+    """What else the bus consumes, at nominal voltage."""
+    min_v_pu: float | None = None
+    max_v_pu: float | None = None
+    area: str | None = None
+    kv: float = 0.0
+    """The nominal voltage, or 0 if the file gives none."""
+
+
+@dataclass(slots=True)
+class CaseBranch:
+    id: str
+    place: str
+    from_bus: str
+    to_bus: str
+    impedance: complex
+    """Per unit, behind the tap at the from-bus."""
+    charging: complex = 0j
+    """MW + j·Mvar that the branch consumes at nominal voltage, half at each end. Only feeders count it."""
+    rating_mva: float | None = None
+    emergency_rating_mva: float | None = None
+    tap_ratio: float = 1.0
+    shift_deg: float = 0.0
+    min_angle_deg: float | None = None
+    max_angle_deg: float | None = None
+
+
+@dataclass(slots=True)
+class CaseGenerator:
+    id: str
+    place: str
+    bus: str
+    min_mw: float | None
+    max_mw: float | None
+    min_mvar: float | None
+    max_mvar: float | None
+    cost: dict[str, Any] | None = None
+    """As in a model document."""
+    is_grid: bool = False
+    """Whether it stands for the grid above a feeder."""
+    min_power_factor: float | None = None
+
+    @property
+    def is_flexible(self) -> bool:
+        return self.min_mw is None or self.min_mw != self.max_mw
+
+
+@dataclass(slots=True)
+class DcLine:
+    id: str
+    place: str
+    from_bus: str
+    to_bus: str
+    sent_mw: float
+    received_mw: float
+    min_mw: float | None
+    max_mw: float | None
+
+
+@dataclass
+class Case:
+    name: str | None
+    base_mva: float
+    warnings: Warnings
+    buses: list[CaseBus] = field(default_factory=list)
+    branches: list[CaseBranch] = field(default_factory=list)
+    generators: list[CaseGenerator] = field(default_factory=list)
+    dc_lines: list[DcLine] = field(default_factory=list)
+    references: dict[str, float] = field(default_factory=dict)
+    """The voltage of each reference bus or grid connection."""
+    merged: dict[str, str] = field(default_factory=dict)
+    """For a bus that closed switches join to another, that other."""
+
+    def check(self) -> None:
+        """Refuse what would keep the network from being traced. The model's own checks do the rest."""
+        refuse_first(self._faults())
+
+    def _faults(self) -> Iterator[Fault]:
+        if not self.buses:
+            yield Fault("", "the file has no bus in service")
+        if not 1e-6 <= self.base_mva <= 1e6:
+            yield Fault("", f"the base power must lie between 1e-6 and 1e6 MVA, not at {self.base_mva:g}")
+        places: dict[str, str] = {}
+        for bus in self.buses:
+            if bus.id in places:
+                yield fault_at(bus.place, f"bus {bus.id} is already defined at {places[bus.id]}")
+            places[bus.id] = bus.place
+        links: list[CaseBranch | DcLine] = [*self.branches, *self.dc_lines]
+        ends = [(link.place, end) for link in links for end in (link.from_bus, link.to_bus)]
+        for place, end in [*ends, *((g.place, g.bus) for g in self.generators)]:
+            if end not in places:
+                yield fault_at(place, f"there is no bus {end}")
+        for branch in self.branches:
+            if not abs(branch.impedance.real) + abs(branch.impedance.imag) <= MAX_IMPEDANCE_PU:
+                yield fault_at(branch.place, f"the impedance must be at most {MAX_IMPEDANCE_PU:g} per unit")
+            if not 1e-3 <= branch.tap_ratio <= 1e3:
+                yield fault_at(branch.place, f"{branch.tap_ratio:g} is not a possible tap ratio")
+
+    def bus_named(self, id_: str, option: str) -> str:
+        """The bus that an option names."""
+        found = self.merged.get(id_, id_)
+        if all(bus.id != found for bus in self.buses):
+            raise InvalidInput([Fault(f"/{option}", f"the file has no bus {id_!r} in service")])
+        return found
+
+    def islands(self, branches: Iterable[CaseBranch]) -> dict[str, int]:
+        """For each bus, a number that it shares with the buses that these branches join it to."""
+        number = {bus.id: i for i, bus in enumerate(self.buses)}
+        components = Components(len(number))
+        for branch in branches:
+            components.join(number[branch.from_bus], number[branch.to_bus])
+        return {bus: components.of(i) for bus, i in number.items()}
+
+    def keep(self, kept: set[str], reason: str) -> None:
+        """Leave out the other buses, with all that stands at them."""
+        if left := [bus for bus in self.buses if bus.id not in kept]:
+            load = sum(bus.load.real for bus in left)
+            self.warnings.about(
+                f"{reason} are left out, with {load:.6g} MW of load", (bus.id for bus in left)
+            )
+        self.buses = [bus for bus in self.buses if bus.id in kept]
+        self.branches = [b for b in self.branches if b.from_bus in kept and b.to_bus in kept]
+        self.generators = [generator for generator in self.generators if generator.bus in kept]
+
+    def hold_dc_lines(self, lines: list[DcLine]) -> None:
+        """A model has no controllable link, so the line becomes two fixed injections."""
+        for line in lines:
+            for end, bus, mw in (
+                ("from", line.from_bus, -line.sent_mw),
+                ("to", line.to_bus, line.received_mw),
+            ):
+                self.generators.append(CaseGenerator(f"{line.id}-{end}", line.place, bus, mw, mw, 0.0, 0.0))
+        self.warnings.about("DC lines are held at their scheduled power", (line.id for line in lines))
+
+    def model(self, document: dict[str, Any]) -> Model:
+        """A document whose tables follow this case's, with any fault traced to the file."""
+        places = {
+            "buses": [bus.place for bus in self.buses],
+            "branches": [branch.place for branch in self.branches],
+            "generators": [generator.place for generator in self.generators],
+        }
+        return located_model(document, places)
+
+
+def lower_limit(value: float | None) -> float | None:
+    """Files write a huge number for no limit."""
+    return None if value is None or value <= -MAX_POWER else value
+
+
+def upper_limit(value: float | None) -> float | None:
+    return None if value is None or value >= MAX_POWER else value
+
+
+def given(**fields: Any) -> dict[str, Any]:
+    """An entry of a model document, without the fields that have no value."""
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+def generator_entry(generator: CaseGenerator, options: ImportOptions) -> dict[str, Any]:
+    cost = generator.cost
+    if cost and "polynomial" in cost and options.cost_segments:
+        cost = cost | {"segments": options.cost_segments}
+    return given(
+        id=generator.id, bus=generator.bus, min_mw=generator.min_mw, max_mw=generator.max_mw, cost=cost
+    )

@@ -1,0 +1,1 @@
+"""Regions and results as files for other programs."""

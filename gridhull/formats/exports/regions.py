@@ -1,0 +1,101 @@
+"""Regions as files for other programs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
+from urllib.parse import quote
+
+import numpy as np
+import orjson
+
+from gridhull.base.arrays import Floats
+from gridhull.base.schema import suggestion
+from gridhull.errors import Fault, InvalidInput
+from gridhull.formats.exports.bids import write_bids
+from gridhull.formats.exports.lp import write_lp
+from gridhull.formats.exports.tables import write_csv
+from gridhull.polytope.document import region_to_json
+from gridhull.polytope.region import Region
+
+CSV = "text/csv; charset=utf-8"
+_TEXT = "text/plain; charset=utf-8"
+
+
+@dataclass(frozen=True)
+class RegionFormat:
+    media_type: str
+    # With its dot, to follow the region's name in a file name.
+    ending: str
+    description: str
+    write: Callable[[Region], bytes]
+
+
+def export_region(region: Region, format: str) -> bytes:
+    """`InvalidInput`, pointing at `/format`, if the format is unknown or cannot hold this region."""
+    if format not in REGION_FORMATS:
+        detail = f"must be one of {', '.join(REGION_FORMATS)}{suggestion(format, REGION_FORMATS)}"
+        raise InvalidInput([Fault("/format", detail)])
+    return REGION_FORMATS[format].write(region)
+
+
+def _write_json(region: Region) -> bytes:
+    return orjson.dumps(region_to_json(region), option=orjson.OPT_APPEND_NEWLINE | orjson.OPT_SERIALIZE_NUMPY)
+
+
+def _write_vertices(region: Region) -> bytes:
+    return write_csv(region.coordinates, region.vertices.tolist())
+
+
+def _write_ine(region: Region, numbers: str = "real") -> bytes:
+    if region.facets is None:
+        detail = "this region has no facets to write as `ine`; `ext` and `lp` describe it by its vertices"
+        raise InvalidInput([Fault("/format", detail)])
+    # cddlib's rows are b − A·x ≥ 0.
+    return _cdd(region, "H-representation", np.column_stack([region.facets.b, -region.facets.A]), numbers)
+
+
+def _write_ext(region: Region, numbers: str = "real") -> bytes:
+    matrix = np.column_stack([np.ones(len(region.vertices)), region.vertices])
+    return _cdd(region, "V-representation", matrix, numbers)
+
+
+def _cdd(region: Region, representation: str, matrix: Floats, numbers: str) -> bytes:
+    # cddlib looks for its keywords in comments too, so a name must never start a word.
+    labels = {"region": region.name} | {f"x{i}": name for i, name in enumerate(region.coordinates, start=1)}
+    lines = [f"* {label}={quote(name, safe=':/'):.200}" for label, name in labels.items()]
+    lines += [representation, "begin", f" {matrix.shape[0]} {matrix.shape[1]} {numbers}"]
+    write = _real if numbers == "real" else _rational
+    lines += [" " + " ".join(map(write, row)) for row in (matrix + 0.0).tolist()]
+    return "\n".join([*lines, "end", ""]).encode("ascii")
+
+
+def _real(value: float) -> str:
+    return repr(value).removesuffix(".0")
+
+
+def _rational(value: float) -> str:
+    """Exact arithmetic takes no decimals. Within 18 places, both parts also fit cddlib's other build."""
+    return str(round(Fraction(repr(value)), 18))
+
+
+REGION_FORMATS = {
+    "json": RegionFormat("application/json", ".json", "The region document", _write_json),
+    "csv": RegionFormat(CSV, ".csv", "The vertices, as a table", _write_vertices),
+    "ine": RegionFormat(_TEXT, ".ine", "The facets, for cddlib", _write_ine),
+    "ext": RegionFormat(_TEXT, ".ext", "The vertices, for cddlib", _write_ext),
+    "rational_ine": RegionFormat(
+        _TEXT,
+        ".rational.ine",
+        "The facets as fractions, for exact cddlib",
+        partial(_write_ine, numbers="rational"),
+    ),
+    "rational_ext": RegionFormat(
+        _TEXT,
+        ".rational.ext",
+        "The vertices as fractions, for exact cddlib",
+        partial(_write_ext, numbers="rational"),
+    ),
+    "lp": RegionFormat(_TEXT, ".lp", "A linear program, for your own optimiser", write_lp),
+    "bids": RegionFormat(CSV, ".bids.csv", "The price–quantity bid curve", write_bids),
+}

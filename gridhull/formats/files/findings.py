@@ -1,0 +1,81 @@
+"""Refusals and warnings that name their place in the user's file."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
+from typing import Any
+
+from gridhull.errors import Fault, InvalidInput, refuse
+from gridhull.models.documents import Model
+from gridhull.models.validation import parse_model
+
+MAX_FAULTS = 200
+MAX_LISTED = 10
+
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
+
+
+def printable(text: str, most: int = 80) -> str:
+    """Words from a file, fit to stand in a message."""
+    return _UNPRINTABLE.sub("\ufffd", text[:most]) + ("…" if len(text) > most else "")
+
+
+def fault_at(place: str, detail: str) -> Fault:
+    """A file has no JSON pointers, so its line or row leads the sentence."""
+    return Fault("", f"{place}: {detail}" if place else detail)
+
+
+def refusal(place: str, detail: str) -> InvalidInput:
+    return InvalidInput([fault_at(place, detail)])
+
+
+def refuse_first(faults: Iterable[Fault]) -> None:
+    """One slip in a column repeats in every row, so the list has an end."""
+    refuse(list(islice(faults, MAX_FAULTS)))
+
+
+def listed(names: Iterable[str], most: int = MAX_LISTED) -> str:
+    unique = list(dict.fromkeys(names))
+    more = f" and {len(unique) - most} more" if len(unique) > most else ""
+    return ", ".join(map(printable, unique[:most])) + more
+
+
+class Warnings:
+    """One sentence for each thing that an import changed or left out, with the elements it concerns."""
+
+    def __init__(self) -> None:
+        self._elements: dict[str, list[str]] = {}
+
+    def add(self, sentence: str) -> None:
+        self._elements.setdefault(sentence, [])
+
+    def about(self, sentence: str, elements: Iterable[str]) -> None:
+        """Says nothing if there are no elements."""
+        for element in elements:
+            self._elements.setdefault(sentence, []).append(element)
+
+    def sentences(self) -> list[str]:
+        return [f"{said}: {listed(ids)}." if ids else f"{said}." for said, ids in self._elements.items()]
+
+
+def located_model(document: dict[str, Any], places: Mapping[str, Sequence[str]]) -> Model:
+    """The model, or its faults at the places that the entries of its tables came from."""
+    try:
+        return parse_model(document)
+    except InvalidInput as error:
+        raise InvalidInput([_located(fault, places) for fault in error.faults[:MAX_FAULTS]]) from None
+
+
+def _located(fault: Fault, places: Mapping[str, Sequence[str]]) -> Fault:
+    table, *steps = fault.pointer.lstrip("/").split("/")
+    if table in ("boundary", "coordinates", "root"):
+        return Fault(f"/{table}", fault.detail)
+    place = ""
+    if table in places and steps:
+        place = places[table][int(steps.pop(0))]
+    else:
+        steps.insert(0, table)
+    # A check of one field leaves the field's name to the pointer.
+    subject = " ".join(printable(step) for step in steps if not step.isdigit())
+    is_bare = fault.detail.startswith(("must ", "is "))
+    return fault_at(place, f"{subject} {fault.detail}" if is_bare else fault.detail)

@@ -1,0 +1,1 @@
+"""Linear programs in the LP and MPS formats."""

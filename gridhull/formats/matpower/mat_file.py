@@ -1,0 +1,18 @@
+"""The fields of a MATPOWER case in MATLAB's binary format."""
+
+import numpy as np
+
+from gridhull.formats.files.findings import refusal
+from gridhull.formats.files.isolation import read_isolated
+from gridhull.formats.matpower.script import Struct
+from gridhull.formats.matpower.values import Matrix
+
+
+def read_mat(data: bytes) -> Struct:
+    if data.startswith(b"MATLAB 7.3"):
+        raise refusal("", "MATLAB's format 7.3 is not read; write the file with save(…, '-v7')")
+    fields = read_isolated("mat", data)
+    for name, value in fields.items():
+        if isinstance(value, list):
+            fields[name] = Matrix(np.array(value, dtype=np.float64, ndmin=2))
+    return Struct(None, fields)

@@ -1,0 +1,35 @@
+"""A pandapower network as a case."""
+
+from typing import Any
+
+from gridhull.formats.case.network import Case
+from gridhull.formats.files.findings import Warnings
+from gridhull.formats.pandapower.branches import add_dc_lines, add_impedances, add_lines
+from gridhull.formats.pandapower.buses import Buses
+from gridhull.formats.pandapower.tables import Net
+from gridhull.formats.pandapower.transformers import add_three_winding_transformers, add_transformers
+from gridhull.formats.pandapower.units import add_fixed_elements, add_units
+
+# Leaving out one of these would send active power along other paths.
+_REFUSED = ("tcsc", "vsc", "vsc_stacked", "vsc_bipolar", "b2b_vsc", "bi_vsc")
+
+
+def pandapower_case(document: dict[str, Any]) -> Case:
+    net = Net(document)
+    case = Case(net.settings.text("name"), net.settings.positive("sn_mva", 1.0), Warnings())
+    buses = Buses(net, case)
+    for table in _REFUSED:
+        for row in buses.in_service(table):
+            raise row.fault("a model has no such element; take it out of service, or replace it")
+    add_lines(buses)
+    add_transformers(buses)
+    add_three_winding_transformers(buses)
+    add_impedances(buses)
+    add_dc_lines(buses)
+    add_units(buses)
+    add_fixed_elements(buses)
+    # Results and drawings say nothing about what the network can do.
+    others = [name for name in net.unread() if not name.startswith("res_") and not name.endswith("geodata")]
+    left = [name for name in others if net.rows(name)] + ["profiles"] * ("profiles" in net.settings.cells)
+    case.warnings.about("These tables have no place in the model, and are left out", left)
+    return case

@@ -1,0 +1,153 @@
+"""pandapower's transformers, with their taps where the file has them."""
+
+import cmath
+import math
+
+from gridhull.formats.case.network import CaseBranch, CaseBus
+from gridhull.formats.files.findings import Warnings
+from gridhull.formats.pandapower.branches import connect, new_branch, rating
+from gridhull.formats.pandapower.buses import Buses
+from gridhull.formats.pandapower.tables import Row
+
+_SIDES = ("hv", "mv", "lv")
+
+
+def add_transformers(buses: Buses) -> None:
+    case = buses.case
+    steps = {
+        (row.text("id_characteristic"), row.text("step")): row
+        for row in buses.net.rows("trafo_characteristic_table")
+    }
+    for row in buses.in_service("trafo"):
+        factors, data = _tap_factors(row, case.warnings), row
+        if row.flag("tap_dependency_table"):
+            data = _tabled_step(row, steps)
+            factors = {
+                row.text("tap_side"): _phasor(data.positive("voltage_ratio"), data.number("angle_deg", 0.0))
+            }
+        impedance = _short_circuit(data, "") / row.positive("sn_mva") * case.base_mva
+        ratios = [
+            row.positive(f"vn_{side}_kv") * factors.get(side, 1) / buses.kv(row, f"{side}_bus")
+            for side in ("hv", "lv")
+        ]
+        parallel = row.positive("parallel", 1.0)
+        no_load = _no_load(row, row.positive("sn_mva")) * parallel / case.base_mva
+        branch = _winding(
+            row, impedance / parallel, no_load, ratios, row.number("shift_degree", 0.0), case.base_mva
+        )
+        branch.rating_mva = rating(row, row.positive("sn_mva"))
+        connect(case, branch, buses.at(row, "hv_bus"), buses.at(row, "lv_bus"))
+
+
+def add_three_winding_transformers(buses: Buses) -> None:
+    """Three branches that meet at a star point, which has the voltage level of the high-voltage bus."""
+    case = buses.case
+    for row in buses.in_service("trafo3w"):
+        if row.flag("tap_dependency_table"):
+            raise row.fault("a tap changer with a table is read only for two-winding transformers")
+        ends = {side: buses.at(row, f"{side}_bus") for side in _SIDES}
+        star = CaseBus(
+            f"{row.id}-star", row.place, area=next((bus.area for bus in ends.values() if bus), None)
+        )
+        case.buses.append(star)
+        factors = _tap_factors(row, case.warnings)
+        for side, impedance in zip(_SIDES, _star_impedances(row), strict=True):
+            branch = _leg(buses, row, side, impedance * case.base_mva, factors.get(side, 1))
+            connect(case, branch, *((ends[side], star) if side == "hv" else (star, ends[side])))
+
+
+def _star_impedances(row: Row) -> list[complex]:
+    """On 1 MVA. The file has those from hv to mv, mv to lv and lv to hv, each on the smaller rating."""
+    mva = [row.positive(f"sn_{side}_mva") for side in _SIDES]
+    pairs = [_short_circuit(row, f"_{side}") / min(mva[k], mva[(k + 1) % 3]) for k, side in enumerate(_SIDES)]
+    return [(pairs[k] + pairs[k - 1] - pairs[k - 2]) / 2 for k in range(3)]
+
+
+def _leg(buses: Buses, row: Row, side: str, impedance: complex, factor: complex) -> CaseBranch:
+    base_mva, mva = buses.case.base_mva, row.positive(f"sn_{side}_mva")
+    inner, outer = (complex(row.positive(f"vn_{s}_kv") / buses.kv(row, f"{s}_bus")) for s in ("hv", side))
+    inner, outer = (inner / factor, outer) if row.flag("tap_at_star_point") else (inner, outer * factor)
+    no_load = _no_load(row, mva) / base_mva if side == (row.text("loss_side") or "hv") else 0j
+    ratios = [outer, inner] if side == "hv" else [inner, outer]
+    branch = _winding(row, impedance, no_load, ratios, row.number(f"shift_{side}_degree", 0.0), base_mva)
+    branch.id, branch.rating_mva = f"{row.id}-{side}", rating(row, mva)
+    return branch
+
+
+def _winding(
+    row: Row, impedance: complex, no_load: complex, ratios: list[complex], shift_deg: float, base_mva: float
+) -> CaseBranch:
+    """`ratios` are the tapped voltages of the two sides over their buses' nominal ones."""
+    high, low = ratios
+    # The magnetising branch lies in the middle of the impedance; this is the equivalent with it at the ends.
+    spread = 1 + impedance * no_load / 4
+    if not (1e-3 < abs(high) < 1e3 and 1e-3 < abs(low) < 1e3 and abs(spread) > 1e-3):
+        raise row.fault("its rated voltages, taps or no-load losses do not fit its buses")
+    branch = new_branch(row, impedance * spread * abs(low) ** 2)
+    branch.charging = (no_load / spread).conjugate() / abs(low) ** 2 * base_mva
+    branch.tap_ratio = abs(high / low)
+    branch.shift_deg = shift_deg + math.degrees(cmath.phase(high / low))
+    if abs(branch.shift_deg) > 360:
+        branch.shift_deg = math.fmod(branch.shift_deg, 360)
+    return branch
+
+
+def _short_circuit(row: Row, side: str) -> complex:
+    """Per unit on the transformer's own rating."""
+    total, resistive = row.number(f"vk{side}_percent"), row.number(f"vkr{side}_percent")
+    if abs(resistive) > abs(total):
+        raise row.fault(f"vkr{side}_percent is above vk{side}_percent")
+    return complex(resistive, math.copysign(math.sqrt(total**2 - resistive**2), total)) / 100
+
+
+def _no_load(row: Row, mva: float) -> complex:
+    """The magnetising admittance, per unit on 1 MVA."""
+    iron, total = row.number("pfe_kw", 0.0) / 1000, row.number("i0_percent", 0.0) / 100 * mva
+    return complex(iron, -math.sqrt(max(total**2 - iron**2, 0.0)))
+
+
+def _tabled_step(row: Row, steps: dict[tuple[str, str], Row]) -> Row:
+    key = row.text("id_characteristic_table"), row.text("tap_pos")
+    if key not in steps:
+        raise row.fault(f"trafo_characteristic_table has no step {key[1]!r} of characteristic {key[0]!r}")
+    return steps[key]
+
+
+def _tap_factors(row: Row, warnings: Warnings) -> dict[str, complex]:
+    """What the tap changers multiply each side's rated voltage by."""
+    factors: dict[str, complex] = {}
+    if row.flag("tap_dependent_impedance"):
+        warnings.about("The change of impedance with the tap position is left out", [row.id])
+    for tap in ("tap", "tap2"):
+        position, neutral = row.optional(f"{tap}_pos"), row.optional(f"{tap}_neutral")
+        if position is None or neutral is None:
+            continue
+        side, kind = row.text(f"{tap}_side"), row.text(f"{tap}_changer_type")
+        if f"{tap}_changer_type" not in row.cells:  # Before pandapower 3.
+            kind = "Ideal" if row.flag(f"{tap}_phase_shifter") else "Ratio"
+        if side in _SIDES and kind in ("Ideal", "Ratio", "Symmetrical"):
+            factors[side] = factors.get(side, 1) * _tap_factor(row, tap, position - neutral, kind == "Ideal")
+            warnings.about("Tap changers stay in the position that the file gives", [row.id])
+        elif position != neutral and not row.flag("tap_dependency_table"):
+            warnings.about(
+                "As in pandapower, a tap position without a side and a type has no effect", [row.id]
+            )
+    if any(abs(factor) < 1e-3 for factor in factors.values()):
+        raise row.fault("its tap position leaves it no voltage")
+    return factors
+
+
+def _tap_factor(row: Row, tap: str, steps: float, is_ideal: bool) -> complex:
+    change = steps * row.number(f"{tap}_step_percent", 0.0) / 100
+    degrees = row.number(f"{tap}_step_degree", 0.0)
+    if not is_ideal:
+        return 1 + _phasor(change, degrees)
+    if (change and degrees) or abs(change) > 2:
+        raise row.fault(
+            f"an ideal phase shifter takes either {tap}_step_degree or a small {tap}_step_percent"
+        )
+    return _phasor(1.0, steps * degrees or math.degrees(2 * math.asin(change / 2)))
+
+
+def _phasor(size: float, degrees: float) -> complex:
+    return cmath.rect(size, math.radians(degrees))

@@ -1,0 +1,151 @@
+"""What consumes and produces in a pandapower network, and what it costs."""
+
+import math
+from typing import Any
+
+from gridhull.formats.case.network import CaseBus, CaseGenerator, lower_limit, upper_limit
+from gridhull.formats.pandapower.buses import Buses
+from gridhull.formats.pandapower.tables import Row
+
+# These tables count power as consumed, and a model counts it as produced.
+_CONSUMERS = ("load", "storage")
+
+Range = tuple[float | None, float | None]
+
+
+def add_units(buses: Buses) -> None:
+    case, costs = buses.case, _cost_rows(buses)
+    for table in ("ext_grid", "gen", "sgen", "storage", "load"):
+        for row, bus in buses.connected(table):
+            _warn(buses, row)
+            if table == "load" and not _is_flexible(row):
+                bus.load += _scheduled(row)
+                continue
+            generator = _generator(row, bus)
+            if generator.is_grid:
+                case.references.setdefault(bus.id, row.positive("vm_pu"))
+            if _is_flexible(row) and (cost := costs.pop(row.id, None)):
+                generator.cost = _cost(cost, -1.0 if table in _CONSUMERS else 1.0)
+                generator.place += f" with {cost.place}"
+            case.generators.append(generator)
+    case.warnings.about(
+        "The costs of elements that are not controllable units in service are left out", costs
+    )
+
+
+def add_fixed_elements(buses: Buses) -> None:
+    about = buses.case.warnings.about
+    for row, bus in buses.connected("shunt"):
+        if row.flag("step_dependency_table"):
+            raise row.fault("a shunt whose steps are in a table is not read; give its power per step")
+        kv = buses.kv(row, "bus")
+        bus.shunt += (
+            row.power("p_mw", "q_mvar") * row.number("step", 1.0) * (kv / row.positive("vn_kv", kv)) ** 2
+        )
+    for row, bus in [*buses.connected("ward"), *buses.connected("xward")]:
+        bus.load += row.power("ps_mw", "qs_mvar")
+        bus.shunt += row.power("pz_mw", "qz_mvar")
+        if row.table == "xward":
+            about("The voltage sources of extended wards are left out", [row.id])
+    for row, bus in buses.connected("motor"):
+        share = row.number("loading_percent", 100.0) / row.positive("efficiency_percent", 100.0)
+        mw = row.number("pn_mech_mw") * share * row.number("scaling", 1.0)
+        bus.load += complex(mw, mw * math.tan(math.acos(min(row.positive("cos_phi"), 1.0))))
+    for table, sign in (("asymmetric_load", 1), ("asymmetric_sgen", -1)):
+        for row, bus in buses.connected(table):
+            total = sum(row.power(f"p_{phase}_mw", f"q_{phase}_mvar") for phase in "abc")
+            bus.load += sign * total * row.number("scaling", 1.0)
+            about("Unbalanced elements count as fixed load, summed over their phases", [row.id])
+
+
+def _is_flexible(row: Row) -> bool:
+    # pandapower's optimal power flow moves a `gen` unless it is told not to.
+    return _is_grid(row) or row.flag("controllable", row.table == "gen")
+
+
+def _is_grid(row: Row) -> bool:
+    return row.table == "ext_grid" or (row.table == "gen" and row.flag("slack"))
+
+
+def _is_held(row: Row) -> bool:
+    """A file made for power flow gives no limits, and its units are not endless for that."""
+    has_limit = any(row.optional(column) is not None for column in ("min_p_mw", "max_p_mw"))
+    return not (_is_grid(row) or (_is_flexible(row) and has_limit))
+
+
+def _scheduled(row: Row) -> complex:
+    return row.power("p_mw", "q_mvar") * row.number("scaling", 1.0)
+
+
+def _generator(row: Row, bus: CaseBus) -> CaseGenerator:
+    mw, mvar = _range(row, "p_mw"), _range(row, "q_mvar")
+    if _is_held(row):
+        mw = (_scheduled(row).real,) * 2
+    # A unit that holds a voltage gives whatever reactive power that takes.
+    if row.table not in ("ext_grid", "gen") and (mvar == (None, None) or not _is_flexible(row)):
+        mvar = (_scheduled(row).imag,) * 2
+    if row.table in _CONSUMERS:
+        mw, mvar = _mirrored(mw), _mirrored(mvar)
+    return CaseGenerator(row.id, row.place, bus.id, *mw, *mvar, is_grid=_is_grid(row))
+
+
+def _range(row: Row, quantity: str) -> Range:
+    return lower_limit(row.optional(f"min_{quantity}")), upper_limit(row.optional(f"max_{quantity}"))
+
+
+def _mirrored(limits: Range) -> Range:
+    least, most = limits
+    return None if most is None else 0.0 - most, None if least is None else 0.0 - least
+
+
+def _warn(buses: Buses, row: Row) -> None:
+    about = buses.case.warnings.about
+    if any(row.get(column) for column in row.cells if str(column).startswith("const_")):
+        about("Loads that vary with the voltage are taken at nominal voltage", [row.id])
+    if row.flag("reactive_capability_curve"):
+        about("Capability curves are left out", [row.id])
+    if _is_held(row):
+        if row.table != "load" or _is_flexible(row):
+            about("Units that are not controllable within limits are held at their scheduled power", [row.id])
+        return
+    if row.table == "storage":
+        about("Storage is limited by its power alone, not by its energy", [row.id])
+    if row.table != "ext_grid" and None in _range(row, "p_mw"):
+        about("Controllable units without min_p_mw or max_p_mw have no limit on that side", [row.id])
+
+
+def _cost_rows(buses: Buses) -> dict[str, Row]:
+    """By the id of the element that each prices."""
+    costs: dict[str, Row] = {}
+    for row in [*buses.net.rows("poly_cost"), *buses.net.rows("pwl_cost")]:
+        element, is_reactive = row.text("et") + row.reference("element"), row.text("power_type") == "q"
+        if is_reactive or any(row.get(column) for column in row.cells if str(column).startswith("cq")):
+            buses.case.warnings.about("Costs of reactive power are left out", [element])
+        if not is_reactive:
+            if element in costs:
+                raise row.fault(f"{element} already has a cost, in {costs[element].place}")
+            costs[element] = row
+    return costs
+
+
+def _cost(row: Row, sign: float) -> dict[str, Any]:
+    if row.table == "poly_cost":
+        constant, linear, square = (
+            row.number(c, 0.0) for c in ("cp0_eur", "cp1_eur_per_mw", "cp2_eur_per_mw2")
+        )
+        return {"polynomial": [constant, sign * linear, square]}
+    segments = row.get("points")
+    if not (
+        isinstance(segments, list) and segments and all(isinstance(s, list) and len(s) == 3 for s in segments)
+    ):
+        raise row.fault("points must be a list of [from, to, slope]")
+    points: list[list[float]] = []
+    for segment in segments:
+        cells = Row(row.table, row.index, dict(zip(("from", "to", "slope"), segment, strict=True)))
+        start, end, slope = cells.number("from"), cells.number("to"), cells.number("slope")
+        # As in pandapower, the first segment's line passes through zero.
+        points = points or [[start, start * slope]]
+        if start != points[-1][0]:
+            raise row.fault(f"one segment ends at {points[-1][0]:g} MW, and the next starts at {start:g}")
+        points.append([end, points[-1][1] + (end - start) * slope])
+    return {"points": [[sign * mw, cost] for mw, cost in points][:: int(sign)]}

@@ -1,0 +1,177 @@
+"""A PSS/E `.raw` file as a case, by way of powerio."""
+
+from collections.abc import Iterator
+from importlib.util import find_spec
+from typing import Any
+
+from gridhull.formats.case.network import (
+    OUT_OF_SERVICE,
+    Case,
+    CaseBranch,
+    CaseBus,
+    CaseGenerator,
+    DcLine,
+    lower_limit,
+    upper_limit,
+)
+from gridhull.formats.files.findings import Warnings, printable, refusal
+from gridhull.formats.files.isolation import read_isolated
+from gridhull.formats.psse.records import RawFile, Record, read_records
+
+_READ = (
+    *("BUS", "LOAD", "FIXED SHUNT", "GENERATOR", "BRANCH", "SYSTEM SWITCHING DEVICE", "TRANSFORMER"),
+    *("TWO-TERMINAL DC", "SWITCHED SHUNT"),
+)
+
+Entry = dict[str, Any]
+
+
+def psse_case(text: str) -> Case:
+    if find_spec("powerio") is None:
+        raise refusal("", "reading a PSS/E file needs an extra: pip install 'gridhull[psse]'")
+    file = read_records(text)
+    # powerio does not apply correction tables, but complains if they are missing.
+    network = read_isolated("psse", file.text((*_READ, "IMPEDANCE CORRECTION")).encode())
+    builder = _Builder(file, network)
+    builder.add_loads()
+    builder.add_generators()
+    builder.add_branches()
+    builder.add_three_winding_transformers()
+    builder.add_dc_lines()
+    warnings = builder.case.warnings
+    unread = (name for name, records in file.sections.items() if records and name not in _READ)
+    warnings.about("These sections have no place in the model, and are left out", unread)
+    for note in network["notes"][:20]:
+        warnings.add(printable(note, 300).rstrip("."))
+    return builder.case
+
+
+class _Builder:
+    def __init__(self, file: RawFile, network: Entry) -> None:
+        self._sections, self._network = file.sections, network
+        self.case = Case(None, network["base_mva"], Warnings())
+        self._buses: dict[int, CaseBus] = {}
+        for record, entry in self._paired(file.sections["BUS"], "buses"):
+            bus = CaseBus(str(entry["id"]), record.place, area=str(entry["area"]), kv=entry["base_kv"])
+            if entry["kind"] == "ISOLATED":
+                self.case.warnings.about(OUT_OF_SERVICE, [f"bus {bus.id}"])
+                continue
+            bus.min_v_pu, bus.max_v_pu = entry["vmin"] or None, entry["vmax"] or None
+            self._buses[entry["id"]] = bus
+            self.case.buses.append(bus)
+            if entry["kind"] == "REF":
+                self.case.references[bus.id] = entry["vm"]
+
+    def _paired(self, records: list[Record], table: str) -> Iterator[tuple[Record, Entry]]:
+        """powerio keeps the file's order, and a count that differs means that it has skipped something."""
+        entries = self._network[table]
+        if len(entries) != len(records):
+            raise refusal("", f"the file has {len(records)} {table}, but {len(entries)} could be read")
+        return zip(records, entries, strict=True)
+
+    def _is_live(self, id_: str, in_service: bool, *buses: int) -> bool:
+        is_live = in_service and all(bus in self._buses for bus in buses)
+        if not is_live:
+            self.case.warnings.about(OUT_OF_SERVICE, [id_])
+        return is_live
+
+    def add_loads(self) -> None:
+        about = self.case.warnings.about
+        for record, load in self._paired(self._sections["LOAD"], "loads"):
+            id_ = f"load{record.key(2)}"
+            if self._is_live(id_, load["in_service"], load["bus"]):
+                pl, ql, ip, iq, yp, yq, _, _, _, dgen_p, dgen_q, dgen_on = _numbers(record, 5, 12)
+                # YQ is positive for a capacitive load, unlike QL and IQ.
+                power = complex(pl + ip + yp, ql + iq - yq) - (complex(dgen_p, dgen_q) if dgen_on else 0)
+                self._buses[load["bus"]].load += power
+                about(
+                    "Loads that vary with the voltage are taken at nominal voltage",
+                    [id_] * any((ip, iq, yp, yq)),
+                )
+        switched = self._sections["SWITCHED SHUNT"]
+        for record, shunt in self._paired(self._sections["FIXED SHUNT"] + switched, "shunts"):
+            if self._is_live(f"shunt{record.key(1)}", shunt["in_service"], shunt["bus"]):
+                self._buses[shunt["bus"]].shunt += complex(shunt["g"], -shunt["b"])
+        about("Switched shunts stay at their initial value, at buses", (record.key(1) for record in switched))
+
+    def add_generators(self) -> None:
+        unclaimed = set(self.case.references)
+        for record, unit in self._paired(self._sections["GENERATOR"], "generators"):
+            id_, bus = f"gen{record.key(2)}", str(unit["bus"])
+            if self._is_live(id_, unit["in_service"], unit["bus"]):
+                mw = lower_limit(unit["pmin"]), upper_limit(unit["pmax"])
+                mvar = lower_limit(unit["qmin"]), upper_limit(unit["qmax"])
+                self.case.generators.append(
+                    CaseGenerator(id_, record.place, bus, *mw, *mvar, is_grid=bus in unclaimed)
+                )
+                if bus in unclaimed:
+                    unclaimed.remove(bus)
+                    self.case.references[bus] = unit["vg"]
+
+    def add_branches(self) -> None:
+        two_winding = [record for record in self._sections["TRANSFORMER"] if len(record.rows) == 4]
+        for record, entry in self._paired(self._sections["BRANCH"] + two_winding, "branches"):
+            ends = entry["from_id"], entry["to_id"]
+            id_ = f"branch{record.key(3)}"
+            if len(record.rows) > 1:
+                id_ = f"trafo{record.key(2)}{record.key(4).removeprefix(record.key(3))}"
+            if self._is_live(id_, entry["in_service"], *ends):
+                branch = self._add(id_, record, ends, complex(entry["r"], entry["x"]), entry)
+                start, end = (self._drawn(entry[f"g_{e}"], entry[f"b_{e}"]) for e in ("fr", "to"))
+                if len(record.rows) > 1:
+                    branch.charging = start + end
+                else:  # A line's two ends differ where one has a reactor.
+                    self._buses[ends[0]].shunt += start
+                    self._buses[ends[1]].shunt += end
+        for record, switch in self._paired(self._sections.get("SYSTEM SWITCHING DEVICE", []), "switches"):
+            id_, ends = f"switch{record.key(3)}", (switch["from_id"], switch["to_id"])
+            if self._is_live(id_, switch["closed"], *ends):
+                reactance, rate_a, rate_b = _numbers(record, 3, 3)
+                entry = {"rate_a": rate_a, "rate_b": rate_b, "tap": 1, "shift": 0}
+                self._add(id_, record, ends, 1j * reactance, entry)
+
+    def add_three_winding_transformers(self) -> None:
+        records = [record for record in self._sections["TRANSFORMER"] if len(record.rows) == 5]
+        for record, entry in self._paired(records, "transformers_3w"):
+            id_, windings = f"trafo{record.key(4)}", entry["windings"]
+            if not self._is_live(id_, entry["in_service"]):
+                continue
+            pairs = [complex(z["r"], z["x"]) for z in entry["z"]]
+            star = CaseBus(f"{id_}-star", record.place)
+            star.shunt = self._drawn(entry["mag_g"], entry["mag_b"])
+            statuses = entry["extras"].get("winding_in_service", [True] * 3)
+            for k, (winding, status) in enumerate(zip(windings, statuses, strict=True)):
+                if self._is_live(f"{id_}-w{k + 1}", status, winding["bus"]):
+                    impedance = (pairs[k] + pairs[k - 1] - pairs[k - 2]) / 2
+                    self._add(f"{id_}-w{k + 1}", record, (winding["bus"], star.id), impedance, winding)
+                    star.area = star.area or self._buses[winding["bus"]].area
+            self.case.buses += [star] if star.area else []
+
+    def _drawn(self, conductance_pu: float, susceptance_pu: float) -> complex:
+        return complex(conductance_pu, -susceptance_pu) * self.case.base_mva
+
+    def _add(
+        self, id_: str, record: Record, ends: tuple[Any, Any], impedance: complex, entry: Entry
+    ) -> CaseBranch:
+        branch = CaseBranch(id_, record.place, str(ends[0]), str(ends[1]), impedance)
+        branch.tap_ratio, branch.shift_deg = entry["tap"] or 1.0, entry["shift"]
+        branch.rating_mva = upper_limit(entry["rate_a"] or None)
+        branch.emergency_rating_mva = (
+            upper_limit(entry["rate_b"]) if entry["rate_b"] > entry["rate_a"] > 0 else None
+        )
+        self.case.branches.append(branch)
+        return branch
+
+    def add_dc_lines(self) -> None:
+        """Each has three lines. The file gives no rating, so a line's range is its schedule."""
+        for record, line in self._paired(self._sections["TWO-TERMINAL DC"][::3], "hvdc"):
+            id_, ends, sent = f"dcline-{record.key(1)}", (line["from"], line["to"]), line["pf"]
+            if self._is_live(id_, line["in_service"], *ends):
+                start, end = map(str, ends)
+                self.case.dc_lines.append(DcLine(id_, record.place, start, end, sent, line["pt"], sent, sent))
+
+
+def _numbers(record: Record, first: int, count: int) -> list[float]:
+    """Fields that are left out are 0."""
+    fields = record.rows[0][first : first + count]
+    return [float(field or 0) for field in fields] + [0.0] * (count - len(fields))

@@ -1,0 +1,130 @@
+"""From a file and its changes to a model. Faults point at the keys of a `Source`."""
+
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from gridhull.base.schema import Id, Text, parse, suggestion
+from gridhull.errors import Fault, InvalidInput
+from gridhull.formats.case.omissions import omissions
+from gridhull.formats.files.disk import at, inside, invalid, located, read_bytes, read_document, rewording
+from gridhull.formats.importing import import_model
+from gridhull.formats.options import ImportOptions, Kind
+from gridhull.formats.recognition import recognise
+from gridhull.formats.tables.variant import variant_from_tables
+from gridhull.lp.program import COST
+from gridhull.models.documents import Linear, Model
+from gridhull.models.validation import parse_model
+from gridhull.models.variants import Variant, apply_variant
+from gridhull.models.warnings import model_warnings
+
+BUNDLED = "bundled:"
+
+FileName = Annotated[Text, Field(min_length=1)]
+
+
+class Source(ImportOptions):
+    """A model's file, how to read it, and what to change in it."""
+
+    model: FileName | None = None
+    tables: list[FileName] | FileName = []
+    variant: FileName | dict[str, Any] | None = None
+    outages: Literal["all"] | list[Id] | None = None
+    scenarios: FileName | list[dict[str, Any]] | None = None
+
+
+def read_model_file(name: str, folder: Path) -> bytes:
+    if not name.startswith(BUNDLED):
+        return read_bytes(located(name, folder))
+    systems = {
+        BUNDLED + file.name.removesuffix(".json"): file
+        for file in files("gridhull.cases").iterdir()
+        if file.name.endswith(".json")
+    }
+    if name not in systems:
+        known = suggestion(name, systems) or f"; there are {', '.join(sorted(systems))}"
+        raise invalid(f"there is no system {name!r}{known}")
+    return systems[name].read_bytes()
+
+
+def load_model(source: Source, folder: Path, kind: Kind | None = None) -> tuple[Model, list[str]]:
+    """The model, and what its file holds that the model leaves out. A grid file is read as `kind`."""
+    assert source.model is not None
+    with at("model"):
+        data = read_model_file(source.model, folder)
+
+    def in_file(fault: Fault) -> Fault:
+        return Fault("/model", f"{source.model}: {fault}")
+
+    def placed(fault: Fault) -> Fault:
+        is_option = fault.pointer.split("/")[1:2] in ([option] for option in ImportOptions.model_fields)
+        return fault if is_option else in_file(fault)
+
+    try:
+        with rewording(placed):
+            imported = import_model(data, _import_options(source, data, kind), Path(source.model).name)
+    except InvalidInput:
+        # A model's JSON has fields that are named like the options, so see if it fails without them too.
+        with rewording(in_file):
+            format_, content = recognise(data)
+            if format_ == "gridhull":
+                parse_model(content)
+        raise
+    model = changed(imported.model, source, folder)
+    # A table or a variant may have supplied what the file omits, or have omitted something itself.
+    before = list(omissions(imported.model))
+    of_the_file = [warning for warning in imported.warnings if warning not in before]
+    omitted = omissions(model) if source.tables or imported.format != "gridhull" else ()
+    return model, list(dict.fromkeys([*of_the_file, *omitted, *model_warnings(model)]))
+
+
+def _import_options(source: Source, data: bytes, kind: Kind | None) -> ImportOptions:
+    given = source.model_dump(include=set(ImportOptions.model_fields) - {"coordinates"}, exclude_unset=True)
+    format_ = recognise(data)[0] if kind or source.coordinates else None
+    if format_ in ("lp", "mps"):
+        given["coordinates"] = [name for name in source.coordinates or [] if name != COST]
+    elif format_ != "gridhull":
+        given.setdefault("kind", kind)
+    return parse(ImportOptions, given)
+
+
+def completed(model: Model, coordinates: list[str] | None) -> list[str] | None:
+    """A linear model's coordinates name its variables. Its cost comes along, as it does in an import."""
+    if not (coordinates and isinstance(model, Linear)):
+        return coordinates
+    # The import has already acted on each NAME=VARIABLE.
+    variables = {variable.name for variable in model.variables}
+    renamed = {entry: entry.partition("=")[0] for entry in coordinates if entry not in variables}
+    names = [renamed[entry] if renamed.get(entry) in model.coordinates else entry for entry in coordinates]
+    return [*names, COST] if model.cost and COST not in names else names
+
+
+def changed(model: Model, source: Source, folder: Path) -> Model:
+    """Tables come first, so that the variant, the outages and the scenarios can name what they add."""
+    if tables := [source.tables] if isinstance(source.tables, str) else source.tables:
+        with at("tables"):
+            contents = {name: read_bytes(located(name, folder)) for name in tables}
+            model = apply_variant(model, variant_from_tables(model, contents))
+    if isinstance(source.variant, str):
+        with at("variant"):
+            model = _with_file(model, located(source.variant, folder), None)
+    elif source.variant:
+        with rewording(lambda fault: Fault("/variant" + fault.pointer, fault.detail)):
+            model = apply_variant(model, parse(Variant, source.variant))
+    if isinstance(source.scenarios, str):
+        with at("scenarios"):
+            model = _with_file(model, located(source.scenarios, folder), "scenarios")
+    elif source.scenarios is not None:
+        model = apply_variant(model, Variant(scenarios=source.scenarios))
+    return model if source.outages is None else apply_variant(model, Variant(outages=source.outages))
+
+
+def _with_file(model: Model, path: Path, only: str | None) -> Model:
+    """The file is a variant, or `only` one list of a variant, with or without its key."""
+    document = read_document(path)
+    with inside(path):
+        if only and not (isinstance(document, dict) and list(document) == [only]):
+            document = {only: document}
+        return apply_variant(model, parse(Variant, document))

@@ -1,0 +1,1 @@
+"""Users' CSV tables of generators, costs and loads."""

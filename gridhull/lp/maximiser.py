@@ -1,0 +1,163 @@
+"""Maximise many weightings of a few linear terms over one program, by the dense simplex or by HiGHS."""
+
+import time
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from functools import partial
+
+import numpy as np
+
+from gridhull.base.arrays import Flags, Floats
+from gridhull.base.threads import INLINE
+from gridhull.errors import OutOfTime
+from gridhull.lp.lazy import NewRows, PendingRows
+from gridhull.lp.program import Expression, Program
+from gridhull.lp.simplex import primal
+from gridhull.lp.simplex.basis import Basis, basis_of, fork
+from gridhull.lp.solver import Solver
+
+# A dense simplex beats HiGHS's sparse one while the matrix is small, or its rows are mostly full anyway.
+SMALL_MATRIX, LARGE_MATRIX, FULL_ENOUGH = 50_000, 8_000_000, 0.1
+# Matrix entries visited between two looks at the clock, and how long that can take.
+WORK, SECONDS_PER_WORK = 200_000_000, 0.8
+# An objective that takes more steps than this is going round in circles, and is left to HiGHS.
+STEPS_PER_VARIABLE = 50
+ROWS_PER_SOLUTION = 8
+# A stretch of objectives that one thread solves in a row. The answers do not depend on the number of threads.
+STRETCH, MOST_STRETCHES, MOST_SOLUTION_ENTRIES = 256, 64, 500_000
+
+
+class Maximiser:
+    """Keeps its basis from one objective to the next. Use one per thread."""
+
+    def __init__(self, program: Program, terms: Floats, dense: bool = True, pool: Executor = INLINE) -> None:
+        self.program = program
+        self.solves = 0
+        self._terms = terms
+        self._pool = pool
+        self._stretch = max(1, min(STRETCH, MOST_SOLUTION_ENTRIES // max(program.size, 1)))
+        self._pending = PendingRows(program)
+        self._highs: Solver | None = None
+        self._basis: Basis | None = None
+        self._entries = 0
+        # Few solutions at a time while rows are still being found: each new row means solving again.
+        self._batch = 1
+        rows, columns, weights = program.entries()
+        shape = (program.row_count, program.size)
+        if dense and _suits_dense(shape, len(weights)):
+            flat = np.bincount(rows * program.size + columns, weights, minlength=shape[0] * shape[1])
+            matrix = flat.astype(np.float64).reshape(shape)
+            self._hold(self._pending.take_small(), (matrix, program.row_bounds()))
+
+    def maximise(self, weights: Floats, deadline: float) -> Floats:
+        """The terms' values at each optimum. If time runs out, only those of the first few."""
+        values = [np.empty((0, len(self._terms)))]
+        done = 0
+        try:
+            while done < len(weights):
+                for found in self._next_values(weights[done:], deadline):
+                    values.append(found)
+                    done += len(found)
+        except OutOfTime:
+            pass
+        self.solves += done
+        return np.concatenate(values)
+
+    def _next_values(self, weights: Floats, deadline: float) -> Iterator[Floats]:
+        """Those of the first few weights."""
+        count = min(self._batch, self._stretch) if self._pending else self._stretch
+        if self._basis is None:
+            count = 1
+        if self._basis is None or count < self._stretch or len(weights) < 2 * count:
+            yield self._solutions(weights[:count], deadline) @ self._terms.T
+            return
+        starts = range(0, len(weights), count)[:MOST_STRETCHES]
+        stretches = [weights[start : start + count] for start in starts]
+        attempts = list(self._pool.map(partial(self._attempt, self._basis, deadline), stretches))
+        for stretch, (values, unsolved) in zip(stretches, attempts, strict=True):
+            if unsolved.any():
+                values[unsolved] = self._solutions(stretch[unsolved], deadline) @ self._terms.T
+            yield values
+
+    def _attempt(self, basis: Basis, deadline: float, weights: Floats) -> tuple[Floats, Flags]:
+        """The values as far as a copy of the basis gets without new rows or HiGHS, and which are left."""
+        solutions = np.zeros((len(weights), self.program.size))
+        unsolved = np.arange(len(weights)) >= self._run(fork(basis), weights, solutions, deadline)
+        if not unsolved.all():
+            unsolved |= self._pending.broken_by(solutions)
+        return solutions @ self._terms.T, unsolved
+
+    def _run(self, basis: Basis, weights: Floats, solutions: Floats, deadline: float) -> int:
+        """How many the dense simplex solves before it fails or time is up."""
+        done, status, steps = 0, primal.PAUSED, WORK // (basis.matrix.size + 1000)
+        spent, most_steps = 0, STEPS_PER_VARIABLE * len(basis.values)
+        while status == primal.PAUSED and spent <= most_steps and (left := deadline - time.monotonic()) >= 0:
+            leap = int(steps * min(max(left / SECONDS_PER_WORK, 1.0), 1e4))
+            count, status = primal.maximise(basis, self._terms, weights[done:], solutions[done:], steps, leap)
+            done, spent = done + count, 0 if count else spent + steps
+        return done
+
+    def _solutions(self, weights: Floats, deadline: float) -> Floats:
+        solutions = np.empty((len(weights), self.program.size))
+        left, passes = np.arange(len(weights)), 0
+        while len(left):
+            found = np.empty((len(left), self.program.size))
+            count = 0 if self._basis is None else self._run(self._basis, weights[left], found, deadline)
+            solutions[left[:count]] = found[:count]
+            # Check these before HiGHS hands over any row: only pending rows are checked.
+            broken = left[:count][self._add_violated(found[:count])]
+            if count < len(left):
+                if time.monotonic() > deadline:
+                    raise OutOfTime("The time limit passed between two solves.")
+                solutions[left[count]] = self._solve_by_highs(weights[left[count]], deadline)
+            left, passes = np.concatenate([broken, left[count + 1 :]]), passes + bool(len(broken))
+        self._batch = min(STRETCH, max(1, self._batch // 2 if passes > 2 else self._batch * 2))
+        return solutions
+
+    def _add_violated(self, solutions: Floats) -> Flags:
+        """Which of the dense simplex's solutions break a row that it did not hold."""
+        rows, broken = self._pending.take_violated(solutions, ROWS_PER_SOLUTION)
+        if rows:
+            self._hold(rows)
+        return broken
+
+    def _solve_by_highs(self, weights: Floats, deadline: float) -> Floats:
+        """Also the only judge of whether the program is infeasible or unbounded."""
+        if self._highs is None:
+            self._highs = Solver(self.program, primal=True, tolerance=1e-9)
+        self._highs.deadline = deadline
+        objective = -(weights @ self._terms)
+        # HiGHS's tolerance on reduced costs is absolute, so bring them to a size where it is tight.
+        objective *= 10 / (np.abs(objective).max(initial=0.0) or 1.0)
+        solution = self._highs.minimise(Expression(np.arange(len(objective)), objective))
+        # Without the rows that stopped HiGHS, the dense simplex would run off the same way again.
+        if self._basis is not None and (rows := self._pending.take_binding(solution.lazy_duals)):
+            self._hold(rows)
+        return solution.values
+
+    def _hold(self, batches: list[NewRows], *own_rows: tuple[Floats, Floats]) -> None:
+        """Grow the dense matrix by these rows, or give it up if it no longer suits."""
+        blocks = list(own_rows)
+        for rows in batches:
+            matrix = np.zeros((len(rows.numbers), self.program.size))
+            matrix[:, rows.columns] = (
+                rows.matrix if isinstance(rows.matrix, np.ndarray) else rows.matrix.toarray()
+            )
+            blocks.append((matrix, np.array([rows.lower, rows.upper])))
+        matrix, bounds = np.vstack([block[0] for block in blocks]), np.hstack([block[1] for block in blocks])
+        size = np.abs(matrix).max(axis=1, initial=0.0)
+        size[size < 1e-12] = 1.0
+        matrix, bounds = matrix / size[:, None], bounds / size
+        self._entries += int(np.count_nonzero(matrix))
+        held = self._basis
+        if held is None:
+            bounds = np.hstack([self.program.bounds(), bounds])
+        else:
+            matrix, bounds = np.vstack([held.matrix, matrix]), np.hstack([[held.lower, held.upper], bounds])
+        suits = _suits_dense(matrix.shape, self._entries) and bool((bounds[0] <= bounds[1]).all())
+        self._basis = basis_of(matrix, bounds, held) if suits else None
+
+
+def _suits_dense(shape: tuple[int, ...], entries: int) -> bool:
+    size = shape[0] * shape[1]
+    return size <= SMALL_MATRIX or (size <= LARGE_MATRIX and entries >= FULL_ENOUGH * size)

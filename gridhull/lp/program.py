@@ -1,0 +1,208 @@
+"""A sparse linear program, built block by block, whose limits keep their owners' names."""
+
+import dataclasses
+from bisect import bisect_right
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from gridhull.base.arrays import Floats, Indices
+
+COST = "cost"
+COST_UNIT = "per hour"
+
+Side = Literal["lower", "upper"]
+
+
+@dataclass(frozen=True)
+class Limit:
+    """One side of a bound or row, as its owner wrote it: bus "652", field "min_v_pu", value 0.95."""
+
+    element: str
+    id: str
+    field: str
+    value: float | None = None
+    context: str | None = None
+    # How far the bound moves for one unit of `value`; None if that is not a fixed amount.
+    rate: float | None = dataclasses.field(default=1.0, compare=False)
+
+
+# Names entry i of a block. Called only to explain, so large models build no strings.
+Namer = Callable[[int, Side], Limit | None]
+
+
+@dataclass(frozen=True)
+class Expression:
+    """constant + weights · variables[columns]. A column may repeat."""
+
+    columns: Indices = field(default_factory=lambda: np.empty(0, dtype=np.int64))
+    weights: Floats = field(default_factory=lambda: np.empty(0))
+    constant: float = 0.0
+
+    @classmethod
+    def of(cls, column: int) -> "Expression":
+        return cls(np.array([column], dtype=np.int64), np.ones(1))
+
+    @classmethod
+    def total(cls, terms: "list[Expression]") -> "Expression":
+        terms = [cls(), *terms]
+        columns = np.concatenate([term.columns for term in terms])
+        return cls(columns, np.concatenate([term.weights for term in terms]), sum(t.constant for t in terms))
+
+    def times(self, factor: float) -> "Expression":
+        return Expression(self.columns, self.weights * factor, self.constant * factor)
+
+    def shifted(self, offset: int) -> "Expression":
+        """The same expression in a program that included this one's at `offset`."""
+        return replace(self, columns=self.columns + offset)
+
+    def dense(self, size: int) -> Floats:
+        return np.bincount(self.columns, self.weights, minlength=size).astype(np.float64)
+
+    def at(self, values: Floats) -> float:
+        return float(self.weights @ values[self.columns] + self.constant)
+
+
+@dataclass(frozen=True)
+class Coordinate:
+    """A quantity on which a program can be projected."""
+
+    expression: Expression
+    unit: str
+
+
+@dataclass(frozen=True, eq=False)
+class LazyRows:
+    """Many rows, lower ≤ R · variables[columns] ≤ upper, of which few ever bind.
+
+    R is never built in full unless it is small: a solver asks for a row once a solution violates it.
+    """
+
+    columns: Indices
+    lower: Floats
+    upper: Floats
+    # Values of `columns`, one solution a row (k × columns) → R times each (k × rows).
+    evaluate: Callable[[Floats], Floats]
+    # Row numbers → those rows of R (rows asked × columns), dense or sparse.
+    build: Callable[[Indices], "Floats | sparse.sparray"]
+    name: Namer | None = None
+    # The most entries that `build` spends on a row, if that is fewer than `columns`.
+    width: int | None = None
+
+
+@dataclass(frozen=True)
+class Block:
+    """Variables or rows that were added together."""
+
+    start: int
+    count: int
+    name: Namer | None
+
+
+class Program:
+    """Bounded variables, rows, a cost, and the coordinates on offer besides `cost`."""
+
+    def __init__(self) -> None:
+        self.size = 0
+        self.row_count = 0
+        self.variable_blocks: list[Block] = []
+        self.row_blocks: list[Block] = []
+        self.lazy: list[LazyRows] = []
+        self.coordinates: dict[str, Coordinate] = {}
+        self.cost: Expression | None = None
+        # The roof that closes a region above; None stands for the highest cost that can be reached.
+        self.cost_cap: float | None = None
+        self._bounds: list[Floats] = [np.empty((2, 0))]
+        self._row_bounds: list[Floats] = [np.empty((2, 0))]
+        self._entries: list[tuple[Indices, Indices, Floats]] = []
+
+    def add_variables(self, lower: ArrayLike, upper: ArrayLike, name: Namer | None = None) -> Indices:
+        """One variable for each pair of bounds (±inf for none). Returns their columns."""
+        bounds = _paired(lower, upper)
+        count = bounds.shape[1]
+        self._bounds.append(bounds)
+        self.variable_blocks.append(Block(self.size, count, name))
+        self.size += count
+        return np.arange(self.size - count, self.size)
+
+    def add_rows(
+        self,
+        rows: ArrayLike,
+        columns: ArrayLike,
+        weights: ArrayLike,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        name: Namer | None = None,
+    ) -> Indices:
+        """One row for each pair of bounds, from triplets whose `rows` count from 0. Repeats add up."""
+        bounds = _paired(lower, upper)
+        count = bounds.shape[1]
+        at, on, by = np.broadcast_arrays(
+            np.asarray(rows, dtype=np.int64) + self.row_count,
+            np.asarray(columns, dtype=np.int64),
+            np.asarray(weights, dtype=np.float64),
+        )
+        self._entries.append((at.ravel(), on.ravel(), by.ravel()))
+        self._row_bounds.append(bounds)
+        self.row_blocks.append(Block(self.row_count, count, name))
+        self.row_count += count
+        return np.arange(self.row_count - count, self.row_count)
+
+    def constrain(self, expression: Expression, lower: float, upper: float, name: Namer | None = None) -> int:
+        """The row lower ≤ expression ≤ upper."""
+        lower, upper = lower - expression.constant, upper - expression.constant
+        return int(self.add_rows(0, expression.columns, expression.weights, lower, upper, name)[0])
+
+    def add_lazy_rows(self, rows: LazyRows) -> int:
+        """Returns the family's place in `lazy`, and so in a solution's `lazy_duals`."""
+        self.lazy.append(rows)
+        return len(self.lazy) - 1
+
+    def include(self, other: "Program") -> int:
+        """Take in another program's variables and rows, but not its cost or coordinates.
+
+        Returns the offset of its columns.
+        """
+        offset, row_offset = self.size, self.row_count
+        self._bounds += other._bounds
+        self._row_bounds += other._row_bounds
+        self._entries += [(at + row_offset, on + offset, by) for at, on, by in other._entries]
+        self.variable_blocks += [replace(b, start=b.start + offset) for b in other.variable_blocks]
+        self.row_blocks += [replace(b, start=b.start + row_offset) for b in other.row_blocks]
+        self.lazy += [replace(rows, columns=rows.columns + offset) for rows in other.lazy]
+        self.size += other.size
+        self.row_count += other.row_count
+        return offset
+
+    def bounds(self) -> Floats:
+        """Lower and upper bounds of the variables (2 × size)."""
+        return np.concatenate(self._bounds, axis=1)
+
+    def row_bounds(self) -> Floats:
+        return np.concatenate(self._row_bounds, axis=1)
+
+    def entries(self) -> tuple[Indices, Indices, Floats]:
+        """Row, column and weight of every entry, lazy rows aside."""
+        none = (np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64), np.empty(0))
+        rows, columns, weights = (np.concatenate(part) for part in zip(none, *self._entries, strict=True))
+        return rows, columns, weights
+
+    def matrix(self) -> sparse.csr_array:
+        rows, columns, weights = self.entries()
+        return sparse.csr_array((weights, (rows, columns)), shape=(self.row_count, self.size))
+
+
+def limit_at(blocks: list[Block], index: int, side: Side) -> Limit | None:
+    """The name of one side of a variable's or a row's bounds, if it was given one."""
+    block = blocks[bisect_right(blocks, index, key=lambda block: block.start) - 1]
+    return block.name(index - block.start, side) if block.name else None
+
+
+def _paired(lower: ArrayLike, upper: ArrayLike) -> Floats:
+    bounds = np.empty((2, *np.broadcast(lower, upper).shape))
+    bounds[0], bounds[1] = lower, upper
+    return bounds.reshape(2, -1)

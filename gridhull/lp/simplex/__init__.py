@@ -1,0 +1,1 @@
+"""The compiled dense simplex, for a long run of objectives over one small program."""

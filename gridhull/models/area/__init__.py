@@ -1,0 +1,1 @@
+"""A meshed transmission area under DC power flow."""

@@ -1,0 +1,214 @@
+"""An area's operating limits and cost under DC power flow, and the reading of a solution."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from gridhull.base.arrays import Floats, Indices
+from gridhull.lp.program import Coordinate, Expression, Limit, Program, Side
+from gridhull.lp.solver import Solution
+from gridhull.models.area.dc_flows import FlowLimits, Flows
+from gridhull.models.area.dc_network import DcNetwork
+from gridhull.models.area.outages import MAX_PAIRS, outage_limits
+from gridhull.models.devices.feeder_region import FeederOffer
+from gridhull.models.devices.generator import (
+    add_generation,
+    bound_of,
+    curve_of,
+    generator_namer,
+    or_else,
+    set_cost,
+)
+from gridhull.models.documents import Area
+from gridhull.models.grid.scenarios import Outcome, outcomes
+from gridhull.models.names import ANGLE_DEG, EXPORT_MW, UNITS
+from gridhull.models.results import NetworkState, loadings, records
+
+
+class AreaProgram:
+    """`program` with the columns of its `exports` and `injections`, which all scenarios share."""
+
+    def __init__(
+        self,
+        area: Area,
+        coordinates: Sequence[str],
+        injections: Sequence[str] = (),
+        deadline: float = math.inf,
+    ) -> None:
+        self.area, self.deadline = area, deadline
+        self.program = Program()
+        self.network = DcNetwork(area)
+        self.ratings = or_else((branch.rating_mw for branch in area.branches), np.inf)
+        self.offers = [FeederOffer(feeder) for feeder in area.feeders]
+        self.exports = self._add_exports()
+        self.injections = self.program.add_variables(np.full(len(injections), -np.inf), np.inf)
+        self.outside_buses = self.places([*(entry.bus for entry in area.boundary), *injections])
+        self.angles = self._add_angles(coordinates)
+        self._cases = [_Case(self, outcome) for outcome in outcomes(area)]
+        self.generation = [(case.outcome.weight, case.generation) for case in self._cases]
+        set_cost(self.program, self.generation)
+
+    def places(self, buses: Sequence[str]) -> Indices:
+        return np.array([self.network.place[bus] for bus in buses], dtype=np.int64)
+
+    def read(self, solution: Solution) -> NetworkState:
+        """Generators, branches, bus prices and feeders. With scenarios these are expected values.
+
+        The solution may be of a larger program, if that is `program` with more added to it.
+        """
+        area, count = self.area, len(self.area.generators)
+        outputs = sum(weight * generation.outputs(solution.values) for weight, generation in self.generation)
+        injections = sum(case.outcome.weight * case.flows.injections(solution.values) for case in self._cases)
+        prices = np.sum([case.prices(solution) for case in self._cases], axis=0)
+        _, flows = self.network.state(np.asarray(injections))
+        fed = zip(
+            self.offers, np.asarray(outputs)[count:], self.places([f.bus for f in area.feeders]), strict=True
+        )
+        return NetworkState(
+            generators=records(id=(g.id for g in area.generators), mw=np.asarray(outputs)[:count]),
+            branches=records(
+                id=(b.id for b in area.branches), flow_mw=flows, loading=loadings(flows, self.ratings)
+            ),
+            buses=records(id=(bus.id for bus in area.buses), price=prices),
+            feeders=[offer.result(mw, float(prices[bus])) for offer, mw, bus in fed] or None,
+        )
+
+    def _add_exports(self) -> Indices:
+        boundary = self.area.boundary
+        columns = self.program.add_variables(
+            or_else((entry.min_mw for entry in boundary), -np.inf),
+            or_else((entry.max_mw for entry in boundary), np.inf),
+            lambda i, side: bound_of("boundary", boundary[i].bus, boundary[i], "_mw", side),
+        )
+        for entry, column in zip(boundary, columns, strict=True):
+            self.program.coordinates[f"{EXPORT_MW}:{entry.bus}"] = Coordinate(
+                Expression.of(column), UNITS[EXPORT_MW]
+            )
+        return columns
+
+    def _add_angles(self, coordinates: Sequence[str]) -> list[tuple[int, Floats]]:
+        """For each angle that is asked for: its column, and its weights on the buses' radians."""
+        angles = []
+        for entry, bus in zip(self.area.boundary, self.outside_buses, strict=False):
+            if (name := f"{ANGLE_DEG}:{entry.bus}") in coordinates:
+                column = int(self.program.add_variables(-np.inf, np.inf)[0])
+                self.program.coordinates[name] = Coordinate(Expression.of(column), UNITS[ANGLE_DEG])
+                weights = np.bincount([bus, self.outside_buses[0]], np.degrees([1, -1]), self.network.size)
+                angles.append((column, np.asarray(weights, dtype=np.float64)))
+        return angles
+
+
+def area_program(area: Area, injections: Sequence[str] = ()) -> AreaProgram:
+    """The area with no trade at its boundary, and a free injection in MW at each of the given buses."""
+    closed = AreaProgram(area, (), injections)
+    boundary = area.boundary
+    closed.program.add_rows(
+        np.arange(len(boundary)),
+        closed.exports,
+        1.0,
+        np.zeros(len(boundary)),
+        0.0,
+        lambda i, _: Limit("setpoint", f"{EXPORT_MW}:{boundary[i].bus}", "value", 0.0),
+    )
+    return closed
+
+
+class _Case:
+    """The variables and rows of one scenario."""
+
+    def __init__(self, whole: AreaProgram, outcome: Outcome[Area]) -> None:
+        self._whole, self._program, self._network = whole, whole.program, whole.network
+        self.outcome = outcome
+        self._families: list[tuple[int, FlowLimits]] = []
+        curves = [*map(curve_of, outcome.model.generators), *(offer.curve for offer in whole.offers)]
+        self.generation = add_generation(self._program, curves, outcome.naming(self._name_output))
+        self.flows = self._flows()
+        self._balance = self._add_power_balance()
+        self._angle_rows = [self._add_angle(column, weights) for column, weights in whole.angles]
+        self._add_branch_limits()
+        if whole.area.outages:
+            self._add_outage_limits()
+
+    def prices(self, solution: Solution) -> Floats:
+        """A load moves each row's bounds by the row's sensitivity to its bus."""
+        prices = solution.row_duals[self._balance][self._network.islands]
+        for row, sensitivity in self._angle_rows:
+            prices += solution.row_duals[row] * sensitivity
+        for family, limits in self._families:
+            numbers, duals = solution.lazy_duals[family]
+            weights = limits.weights[numbers] * duals[:, None]
+            prices += self._network.sensitivities(limits.branches[numbers].reshape(1, -1), weights.ravel())[0]
+        return prices
+
+    def _flows(self) -> Flows:
+        area, whole, generation = self.outcome.model, self._whole, self.generation
+        at = whole.places([*(g.bus for g in area.generators), *(feeder.bus for feeder in area.feeders)])
+        fixed = np.bincount(at, generation.base, len(area.buses)) - np.array([b.load_mw for b in area.buses])
+        columns = np.concatenate([whole.exports, whole.injections, generation.columns])
+        signs = np.ones(len(columns))
+        signs[: len(whole.exports)] = -1.0
+        buses = np.concatenate([whole.outside_buses, at[generation.owners]])
+        return Flows(self._network, fixed, columns, buses, signs, self._program.bounds())
+
+    def _add_power_balance(self) -> Indices:
+        flows, network, buses = self.flows, self._network, self._whole.area.buses
+        demand = -np.bincount(network.islands, flows.fixed)
+
+        def name(island: int, _: Side) -> Limit:
+            return Limit("island", buses[network.references[island]].id, "balance")
+
+        rows = network.islands[flows.buses]
+        return self._program.add_rows(
+            rows, flows.columns, flows.signs, demand, demand, self.outcome.naming(name)
+        )
+
+    def _add_angle(self, column: int, weights: Floats) -> tuple[int, Floats]:
+        flows, sensitivity = self.flows, self._network.angles(weights)
+        terms = np.append(sensitivity[flows.buses] * flows.signs, -1.0)
+        mismatch = Expression(np.append(flows.columns, column), terms, float(weights @ flows.fixed_angles))
+        return self._program.constrain(mismatch, 0.0, 0.0), sensitivity
+
+    def _add_branch_limits(self) -> None:
+        """A limit on the angle across a branch is one on its flow, so the tighter of the two is the row."""
+        branches, network, ratings = self._whole.area.branches, self._network, self._whole.ratings
+        least = or_else((branch.min_angle_deg for branch in branches), -np.inf)
+        most = or_else((branch.max_angle_deg for branch in branches), np.inf)
+        by_angle = np.sort((np.radians([least, most]) - network.shift) * network.susceptance, axis=0)
+        lower, upper = np.maximum(-ratings, by_angle[0]), np.minimum(ratings, by_angle[1])
+        limits = FlowLimits(np.arange(len(branches))[:, None], np.ones((len(branches), 1)), lower, upper)
+        limits = limits.only(self.flows.can_bind(limits))
+
+        def name(row: int, side: Side) -> Limit:
+            i = int(limits.branches[row, 0])
+            if (upper[i] if side == "upper" else -lower[i]) == ratings[i]:
+                return Limit("branch", branches[i].id, "rating_mw", branches[i].rating_mw)
+            side = "upper" if (side == "upper") == (network.susceptance[i] > 0) else "lower"
+            rate = math.radians(abs(network.susceptance[i]))
+            return bound_of("branch", branches[i].id, branches[i], "_angle_deg", side, rate)
+
+        family = self._program.add_lazy_rows(self.flows.rows(limits, self.outcome.naming(name)))
+        self._families.append((family, limits))
+
+    def _add_outage_limits(self) -> None:
+        area, whole = self._whole.area, self._whole
+        most_pairs = MAX_PAIRS // max(len(area.scenarios), 1)
+        limits = outage_limits(area, self.flows, whole.ratings, most_pairs, whole.deadline)
+
+        def name(row: int, _: Side) -> Limit:
+            watched, lost = (area.branches[i] for i in limits.branches[row])
+            field = "rating_mw" if watched.emergency_rating_mw is None else "emergency_rating_mw"
+            return Limit(
+                "branch", watched.id, field, getattr(watched, field), f"after losing branch {lost.id!r}"
+            )
+
+        family = self._program.add_lazy_rows(self.flows.rows(limits, self.outcome.naming(name)))
+        self._families.append((family, limits))
+
+    def _name_output(self, i: int, side: Side) -> Limit | None:
+        generators = self.outcome.model.generators
+        if i < len(generators):
+            return generator_namer(generators)(i, side)
+        offer = self._whole.offers[i - len(generators)]
+        field, value = ("min_mw", offer.curve.low) if side == "lower" else ("max_mw", offer.curve.high)
+        return Limit("feeder", offer.name, field, value)

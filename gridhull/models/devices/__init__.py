@@ -1,0 +1,1 @@
+"""What stands at a bus. Each device is one file, with its fields, checks and equations."""

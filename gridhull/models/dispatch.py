@@ -1,0 +1,185 @@
+"""The least-cost way for one subsystem to meet a setpoint."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gridhull.base.schema import collector_paused, pointer, suggestion
+from gridhull.errors import Fault, Infeasible, SolverFailure, Unbounded, refuse
+from gridhull.lp.conflict import binding_limits
+from gridhull.lp.nearest import nearest_point
+from gridhull.lp.program import COST, Expression, Limit, Program
+from gridhull.lp.solver import Solution, Solver
+from gridhull.models.area.formulation import AreaProgram
+from gridhull.models.documents import Area, Linear, Model
+from gridhull.models.explanations import (
+    conflict_of,
+    conflict_to_json,
+    describe,
+    explain_infeasible,
+    limit_to_json,
+)
+from gridhull.models.feeder.lindistflow import FeederProgram
+from gridhull.models.grid.scenarios import in_scenario
+from gridhull.models.linear.formulation import LinearProgram
+from gridhull.models.names import default_coordinates
+from gridhull.models.programs import coordinate_faults
+from gridhull.models.results import BindingLimit, DispatchResult
+from gridhull.models.warnings import model_warnings
+
+# A coordinate that is None is left free.
+Setpoint = Mapping[str, float | None]
+
+MAX_SETPOINT = 1e15
+# How far a setpoint may lie outside the region and still be met: room for rounding and solver noise.
+ABSOLUTE_SLACK, RELATIVE_SLACK = 1e-6, 1e-7
+
+
+def check_setpoint(model: Model, setpoint: Setpoint, scenario: str | None = None) -> None:
+    """Refuse what can be refused without solving. Faults point into {"setpoint": …, "scenario": …}."""
+    refuse([*_setpoint_faults(model, setpoint), *_scenario_faults(model, scenario)])
+
+
+@collector_paused()
+def dispatch(model: Model, setpoint: Setpoint, scenario: str | None = None) -> DispatchResult:
+    """A `cost` in the setpoint is a budget, so that any vertex of the region can go in as it is."""
+    check_setpoint(model, setpoint, scenario)
+    held = {name: float(value) for name, value in setpoint.items() if name != COST and value is not None}
+    names = list(dict.fromkeys([*default_coordinates(model), *setpoint]))
+    built = _build(_in_scenario(model, scenario), names)
+    program = built.program
+    solution, prices = _solve(model.name, program, held)
+    if (budget := setpoint.get(COST)) is not None:
+        _check_budget(solution.objective if scenario is None else _expected_cost(model, held), budget, held)
+    parts: dict[str, Any] = (
+        {"values": built.values(solution)} if isinstance(built, LinearProgram) else dict(built.read(solution))
+    )
+    if isinstance(built, FeederProgram):
+        parts["ac_check"] = built.ac_check(solution)
+    return DispatchResult(
+        cost=solution.objective,
+        setpoint={name: c.expression.at(solution.values) for name, c in program.coordinates.items()},
+        prices=prices,
+        scenario=scenario,
+        binding=_binding(program, solution),
+        warnings=model_warnings(model),
+        **parts,
+    )
+
+
+def _setpoint_faults(model: Model, setpoint: Setpoint) -> Iterator[Fault]:
+    yield from coordinate_faults(model, {pointer("setpoint", name): name for name in setpoint})
+    for name, value in setpoint.items():
+        if value is not None and not abs(value) <= MAX_SETPOINT:
+            yield Fault(
+                pointer("setpoint", name), f"{name!r} must be a finite number within ±{MAX_SETPOINT:g}"
+            )
+    if not isinstance(model, Linear):
+        # Left free by an oversight, an export would bring in power at no cost.
+        for name in default_coordinates(model):
+            if name != COST and name not in setpoint:
+                yield Fault(pointer("setpoint", name), f"{name!r} is required; give null to leave it free")
+
+
+def _scenario_faults(model: Model, scenario: str | None) -> Iterator[Fault]:
+    names = [] if isinstance(model, Linear) else [entry.name for entry in model.scenarios]
+    listed = f"the model's scenarios are {', '.join(map(repr, names))}" if names else "the model has none"
+    if scenario is None and names:
+        yield Fault("/scenario", f"name the scenario to dispatch; {listed}")
+    elif scenario is not None and scenario not in names:
+        yield Fault(
+            "/scenario", f"unknown scenario {scenario!r}{suggestion(scenario, names) or f'; {listed}'}"
+        )
+
+
+def _in_scenario(model: Model, name: str | None) -> Model:
+    if name is None or isinstance(model, Linear):
+        return model
+    scenario = model.scenarios[[entry.name for entry in model.scenarios].index(name)]
+    return in_scenario(model, scenario)
+
+
+def _build(model: Model, names: list[str]) -> AreaProgram | FeederProgram | LinearProgram:
+    if isinstance(model, Linear):
+        return LinearProgram(model, names)
+    return AreaProgram(model, names) if isinstance(model, Area) else FeederProgram(model, names)
+
+
+def _hold(program: Program, held: dict[str, float]) -> list[int]:
+    def row(name: str, value: float) -> int:
+        limit = Limit("setpoint", name, "value", value)
+        return program.constrain(program.coordinates[name].expression, value, value, lambda _, __: limit)
+
+    return [row(name, value) for name, value in held.items()]
+
+
+def _solve(name: str, program: Program, held: dict[str, float]) -> tuple[Solution, dict[str, float]]:
+    """The optimum and the prices of the coordinates, for each of which the program gains a row."""
+    model_alone = Program()
+    model_alone.include(program)
+    rows = _hold(program, held)
+    solver, target = Solver(program, tolerance=1e-9), np.array([*held.values()])
+    for share in (0.0, 0.01, 1.0):
+        slack = share * (ABSOLUTE_SLACK + RELATIVE_SLACK * np.abs(target))
+        solver.set_row_bounds(rows, target - slack, target + slack)
+        try:
+            return _priced(solver.minimise(program.cost or Expression()), program, held, rows)
+        except Infeasible:
+            continue
+        except SolverFailure:
+            # At a vertex the feasible set is a point, and HiGHS can fail to tell it from none.
+            if share == 1.0:
+                raise
+        except Unbounded:
+            detail = (
+                "The cost has no least value at this setpoint. Give a limit to the quantities that lower it."
+            )
+            raise Unbounded(detail, coordinate=COST, side="lower") from None
+    axes = [program.coordinates[coordinate].expression for coordinate in held]
+    try:
+        nearest = nearest_point(solver, axes, rows, target)
+    except Infeasible:
+        raise explain_infeasible(name, [model_alone]) from None
+    clashes = conflict_of(program)
+    raise _out_of_reach(
+        describe(clashes),
+        dict(zip(held, (nearest + 0.0).tolist(), strict=True)),
+        distance=float(np.linalg.norm(nearest - target)),
+        conflict=conflict_to_json(clashes),
+    )
+
+
+def _priced(
+    solution: Solution, program: Program, held: dict[str, float], rows: list[int]
+) -> tuple[Solution, dict[str, float]]:
+    """A setpoint on its coordinate's own bound shares its dual with that bound; it gets all of it."""
+    axes = Expression.total([program.coordinates[name].expression for name in held])  # One column each.
+    reduced = solution.reduced_costs.copy()
+    prices = solution.row_duals[rows] + reduced[axes.columns] / axes.weights + 0.0
+    reduced[axes.columns] = 0.0
+    return replace(solution, reduced_costs=reduced), dict(zip(held, prices.tolist(), strict=True))
+
+
+def _out_of_reach(reason: str, nearest: dict[str, float], **facts: Any) -> Infeasible:
+    shown = ", ".join(f"{name} = {round(value, 10) + 0.0:.10g}" for name, value in nearest.items())
+    detail = f"The setpoint cannot be met: {reason}. The nearest one that can is {shown}."
+    return Infeasible(detail, nearest_setpoint=nearest, **facts)
+
+
+def _expected_cost(model: Model, held: dict[str, float]) -> float:
+    return _solve(model.name, _build(model, list(held)).program, held)[0].objective
+
+
+def _check_budget(least: float, budget: float, held: dict[str, float]) -> None:
+    if least > budget + ABSOLUTE_SLACK * (1 + abs(budget)):
+        reason = f"it costs at least {least:.10g} per hour, not {budget:.10g}"
+        raise _out_of_reach(reason, held | {COST: least}, distance=least - budget, conflict=[])
+
+
+def _binding(program: Program, solution: Solution) -> list[BindingLimit]:
+    found = binding_limits(program, solution)
+    stated = [limit for limit in found if limit.element not in ("island", "setpoint")]
+    stated.sort(key=lambda limit: -(found[limit] or 0.0))
+    return [BindingLimit(**limit_to_json(limit), price=found[limit]) for limit in stated]

@@ -1,0 +1,1 @@
+"""A distribution feeder that trades at its root."""

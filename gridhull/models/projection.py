@@ -1,0 +1,101 @@
+"""A model's region."""
+
+import time
+from collections.abc import Callable, Iterator
+
+from gridhull.base.schema import collector_paused, pointer, suggestion
+from gridhull.errors import Fault, Infeasible, OutOfTime, refuse
+from gridhull.lp.program import COST, Program
+from gridhull.models.area.relaxation import check_feeders_suffice, with_true_bounds
+from gridhull.models.devices.feeder_region import holds_inexact_feeders
+from gridhull.models.documents import Area, Feeder, Model
+from gridhull.models.explanations import explain_infeasible
+from gridhull.models.feeder.lindistflow import independent_parts
+from gridhull.models.names import default_coordinates
+from gridhull.models.programs import coordinate_faults, model_size, unchecked_program
+from gridhull.polytope.region import MAX_COORDINATES, Region, Round
+from gridhull.projection.options import DEFAULT_TIME_LIMIT_S, ProjectionOptions
+from gridhull.projection.project import project
+from gridhull.projection.stopping import GRACE_S
+
+# The part of the time limit in which an area with inexact feeders finds vertices; bounds take the rest.
+VERTEX_SHARE = 0.7
+
+
+def check_projection(model: Model, options: ProjectionOptions, start: Region | None = None) -> None:
+    """Refuse what can be refused without solving. Faults point into the projection request."""
+    refuse(list(_faults(model, options, start)))
+
+
+def project_model(
+    model: Model,
+    options: ProjectionOptions,
+    start: Region | None = None,
+    watch: Callable[[Round], None] | None = None,
+    threads: int = 1,
+) -> Region:
+    """`start` is an earlier region of this model to build on; `watch` hears of each round."""
+    started, seconds = time.monotonic(), options.time_limit_s or DEFAULT_TIME_LIMIT_S
+    check_projection(model, options, start)
+    coordinates, deadline = _coordinates(model, options, start), started + seconds
+    parts = _programs(model, coordinates, deadline)
+    inexact = model if isinstance(model, Area) and holds_inexact_feeders(model) else None
+    if inexact:
+        options = options.model_copy(update={"time_limit_s": VERTEX_SHARE * seconds})
+    try:
+        region = project(
+            parts,
+            coordinates,
+            options,
+            name=model.name,
+            start=start,
+            watch=watch,
+            threads=threads,
+            started=started,
+            model_size=model_size(model),
+        )
+    except Infeasible:
+        if inexact:
+            check_feeders_suffice(inexact, deadline)
+        raise explain_infeasible(model.name, parts, deadline) from None
+    return with_true_bounds(region, inexact, started, deadline) if inexact else region
+
+
+@collector_paused()
+def _programs(model: Model, coordinates: list[str], deadline: float) -> list[Program]:
+    parts: list[Program] = []
+    for piece in independent_parts(model) if isinstance(model, Feeder) else [model]:
+        if parts and time.monotonic() > deadline + GRACE_S:
+            raise OutOfTime("The time limit passed while the model was being set up. Raise `time_limit_s`.")
+        parts.append(unchecked_program(piece, coordinates, deadline))
+    return parts
+
+
+def _coordinates(model: Model, options: ProjectionOptions, start: Region | None) -> list[str]:
+    return options.coordinates or (start.coordinates if start else default_coordinates(model))
+
+
+def _faults(model: Model, options: ProjectionOptions, start: Region | None) -> Iterator[Fault]:
+    coordinates = _coordinates(model, options, start)
+    if options.coordinates:
+        yield from coordinate_faults(model, {pointer("coordinates", i): c for i, c in enumerate(coordinates)})
+        if start and start.coordinates != coordinates:
+            yield Fault("/coordinates", f"must be those of the region to extend: {start.coordinates}")
+    elif start:
+        for fault in coordinate_faults(model, {name: name for name in coordinates}):
+            yield Fault("/extend_region_id", f"the region is not one of this model: {fault.detail}")
+    elif not 0 < len(coordinates) <= MAX_COORDINATES:
+        detail = (
+            f"the model has {len(coordinates)} coordinates by default; name 1 to {MAX_COORDINATES} to keep"
+        )
+        yield Fault("/coordinates", detail)
+    priced = [name for name in coordinates if name != COST]
+    for i, hint in enumerate(options.price_hints or []):
+        for name in hint:
+            if name == COST:
+                yield Fault(
+                    pointer("price_hints", i, name), "`cost` takes no price: prices are measured in it"
+                )
+            elif name not in priced:
+                detail = f"{name!r} is not among the region's coordinates{suggestion(name, priced)}"
+                yield Fault(pointer("price_hints", i, name), detail)

@@ -1,0 +1,112 @@
+"""A new model from a stored one and a few changes."""
+
+import re
+from collections.abc import Iterator
+from typing import Any, Literal
+
+from gridhull.base.schema import Document, Id, Number, as_id, pointer
+from gridhull.errors import Fault, InvalidInput, refuse
+from gridhull.models.documents import Factor, Model
+from gridhull.models.validation import parse_model
+
+Changes = list[dict[str, Any]]
+KEYS = {"buses": "id", "branches": "id", "generators": "id", "variables": "name", "constraints": "name"}
+
+
+class Variant(Document):
+    """Changes to a model. What is left out stays as it is.
+
+    `buses`, `branches` and `generators` are partial entries matched by `id`, as `variables` and `constraints`
+    are by `name`. A new id adds an entry, null lifts a limit, and `"remove": true` takes the entry out.
+    Every other field replaces the model's.
+    """
+
+    name: Id | None = None
+    load_scale: Factor = 1.0
+    """Multiplies every load, active and reactive, that this variant does not give itself."""
+    buses: Changes = []
+    branches: Changes = []
+    generators: Changes = []
+    boundary: Changes | None = None
+    outages: Literal["all"] | list[Id] | None = None
+    scenarios: Changes | None = None
+    feeders: Changes | None = None
+    root_v_pu: Number | Literal["keep"] | None = "keep"
+    """Null frees a feeder's root voltage."""
+    polygon_sides: int | None = None
+    variables: Changes = []
+    constraints: Changes = []
+    coordinates: list[Id] | None = None
+    cost: dict[str, Any] | None = None
+    """A linear model's cost."""
+
+
+def apply_variant(model: Model, variant: Variant) -> Model:
+    """The changed model, or `InvalidInput` with faults that point into the variant."""
+    document = model.model_dump(mode="json", exclude_unset=True)
+    fields, faults = type(model).model_fields, []
+    # The pointer in the variant of each entry that it touches, by its pointer in the new document.
+    origins: dict[str, str] = {}
+    if variant.load_scale != 1:
+        if "buses" not in fields:
+            faults.append(Fault("/load_scale", "a linear model has no loads"))
+        _scale_loads(document, variant.load_scale)
+    kept = {"root_v_pu"} if variant.root_v_pu == "keep" else set()
+    for field, value in variant.model_dump(exclude_unset=True, exclude={"load_scale", *kept}).items():
+        if field not in fields:
+            if value not in (None, []):
+                faults.append(Fault(pointer(field), f"a model of kind {model.kind!r} has no `{field}`"))
+        elif field in KEYS:
+            faults += _merge(document, field, value, origins)
+        elif value is not None or field == "root_v_pu":
+            document[field], origins[pointer(field)] = value, pointer(field)
+    try:
+        changed = parse_model(document)
+    except InvalidInput as error:
+        raise InvalidInput(faults + [_in_variant(fault, origins) for fault in error.faults]) from None
+    refuse(faults)
+    return changed
+
+
+def _scale_loads(document: dict[str, Any], factor: float) -> None:
+    for owner in (document, *document.get("scenarios", [])):
+        for bus in owner.get("buses", []):
+            bus |= {field: bus[field] * factor for field in ("load_mw", "load_mvar") if bus.get(field)}
+
+
+def _merge(
+    document: dict[str, Any], table: str, changes: Changes, origins: dict[str, str]
+) -> Iterator[Fault]:
+    key = KEYS[table]
+    # A constraint may have no name; its place then stands in, which no id can equal.
+    entries = {entry.get(key) or i: entry for i, entry in enumerate(document.get(table, []))}
+    changed_by: dict[str | int, int] = {}
+    for i, change in enumerate(changes):
+        id_, remove = as_id(change.get(key)), change.pop("remove", False)
+        if not isinstance(id_, str):
+            yield Fault(
+                pointer(table, i, key), "is required, as text or a number, to say which entry changes"
+            )
+        elif id_ in changed_by:
+            yield Fault(pointer(table, i, key), f"duplicate {key}: {id_!r} is changed twice")
+        elif not isinstance(remove, bool):
+            yield Fault(pointer(table, i, "remove"), "must be true or false")
+        elif remove and id_ not in entries:
+            yield Fault(pointer(table, i, key), f"the model has no {id_!r} among its {table} to remove")
+        elif remove:
+            changed_by[id_] = i
+            del entries[id_]
+        else:
+            changed_by[id_] = i
+            entries[id_] = entries.get(id_, {}) | change
+    document[table] = list(entries.values())
+    for place, name in enumerate(entries):
+        if name in changed_by:
+            origins[pointer(table, place)] = pointer(table, changed_by[name])
+
+
+def _in_variant(fault: Fault, origins: dict[str, str]) -> Fault:
+    for prefix in (re.match("(/[^/]*){0,2}", fault.pointer), re.match("(/[^/]*)?", fault.pointer)):
+        if prefix and prefix[0] in origins:
+            return Fault(origins[prefix[0]] + fault.pointer[prefix.end() :], fault.detail)
+    return Fault("", f"with these changes the model has a fault at {fault}")

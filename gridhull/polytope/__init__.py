@@ -1,0 +1,1 @@
+"""Hulls, facets and distances, and the region with its JSON document."""

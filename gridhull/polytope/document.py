@@ -1,0 +1,180 @@
+"""A region as JSON: what is stored, served, and exchanged between operators."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from gridhull.base.arrays import Floats
+from gridhull.base.schema import Document, Id, Number, parse, pointer
+from gridhull.errors import Fault, refuse
+from gridhull.polytope.region import MAX_COORDINATES, Error, Halfspaces, Region, Round, Stats, StoppedBy
+
+FORMAT = 1
+# How far a vertex may lie outside a row, as a share of the row's terms: room for printed digits.
+ROUNDING = 1e-6
+_CHUNK = 2_000_000
+
+Value = Annotated[Number, Field(ge=-1e15, le=1e15)]
+Amount = Annotated[Number, Field(ge=0)]
+Count = Annotated[int, Field(ge=0, strict=True)]
+
+
+class RegionCoordinate(Document):
+    name: Annotated[str, Field(min_length=1, max_length=300)]
+    unit: Annotated[str, Field(max_length=64)] = ""
+
+
+class RegionRows(Document):
+    """The points x with A·x ≤ b."""
+
+    A: list[list[Value]]
+    b: list[Value]
+
+
+class RegionError(Document):
+    """Distances after each coordinate is divided by its `scale`."""
+
+    bound: Amount | None = None
+    """A proven bound on the distance from any point of the true region to this one."""
+    seen: Amount | None = None
+    """The largest gap found beyond a facet. It is not a bound."""
+    scale: list[Annotated[Number, Field(gt=0)]] | None = None
+    """Each coordinate's extent in the true region, or 1 where it has none."""
+
+
+class RegionRound(Document):
+    """The state after one round. Counts and seconds run from the start of the projection."""
+
+    round: Count
+    vertices: Count
+    lp_solves: Count
+    seconds: Amount
+    error_bound: Amount
+    error_seen: Amount
+
+
+class RegionStats(Document):
+    seconds: Amount = 0.0
+    lp_solves: Count = 0
+    model_reduction: Number | None = None
+    """1 − the region's coordinates × rows over the model's variables × constraints."""
+    rounds: list[RegionRound] = []
+
+
+class RegionDocument(Document):
+    """What a subsystem can export and at what cost. Only `coordinates` and `vertices` are required."""
+
+    id: str | None = None
+    """Given by the service; ignored in an upload."""
+    format: Literal[1] = 1
+    name: Id = "region"
+    coordinates: Annotated[list[RegionCoordinate], Field(min_length=1, max_length=MAX_COORDINATES)]
+    vertices: Annotated[list[list[Value]], Field(min_length=1)]
+    """Every convex combination of these can be met."""
+    facets: RegionRows | None = None
+    """The hull of `vertices`; a flat side is two opposite rows. It may be null above 4 coordinates."""
+    outer: RegionRows | None = None
+    """Contains the true region. Without it a coordination has no lower bound."""
+    error: RegionError | None = None
+    stopped_by: StoppedBy | None = None
+    stats: RegionStats | None = None
+
+
+def region_to_json(region: Region) -> dict[str, Any]:
+    def rows(halfspaces: Halfspaces | None) -> dict[str, Any] | None:
+        return None if halfspaces is None else {"A": halfspaces.A.tolist(), "b": halfspaces.b.tolist()}
+
+    return {
+        "format": FORMAT,
+        "name": region.name,
+        "coordinates": [
+            {"name": n, "unit": u} for n, u in zip(region.coordinates, region.units, strict=True)
+        ],
+        "vertices": region.vertices.tolist(),
+        "facets": rows(region.facets),
+        "outer": rows(region.outer),
+        "error": {
+            "bound": region.error.bound,
+            "seen": region.error.seen,
+            "scale": region.error.scale.tolist(),
+        },
+        "stopped_by": region.stopped_by,
+        "stats": None if region.stats is None else asdict(region.stats),
+    }
+
+
+def region_from_json(data: dict[str, Any]) -> Region:
+    """A document that `region_to_json` wrote or `parse_region` has passed. Checks nothing."""
+    vertices = np.array(data["vertices"], dtype=np.float64)
+
+    def rows(entry: dict[str, Any] | None) -> Halfspaces | None:
+        if entry is None:
+            return None
+        matrix = np.array(entry["A"], dtype=np.float64).reshape(-1, vertices.shape[1])
+        return Halfspaces(matrix, np.array(entry["b"], dtype=np.float64))
+
+    error, stats = data.get("error") or {}, data.get("stats")
+    extent = np.ptp(vertices, axis=0)
+    scale = np.array(error.get("scale") or np.where(extent > 0, extent, 1.0), dtype=np.float64)
+    return Region(
+        name=data["name"],
+        coordinates=[coordinate["name"] for coordinate in data["coordinates"]],
+        units=[coordinate["unit"] for coordinate in data["coordinates"]],
+        vertices=vertices,
+        facets=rows(data.get("facets")),
+        outer=rows(data.get("outer")),
+        error=Error(error.get("bound"), error.get("seen"), scale),
+        stopped_by=data.get("stopped_by"),
+        stats=Stats(**stats | {"rounds": [Round(**entry) for entry in stats["rounds"]]}) if stats else None,
+    )
+
+
+def parse_region(data: Any) -> Region:
+    """A region that was computed elsewhere, or `InvalidInput` with its faults."""
+    document = parse(RegionDocument, data)
+    refuse(list(_shape_faults(document)))
+    region = region_from_json(document.model_dump())
+    sides = {"facets": region.facets, "outer": region.outer}
+    refuse(
+        [f for name, rows in sides.items() if rows for f in _vertices_outside(region.vertices, name, rows)]
+    )
+    return region
+
+
+def _shape_faults(document: RegionDocument) -> Iterator[Fault]:
+    names = [coordinate.name for coordinate in document.coordinates]
+    for i, name in enumerate(names):
+        if name in names[:i]:
+            yield Fault(pointer("coordinates", i, "name"), f"the coordinate {name!r} is listed twice")
+
+    def wrong_width(row: list[float], *path: str | int) -> Iterator[Fault]:
+        if len(row) != len(names):
+            yield Fault(pointer(*path), f"has {len(row)} numbers, but there are {len(names)} coordinates")
+
+    for i, vertex in enumerate(document.vertices):
+        yield from wrong_width(vertex, "vertices", i)
+    for side, rows in (("facets", document.facets), ("outer", document.outer)):
+        if rows is None:
+            continue
+        if len(rows.A) != len(rows.b):
+            yield Fault(pointer(side, "b"), f"has {len(rows.b)} numbers, but A has {len(rows.A)} rows")
+        for i, row in enumerate(rows.A):
+            yield from wrong_width(row, side, "A", i)
+    if document.error and document.error.scale is not None:
+        yield from wrong_width(document.error.scale, "error", "scale")
+
+
+def _vertices_outside(vertices: Floats, side: str, rows: Halfspaces) -> Iterator[Fault]:
+    if not len(rows.b):
+        return
+    limit = rows.b + ROUNDING * (np.abs(rows.A) @ np.maximum(np.abs(vertices).max(axis=0), 1e-3))
+    step = max(1, _CHUNK // len(limit))
+    for start in range(0, len(vertices), step):
+        activity = vertices[start : start + step] @ rows.A.T
+        for k in np.flatnonzero((activity > limit).any(axis=1)):
+            row = int(np.argmax(activity[k] - limit))
+            excess = activity[k, row] - rows.b[row]
+            yield Fault(pointer("vertices", start + int(k)), f"breaks row {row} of `{side}` by {excess:.6g}")

@@ -1,0 +1,1 @@
+"""Progressive vertex enumeration (PVE): from a model's farthest points to its region and error bound."""

@@ -1,0 +1,27 @@
+"""What a user can ask of a projection."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from gridhull.base.schema import Document, Number
+from gridhull.polytope.region import MAX_COORDINATES
+
+DEFAULT_TIME_LIMIT_S = 30.0
+EXACT_COORDINATES = 3
+DEFAULT_TOLERANCE = 0.001
+DEFAULT_MAX_VERTICES = 2000
+
+
+class ProjectionOptions(Document):
+    coordinates: Annotated[list[str], Field(min_length=1, max_length=MAX_COORDINATES)] | None = None
+    """The quantities to keep. By default the exports, then `cost`."""
+    tolerance: Annotated[Number, Field(ge=0)] | None = None
+    """The error at which to stop, as a share of each coordinate's extent; 0 is exact.
+    By default exact up to 3 coordinates, and beyond that 0.001 with at most 2,000 vertices."""
+    time_limit_s: Annotated[Number, Field(gt=0)] | None = None
+    """Return the region so far after this long. By default 30."""
+    max_vertices: Annotated[int, Field(ge=1, strict=True)] | None = None
+    """Return the region so far once it has this many vertices."""
+    price_hints: Annotated[list[dict[str, Number]], Field(max_length=10_000)] | None = None
+    """Prices by coordinate that the subsystem is likely to face. Each gets its best vertex first."""

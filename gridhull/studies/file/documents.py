@@ -1,0 +1,52 @@
+"""The keys of a study file."""
+
+from typing import Any, Literal
+
+from gridhull.base.schema import Document, Id
+from gridhull.coordination.requests import Tie
+from gridhull.formats.sources import FileName, Source
+from gridhull.models.documents import Base
+from gridhull.projection.options import ProjectionOptions
+
+
+class SubsystemEntry(ProjectionOptions, Source):
+    """Its `coordinates` are the projection's, and for a linear program the import's as well."""
+
+    name: Id
+    region: FileName | None = None
+    region_id: Id | None = None
+
+
+class FeederEntry(SubsystemEntry):
+    bus: Id
+    area: Id | None = None
+
+
+class TransmissionEntry(Source):
+    model_id: Id | None = None
+
+
+class CutEntry(Document):
+    """A case of several areas. The import checks its options."""
+
+    model: FileName
+    load_scale: Any = None
+    cost_segments: Any = None
+    boundary_limit_mw: Any = None
+
+
+class TieEntry(Tie):
+    id: Id | None = None  # type: ignore[assignment]
+
+
+class StudyFile(Document):
+    name: Id | None = None
+    tie_model: Literal["aggregated", "physical"] | None = None
+    """By default physical for a [cut], whose whole network is known, and otherwise aggregated."""
+    base_mva: Base | None = None
+    projection: ProjectionOptions = ProjectionOptions()
+    cut: CutEntry | None = None
+    areas: list[SubsystemEntry] = []
+    ties: list[TieEntry] = []
+    transmission: TransmissionEntry | None = None
+    feeders: list[FeederEntry] = []

@@ -1,0 +1,234 @@
+"""From a study file to a study. All that can be refused is refused before the first projection."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Protocol
+
+from gridhull.base.schema import parse, pointer, suggestion
+from gridhull.coordination.checks import request_faults, table_of
+from gridhull.coordination.networks.ties import buses_with_angles
+from gridhull.coordination.requests import CoordinationRequest, MacodRequest, parse_request
+from gridhull.errors import Fault, refuse
+from gridhull.formats.cut import Cut, cut_by_area
+from gridhull.formats.files.disk import (
+    at,
+    inside,
+    invalid,
+    located,
+    read_bytes,
+    read_region,
+    read_toml,
+    rewording,
+)
+from gridhull.formats.options import ImportOptions, Kind
+from gridhull.formats.sources import Source, changed, completed, load_model, read_model_file
+from gridhull.lp.program import COST
+from gridhull.models.documents import Area, Model
+from gridhull.models.names import EXPORT_MW, default_coordinates
+from gridhull.models.projection import check_projection
+from gridhull.models.warnings import model_warnings
+from gridhull.projection.options import ProjectionOptions
+from gridhull.studies.boundaries import fitted_to_ties, trading_at, with_angles
+from gridhull.studies.file.documents import FeederEntry, StudyFile, SubsystemEntry
+from gridhull.studies.file.faults import Faults, at_key
+from gridhull.studies.file.structure import PROJECTION_KEYS, one_sided_ties, structure_faults
+from gridhull.studies.plan import Member, Projected, Study
+
+CASE_ENDINGS = (".m", ".mat", ".raw", ".json")
+PROGRAM_ENDINGS = (".lp", ".mps")
+
+
+class Server(Protocol):
+    """Where the ids in a study file are looked up."""
+
+    def fetch_model(self, model_id: str) -> Model: ...
+
+    def fetch_region(self, region_id: str) -> Projected: ...
+
+
+def load_study(
+    path: Path,
+    server: Server | None = None,
+    tie_model: str | None = None,
+    limits: Mapping[str, Any] | None = None,
+) -> Study:
+    """`path` is a study file, or a case to cut. `tie_model` and the projection `limits` overrule it."""
+    data, is_case = read_bytes(path), path.suffix.lower() in CASE_ENDINGS
+    if path.suffix.lower() in PROGRAM_ENDINGS:
+        raise invalid(f"{path} is one subsystem: list it in a study file, or give it to `gridhull project`")
+    if path.suffix.lower() == ".csv":
+        raise invalid(f"{path} is a table: list it in a study file, among a subsystem's `tables`")
+    with inside(path):
+        document = {"cut": {"model": path.name}} if is_case else read_toml(data)
+
+        def placed(fault: Fault) -> Fault:
+            return Fault("", fault.detail) if is_case else at_key(fault, document)
+
+        with rewording(placed):
+            file = parse(StudyFile, document | ({"tie_model": tie_model} if tie_model else {}))
+            return _Loader(file, path.parent, server, limits or {}).study(file.name or path.stem)
+
+
+class _Loader:
+    def __init__(
+        self, file: StudyFile, folder: Path, server: Server | None, limits: Mapping[str, Any]
+    ) -> None:
+        self.file, self.folder, self.limits, self._server = file, folder, limits, server
+        self.faults, self.warnings = Faults(), list[str]()
+        self.cut = self._cut()
+        self.cut_areas = dict(self.cut.areas) if self.cut else {}
+        listed = {entry.name for entry in file.areas}
+        # The file's own entries come first, so that each has the same index in the request.
+        self.areas = [
+            *file.areas,
+            *(SubsystemEntry(name=name) for name in self.cut_areas if name not in listed),
+        ]
+
+    def study(self, name: str) -> Study:
+        refuse(structure_faults(self.file, self.cut_areas))
+        request, transmission = self._request(), self._transmission()
+        members: dict[str, Member] = {}
+        for table, entries in (("areas", self.areas), ("feeders", self.file.feeders)):
+            for i, entry in enumerate(entries):
+                with self.faults.under(table, i), self._naming_cut_area(entry, i):
+                    members[entry.name] = self._member(entry, request)
+        refuse(self.faults)
+        self._check_wiring(request, members, transmission)
+        self.warnings += one_sided_ties(self.file)
+        refuse(self.faults)
+        stored = self.file.transmission.model_id if self.file.transmission else None
+        return Study(name, request, list(members.values()), transmission, stored, self.warnings)
+
+    def _naming_cut_area(self, entry: SubsystemEntry, index: int) -> AbstractContextManager[None]:
+        unlisted = entry.name in self.cut_areas and index >= len(self.file.areas)
+        return rewording(lambda f: Fault(f.pointer, f"(area {entry.name!r}) {f.detail}") if unlisted else f)
+
+    def _cut(self) -> Cut | None:
+        if (entry := self.file.cut) is None:
+            return None
+        with self.faults.under("cut"):
+            options = parse(ImportOptions, entry.model_dump(exclude={"model"}, exclude_none=True))
+            with at("model"):
+                cut = cut_by_area(read_model_file(entry.model, self.folder), options)
+        refuse(self.faults)
+        if self.file.base_mva not in (None, cut.base_mva):
+            raise invalid(f"must be that of the case that is cut, {cut.base_mva:g}", "/base_mva")
+        self.warnings += cut.warnings
+        return cut
+
+    def _request(self) -> CoordinationRequest:
+        if self.file.transmission:
+            feeders = [{"name": f.name, "region_id": f.name, "bus": f.bus} for f in self.file.feeders]
+            return parse_request(
+                {"kind": "tdcod", "transmission_model_id": "transmission", "feeders": feeders}
+            )
+        ties = [tie.model_dump() | {"id": tie.id or f"tie-{k}"} for k, tie in enumerate(self.file.ties, 1)]
+        return parse_request(
+            {
+                "kind": "macod",
+                "areas": [{"name": area.name, "region_id": area.name} for area in self.areas],
+                "ties": [*ties, *(self.cut.ties if self.cut else [])],
+                "base_mva": self.cut.base_mva if self.cut else self.file.base_mva or 100.0,
+                "tie_model": self.file.tie_model or ("physical" if self.cut else "aggregated"),
+            }
+        )
+
+    def _transmission(self) -> Model | None:
+        if entry := self.file.transmission:
+            with self.faults.under("transmission"):
+                if entry.model_id:
+                    return self._on_server("model_id").fetch_model(entry.model_id)
+                return self._model(entry, "area", "transmission")
+        return None
+
+    def _on_server(self, key: str) -> Server:
+        if self._server is None:
+            raise invalid("names something stored on a server, so it needs --server", f"/{key}")
+        return self._server
+
+    def _model(self, source: Source, kind: Kind, name: str) -> Model:
+        if source.model:
+            model, warnings = load_model(source, self.folder, kind)
+        else:
+            model = changed(self.cut_areas[name], source, self.folder)
+            warnings = model_warnings(model)
+        if model.kind not in (kind, "linear"):
+            raise invalid(f"must be a model of kind {kind!r}, but {source.model} is {model.kind!r}", "/model")
+        self.warnings += [f"{name}: {warning}" for warning in warnings]
+        return model
+
+    def _member(self, entry: SubsystemEntry, request: CoordinationRequest) -> Member:
+        is_feeder, ready = isinstance(entry, FeederEntry), self._ready(entry)
+        asked = entry.coordinates or self.file.projection.coordinates
+        model, coordinates = None, ready.region.coordinates if ready else asked
+        if entry.model or entry.name in self.cut_areas:
+            model = self._model(entry, "feeder" if is_feeder else "area", entry.name)
+            coordinates = coordinates if ready else completed(model, coordinates)
+        if isinstance(model, Area) and isinstance(request, MacodRequest) and not is_feeder:
+            if not (ready or entry.boundary):
+                model = fitted_to_ties(model, entry.name, request.ties, keep_own=bool(entry.model))
+            if coordinates:
+                model = trading_at(model, coordinates)
+            elif entry.name in buses_with_angles(request):
+                coordinates = with_angles(model)
+        options = self._options(entry, coordinates)
+        if model:
+            with at("region") if ready else nullcontext():
+                check_projection(model, options)
+        member = Member(entry.name, model, options, ready)
+        return replace(member, area=entry.area, bus=entry.bus) if isinstance(entry, FeederEntry) else member
+
+    def _ready(self, entry: SubsystemEntry) -> Projected | None:
+        if entry.region:
+            with at("region"):
+                return Projected(read_region(located(entry.region, self.folder)))
+        return self._on_server("region_id").fetch_region(entry.region_id) if entry.region_id else None
+
+    def _options(self, entry: SubsystemEntry, coordinates: list[str] | None) -> ProjectionOptions:
+        own = entry.model_dump(include=PROJECTION_KEYS, exclude_none=True)
+        given = self.file.projection.model_dump() | own | dict(self.limits)
+        return parse(ProjectionOptions, given | {"coordinates": coordinates})
+
+    def _check_wiring(
+        self, request: CoordinationRequest, members: Mapping[str, Member], transmission: Model | None
+    ) -> None:
+        coordinates = [_coordinates(members[subsystem.name]) for subsystem in request.subsystems]
+        absent = dict(_absent_tie_buses(request, members))
+        for fault in request_faults(request, coordinates, transmission):
+            # A request has keys that a study file lacks.
+            place = fault.pointer.removesuffix("/region_id").removesuffix("_model_id")
+            self.faults.append(Fault(place, absent.get(place, fault.detail)))
+        for i, entry in enumerate(self.file.feeders if table_of(request) == "areas" else []):
+            with self.faults.under("feeders", i):
+                _check_inner_feeder(members[entry.name], members[str(entry.area)])
+
+
+def _coordinates(member: Member) -> list[str]:
+    return member.options.coordinates or (default_coordinates(member.model) if member.model else [])
+
+
+def _absent_tie_buses(
+    request: CoordinationRequest, members: Mapping[str, Member]
+) -> Iterator[tuple[str, str]]:
+    """Where the model is at hand, a bus that it lacks can be told from one that is not on its boundary."""
+    for i, tie in enumerate(request.ties if isinstance(request, MacodRequest) else []):
+        for key, name, bus in (
+            ("from_bus", tie.from_area, tie.from_bus),
+            ("to_bus", tie.to_area, tie.to_bus),
+        ):
+            model = members[name].model if name in members else None
+            if isinstance(model, Area) and all(each.id != bus for each in model.buses):
+                yield pointer("ties", i, key), f"{name!r} has no bus {bus!r}"
+
+
+def _check_inner_feeder(feeder: Member, area: Member) -> None:
+    if area.ready or not isinstance(area.model, Area):
+        raise invalid(f"{area.name!r} can hold feeders only if it is projected from an area's model", "/area")
+    if feeder.bus not in (buses := [bus.id for bus in area.model.buses]):
+        raise invalid(f"{area.name!r} has no bus {feeder.bus!r}{suggestion(str(feeder.bus), buses)}", "/bus")
+    if any(held.name == feeder.name for held in area.model.feeders):
+        raise invalid(f"the model of {area.name!r} already holds a feeder of this name", "/name")
+    if not {EXPORT_MW, COST} <= set(names := _coordinates(feeder)):
+        raise invalid(f"a feeder's region needs {EXPORT_MW!r} and {COST!r}, but this one has {names}")

@@ -1,0 +1,51 @@
+"""The three steps on this machine."""
+
+from collections.abc import Mapping
+
+from gridhull.base.cores import CORES
+from gridhull.coordination.coordinate import coordinate
+from gridhull.coordination.requests import CoordinationRequest
+from gridhull.coordination.results import CoordinationResult
+from gridhull.models.dispatch import dispatch
+from gridhull.models.documents import Model
+from gridhull.models.projection import project_model
+from gridhull.models.results import DispatchResult
+from gridhull.polytope.region import Region
+from gridhull.projection.options import ProjectionOptions
+from gridhull.studies.parallel import CancelCheck
+from gridhull.studies.plan import Projected, Study
+
+
+class LocalSite:
+    """Where a study runs. Its methods are called from `workers` threads at once."""
+
+    workers = CORES
+
+    def project(
+        self,
+        model: Model,
+        options: ProjectionOptions,
+        start: Projected | None,
+        check_cancelled: CancelCheck,
+        threads: int,
+    ) -> Projected:
+        return Projected(
+            project_model(
+                model, options, start.region if start else None, lambda _: check_cancelled(), threads
+            )
+        )
+
+    def publish(self, projected: Projected) -> Projected:
+        """Hand a region to the coordinator."""
+        return projected
+
+    def coordinate(
+        self, study: Study, request: CoordinationRequest, regions: Mapping[str, Region]
+    ) -> tuple[CoordinationResult, str | None]:
+        """The result, and the id of its job if it has one."""
+        return coordinate(request, regions, study.transmission), None
+
+    def dispatch(
+        self, model: Model, setpoint: Mapping[str, float], scenario: str | None, check_cancelled: CancelCheck
+    ) -> DispatchResult:
+        return dispatch(model, setpoint, scenario)

@@ -1,0 +1,133 @@
+import highspy
+import numpy as np
+import pytest
+
+from gridhull.models.dispatch import dispatch
+from tests.formats.files import SAMPLES, imported, refusal, sample, warning
+
+
+def new_highs():
+    highs = highspy.Highs()
+    highs.silent()
+    return highs
+
+
+def as_highs_reads(path):
+    """Bounds by variable, the rows in order, and the cost to minimise."""
+    highs = new_highs()
+    assert highs.readModel(str(path)) != highspy.HighsStatus.kError
+    lp = highs.getLp()
+    names, sign = lp.col_names_, -1 if lp.sense_ == highspy.ObjSense.kMaximize else 1
+    rows = []
+    for i, limits in enumerate(zip(lp.row_lower_, lp.row_upper_, strict=True)):
+        _, columns, weights = highs.getRowEntries(i)
+        rows.append(({names[j]: w for j, w in zip(columns, weights, strict=True) if w}, *limits))
+    bounds = dict(zip(names, zip(lp.col_lower_, lp.col_upper_, strict=True), strict=True))
+    return (
+        bounds,
+        rows,
+        {n: sign * c for n, c in zip(names, lp.col_cost_, strict=True) if c},
+        sign * lp.offset_,
+    )
+
+
+def as_gridhull_reads(path):
+    def limits(entry):
+        return -np.inf if entry.min is None else entry.min, np.inf if entry.max is None else entry.max
+
+    model = imported(path.read_bytes()).model
+    rows = [(row.terms, *limits(row)) for row in model.constraints]
+    return {v.name: limits(v) for v in model.variables}, rows, model.cost.terms, model.cost.constant
+
+
+def random_program(seed):
+    """Every kind of bound and row."""
+    rng, highs = np.random.default_rng(seed), new_highs()
+
+    def limits():
+        low, high = np.sort(rng.integers(-40, 40, 2) / 4)
+        kinds = [(low, high), (low, np.inf), (-np.inf, high), (low, low), (0, np.inf), (-np.inf, np.inf)]
+        return kinds[rng.integers(len(kinds))]
+
+    for j in range(6):
+        highs.addVariable(*limits(), obj=float(rng.integers(1, 9) * rng.choice([-1, 1])), name=f"x({j})")
+    while highs.getNumRow() < 5:
+        if np.isfinite(row := limits()).any():
+            highs.addRow(*row, 3, rng.permutation(6)[:3], rng.choice([-2.5, -1, 1e-5, 1, 1234.5], 3))
+    highs.changeObjectiveOffset(float(rng.integers(-3, 3)))
+    highs.changeObjectiveSense(highspy.ObjSense.kMaximize if seed % 2 else highspy.ObjSense.kMinimize)
+    return highs
+
+
+@pytest.mark.parametrize("ending", [".lp", ".mps"])
+def test_files_read_as_highs_reads_them(ending, tmp_path):
+    paths = [tmp_path / f"{seed}{ending}" for seed in range(40)]
+    for seed, path in enumerate(paths):
+        random_program(seed).writeModel(str(path))
+    for path in [*paths, SAMPLES / f"depot{ending}"]:
+        assert as_gridhull_reads(path) == as_highs_reads(path)
+
+
+@pytest.mark.parametrize("name", ["depot.lp", "depot.mps"])
+def test_the_objective_becomes_the_cost(name):
+    result = imported(sample(name))
+    assert result.model.coordinates == ["export_mw"]
+    assert "negative of its objective" in warning(result, "maximises")
+    # All 1.5 MW of sun and the least charging leave 0.25 MW, so 0.75 MW of diesel makes up an export of 1.
+    assert dispatch(result.model, {"export_mw": 1}).cost == pytest.approx(2.5 * 1.5 + 90 * 0.75 - 30 + 12)
+
+
+@pytest.mark.parametrize("spelling", ["export_mw(7)", "export_mw_7", "export_mw[7]", "export_mw(7)#3"])
+def test_a_variable_named_like_a_boundary_export_is_one(spelling):
+    assert imported(sample("depot.lp").replace("export_mw", spelling)).model.coordinates == ["export_mw:7"]
+
+
+def test_two_spellings_of_one_export_are_refused():
+    text = sample("depot.lp").replace("export_mw", "export_mw(7)").replace("solar", "export_mw_7")
+    assert "may be any of export_mw_7, export_mw(7)" in refusal(text)
+
+
+def test_a_coordinate_can_take_a_new_name():
+    text = sample("depot.lp").replace("export_mw", "x17")
+    assert "coordinates" in warning(imported(text), "No variable")
+    assert imported(text, coordinates=["export_mw=x17"]).model == imported(sample("depot.lp")).model
+    assert "did you mean 'diesel'" in refusal(text, coordinates=["disel"])
+
+
+def test_an_export_that_cannot_be_negative_is_pointed_out():
+    assert warning(imported(sample("depot.lp", (" export_mw free\n", ""))), "negative,").endswith(
+        "export_mw."
+    )
+
+
+def test_a_name_that_is_too_long_is_not_repeated_in_full():
+    assert max(map(len, refusal(sample("depot.lp").replace("solar", "x" * 3000)).splitlines())) < 200
+
+
+def test_a_constant_on_the_left_counts():
+    model = imported(sample("depot.lp", ("solar <= 2.75", "solar + 1 <= 2.75"))).model
+    assert model.constraints[1].max == 1.75
+
+
+def test_names_with_spaces_in_the_fixed_format():
+    text = sample("depot.mps").replace("export_mw balance   -1", "to grid   balance   -1")
+    text = text.replace("export_mw", "to grid").replace("RANGE     cable     10", "RANGE     cable     12")
+    assert imported(text, coordinates=["export_mw=to grid"]).model.constraints[0].terms["export_mw"] == -1
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "said"),
+    [
+        ("depot.lp", "End", "Binaries\n diesel\nEnd", "semi-continuous: diesel;"),
+        ("depot.lp", "- 12", "+ [ diesel ^ 2 ] / 2", "line 3: the model must be linear"),
+        ("depot.lp", "2.75", "2,75", "line 6: expected the end of the line"),
+        ("depot.lp", "End", "", "is it cut short?"),
+        ("depot.lp", "diesel <= 2\n", "diesel <= -2\n", "line 9: "),
+        ("depot.mps", " UP BOUND     diesel    2", " BV BOUND     diesel", "semi-continuous: diesel;"),
+        ("depot.mps", "solar     cable", "solar     cabel", "line 16: there is no row 'cabel'"),
+        ("depot.mps", "ENDATA", "QUADOBJ\n    solar solar 1\nENDATA", "line 30: the model must be linear"),
+        ("depot.mps", "ENDATA", "", "is it cut short?"),
+    ],
+)
+def test_what_is_not_a_linear_program_is_refused_with_its_line(name, old, new, said):
+    assert said in refusal(sample(name, (old, new)))
