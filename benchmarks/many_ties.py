@@ -8,7 +8,7 @@ from benchmarks.isolated import timed
 from benchmarks.plain_lp import joint_macod_lp, least_cost, loaded
 from benchmarks.systems import AREAS, system
 from benchmarks.table import Cell, Table
-from gridhull.cases import Case, macod_study, scaled
+from gridhull.cases import Json, macod_study, scaled
 from gridhull.coordination.coordinate import coordinate
 from gridhull.coordination.refinement import Extension, refine
 from gridhull.models.projection import project_model
@@ -37,7 +37,7 @@ def _rows() -> Iterator[list[Cell]]:
         yield [f"`{name}`", *figures(system(f"{name}/{TIES}"))]
 
 
-def varied(area: Case, seed: int) -> Case:
+def varied(area: Json, seed: int) -> Json:
     """With ties at random buses, and other loads and costs."""
     random = np.random.default_rng(seed)
     buses = random.choice([bus["id"] for bus in area["buses"]], TIES, replace=False)
@@ -50,7 +50,7 @@ def varied(area: Case, seed: int) -> Case:
     return area | {"boundary": [area["boundary"][0] | {"bus": str(bus)} for bus in buses]}
 
 
-def figures(area: Case) -> list[Cell]:
+def figures(area: Json) -> list[Cell]:
     areas, ties = macod_study(area, COUNT)
     request = macod_request(areas, ties)
     models = {name: parse_model(case) for name, case in areas.items()}

@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.isolated import Run, fastest, isolated, timed
 from benchmarks.systems import AREAS, FEEDERS, system
 from benchmarks.table import Cell, Table
-from gridhull.cases import Case
+from gridhull.cases import Json
 from gridhull.models.projection import project_model
 from gridhull.models.validation import parse_model
 from gridhull.polytope.region import Region
@@ -40,14 +40,14 @@ ENDLESS = [
 TIME_LIMITS_S = (1, 3, 10)
 
 
-def projected(case: Case, options: Options) -> tuple[float, Region]:
+def projected(case: Json, options: Options) -> tuple[float, Region]:
     """The best time from the parsed model to the finished region."""
     warm_up()
     model, parsed = parse_model(case), ProjectionOptions(**options)
     return fastest(lambda: timed(lambda: project_model(model, parsed)))
 
 
-def measured(case: Case, options: Options) -> Run:
+def measured(case: Json, options: Options) -> Run:
     run = isolated(projected, case, options)
     if run.failure:
         raise RuntimeError(f"the projection of {case['name']} failed: {run.failure}")

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from benchmarks.plain_lp import PlainLp
-from gridhull.cases import Case
+from gridhull.cases import Json
 from gridhull.lp.lazy import VIOLATION, reach
 from gridhull.lp.program import COST, Expression
 from gridhull.models.names import default_coordinates
@@ -12,7 +12,7 @@ from gridhull.models.programs import model_program
 from gridhull.models.validation import parse_model
 
 
-def reduced_lp(case: Case) -> PlainLp:
+def reduced_lp(case: Json) -> PlainLp:
     model = parse_model(case)
     program, names = model_program(model), default_coordinates(model)
     assert program.cost is not None and program.cost_cap is not None

@@ -1,6 +1,6 @@
-"""The service through HTTP, on both stacks: `python -m benchmarks service`.
+"""The service through HTTP, on both deployments: `python -m benchmarks service`.
 
-Client, API, workers and servers share this machine. Each stack runs with its default settings and with keys.
+Client, API, workers and servers share this machine. Each deployment has default settings, and keys.
 """
 
 import sys
@@ -17,13 +17,13 @@ import pytest
 
 from app.settings import Settings
 from benchmarks.table import Table
-from gridhull.cases import Case, copy_of, load_case, tdcod_study
-from tests.servers import RedisServer, Stack, celery_stack, embedded_stack, postgres_database
-from tests.service.calls import EXPECTED, once_running, project, result_of, start_endless, upload
+from gridhull.cases import Json, copy_of, load_case, tdcod_study
+from tests.api.calls import EXPECTED, once_running, project, result_of, start_endless, upload
+from tests.servers import Deployment, RedisServer, celery_deployment, embedded_deployment, postgres_database
 
 FEEDER_RUNS, STUDY_FEEDERS, STATUS_REQUESTS = 100, 400, 1000
 # Requests that the client keeps open at once.
-STUDY_LANES, STATUS_LANES = 8, 4
+STUDY_THREADS, STATUS_THREADS = 8, 4
 
 
 def one_feeder(client: httpx.Client) -> float:
@@ -41,13 +41,13 @@ def one_feeder(client: httpx.Client) -> float:
 def study(client: httpx.Client) -> float:
     transmission, feeders, buses = tdcod_study(STUDY_FEEDERS)
 
-    def join(name: str) -> Case:
+    def join(name: str) -> Json:
         return {"name": name, "region_id": project(client, upload(client, feeders[name])), "bus": buses[name]}
 
     started = time.perf_counter()
-    request: Case = {"kind": "tdcod", "transmission_model_id": upload(client, transmission)}
-    with ThreadPoolExecutor(STUDY_LANES) as lanes:
-        request["feeders"] = list(lanes.map(join, feeders))
+    request: Json = {"kind": "tdcod", "transmission_model_id": upload(client, transmission)}
+    with ThreadPoolExecutor(STUDY_THREADS) as pool:
+        request["feeders"] = list(pool.map(join, feeders))
     total = result_of(client, "coordinations", request)["total_cost"]
     seconds = time.perf_counter() - started
     optimum = next(case["total_cost"] for case in EXPECTED["tdcod"] if case["feeders"] == STUDY_FEEDERS)
@@ -66,8 +66,8 @@ def status_under_load(client: httpx.Client) -> float:
         assert client.get(paths[k % len(paths)]).json()["status"] == "running"
         return time.perf_counter() - started
 
-    with ThreadPoolExecutor(STATUS_LANES) as lanes:
-        seconds = np.percentile(list(lanes.map(ask, range(STATUS_REQUESTS))), 99)
+    with ThreadPoolExecutor(STATUS_THREADS) as pool:
+        seconds = np.percentile(list(pool.map(ask, range(STATUS_REQUESTS))), 99)
     for path in paths:
         client.post(f"{path}/cancel")
     return float(seconds)
@@ -81,19 +81,19 @@ CASES = (
 
 
 @contextmanager
-def started_stack(name: str) -> Iterator[Stack]:
+def started_deployment(name: str) -> Iterator[Deployment]:
     settings = {"auth": "keys", "quick_workers": Settings().quick_workers}
     with tempfile.TemporaryDirectory() as folder:
         if name == "embedded":
-            with embedded_stack(Path(folder), **settings) as stack:
-                yield stack
+            with embedded_deployment(Path(folder), **settings) as deployment:
+                yield deployment
         else:
             with (
                 postgres_database() as url,
                 RedisServer(folder) as redis,
-                celery_stack(Path(folder), url, redis.url, **settings) as stack,
+                celery_deployment(Path(folder), url, redis.url, **settings) as deployment,
             ):
-                yield stack
+                yield deployment
 
 
 def warm_up(client: httpx.Client) -> None:
@@ -105,13 +105,13 @@ def warm_up(client: httpx.Client) -> None:
 
 
 def measure(name: str) -> list[float | None]:
-    """Seconds for each case. A stack whose servers are missing is left out, with a note."""
+    """Seconds for each case. A deployment whose servers are missing is left out, with a note."""
     try:
-        with started_stack(name) as stack, stack.client("benchmark") as client:
+        with started_deployment(name) as deployment, deployment.client("benchmark") as client:
             warm_up(client)
             return [case(client) for _, case, _ in CASES]
     except pytest.skip.Exception as reason:
-        print(f"The {name} stack is left out: it {reason}", file=sys.stderr)
+        print(f"The {name} deployment is left out: it {reason}", file=sys.stderr)
         return [None] * len(CASES)
 
 

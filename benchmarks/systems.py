@@ -5,7 +5,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from gridhull.cases import Case, large_feeder, load_case
+from gridhull.cases import Json, large_feeder, load_case
 from gridhull.formats.importing import import_model
 from gridhull.formats.options import ImportOptions
 from gridhull.models.devices.generator import curve_of
@@ -16,7 +16,7 @@ AREAS = ("rts24", "activsg200", "activsg500")
 TIE_SHARE = 0.15
 
 
-def system(name: str) -> Case:
+def system(name: str) -> Json:
     if name.endswith(" N-1"):
         return system(name.removesuffix(" N-1")) | {"outages": "all"}
     if name == "ieee13, 3 DERs":  # Small enough for Fourier–Motzkin.
@@ -36,7 +36,7 @@ def public_file(name: str) -> bytes:
     return (folder / f"{name}.m").read_bytes()
 
 
-def public_area(name: str) -> Case:
+def public_area(name: str) -> Json:
     model = import_model(public_file(name), ImportOptions(kind="area")).model
     unsupported = {"branches": {"__all__": {"min_angle_deg", "max_angle_deg"}}}  # By the plain LP.
     area = model.model_dump(mode="json", exclude_none=True, exclude=unsupported)
@@ -48,7 +48,7 @@ def public_area(name: str) -> Case:
     return area
 
 
-def with_ties(area: Case, count: int) -> Case:
+def with_ties(area: Json, count: int) -> Json:
     """The area with its boundary at the buses whose branches have the most rating in all."""
     strength: Counter[str] = Counter()
     for branch in area["branches"]:

@@ -5,14 +5,14 @@ from contextlib import ExitStack
 
 import pytest
 
-from tests.servers import RedisServer, celery_stack, embedded_stack, postgres_database
+from tests.servers import RedisServer, celery_deployment, embedded_deployment, postgres_database
 
 
 @pytest.fixture(scope="session")
 def embedded_service(tmp_path_factory):
     """SQLite and the embedded pool, with keys."""
-    with embedded_stack(tmp_path_factory.mktemp("embedded"), auth="keys") as stack:
-        yield stack
+    with embedded_deployment(tmp_path_factory.mktemp("embedded"), auth="keys") as deployment:
+        yield deployment
 
 
 @pytest.fixture(scope="session")
@@ -22,14 +22,14 @@ def celery_service(tmp_path_factory):
     with (
         postgres_database() as url,
         RedisServer(folder) as redis,
-        celery_stack(folder, url, redis.url) as stack,
+        celery_deployment(folder, url, redis.url) as deployment,
     ):
-        yield stack
+        yield deployment
 
 
 @pytest.fixture(params=["embedded", "celery"])
 def service(request):
-    """Each of the two stacks in turn."""
+    """Each of the two deployments in turn."""
     return request.getfixturevalue(f"{request.param}_service")
 
 

@@ -1,8 +1,8 @@
 """Real services for tests and benchmarks, as processes on loopback.
 
-with embedded_stack(folder) as stack, stack.client("dso") as client: ...
+with embedded_deployment(folder) as deployment, deployment.client("dso") as client: ...
 with postgres_database() as url, RedisServer(folder) as redis:
-    with celery_stack(folder, url, redis.url) as stack: ...
+    with celery_deployment(folder, url, redis.url) as deployment: ...
 """
 
 import json
@@ -86,7 +86,7 @@ class Process:
         self.popen.wait()
 
 
-class Stack:
+class Deployment:
     """A service whose API and workers can be started, stopped and killed. Settings are as in `Settings`."""
 
     def __init__(self, folder, **settings):
@@ -106,7 +106,7 @@ class Stack:
             process.kill()
 
     def start(self, *command, log):
-        """Start a command of this Python environment with the stack's settings."""
+        """Start a command of this Python environment with the deployment's settings."""
         options = {"env": environment(**self.settings), "cwd": self.folder}
         self._started.append(Process([BIN / command[0], *command[1:]], self.folder / log, **options))
         return self._started[-1]
@@ -152,22 +152,22 @@ class Stack:
 
 
 @contextmanager
-def embedded_stack(folder, **settings):
+def embedded_deployment(folder, **settings):
     """`gridhull serve` on SQLite with its own workers. It is open unless `auth="keys"`."""
-    with Stack(folder, **settings) as stack:
-        stack.start_api()
-        yield stack
+    with Deployment(folder, **settings) as deployment:
+        deployment.start_api()
+        yield deployment
 
 
 @contextmanager
-def celery_stack(folder, database_url, broker_url, **settings):
+def celery_deployment(folder, database_url, broker_url, **settings):
     """`gridhull serve` and `gridhull worker` on PostgreSQL and Redis. It needs keys unless `auth="open"`."""
     with closing(Database(database_url)) as database:
         migrate(database)
-    with Stack(folder, database_url=database_url, broker_url=broker_url, **settings) as stack:
-        stack.start_worker()
-        stack.start_api()
-        yield stack
+    with Deployment(folder, database_url=database_url, broker_url=broker_url, **settings) as deployment:
+        deployment.start_worker()
+        deployment.start_api()
+        yield deployment
 
 
 @contextmanager

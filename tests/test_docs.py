@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 
-from tests.servers import BIN, ROOT, embedded_stack, environment, missing
+from tests.servers import BIN, ROOT, embedded_deployment, environment, missing
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
@@ -19,8 +19,8 @@ def blocks(page, *languages):
 
 @pytest.fixture(scope="module")
 def open_service(tmp_path_factory):
-    with embedded_stack(tmp_path_factory.mktemp("docs")) as stack:
-        yield stack
+    with embedded_deployment(tmp_path_factory.mktemp("docs")) as deployment:
+        yield deployment
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh", "python")], ids=lambda page: page.name)

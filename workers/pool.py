@@ -12,11 +12,11 @@ from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from queue import SimpleQueue
 
+from app.errors import Unavailable
 from app.logs import log, log_failure
 from app.settings import Settings
 from app.store import leases
 from app.store.database import Database
-from app.store.errors import Unavailable
 from app.store.jobs import QUEUES, Queue
 from workers.pool_process import work
 

@@ -11,10 +11,10 @@ from contextlib import closing, suppress
 
 import psutil
 
+from app.errors import Unavailable
 from app.logs import log
 from app.store import leases
 from app.store.database import Database
-from app.store.errors import Unavailable
 from app.store.jobs import Queue
 
 # How long a Celery worker may do nothing while jobs wait. One can stop consuming when Redis restarts.

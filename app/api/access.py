@@ -15,8 +15,7 @@ from app.api.bodies import decode_json
 from app.api.forms import form_boundary
 from app.api.problems import problems
 from app.jobs.service import Caller
-from app.store.idempotency import IdempotencyKey
-from app.store.repository import ID_PATTERN, Paging
+from app.records import ID_PATTERN, IdempotencyKey, Paging
 from gridhull.base.schema import suggestion
 from gridhull.errors import Fault, refuse
 

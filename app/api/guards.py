@@ -11,7 +11,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.api.health import Metrics
 from app.api.problems import problem_response
-from app.jobs.errors import Forbidden, InternalError, TooLarge
+from app.errors import Forbidden, InternalError, TooLarge
 from app.jobs.service import Service
 from app.logs import log, log_context, log_failure
 from app.settings import is_loopback

@@ -1,8 +1,7 @@
 """Liveness, readiness and metrics. They need no key, and name no organisation."""
 
 from collections.abc import Iterator
-from datetime import UTC, datetime
-from typing import Literal, get_args
+from typing import Literal
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
@@ -12,11 +11,9 @@ from prometheus_client.registry import Collector
 from pydantic import BaseModel
 
 from app.api.problems import problems
+from app.errors import Unavailable
+from app.jobs.health import check_database, workloads
 from app.jobs.service import Service
-from app.store import leases
-from app.store.errors import Unavailable
-from app.store.jobs import QUEUE_OF, Status
-from app.store.migrate import check_schema
 
 router = APIRouter(tags=["health"], responses=problems(403))
 
@@ -44,24 +41,20 @@ class Metrics(Collector):
             "gridhull_broker_up", "1 if the broker answers.", self._service.broker.is_up()
         )
         try:
-            with self._service.database.reading() as connection:
-                census = {
-                    (kind, status): (n, oldest) for kind, status, n, oldest in leases.census(connection)
-                }
+            by_kind = workloads(self._service)
         except Unavailable:
-            census = None
-        yield GaugeMetricFamily("gridhull_database_up", "1 if the database answers.", census is not None)
-        if census is None:
+            by_kind = None
+        yield GaugeMetricFamily("gridhull_database_up", "1 if the database answers.", by_kind is not None)
+        if by_kind is None:
             return
-        now = datetime.now(UTC)
         jobs = GaugeMetricFamily("gridhull_jobs", "Stored jobs.", labels=["kind", "status"])
         waits = GaugeMetricFamily(
             "gridhull_queue_wait_seconds", "Age of the oldest queued job.", labels=["kind"]
         )
-        for kind in QUEUE_OF:
-            for status in get_args(Status):
-                jobs.add_metric([kind, status], census.get((kind, status), (0, now))[0])
-            waits.add_metric([kind], (now - census.get((kind, "queued"), (0, now))[1]).total_seconds())
+        for kind, workload in by_kind.items():
+            for status, count in workload.counts.items():
+                jobs.add_metric([kind, status], count)
+            waits.add_metric([kind], workload.longest_wait_s)
         yield from (jobs, waits)
 
 
@@ -85,7 +78,7 @@ async def check_alive() -> Liveness:
 def check_ready(request: Request) -> Readiness:
     """200 while the service can take work: its database answers and is up to date."""
     service: Service = request.app.state.service
-    check_schema(service.database)
+    check_database(service)
     return Readiness(status="ok", broker="up" if service.broker.is_up() else "down")
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import orjson
 from pydantic import BaseModel, ConfigDict
 
-from app.store.jobs import Job, Kind, Status
+from app.records import Job, Kind, Status
 from gridhull.coordination.results import CoordinationResult
 from gridhull.models.results import DispatchResult
 from gridhull.polytope.document import RegionRound

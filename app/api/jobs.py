@@ -16,8 +16,7 @@ from app.jobs import examples, exports, submit
 from app.jobs import status as jobs
 from app.jobs.requests import DispatchRequest, ProjectionRequest
 from app.jobs.service import Caller
-from app.store.jobs import Job, Kind, Status
-from app.store.repository import Page
+from app.records import Job, Kind, Page, Status
 from gridhull.coordination.requests import CoordinationRequest
 from gridhull.formats.exports.regions import CSV
 

@@ -14,8 +14,7 @@ from app.api.openapi import takes, takes_also
 from app.api.problems import problems
 from app.jobs import examples, models
 from app.jobs.service import Caller
-from app.store.models import ModelSummary
-from app.store.repository import Page
+from app.records import ModelSummary, Page
 from gridhull.errors import Fault, InvalidInput, refuse
 from gridhull.formats.options import ImportOptions, Kind
 from gridhull.models.documents import Model

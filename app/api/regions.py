@@ -9,9 +9,7 @@ from app.api.bodies import file_response, json_response
 from app.api.openapi import gives, takes
 from app.api.problems import problems
 from app.jobs import examples, exports, regions
-from app.store.regions import Reader, RegionSummary
-from app.store.repository import Page
-from app.store.tables import LOCAL
+from app.records import LOCAL, Page, Reader, RegionSummary
 from gridhull.formats.exports.regions import REGION_FORMATS
 from gridhull.polytope.document import RegionDocument
 

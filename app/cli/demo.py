@@ -15,7 +15,7 @@ AGREEMENT = 1e-6
 def demo() -> None:
     """Run a multi-area and a transmission-distribution study through the real service, and check both."""
     from app.cli import terminal
-    from app.cli.remote import ServerSite
+    from app.cli.remote import ServerBackend
     from app.cli.scratch_service import scratch_service
     from gridhull.studies.bundled import feeder_study, multi_area_study
     from gridhull.studies.steps import run_study
@@ -35,7 +35,7 @@ def demo() -> None:
         terminal.tell(f"It is at {url}. Every upload, projection, coordination and dispatch goes through it.")
         for description, study in studies.items():
             terminal.tell(description, "bold")
-            results.append(run_study(study, ServerSite(client), terminal.track, joint=True).result)
+            results.append(run_study(study, ServerBackend(client), terminal.track, joint=True).result)
     rows = [
         (r.name, r.kind.upper(), r.total_cost, r.joint_optimum, terminal.ratio(r.above_joint))
         for r in results

@@ -13,7 +13,7 @@ from gridhull.models.validation import parse_model
 from gridhull.polytope.document import region_from_json, region_to_json
 from gridhull.polytope.region import Region
 from gridhull.projection.options import ProjectionOptions
-from gridhull.studies.local import LocalSite
+from gridhull.studies.local import LocalBackend
 from gridhull.studies.parallel import CancelCheck
 from gridhull.studies.plan import Projected, Study
 from gridhull_client import Client, ClientError, JobFailed, Problem
@@ -40,7 +40,7 @@ def as_own_errors() -> Iterator[None]:
         raise ServerTrouble(f"server: {failure.detail}", cause=failure.code) from None
 
 
-class PrivateSite(LocalSite):
+class PrivateBackend(LocalBackend):
     """The server gets regions, ties and a transmission model. Every other model stays here."""
 
     def __init__(self, client: Client) -> None:
@@ -79,7 +79,7 @@ class PrivateSite(LocalSite):
         return self._uploads[id(model)][1]
 
 
-class ServerSite(PrivateSite):
+class ServerBackend(PrivateBackend):
     """The server gets the models too, and does all the work."""
 
     workers = 16

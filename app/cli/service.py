@@ -130,7 +130,7 @@ def revoke_key(key: Annotated[str, typer.Argument(help="The key's id from `list`
 
 @contextmanager
 def _outage_explained() -> Iterator[None]:
-    from app.store.errors import Outage
+    from app.errors import Outage
 
     try:
         yield
@@ -158,7 +158,7 @@ def _transaction() -> Iterator["Connection"]:
 
 
 def _refuse_wrong_schema(database: "Database") -> None:
-    from app.store.errors import Unavailable
+    from app.errors import Unavailable
     from app.store.migrate import prepare
 
     # A database that is merely away is waited for.

@@ -12,7 +12,7 @@ from app.cli.failures import failing_in_json
 from gridhull.errors import GridhullError
 
 if TYPE_CHECKING:
-    from app.cli.remote import PrivateSite
+    from app.cli.remote import PrivateBackend
     from gridhull.studies.plan import Study
     from gridhull.studies.results import StudyResult
     from gridhull.studies.steps import Finished
@@ -86,7 +86,7 @@ def study(
     from gridhull.formats.files.disk import invalid
     from gridhull.projection.options import ProjectionOptions
     from gridhull.studies.file.loading import load_study
-    from gridhull.studies.local import LocalSite
+    from gridhull.studies.local import LocalBackend
     from gridhull.studies.steps import run_study
 
     limits = flags.given(tolerance=tolerance, time_limit_s=time_limit_s, max_vertices=max_vertices)
@@ -99,12 +99,12 @@ def study(
         outputs.check_folder(output)
         outputs.check_file(plot, "--plot", [file])
         with flags.connect(server) if server else nullcontext() as client:
-            remote = _site_on(client, send) if client else None
+            remote = _backend_on(client, send) if client else None
             plan = load_study(file, remote, tie_model and tie_model.value, limits)
             _prepare(plan, send if server else None, compare_joint, refine)
             most = (rounds or MOST_ROUNDS) if refine else 0
-            site = remote or LocalSite()
-            finished = run_study(plan, site, terminal.track, rounds=most, gap=gap, joint=compare_joint)
+            backend = remote or LocalBackend()
+            finished = run_study(plan, backend, terminal.track, rounds=most, gap=gap, joint=compare_joint)
         _write(plan, finished, output, plot)
     if as_json:
         terminal.say_json(finished.result.model_dump(mode="json"))
@@ -113,10 +113,10 @@ def study(
     _judge(finished.result, gap if refine else None, most)
 
 
-def _site_on(client: "Client", send: Send) -> "PrivateSite":
-    from app.cli.remote import PrivateSite, ServerSite
+def _backend_on(client: "Client", send: Send) -> "PrivateBackend":
+    from app.cli.remote import PrivateBackend, ServerBackend
 
-    return ServerSite(client) if send == Send.models else PrivateSite(client)
+    return ServerBackend(client) if send == Send.models else PrivateBackend(client)
 
 
 def _prepare(plan: "Study", send: Send | None, compare_joint: bool, refine: bool) -> None:
@@ -133,7 +133,7 @@ def _prepare(plan: "Study", send: Send | None, compare_joint: bool, refine: bool
         check_comparable(plan)
     terminal.warn(plan.warnings)
     # Where the server projects, only the extension of a ready region is left to this machine.
-    here = [m for m in plan.members if m.model and (refine if m.ready else send != Send.models)]
+    here = [m for m in plan.subsystems if m.model and (refine if m.ready else send != Send.models)]
     if here:
         terminal.load_kernels()
 

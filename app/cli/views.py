@@ -6,7 +6,7 @@ from app.cli.terminal import Cell, number, percent, ratio, say, say_table
 from gridhull.coordination.results import TieResult
 from gridhull.models.results import AcCheck, BranchResult, BrokenLimit, DispatchResult, NamedLimit
 from gridhull.polytope.region import Region
-from gridhull.studies.results import StudyResult, SubsystemOutcome
+from gridhull.studies.results import DispatchedSubsystem, StudyResult
 
 # Rows of a dispatch's longer tables. --json and --output have them all.
 ROWS_SHOWN = 20
@@ -73,7 +73,7 @@ def show_study(result: StudyResult) -> None:
     say_table("Result", ("", "Value"), [row for row in totals.items() if row[1] is not None])
 
 
-def _show_subsystems(subsystems: Sequence[SubsystemOutcome]) -> None:
+def _show_subsystems(subsystems: Sequence[DispatchedSubsystem]) -> None:
     labels = [_label(subsystem, subsystem.area_scenario) for subsystem in subsystems]
     rows = [
         (k, label, s.area, s.region.vertices, _error(s.region.error_bound), s.cost, s.dispatched_cost)
@@ -122,7 +122,7 @@ def _error(bound: float | None) -> str:
     return "unknown" if bound is None else "exact" if bound == 0 else f"{100 * bound:.3g}%"
 
 
-def _label(subsystem: SubsystemOutcome, *scenarios: str | None) -> str:
+def _label(subsystem: DispatchedSubsystem, *scenarios: str | None) -> str:
     named = ", ".join(filter(None, scenarios))
     return f"{subsystem.name} ({named})" if named else subsystem.name
 

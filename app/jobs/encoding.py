@@ -5,7 +5,7 @@ import json
 import orjson
 from pydantic import BaseModel
 
-from app.store.models import StoredModel
+from app.records import StoredModel
 from gridhull.errors import GridhullError
 from gridhull.models.documents import KINDS, Model
 from gridhull.polytope.document import region_from_json

@@ -8,11 +8,12 @@ from typing import Any
 
 import orjson
 
+from app.errors import NotFound
 from app.jobs.encoding import encode_given, encode_result
+from app.records import Kind
 from app.store import tenant
 from app.store.database import Database
-from app.store.errors import NotFound
-from app.store.jobs import Kind, NewJob
+from app.store.jobs import NewJob
 from app.store.regions import NewRegion, Origin
 from app.store.tables import EXAMPLES
 from gridhull.coordination.coordinate import coordinate

@@ -6,11 +6,11 @@ from urllib.parse import quote
 
 import orjson
 
+from app.errors import Conflict
 from app.jobs.regions import load_region
 from app.jobs.service import Caller
 from app.jobs.status import get_job
-from app.store.errors import Conflict
-from app.store.jobs import Kind
+from app.records import Kind
 from gridhull.base.schema import suggestion
 from gridhull.coordination.results import CoordinationResult, SubsystemResult
 from gridhull.errors import Fault, InvalidInput

@@ -6,12 +6,11 @@ from typing import Any
 
 import orjson
 
+from app.errors import Conflict
 from app.jobs.encoding import decode_model, encode_given
 from app.jobs.regions import regions_named
 from app.jobs.service import Caller
-from app.store.errors import Conflict
-from app.store.models import ModelSummary, StoredModel
-from app.store.repository import Page, Paging
+from app.records import ModelSummary, Page, Paging, StoredModel
 from gridhull.base.schema import parse, pointer
 from gridhull.formats import importing
 from gridhull.formats.case.omissions import omissions

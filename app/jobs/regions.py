@@ -5,12 +5,11 @@ from typing import Any
 
 import orjson
 
+from app.errors import Conflict, NotFound, UnknownIds
 from app.jobs.encoding import decode_region
-from app.jobs.errors import UnknownIds
 from app.jobs.service import Caller
-from app.store.errors import Conflict, NotFound
-from app.store.regions import NewRegion, Reader, RegionSummary, StoredRegion
-from app.store.repository import Page, Paging
+from app.records import Page, Paging, Reader, RegionSummary
+from app.store.regions import NewRegion, StoredRegion
 from gridhull.errors import Fault
 from gridhull.polytope.document import parse_region, region_to_json
 from gridhull.polytope.region import Region

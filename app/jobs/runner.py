@@ -14,14 +14,13 @@ from typing import NoReturn, TypeVar
 import orjson
 import psutil
 
+from app.errors import Conflict, InternalError, OutOfMemory, Unavailable
 from app.jobs.encoding import encode_error
-from app.jobs.errors import InternalError, OutOfMemory
-from app.jobs.work import Outcome, Reused, perform
+from app.jobs.work import JobOutput, Reused, perform
 from app.logs import log, log_context, log_failure
 from app.settings import Settings
 from app.store import leases
 from app.store.database import Database
-from app.store.errors import Conflict, Unavailable
 from app.store.jobs import Queue
 from app.store.leases import Lease, worker_name
 from app.store.regions import NewRegion, Regions
@@ -80,16 +79,16 @@ class _Attempt:
         faulthandler.dump_traceback_later(hard_limit_s(self._settings), exit=True, file=sys.__stderr__ or 2)
         threading.Thread(target=copy_context().run, args=(self._guard,), daemon=True).start()
         try:
-            outcome = self._solve()
+            output = self._solve()
         except _LeaseLost:
             log("job stopped: it was cancelled, or its lease ran out")
             return False
         finally:
             self._solved.set()
             faulthandler.cancel_dump_traceback_later()
-        return _despite_outage(lambda: self._finish(outcome))
+        return _despite_outage(lambda: self._finish(output))
 
-    def _solve(self) -> Outcome:
+    def _solve(self) -> JobOutput:
         try:
             return _despite_outage(lambda: perform(self._database, self._settings, self._lease, self._watch))
         except Unavailable:
@@ -110,7 +109,7 @@ class _Attempt:
     def _progress(self) -> bytes | None:
         return orjson.dumps(self._round, option=orjson.OPT_SERIALIZE_NUMPY) if self._round else None
 
-    def _finish(self, outcome: Outcome) -> bool:
+    def _finish(self, output: JobOutput) -> bool:
         """Write the result and the status in one transaction, only while the lease holds."""
         lease, seconds = self._lease, round(time.monotonic() - self._started, 4)
         with self._database.writing() as connection:
@@ -118,17 +117,17 @@ class _Attempt:
             if not leases.renew(connection, lease, self._settings.lease_seconds, self._progress()):
                 log("job's outcome dropped: it was cancelled, or its lease ran out")
                 return False
-            if isinstance(outcome, GridhullError):
-                leases.finish(connection, lease, "failed", error=encode_error(outcome))
-            elif isinstance(outcome, NewRegion | Reused):
+            if isinstance(output, GridhullError):
+                leases.finish(connection, lease, "failed", error=encode_error(output))
+            elif isinstance(output, NewRegion | Reused):
                 regions = Regions(connection, lease.owner)
-                region_id = regions.add(outcome) if isinstance(outcome, NewRegion) else outcome.region_id
+                region_id = regions.add(output) if isinstance(output, NewRegion) else output.region_id
                 result = orjson.dumps({"region_id": region_id})
                 leases.finish(connection, lease, "succeeded", result=result, region_id=region_id)
             else:
-                leases.finish(connection, lease, "succeeded", result=outcome)
-        if isinstance(outcome, GridhullError):
-            log("job failed", code=outcome.code, seconds=seconds)
+                leases.finish(connection, lease, "succeeded", result=output)
+        if isinstance(output, GridhullError):
+            log("job failed", code=output.code, seconds=seconds)
         else:
             log("job succeeded", seconds=seconds)
         return True

@@ -5,17 +5,14 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Protocol, TypeVar
 
-from app.jobs.errors import Unauthorised
+from app.errors import Unauthorised
 from app.jobs.waiters import Waiters
 from app.logs import log
+from app.records import LOCAL, IdempotencyKey, Job, ModelSummary, RegionSummary
 from app.settings import Settings
 from app.store import keys, tenant
 from app.store.database import Database
-from app.store.idempotency import IdempotencyKey
-from app.store.jobs import Job, Queue
-from app.store.models import ModelSummary
-from app.store.regions import RegionSummary
-from app.store.tables import LOCAL
+from app.store.jobs import Queue
 from app.store.tenant import Tenant
 
 Created = TypeVar("Created", ModelSummary, RegionSummary, Job)

@@ -8,10 +8,9 @@ from typing import Any
 import orjson
 from anyio import to_thread
 
+from app.errors import Conflict, NotFound, Unavailable
 from app.jobs.service import Caller
-from app.store.errors import Conflict, NotFound, Unavailable
-from app.store.jobs import Job, Kind, Status
-from app.store.repository import Page, Paging
+from app.records import Job, Kind, Page, Paging, Status
 from gridhull.coordination.requests import parse_request
 
 # All that a region's owner learns of another's coordination. A new result field is hidden until listed here.

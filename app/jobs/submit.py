@@ -4,17 +4,16 @@ from typing import Any
 
 import orjson
 
+from app.errors import NotFound, QueueFull, UnknownIds
 from app.jobs.encoding import decode_model, decode_region, encode_given
-from app.jobs.errors import QueueFull, UnknownIds
 from app.jobs.models import get_model
 from app.jobs.regions import regions_named
 from app.jobs.requests import DispatchRequest, ProjectionRequest
 from app.jobs.service import Caller
 from app.jobs.status import get_job
 from app.logs import log
-from app.store.errors import NotFound
-from app.store.jobs import QUEUE_OF, Job, NewJob
-from app.store.models import StoredModel
+from app.records import Job, StoredModel
+from app.store.jobs import QUEUE_OF, NewJob
 from app.store.tables import EXAMPLES
 from app.store.tenant import Tenant
 from gridhull.base.schema import parse, pointer

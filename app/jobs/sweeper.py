@@ -6,13 +6,12 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from app.errors import Unavailable, WorkerLost
 from app.jobs.encoding import encode_error
-from app.jobs.errors import WorkerLost
 from app.jobs.examples import store_examples
 from app.jobs.service import Service
 from app.logs import log, log_failure
 from app.store import leases
-from app.store.errors import Unavailable
 from app.store.idempotency import forget_old_keys
 from app.store.notices import listen
 

@@ -1,4 +1,4 @@
-"""What each kind of job does, from its stored request to its outcome."""
+"""What each kind of job does, from its stored request to its output."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -30,10 +30,12 @@ class Reused:
 
 
 # An encoded result, a region to store, a stored region, or the reason for a failure.
-Outcome = bytes | NewRegion | Reused | GridhullError
+JobOutput = bytes | NewRegion | Reused | GridhullError
 
 
-def perform(database: Database, settings: Settings, lease: Lease, watch: Callable[[Round], None]) -> Outcome:
+def perform(
+    database: Database, settings: Settings, lease: Lease, watch: Callable[[Round], None]
+) -> JobOutput:
     data = orjson.loads(lease.request)
     if lease.kind == "projection":
         return _project(database, settings, lease, ProjectionRequest.model_validate(data), watch)
@@ -51,7 +53,7 @@ def _project(
     lease: Lease,
     request: ProjectionRequest,
     watch: Callable[[Round], None],
-) -> Outcome:
+) -> JobOutput:
     with database.reading() as connection:
         store = tenant.Tenant(connection, lease.owner)
         model = store.models.get(request.model_id)
@@ -74,7 +76,7 @@ def _project(
     return NewRegion.of(region_to_json(region), origin)
 
 
-def _coordinate(database: Database, lease: Lease, data: Any) -> Outcome:
+def _coordinate(database: Database, lease: Lease, data: Any) -> JobOutput:
     request = parse_request(data)
     with tenant.reading(database, lease.owner) as store:
         documents = store.jobs.input_regions(lease.job_id)

@@ -14,9 +14,9 @@ from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.pool import ConnectionPoolEntry
 from sqlalchemy.sql.compiler import SQLCompiler
 
+from app.errors import Conflict, Outage, Unavailable
 from app.logs import log
 from app.settings import BadSetting
-from app.store.errors import Conflict, Outage, Unavailable
 
 # A dead server must be noticed in seconds. The URL's own parameters win.
 _POSTGRESQL_DEFAULTS = {
@@ -66,7 +66,7 @@ class Database:
         if self.is_embedded:
             event.listen(self._engine, "connect", _prepare_sqlite)
         else:
-            from app.store.timeouts import Connector  # The embedded stack starts faster without psycopg.
+            from app.store.timeouts import Connector  # The embedded deployment starts faster without psycopg.
 
             connect = Connector().connect
             event.listen(self._engine, "do_connect", lambda _, __, given, named: connect(*given, **named))

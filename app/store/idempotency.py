@@ -1,10 +1,10 @@
 """What each Idempotency-Key has created."""
 
-from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
 from sqlalchemy import Connection, bindparam, delete, insert, select
 
+from app.records import IdempotencyKey
 from app.store.repository import OWNER, Repository
 from app.store.tables import idempotency_keys
 from gridhull.errors import Fault, InvalidInput
@@ -13,12 +13,6 @@ KEPT_FOR = timedelta(hours=24)
 _FIND = select(idempotency_keys).where(
     idempotency_keys.c.owner == OWNER, idempotency_keys.c.key_digest == bindparam("digest")
 )
-
-
-@dataclass(frozen=True)
-class IdempotencyKey:
-    key_digest: str
-    request_digest: str
 
 
 class IdempotencyKeys(Repository):

@@ -19,42 +19,17 @@ from sqlalchemy import (
     update,
 )
 
-from app.store.errors import NotFound
+from app.errors import NotFound
+from app.records import UNFINISHED, Job, Kind, Page, Paging, Status
 from app.store.notices import announce_end
-from app.store.repository import ID, OWNER, Page, Paging, Repository, matches, new_id
+from app.store.repository import ID, OWNER, Repository, matches, new_id
 from app.store.tables import EXAMPLES, job_inputs, jobs, regions
 
-Kind = Literal["projection", "coordination", "dispatch"]
-Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 Queue = Literal["projections", "quick"]
 
-UNFINISHED = ("queued", "running")
 # Coordinations and dispatches take milliseconds, so they have workers of their own.
 QUEUES: tuple[Queue, ...] = ("projections", "quick")
 QUEUE_OF: dict[Kind, Queue] = {"projection": "projections", "coordination": "quick", "dispatch": "quick"}
-
-
-@dataclass(frozen=True)
-class Job:
-    """`progress`, `error` and `result` are encoded JSON. A listing leaves `result` out."""
-
-    id: str
-    owner: str
-    kind: Kind
-    status: Status
-    attempts: int
-    model_id: str | None
-    region_id: str | None
-    created_at: datetime
-    started_at: datetime | None
-    finished_at: datetime | None
-    progress: bytes | None
-    error: bytes | None
-    result: bytes | None
-
-    @property
-    def has_ended(self) -> bool:
-        return self.status not in UNFINISHED
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from hashlib import sha256
 
 from sqlalchemy import Connection, bindparam, func, insert, or_, select, update
 
-from app.store.errors import NotFound
+from app.errors import NotFound
 from app.store.repository import is_id, matches
 from app.store.tables import api_keys, organisations
 from gridhull.errors import Fault, InvalidInput

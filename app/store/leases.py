@@ -8,8 +8,9 @@ from typing import Any
 
 from sqlalchemy import Connection, bindparam, func, select, update
 
+from app.records import UNFINISHED, Kind, Status
 from app.store.database import Clock
-from app.store.jobs import UNFINISHED, Kind, Queue, Status
+from app.store.jobs import Queue
 from app.store.notices import announce_end
 from app.store.repository import batches
 from app.store.tables import EXAMPLES, jobs
@@ -127,7 +128,7 @@ def unfinished_among(connection: Connection, ids: Iterable[str]) -> set[str]:
     return {id_ for batch in batches(ids) for id_ in connection.scalars(query.where(jobs.c.id.in_(batch)))}
 
 
-def census(connection: Connection) -> list[tuple[Kind, Status, int, datetime]]:
+def count_jobs(connection: Connection) -> list[tuple[Kind, Status, int, datetime]]:
     """For each kind and status, the number of jobs and when the oldest was made."""
     query = select(jobs.c.kind, jobs.c.status, func.count(), func.min(jobs.c.created_at))
     query = query.where(jobs.c.owner != EXAMPLES).group_by(jobs.c.kind, jobs.c.status)

@@ -1,38 +1,21 @@
 """Stored models."""
 
-from dataclasses import dataclass
 from datetime import UTC, datetime
 from hashlib import sha256
-from typing import Any, Literal
+from typing import Any
 
 from sqlalchemy import Executable, delete, insert, or_, select
 
-from app.store.errors import NotFound
-from app.store.repository import ID, OWNER, Page, Paging, Repository, matches, new_id
+from app.errors import NotFound
+from app.records import ModelKind, ModelSummary, Page, Paging, StoredModel
+from app.store.repository import ID, OWNER, Repository, matches, new_id
 from app.store.tables import EXAMPLES, models
-
-ModelKind = Literal["area", "feeder", "linear"]
 
 _SUMMARY = (models.c.id, models.c.kind, models.c.name, models.c.created_at)
 _READABLE = (models.c.id == ID, or_(models.c.owner == OWNER, models.c.owner == EXAMPLES))
 _ADD = insert(models)
 _DESCRIBE = select(*_SUMMARY).where(*_READABLE)
 _GET = select(*_SUMMARY, models.c.digest, models.c.document).where(*_READABLE)
-
-
-@dataclass(frozen=True)
-class ModelSummary:
-    id: str
-    kind: ModelKind
-    name: str
-    created_at: datetime
-
-
-@dataclass(frozen=True)
-class StoredModel:
-    summary: ModelSummary
-    digest: str
-    document: bytes
 
 
 class Models(Repository):

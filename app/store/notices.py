@@ -18,7 +18,7 @@ def announce_end(connection: Connection, job_id: str) -> None:
 
 def listen(database: Database, on_end: Callable[[str], None], stop: threading.Event) -> None:
     """Pass on each ended job's id until `stop` is set. Notices sent during an outage are lost."""
-    import psycopg  # The embedded stack starts faster without it.
+    import psycopg  # The embedded deployment starts faster without it.
 
     url = database.url.set(drivername="postgresql")
     options = {**url.translate_connect_args(username="user", database="dbname"), **url.query}

@@ -2,17 +2,16 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import datetime
 from typing import Any
 
 import orjson
 from sqlalchemy import ColumnElement, bindparam, delete, exists, insert, or_, select, update
 
-from app.store.errors import NotFound
-from app.store.repository import ID, OWNER, Page, Paging, Repository, batches, matches, new_id
+from app.errors import NotFound
+from app.records import Page, Paging, Reader, RegionSummary
+from app.store.repository import ID, OWNER, Repository, batches, matches, new_id
 from app.store.tables import EXAMPLES, organisations, region_readers, regions
 from gridhull.polytope.document import RegionCoordinate
-from gridhull.polytope.region import StoppedBy
 
 _SUMMARY = (regions.c.id, regions.c.owner, regions.c.model_id, regions.c.created_at, regions.c.outline)
 _SHARED = exists().where(region_readers.c.region_id == regions.c.id, region_readers.c.organisation == OWNER)
@@ -24,21 +23,6 @@ _GET = _STORED.where(regions.c.id == ID)
 _GET_MANY = _STORED.where(regions.c.id.in_(bindparam("ids", expanding=True)))
 _TWINS = select(regions.c.id).where(regions.c.fingerprint == bindparam("digest"), regions.c.owner == OWNER)
 _FIRST_TWIN = _TWINS.order_by(regions.c.id).limit(1)
-
-
-@dataclass(frozen=True)
-class RegionSummary:
-    """`model_id` is null for an uploaded region, for another's, and once the model is deleted."""
-
-    id: str
-    owner: str
-    model_id: str | None
-    created_at: datetime
-    name: str
-    coordinates: list[RegionCoordinate]
-    vertex_count: int
-    error_bound: float | None
-    stopped_by: StoppedBy | None
 
 
 @dataclass(frozen=True)
@@ -71,11 +55,6 @@ class StoredRegion:
     owner: str
     model_digest: str | None
     document: bytes
-
-
-@dataclass(frozen=True)
-class Reader:
-    organisation: str
 
 
 class Regions(Repository):

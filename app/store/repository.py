@@ -5,11 +5,12 @@ import secrets
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, TypeVar
 
 from sqlalchemy import Column, ColumnElement, Connection, CursorResult, Executable, String, bindparam, false
 
-ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
+from app.records import ID_PATTERN, Page, Paging
+
 _ID = re.compile(ID_PATTERN)
 _IDS_PER_STATEMENT = 5000
 
@@ -41,20 +42,6 @@ def batches(ids: Iterable[str]) -> Iterator[list[str]]:
     distinct = [id_ for id_ in dict.fromkeys(ids) if is_id(id_)]
     for start in range(0, len(distinct), _IDS_PER_STATEMENT):
         yield distinct[start : start + _IDS_PER_STATEMENT]
-
-
-@dataclass(frozen=True)
-class Paging:
-    limit: int = 100
-    cursor: str | None = None
-
-
-@dataclass(frozen=True)
-class Page(Generic[T]):
-    """Newest first. Pass `next` as `cursor` for the following page; it is null on the last."""
-
-    items: list[T]
-    next: str | None
 
 
 @dataclass(frozen=True)

@@ -19,8 +19,6 @@ from sqlalchemy import (
     TypeDecorator,
 )
 
-# The owner of what is stored in open mode.
-LOCAL = "local"
 # The owner of the built-in examples, which everyone may read. No key can be made for this name.
 EXAMPLES = "(examples)"
 

@@ -5,14 +5,15 @@ from contextlib import contextmanager
 
 from sqlalchemy import Connection, literal, select, union_all
 
+from app.errors import NotFound
+from app.records import LOCAL
 from app.store.database import Database
-from app.store.errors import NotFound
 from app.store.idempotency import IdempotencyKeys
 from app.store.jobs import QUEUE_OF, Jobs
 from app.store.models import Models
 from app.store.regions import Regions
 from app.store.repository import ID, OWNER, id_or_nothing
-from app.store.tables import LOCAL, jobs, models, organisations, regions
+from app.store.tables import jobs, models, organisations, regions
 
 _LOCK = select(organisations.c.name).where(organisations.c.name == OWNER).with_for_update(key_share=True)
 _NOUN = union_all(

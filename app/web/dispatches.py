@@ -5,7 +5,7 @@ from fastapi import Response
 from app.api.bodies import file_response
 from app.jobs import exports, models, status, submit
 from app.jobs.service import Caller
-from app.store.jobs import Job
+from app.records import Job
 from app.web.forms import Form
 from app.web.jobs import job_page
 from app.web.listings import subject

@@ -6,13 +6,13 @@ from typing import Any
 
 from fastapi import Response
 
+from app.errors import NotFound
 from app.jobs import models, submit
 from app.jobs.service import Caller
-from app.store.errors import NotFound
-from app.store.jobs import Job
+from app.records import Job
 from app.web.drafts import Draft, Member, areas_draft, draft_url
 from app.web.routing import Pages, Visit, redirect
-from gridhull.cases import Case, load_case, macod_study, scaled, tdcod_study
+from gridhull.cases import Json, load_case, macod_study, scaled, tdcod_study
 from gridhull.models.validation import parse_model
 
 pages = Pages()
@@ -26,7 +26,7 @@ class Example:
     is_study: bool = False
 
 
-def _project(caller: Caller, case: Case, **options: Any) -> Job:
+def _project(caller: Caller, case: Json, **options: Any) -> Job:
     return submit.submit_projection(caller, {"model_id": models.add_model(caller, case).id, **options})
 
 
@@ -35,7 +35,7 @@ def _feeder(caller: Caller) -> Job:
 
 
 def _inverters(caller: Caller) -> Job:
-    case: Case = load_case("ieee13") | {"name": "IEEE 13-node feeder with inverters"}
+    case: Json = load_case("ieee13") | {"name": "IEEE 13-node feeder with inverters"}
     for unit in case["generators"]:
         if unit["max_mw"]:
             unit |= {"min_mvar": None, "max_mvar": None, "rating_mva": unit["max_mw"]}
@@ -44,7 +44,7 @@ def _inverters(caller: Caller) -> Job:
 
 
 def _uncertain(caller: Caller) -> Job:
-    case: Case = load_case("ieee13") | {"name": "IEEE 13-node feeder, sun or cloud"}
+    case: Json = load_case("ieee13") | {"name": "IEEE 13-node feeder, sun or cloud"}
     dimmed = [{"id": unit["id"], "max_mw": unit["max_mw"] / 2} for unit in case["generators"][:2]]
     scenarios = [{"name": "sun", "weight": 3}, {"name": "cloud", "load_scale": 1.05, "generators": dimmed}]
     return _project(caller, case | {"scenarios": scenarios})

@@ -7,7 +7,7 @@ import orjson
 from fastapi import Response
 
 from app.jobs import status
-from app.store.jobs import Job, Kind
+from app.records import Job, Kind
 from app.web.listings import subject
 from app.web.rendering import COLLECTIONS, job_url
 from app.web.routing import Pages, Visit, redirect

@@ -7,13 +7,10 @@ from typing import TypeVar
 
 from fastapi import Response
 
+from app.errors import NotFound
 from app.jobs import models, regions, status
 from app.jobs.service import Caller
-from app.store.errors import NotFound
-from app.store.jobs import Job
-from app.store.models import ModelSummary
-from app.store.regions import RegionSummary
-from app.store.repository import Page, Paging
+from app.records import Job, ModelSummary, Page, Paging, RegionSummary
 from app.web.examples import EXAMPLES
 from app.web.routing import Pages, Visit
 

@@ -8,8 +8,7 @@ from fastapi import Response
 from app.api.bodies import file_response
 from app.jobs import models, regions, submit
 from app.jobs.exports import Download
-from app.store.jobs import Job
-from app.store.repository import Paging
+from app.records import Job, Paging
 from app.web.rendering import counted
 from app.web.routing import Pages, Visit, redirect
 from gridhull.coordination.networks.network import ANGLE_AT

@@ -8,11 +8,10 @@ from itertools import takewhile
 
 import orjson
 
+from app.errors import NotFound
 from app.jobs import models, regions, status, submit
 from app.jobs.service import Caller
-from app.store.errors import NotFound
-from app.store.jobs import Job
-from app.store.regions import RegionSummary
+from app.records import Job, RegionSummary
 from app.web.listings import every
 from app.web.rendering import dispatch_url
 from gridhull.coordination.results import SubsystemResult

@@ -3,11 +3,10 @@
 from fastapi import Response
 
 from app.api.bodies import file_response
+from app.errors import NotFound
 from app.jobs import exports, models, regions
 from app.jobs.service import Caller
-from app.store.errors import NotFound
-from app.store.regions import RegionSummary
-from app.store.repository import Paging
+from app.records import Paging, RegionSummary
 from app.web.forms import Form
 from app.web.listings import PAGE, distinct, told_apart
 from app.web.models import features

@@ -6,7 +6,7 @@ from urllib.parse import urlencode
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from app.store.jobs import Job, Kind
+from app.records import Job, Kind
 from app.web.assets import asset_url
 from gridhull.figures.facts import percent
 from gridhull.figures.results import active, net_export

@@ -15,11 +15,11 @@ from starlette.requests import ClientDisconnect
 
 from app.api.access import Upload
 from app.api.problems import status_of
-from app.jobs.errors import Unauthorised
+from app.errors import Unauthorised
 from app.jobs.service import Caller, Service
 from app.jobs.status import wait_for_accepted
 from app.logs import log_context, log_failure
-from app.store.jobs import Job
+from app.records import Job
 from app.web.forms import Form
 from app.web.rendering import job_url, templates
 from app.web.sessions import Session

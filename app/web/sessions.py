@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 
 from fastapi import Request, Response
 
-from app.jobs.errors import Forbidden
+from app.errors import Forbidden
 
 _NONCE = re.compile(r"[0-9a-f]{32}")
 

@@ -2,7 +2,7 @@
 
 from fastapi import Response
 
-from app.jobs.errors import Unauthorised
+from app.errors import Unauthorised
 from app.web.routing import Pages, Visit, redirect
 from app.web.sessions import local_path
 from gridhull.errors import Fault

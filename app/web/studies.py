@@ -8,11 +8,10 @@ import orjson
 from fastapi import Response
 
 from app.api.bodies import file_response
+from app.errors import NotFound
 from app.jobs import exports, models, regions, status, submit
 from app.jobs.service import Caller
-from app.store.errors import NotFound
-from app.store.jobs import Job
-from app.store.regions import RegionSummary
+from app.records import Job, RegionSummary
 from app.web.drafts import draft_of, draft_url
 from app.web.jobs import job_page
 from app.web.listings import subject
@@ -22,8 +21,8 @@ from app.web.routing import Pages, Visit, redirect
 from app.web.study_forms import draft_page
 from gridhull.coordination.requests import CoordinationRequest, TdcodRequest, parse_request
 from gridhull.coordination.results import CoordinationResult, SubsystemResult
-from gridhull.figures.facts import study_facts
-from gridhull.figures.panels import setpoint_panel, study_panels
+from gridhull.figures.facts import coordination_facts
+from gridhull.figures.panels import coordination_panels, setpoint_panel
 from gridhull.models.documents import Model
 
 SETPOINTS_DRAWN = 6
@@ -55,8 +54,8 @@ def show_study(visit: Visit, id: str) -> Response:
         "study",
         request=request,
         result=result,
-        facts=study_facts(result),
-        panels=study_panels(request, result, _transmission(caller, request)),
+        facts=coordination_facts(result),
+        panels=coordination_panels(request, result, _transmission(caller, request)),
         can_refine=is_coarse and any(_can_refine(part.region) for part in parts),
         **context,
     )

@@ -9,8 +9,7 @@ from fastapi import Response
 
 from app.jobs import models, regions, status, submit
 from app.jobs.service import Caller
-from app.store.jobs import Job
-from app.store.regions import RegionSummary
+from app.records import Job, RegionSummary
 from app.web.drafts import Draft, Member, unpack
 from app.web.forms import Form
 from app.web.listings import distinct, every, told_apart

@@ -26,7 +26,7 @@ pages = Pages()
 
 
 @dataclass
-class Outcome:
+class UploadedFile:
     """What became of one file. It has a `url` or `faults`."""
 
     filename: str
@@ -43,11 +43,11 @@ def upload(visit: Visit) -> Response:
     if visit.is_post:
         with form.catching():
             options = _options(form)
-            outcomes = [
+            uploads = [
                 _store(visit.caller, str(file.filename), file.file.read(), options, form.text("cut"))
                 for file in form.files
             ]
-            return _result(visit, outcomes, options)
+            return _result(visit, uploads, options)
     return visit.render("upload")
 
 
@@ -64,9 +64,9 @@ def _options(form: Form) -> dict[str, Any]:
     return options
 
 
-def _result(visit: Visit, outcomes: list[Outcome], options: dict[str, Any]) -> Response:
-    if len(outcomes) == 1:
-        (only,) = outcomes
+def _result(visit: Visit, uploads: list[UploadedFile], options: dict[str, Any]) -> Response:
+    if len(uploads) == 1:
+        (only,) = uploads
         if only.faults:
             raise InvalidInput([_beside_its_cause(fault, options) for fault in only.faults])
         if only.model_id:
@@ -74,7 +74,7 @@ def _result(visit: Visit, outcomes: list[Outcome], options: dict[str, Any]) -> R
             return model_page(visit, only.model_id, only.warnings)
         if only.url and not only.warnings:
             return redirect(only.url)
-    return visit.render("uploaded", outcomes=outcomes)
+    return visit.render("uploaded", uploads=uploads)
 
 
 def _beside_its_cause(fault: Fault, options: dict[str, Any]) -> Fault:
@@ -84,20 +84,20 @@ def _beside_its_cause(fault: Fault, options: dict[str, Any]) -> Fault:
     return fault if is_option else Fault("/files", str(fault))
 
 
-def _store(caller: Caller, filename: str, data: bytes, options: dict[str, Any], cut: str) -> Outcome:
+def _store(caller: Caller, filename: str, data: bytes, options: dict[str, Any], cut: str) -> UploadedFile:
     try:
         if (document := _region_document(data)) is not None:
             region = regions.add_region(caller, document | {k: v for k, v in options.items() if k == "name"})
-            return Outcome(filename, f"Region {region.name}", f"/regions/{region.id}")
+            return UploadedFile(filename, f"Region {region.name}", f"/regions/{region.id}")
         if cut:
             parts = cut_by_area(data, parse(ImportOptions, options))
             draft = areas_draft(caller, parts.areas, parts.ties, cut == "physical", parts.base_mva)
             summary = f"A study of {len(parts.areas):,} areas"
-            return Outcome(filename, summary, draft_url(draft), warnings=parts.warnings)
+            return UploadedFile(filename, summary, draft_url(draft), warnings=parts.warnings)
         model = models.import_model(caller, data, options, filename)
-        return Outcome(filename, model.name, f"/models/{model.id}", model.id, model.warnings)
+        return UploadedFile(filename, model.name, f"/models/{model.id}", model.id, model.warnings)
     except InvalidInput as error:
-        return Outcome(filename, faults=error.faults)
+        return UploadedFile(filename, faults=error.faults)
 
 
 def _region_document(data: bytes) -> dict[str, Any] | None:

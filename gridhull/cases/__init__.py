@@ -4,20 +4,20 @@ import json
 from importlib.resources import files
 from typing import Any
 
-Case = dict[str, Any]
+Json = dict[str, Any]
 
 VALLEY_LOAD = 0.77
 
 
-def load_case(name: str, ties: int | None = None) -> Case:
+def load_case(name: str, ties: int | None = None) -> Json:
     """A model document; for an area, `ties` keeps only its first boundary buses."""
-    case: Case = json.loads((files(__name__) / f"{name}.json").read_text(encoding="utf-8"))
+    case: Json = json.loads((files(__name__) / f"{name}.json").read_text(encoding="utf-8"))
     if ties is not None:
         case["boundary"] = case["boundary"][:ties]
     return case
 
 
-def scaled(case: Case, load: float, cost: float = 1.0) -> Case:
+def scaled(case: Json, load: float, cost: float = 1.0) -> Json:
     """The case with every load and every cost multiplied."""
     buses = [bus | {f: bus[f] * load for f in ("load_mw", "load_mvar") if f in bus} for bus in case["buses"]]
     generators = [
@@ -27,14 +27,14 @@ def scaled(case: Case, load: float, cost: float = 1.0) -> Case:
     return case | {"buses": buses, "generators": generators}
 
 
-def copy_of(case: Case, k: int) -> Case:
+def copy_of(case: Json, k: int) -> Json:
     """The k-th of a family of copies whose loads and costs are spread evenly, with no randomness."""
     load = VALLEY_LOAD + (1 - VALLEY_LOAD) * ((k + 1) * 0.618034 % 1)
     cost = 0.7 + 0.6 * ((k + 1) * 0.414214 % 1)
     return scaled(case, load, cost) | {"name": f"{case['name']}-{k}"}
 
 
-def macod_study(area: Case, count: int) -> tuple[dict[str, Case], list[Case]]:
+def macod_study(area: Json, count: int) -> tuple[dict[str, Json], list[Json]]:
     """Copies of an area by name, and the ties that join their boundary buses in rings."""
     boundary = area["boundary"]
     ends = [
@@ -60,7 +60,7 @@ def macod_study(area: Case, count: int) -> tuple[dict[str, Case], list[Case]]:
     return {f"a{k}": copy_of(area, k) for k in range(count)}, ties
 
 
-def tdcod_study(count: int) -> tuple[Case, dict[str, Case], dict[str, str]]:
+def tdcod_study(count: int) -> tuple[Json, dict[str, Json], dict[str, str]]:
     """The transmission model, copies of the 13-bus feeder by name, and the bus that each hangs on."""
     transmission = scaled(load_case("rts24", ties=0), VALLEY_LOAD)
     loaded = [bus["id"] for bus in transmission["buses"] if bus["load_mw"]]
@@ -69,11 +69,11 @@ def tdcod_study(count: int) -> tuple[Case, dict[str, Case], dict[str, str]]:
     return transmission, feeders, {name: loaded[k % len(loaded)] for k, name in enumerate(feeders)}
 
 
-def large_feeder(copies: int) -> Case:
+def large_feeder(copies: int) -> Json:
     """Copies of the 13-bus feeder that share its root: 12 × copies + 1 buses."""
     feeder = load_case("ieee13")
     root = feeder["root"]
-    joined: Case = {
+    joined: Json = {
         "buses": [b for b in feeder["buses"] if b["id"] == root],
         "branches": [],
         "generators": [],

@@ -3,7 +3,7 @@
 A figure is JSON-ready: `{"data", "layout", "config"}`, which `Plotly.newPlot(element, figure)` takes as it
 is. It sets its own height and fills its element's width. It has no title, as HTML wraps one better.
 
-- `panels`: every figure of a region, an overlay, a study or a dispatch, each with a title and a caption.
+- `panels`: every figure of a region, an overlay, a coordination or a dispatch, with title and caption.
   A page needs no more than this, `style.script_json` and `draw.js`.
 - `regions`, `curves`, `diagrams`, `results`: one function for each figure.
 - `facts`: the headline numbers that go above them.

@@ -1,4 +1,4 @@
-"""A study as a diagram: who is joined to whom, what flows, and where it is congested."""
+"""A coordination as a diagram: who is joined to whom, what flows, and where it is congested."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -69,7 +69,7 @@ class _Link:
         return f"{self.name}<br>{number(abs(self.flow_mw))} MW{loading}"
 
 
-def study_diagram(
+def coordination_diagram(
     request: CoordinationRequest, result: CoordinationResult, transmission: Model | None = None
 ) -> Figure:
     """Areas and ties, or buses and feeders. Without its model, the transmission grid is a single node."""
@@ -78,8 +78,11 @@ def study_diagram(
     return _draw(*_feeders(request, result, transmission if isinstance(transmission, Area) else None))
 
 
-def _trader(label: str, name: str, parts: list[SubsystemResult]) -> _Node:
-    export, cost = sum(net_export(part.setpoint) for part in parts), sum(part.cost for part in parts)
+def _trader(label: str, name: str, subsystems: list[SubsystemResult]) -> _Node:
+    export, cost = (
+        sum(net_export(subsystem.setpoint) for subsystem in subsystems),
+        sum(subsystem.cost for subsystem in subsystems),
+    )
     kind = _BALANCED if abs(export) < 1e-6 else _EXPORTS if export > 0 else _IMPORTS
     return _Node(label, f"{name}<br>Net export: {number(export)} MW<br>Cost: {number(cost)} per hour", kind)
 
@@ -102,9 +105,9 @@ def _feeders(
 ) -> tuple[list[_Node], list[_Link]]:
     """The feeders at one bus are one node, so that 400 read as well as 3."""
     assert result.transmission is not None
-    parts, by_bus = {part.name: part for part in result.subsystems}, defaultdict(list)
+    subsystems, by_bus = {subsystem.name: subsystem for subsystem in result.subsystems}, defaultdict(list)
     for feeder in request.feeders:
-        by_bus[feeder.bus].append(parts[feeder.name])
+        by_bus[feeder.bus].append(subsystems[feeder.name])
     nodes, links, index = [_Node("Transmission", "The transmission grid", _BUS)], [], {}
     if grid:
         buses, flows = result.transmission.buses, {b.id: b for b in result.transmission.branches}
@@ -117,7 +120,10 @@ def _feeders(
             )
     for bus, here in by_bus.items():
         who = here[0].name if len(here) == 1 else f"{len(here):,} feeders"
-        name, export = f"{text(who)} at bus {text(bus)}", sum(net_export(part.setpoint) for part in here)
+        name, export = (
+            f"{text(who)} at bus {text(bus)}",
+            sum(net_export(subsystem.setpoint) for subsystem in here),
+        )
         label = text(who, 12) if len(here) == 1 else f"×{len(here):,}"
         links.append(_Link(len(nodes), index.get(bus, 0), export, name))
         nodes.append(_trader(label if grid else f"{label} at {text(bus, 10)}", name, here))

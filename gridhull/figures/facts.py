@@ -1,4 +1,4 @@
-"""The headline figures of a region, a study or a dispatch, as plain text by label."""
+"""The headline figures of a region, a coordination or a dispatch, as plain text by label."""
 
 from gridhull.coordination.results import CoordinationResult
 from gridhull.figures.results import active, net_export
@@ -41,8 +41,8 @@ def region_facts(region: Region) -> dict[str, str]:
     return facts
 
 
-def study_facts(result: CoordinationResult) -> dict[str, str]:
-    prices = [price for part in result.subsystems for price in active(part.prices)]
+def coordination_facts(result: CoordinationResult) -> dict[str, str]:
+    prices = [price for subsystem in result.subsystems for price in active(subsystem.prices)]
     return {
         "Total cost per hour": fixed(result.total_cost),
         "Lower bound": "unknown" if result.lower_bound is None else fixed(result.lower_bound),

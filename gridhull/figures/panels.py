@@ -1,4 +1,4 @@
-"""Which figures a region, a study or a dispatch gets, and what is said beside each.
+"""Which figures a region, a coordination or a dispatch gets, and what is said beside each.
 
 Titles and captions are plain text that may hold users' names: a page must escape them.
 """
@@ -12,7 +12,7 @@ from gridhull.coordination.requests import CoordinationRequest
 from gridhull.coordination.results import CoordinationResult, SubsystemResult
 from gridhull.figures import results
 from gridhull.figures.curves import convergence_figure, price_figure
-from gridhull.figures.diagrams import study_diagram
+from gridhull.figures.diagrams import coordination_diagram
 from gridhull.figures.regions import default_view, region_figure
 from gridhull.figures.style import FULL, Figure, coordinate_title, fixed, number, shortened
 from gridhull.lp.program import COST
@@ -74,22 +74,28 @@ def _varies(region: Region, coordinate: str) -> bool:
     return bool(np.ptp(region.vertices[:, region.coordinates.index(coordinate)]) > 1e-9)
 
 
-def setpoint_panel(part: SubsystemResult, region: Region, coordinates: Sequence[str] | None = None) -> Panel:
+def setpoint_panel(
+    subsystem: SubsystemResult, region: Region, coordinates: Sequence[str] | None = None
+) -> Panel:
     """A subsystem's setpoint on its region; by default in two coordinates, as a page holds few solids."""
     exports = [name for name in region.coordinates if name.partition(":")[0] == EXPORT_MW]
     view = coordinates or (exports[:2] if len(exports) > 1 else default_view([region], most=2))
-    drawn = region_figure([region], view, names=["Region"], setpoint=part.setpoint | {COST: part.cost})
+    drawn = region_figure(
+        [region], view, names=["Region"], setpoint=subsystem.setpoint | {COST: subsystem.cost}
+    )
     if len(view) == 2 and coordinates is None:
         drawn["layout"]["height"] = 320
-    caption = f"Net export {number(results.net_export(part.setpoint))} MW at {fixed(part.cost)} per hour."
-    return Panel(part.name, caption, drawn)
+    caption = (
+        f"Net export {number(results.net_export(subsystem.setpoint))} MW at {fixed(subsystem.cost)} per hour."
+    )
+    return Panel(subsystem.name, caption, drawn)
 
 
-def study_panels(
+def coordination_panels(
     request: CoordinationRequest, result: CoordinationResult, transmission: Model | None = None
 ) -> list[Panel]:
-    """The study as a whole; `setpoint_panel` draws each subsystem. `transmission` is a TDCOD's model."""
-    diagram = study_diagram(request, result, transmission)
+    """The whole coordination; `setpoint_panel` draws each subsystem. `transmission` is a TDCOD's model."""
+    diagram = coordination_diagram(request, result, transmission)
     if result.transmission is None:
         title, caption = "Areas and ties", _congestion([tie.loading for tie in result.ties or []], "ties")
     else:
@@ -102,7 +108,7 @@ def study_panels(
             "Exports", "What each subsystem sends out; an import is negative.", results.export_figure(result)
         ),
     ]
-    if _differ([price for part in result.subsystems for price in results.active(part.prices)]):
+    if _differ([price for subsystem in result.subsystems for price in results.active(subsystem.prices)]):
         worth = "What one MWh more from each subsystem is worth to the rest."
         panels.append(Panel("Prices", worth, results.subsystem_price_figure(result)))
     if result.ties:

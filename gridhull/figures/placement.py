@@ -19,10 +19,10 @@ def place(count: int, links: Sequence[tuple[int, int]]) -> Floats:
     ends = np.array(links, dtype=np.int32).reshape(-1, 2)
     graph = coo_array((np.ones(len(ends)), (ends[:, 0], ends[:, 1])), shape=(count, count)).tocsr()
     island_count, islands = connected_components(graph, directed=False)
-    members = np.split(np.argsort(islands, kind="stable"), np.cumsum(np.bincount(islands))[:-1])
+    by_island = np.split(np.argsort(islands, kind="stable"), np.cumsum(np.bincount(islands))[:-1])
     points = np.zeros((count, 2))
     left = top = row_height = 0.0
-    for nodes in sorted(members, key=len, reverse=True):
+    for nodes in sorted(by_island, key=len, reverse=True):
         side = np.sqrt(len(nodes))
         if left + side > 1.5 * np.sqrt(count) and island_count > 1:
             left, top, row_height = 0.0, top + row_height, 0.0

@@ -9,8 +9,8 @@ from plotly.offline import get_plotlyjs
 
 from gridhull.coordination.requests import CoordinationRequest
 from gridhull.coordination.results import CoordinationResult
-from gridhull.figures.facts import region_facts, study_facts
-from gridhull.figures.panels import Panel, region_panels, setpoint_panel, study_panels
+from gridhull.figures.facts import coordination_facts, region_facts
+from gridhull.figures.panels import Panel, coordination_panels, region_panels, setpoint_panel
 from gridhull.figures.regions import region_figure
 from gridhull.figures.style import script_json
 from gridhull.models.documents import Model
@@ -39,11 +39,13 @@ def study_report(
 ) -> str:
     """`regions` is by subsystem name. With a TDCOD's `transmission` model, the diagram has its branches."""
     setpoints = [
-        setpoint_panel(part, regions[part.name]) for part in result.subsystems if part.name in regions
+        setpoint_panel(subsystem, regions[subsystem.name])
+        for subsystem in result.subsystems
+        if subsystem.name in regions
     ]
     title = "Multi-area dispatch" if request.kind == "macod" else "Transmission and distribution dispatch"
-    panels = study_panels(request, result, transmission)
-    return _page(title, study_facts(result), panels, "Each setpoint on its region", setpoints)
+    panels = coordination_panels(request, result, transmission)
+    return _page(title, coordination_facts(result), panels, "Each setpoint on its region", setpoints)
 
 
 def _page(

@@ -48,9 +48,9 @@ class _Item:
 def subsystem_price_figure(result: CoordinationResult) -> Figure:
     """The price of active power at each boundary bus of each subsystem."""
     items = [
-        _Item(f"{part.name}, bus {name.partition(':')[2]}" if ":" in name else part.name, price)
-        for part in result.subsystems
-        for name, price in part.prices.items()
+        _Item(f"{subsystem.name}, bus {name.partition(':')[2]}" if ":" in name else subsystem.name, price)
+        for subsystem in result.subsystems
+        for name, price in subsystem.prices.items()
         if name.partition(":")[0] == EXPORT_MW
     ]
     return _bars(items, "Price", "per MWh", "Feeders" if result.ties is None else "Boundary buses")
@@ -58,7 +58,7 @@ def subsystem_price_figure(result: CoordinationResult) -> Figure:
 
 def export_figure(result: CoordinationResult) -> Figure:
     """Each subsystem's export, summed over its boundary buses."""
-    items = [_Item(part.name, net_export(part.setpoint)) for part in result.subsystems]
+    items = [_Item(subsystem.name, net_export(subsystem.setpoint)) for subsystem in result.subsystems]
     return _bars(items, "Net export", "MW", "Feeders" if result.ties is None else "Areas")
 
 

@@ -14,18 +14,24 @@ from gridhull.models.documents import Area, AreaBranch, Boundary, Bus
 from gridhull.models.grid.scenarios import outcomes
 from gridhull.models.names import EXPORT_MW, default_coordinates
 from gridhull.models.programs import model_program
-from gridhull.studies.plan import Member, Study
+from gridhull.studies.plan import Study, StudySubsystem
 
 
 def check_comparable(study: Study) -> None:
     detail = "the joint optimum needs every model, but {!r} has only a region"
-    refuse([Fault("", detail.format(member.name)) for member in study.members if member.model is None])
+    refuse(
+        [
+            Fault("", detail.format(subsystem.name))
+            for subsystem in study.subsystems
+            if subsystem.model is None
+        ]
+    )
 
 
 def study_optimum(study: Study) -> float:
     check_comparable(study)
-    models = {member.name: member.model for member in study.members if member.model}
-    if not any(member.area for member in study.members):
+    models = {subsystem.name: subsystem.model for subsystem in study.subsystems if subsystem.model}
+    if not any(subsystem.area for subsystem in study.subsystems):
         return joint_optimum(study.request, models, study.transmission)
     areas = study.within(None)
     names = [area.options.coordinates or default_coordinates(models[area.name]) for area in areas]
@@ -36,15 +42,18 @@ def study_optimum(study: Study) -> float:
     costs = []
     for area, wiring in zip(areas, network.wiring, strict=True):
         held = {name: Expression.of(int(ports[port])) for name, port in wiring.items()}
-        costs.append(_add_member(program, area, held, study.within(area.name)))
+        costs.append(_add_subsystem(program, area, held, study.within(area.name)))
     return Solver(program).minimise(Expression.total(costs)).objective
 
 
-def _add_member(
-    program: Program, member: Member, held: dict[str, Expression], feeders: Sequence[Member] = ()
+def _add_subsystem(
+    program: Program,
+    subsystem: StudySubsystem,
+    held: dict[str, Expression],
+    feeders: Sequence[StudySubsystem] = (),
 ) -> Expression:
     """Its expected cost. An area dispatches its feeders anew in each of its scenarios."""
-    model = member.model
+    model = subsystem.model
     assert model is not None
     if not (feeders and isinstance(model, Area)):
         return _add_program(program, model_program(model, list(held)), held)
@@ -54,7 +63,7 @@ def _add_member(
         exports = [Expression.of(int(c)) for c in program.add_variables(np.full(len(spurs), -np.inf), np.inf)]
         wired = held | {EXPORT_AT + spur: mw.times(-1) for spur, mw in zip(spurs, exports, strict=True)}
         parts = [_add_program(program, model_program(area, list(wired)), wired)]
-        parts += [_add_member(program, f, {EXPORT_MW: mw}) for f, mw in zip(feeders, exports, strict=True)]
+        parts += [_add_subsystem(program, f, {EXPORT_MW: mw}) for f, mw in zip(feeders, exports, strict=True)]
         costs.append(Expression.total(parts).times(outcome.weight))
     return Expression.total(costs)
 
@@ -67,7 +76,7 @@ def _add_program(program: Program, own: Program, held: dict[str, Expression]) ->
     return (own.cost or Expression()).shifted(offset)
 
 
-def _with_spurs(area: Area, feeders: Sequence[Member]) -> tuple[Area, list[str]]:
+def _with_spurs(area: Area, feeders: Sequence[StudySubsystem]) -> tuple[Area, list[str]]:
     """The area with a boundary bus for each feeder, at the end of an unlimited spur from the feeder's bus."""
     # No valid id holds a NUL, so these are new.
     spurs = [f"\0{k}" for k in range(len(feeders))]

@@ -16,7 +16,7 @@ from gridhull.studies.parallel import CancelCheck
 from gridhull.studies.plan import Projected, Study
 
 
-class LocalSite:
+class LocalBackend:
     """Where a study runs. Its methods are called from `workers` threads at once."""
 
     workers = CORES

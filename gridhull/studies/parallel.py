@@ -18,7 +18,7 @@ class Named(Protocol):
 CancelCheck = Callable[[], None]
 T = TypeVar("T", bound=Named)
 R = TypeVar("R")
-# Opened with a step's title and size. What it yields is called as each part ends.
+# Opened with a step's title and size. What it yields is called as each task ends.
 Tracker = Callable[[str, int], AbstractContextManager[Callable[[], None]]]
 
 

@@ -10,14 +10,14 @@ from gridhull.projection.options import ProjectionOptions
 
 @dataclass(frozen=True)
 class Projected:
-    """A region, and its id if the site that coordinates has it."""
+    """A region, and its id if the backend that coordinates has it."""
 
     region: Region
     id: str | None = None
 
 
 @dataclass(frozen=True)
-class Member:
+class StudySubsystem:
     """A subsystem. Without a `model` it is coordinated, and left to its owner to dispatch."""
 
     name: str
@@ -31,15 +31,15 @@ class Member:
 
 @dataclass(frozen=True)
 class Study:
-    """The request names the members that are in no area. Its region ids are yet to be filled in."""
+    """The request names the subsystems that are in no area. Its region ids are yet to be filled in."""
 
     name: str
     request: CoordinationRequest
-    members: list[Member]
+    subsystems: list[StudySubsystem]
     transmission: Model | None = None
     # Set if the server has the transmission model already.
     transmission_id: str | None = None
     warnings: list[str] = field(default_factory=list)
 
-    def within(self, area: str | None) -> list[Member]:
-        return [member for member in self.members if member.area == area]
+    def within(self, area: str | None) -> list[StudySubsystem]:
+        return [subsystem for subsystem in self.subsystems if subsystem.area == area]

@@ -22,7 +22,7 @@ class RegionOutline(Document):
     seconds: float | None
 
 
-class SubsystemOutcome(SubsystemResult):
+class DispatchedSubsystem(SubsystemResult):
     area: str | None = None
     """The area that holds this feeder. Its cost is part of that area's."""
     area_scenario: str | None = None
@@ -54,5 +54,5 @@ class StudyResult(Document):
     coordination_id: str | None
     """On the server, if there is one."""
     coordination: CoordinationResult
-    subsystems: list[SubsystemOutcome]
+    subsystems: list[DispatchedSubsystem]
     warnings: list[str]

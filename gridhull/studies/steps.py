@@ -16,10 +16,10 @@ from gridhull.polytope.document import RegionDocument, region_to_json
 from gridhull.polytope.region import Region
 from gridhull.projection.options import ProjectionOptions
 from gridhull.studies.joint import study_optimum
-from gridhull.studies.local import LocalSite
+from gridhull.studies.local import LocalBackend
 from gridhull.studies.parallel import CancelCheck, Tracker, in_parallel
-from gridhull.studies.plan import Member, Projected, Study
-from gridhull.studies.results import RegionOutline, StudyResult, SubsystemOutcome
+from gridhull.studies.plan import Projected, Study, StudySubsystem
+from gridhull.studies.results import DispatchedSubsystem, RegionOutline, StudyResult
 
 
 @dataclass(frozen=True)
@@ -31,16 +31,22 @@ class Finished:
 
 
 def run_study(
-    study: Study, site: LocalSite, track: Tracker, *, rounds: int = 0, gap: float = 0.0, joint: bool = False
+    study: Study,
+    backend: LocalBackend,
+    track: Tracker,
+    *,
+    rounds: int = 0,
+    gap: float = 0.0,
+    joint: bool = False,
 ) -> Finished:
     """Up to `rounds` rounds of prices follow the first pass, until the proven gap is `gap`."""
-    run = _Run(study, site, track)
+    run = _Run(study, backend, track)
     with run.timing("project"):
-        run.go_up()
+        run.project_all()
     with run.timing("coordinate"):
         refined = refine(run.request(), run.coordinate, run.extend, gap=gap, rounds=rounds)
     with run.timing("dispatch"):
-        outcomes = run.go_down(refined.result)
+        subsystems = run.dispatch_all(refined.result)
     total, optimum = refined.result.total_cost, None
     if joint:
         with run.timing("joint"), track("Solving all models as one", 1) as advance:
@@ -57,16 +63,16 @@ def run_study(
         seconds=run.seconds,
         coordination_id=run.coordination_id,
         coordination=refined.result,
-        subsystems=outcomes,
+        subsystems=subsystems,
         warnings=study.warnings,
     )
     return Finished(refined.request, result, {name: held.region for name, held in run.regions.items()})
 
 
 class _Run:
-    def __init__(self, study: Study, site: LocalSite, track: Tracker) -> None:
-        self.study, self.site, self.track = study, site, track
-        self.members = {member.name: member for member in study.members}
+    def __init__(self, study: Study, backend: LocalBackend, track: Tracker) -> None:
+        self.study, self.backend, self.track = study, backend, track
+        self.subsystems = {subsystem.name: subsystem for subsystem in study.subsystems}
         self.regions: dict[str, Projected] = {}
         self.seconds: dict[str, float] = {}
         self.coordination_id: str | None = None
@@ -78,15 +84,17 @@ class _Run:
         yield
         self.seconds[step] = time.perf_counter() - started
 
-    def go_up(self) -> None:
-        self._project([member for member in self.study.members if member.area], "Projecting feeders")
-        for member in self.study.within(None):
-            if isinstance(member.model, Area) and (feeders := self.study.within(member.name)):
-                held = [*member.model.feeders, *map(self._inside_area, feeders)]
-                self.members[member.name] = replace(
-                    member, model=member.model.model_copy(update={"feeders": held})
+    def project_all(self) -> None:
+        self._project(
+            [subsystem for subsystem in self.study.subsystems if subsystem.area], "Projecting feeders"
+        )
+        for subsystem in self.study.within(None):
+            if isinstance(subsystem.model, Area) and (feeders := self.study.within(subsystem.name)):
+                held = [*subsystem.model.feeders, *map(self._inside_area, feeders)]
+                self.subsystems[subsystem.name] = replace(
+                    subsystem, model=subsystem.model.model_copy(update={"feeders": held})
                 )
-        top = [self.members[subsystem.name] for subsystem in self.study.request.subsystems]
+        top = [self.subsystems[entry.name] for entry in self.study.request.subsystems]
         self._project(top, f"Projecting {table_of(self.study.request)}")
 
     def request(self) -> CoordinationRequest:
@@ -97,7 +105,7 @@ class _Run:
     def coordinate(self, request: CoordinationRequest) -> CoordinationResult:
         regions = {s.region_id: self.regions[s.name].region for s in request.subsystems}
         with self.track("Coordinating", 1) as advance:
-            result, self.coordination_id = self.site.coordinate(self.study, request, regions)
+            result, self.coordination_id = self.backend.coordinate(self.study, request, regions)
             advance()
         return result
 
@@ -105,74 +113,76 @@ class _Run:
         self.rounds += 1
         wanted = []
         for extension in extensions:
-            member, start = self.members[extension.name], self.regions[extension.name]
-            if member.model and start.region.error.bound != 0:
+            subsystem, start = self.subsystems[extension.name], self.regions[extension.name]
+            if subsystem.model and start.region.error.bound != 0:
                 hints = ProjectionOptions(
-                    price_hints=extension.price_hints, time_limit_s=member.options.time_limit_s
+                    price_hints=extension.price_hints, time_limit_s=subsystem.options.time_limit_s
                 )
-                wanted.append(replace(member, options=hints, ready=None))
+                wanted.append(replace(subsystem, options=hints, ready=None))
         self._project(wanted, f"Refining, round {self.rounds}")
-        return {member.name: self._region_id(member.name) for member in wanted}
+        return {subsystem.name: self._region_id(subsystem.name) for subsystem in wanted}
 
-    def go_down(self, result: CoordinationResult) -> list[SubsystemOutcome]:
+    def dispatch_all(self, result: CoordinationResult) -> list[DispatchedSubsystem]:
         top = self._dispatch(
-            [self._outcome(subsystem) for subsystem in result.subsystems],
+            [self._undispatched(subsystem) for subsystem in result.subsystems],
             f"Dispatching {table_of(self.study.request)}",
         )
         inner = [
-            self._outcome(feeder, area=area.name, area_scenario=dispatched.scenario)
+            self._undispatched(feeder, area=area.name, area_scenario=dispatched.scenario)
             for area in top
             for dispatched in area.dispatches
             for feeder in dispatched.feeders or []
-            if feeder.name in self.members and self.members[feeder.name].area == area.name
+            if feeder.name in self.subsystems and self.subsystems[feeder.name].area == area.name
         ]
         return top + self._dispatch(inner, "Dispatching feeders")
 
-    def _project(self, members: Sequence[Member], title: str) -> None:
-        ready = [member for member in members if member.ready]
-        wanted = [member for member in members if not member.ready]
-        threads = max(1, self.site.workers // max(1, len(wanted)))
+    def _project(self, subsystems: Sequence[StudySubsystem], title: str) -> None:
+        ready = [subsystem for subsystem in subsystems if subsystem.ready]
+        wanted = [subsystem for subsystem in subsystems if not subsystem.ready]
+        threads = max(1, self.backend.workers // max(1, len(wanted)))
 
-        def region_of(member: Member, check_cancelled: CancelCheck) -> Projected:
-            projected, start = member.ready, self.regions.get(member.name)
+        def region_of(subsystem: StudySubsystem, check_cancelled: CancelCheck) -> Projected:
+            projected, start = subsystem.ready, self.regions.get(subsystem.name)
             if projected is None:
-                assert member.model is not None
-                projected = self.site.project(member.model, member.options, start, check_cancelled, threads)
-            return projected if member.area else self.site.publish(projected)
+                assert subsystem.model is not None
+                projected = self.backend.project(
+                    subsystem.model, subsystem.options, start, check_cancelled, threads
+                )
+            return projected if subsystem.area else self.backend.publish(projected)
 
         for group, step in ((ready, "Taking ready regions"), (wanted, title)):
-            found = in_parallel(region_of, group, self.site.workers, step, self.track)
-            self.regions.update(zip((member.name for member in group), found, strict=True))
+            found = in_parallel(region_of, group, self.backend.workers, step, self.track)
+            self.regions.update(zip((subsystem.name for subsystem in group), found, strict=True))
 
     def _region_id(self, name: str) -> str:
         return self.regions[name].id or name
 
-    def _inside_area(self, feeder: Member) -> AreaFeeder:
+    def _inside_area(self, feeder: StudySubsystem) -> AreaFeeder:
         region = RegionDocument.model_validate(region_to_json(self.regions[feeder.name].region))
         return AreaFeeder(name=feeder.name, bus=str(feeder.bus), region=region)
 
-    def _outcome(self, part: Document, **place: str | None) -> SubsystemOutcome:
-        """A subsystem's part of a coordination, or of its area's dispatch, before its own dispatch."""
-        fields: dict[str, Any] = part.model_dump() | place
+    def _undispatched(self, result: Document, **place: str | None) -> DispatchedSubsystem:
+        """A subsystem's result in a coordination, or in its area's dispatch, before its own dispatch."""
+        fields: dict[str, Any] = result.model_dump() | place
         region = _outline(self.regions[fields["name"]])
-        return SubsystemOutcome(**fields, region=region, dispatched_cost=None, dispatches=[])
+        return DispatchedSubsystem(**fields, region=region, dispatched_cost=None, dispatches=[])
 
-    def _dispatch(self, outcomes: Sequence[SubsystemOutcome], title: str) -> list[SubsystemOutcome]:
+    def _dispatch(self, entries: Sequence[DispatchedSubsystem], title: str) -> list[DispatchedSubsystem]:
         """A subsystem with only a region is left to its owner."""
 
-        def dispatch(outcome: SubsystemOutcome, check_cancelled: CancelCheck) -> SubsystemOutcome:
-            model = self.members[outcome.name].model
+        def dispatch(entry: DispatchedSubsystem, check_cancelled: CancelCheck) -> DispatchedSubsystem:
+            model = self.subsystems[entry.name].model
             assert model is not None
             shares = _scenario_shares(model)
             dispatches = [
-                self.site.dispatch(model, outcome.setpoint, name, check_cancelled) for name in shares
+                self.backend.dispatch(model, entry.setpoint, name, check_cancelled) for name in shares
             ]
             expected = sum(shares[each.scenario] * each.cost for each in dispatches)
-            return outcome.model_copy(update={"dispatched_cost": expected, "dispatches": dispatches})
+            return entry.model_copy(update={"dispatched_cost": expected, "dispatches": dispatches})
 
-        own = [outcome for outcome in outcomes if self.members[outcome.name].model]
-        dispatched = iter(in_parallel(dispatch, own, self.site.workers, title, self.track))
-        return [next(dispatched) if self.members[outcome.name].model else outcome for outcome in outcomes]
+        own = [entry for entry in entries if self.subsystems[entry.name].model]
+        dispatched = iter(in_parallel(dispatch, own, self.backend.workers, title, self.track))
+        return [next(dispatched) if self.subsystems[entry.name].model else entry for entry in entries]
 
 
 def _scenario_shares(model: Model) -> dict[str | None, float]:

@@ -7,8 +7,8 @@ from operator import getitem
 
 import pytest
 
+from tests.api.inline import inline_service
 from tests.compatibility.contracts import broken_calls, broken_routes, calls
-from tests.service.inline import inline_service
 
 SCHEMAS = "components schemas"
 LIST_MODELS = "paths /v1/models get"

@@ -11,10 +11,10 @@ from sqlalchemy import select
 
 from app.store.tables import jobs
 from gridhull.polytope.document import parse_region, region_to_json
+from tests.api.calls import created, problem, run
+from tests.api.inline import inline_service
 from tests.compatibility.write import use_key
 from tests.servers import postgres_database
-from tests.service.calls import created, problem, run
-from tests.service.inline import inline_service
 
 
 def as_before(now, before):

@@ -16,10 +16,10 @@ from app.jobs import examples
 from app.jobs.requests import VERSION
 from app.store import keys
 from gridhull.cases import load_case
+from tests.api.calls import created, project, run, upload
+from tests.api.inline import inline_service
 from tests.compatibility.contracts import calls
 from tests.servers import postgres_database
-from tests.service.calls import created, project, run, upload
-from tests.service.inline import inline_service
 
 
 def new_key(client, organisation, digit):

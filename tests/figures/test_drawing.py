@@ -13,7 +13,7 @@ from gridhull.coordination.requests import parse_request
 from gridhull.coordination.results import CoordinationResult
 from gridhull.errors import InvalidInput
 from gridhull.figures.curves import merit_order, price_figure
-from gridhull.figures.diagrams import study_diagram
+from gridhull.figures.diagrams import coordination_diagram
 from gridhull.figures.facts import percent
 from gridhull.figures.panels import dispatch_panels, region_panels
 from gridhull.figures.placement import place
@@ -102,7 +102,7 @@ def test_an_arrow_points_from_the_exporter_whichever_way_the_tie_is_listed(ends,
     ]
     ties = [{"id": "t", "flow_mw": flow, "loading": 1.0}]
     result = CoordinationResult(total_cost=0, lower_bound=0, seconds=0, subsystems=parts, ties=ties)
-    figure = study_diagram(request, result)
+    figure = coordination_diagram(request, result)
     line, exporter, importer = (trace(figure, name) for name in ("Congested", "Exports", "Imports"))
     assert (exporter["text"], importer["text"]) == (["n"], ["s"])
     assert [line["x"][0], line["x"][-2]] == pytest.approx([*exporter["x"], *importer["x"]])

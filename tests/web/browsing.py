@@ -9,7 +9,7 @@ from tests.servers import missing
 
 WIDE, NARROW = {"width": 1280, "height": 800}, {"width": 375, "height": 740}
 # The first projection may have to compile its kernels.
-PATIENCE_MS = 120_000
+TIMEOUT_MS = 120_000
 HOSTILE = "<script>alert(1)</script>"
 # The address bar's pop-ups and a spare renderer cost a second for each window. This list replaces
 # Playwright's, so it repeats the features that would reach for the network or hold back input.
@@ -21,7 +21,7 @@ UNUSED_FEATURES = (
 # WebGL is emulated, which is too slow to draw the rest of a page with.
 FLAGS = ["--enable-unsafe-swiftshader", "--disable-gpu-compositing", f"--disable-features={UNUSED_FEATURES}"]
 
-expect.set_options(timeout=PATIENCE_MS)
+expect.set_options(timeout=TIMEOUT_MS)
 
 
 @contextmanager
@@ -42,7 +42,7 @@ def watched_page(browser, home, viewport=WIDE):
     context = browser.new_context(base_url=home, viewport=viewport)
     page, complaints = context.new_page(), []
     page.expected = set()
-    page.set_default_timeout(PATIENCE_MS)
+    page.set_default_timeout(TIMEOUT_MS)
 
     def on_console(message):
         if message.type == "error" and not any(f"status of {s} " in message.text for s in page.expected):

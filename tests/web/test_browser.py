@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from app.jobs import examples
 from gridhull.cases import load_case
-from tests.servers import ROOT, embedded_stack
+from tests.servers import ROOT, embedded_deployment
 from tests.web.browsing import HOSTILE, NARROW, chromium, drawn, fact, overflows, press, watched_page
 
 # What Plotly itself would read as markup or as a template.
@@ -44,12 +44,15 @@ def nameless_controls(page):
 
 
 def test_from_an_empty_service_to_a_dispatched_study(browser, tmp_path):
-    with embedded_stack(tmp_path, projection_workers=1) as stack, watched_page(browser, stack.url) as page:
+    with (
+        embedded_deployment(tmp_path, projection_workers=1) as deployment,
+        watched_page(browser, deployment.url) as page,
+    ):
         page.goto("/")
         page.get_by_role("button", name=re.compile("^Three areas")).click()
         press(page, "Coordinate")
         drawn(page)
-        with stack.client() as api:
+        with deployment.client() as api:
             result = api.get(f"/v1/coordinations/{page.url.rpartition('/')[2]}").json()["result"]
         assert fact(page, "Total cost per hour") == f"{result['total_cost']:,.2f}"
         assert fact(page, "Proven gap") in ("0%", "< 0.0001%")

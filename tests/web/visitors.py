@@ -100,12 +100,12 @@ class Visitor:
 
 
 @contextmanager
-def visitor_of(stack, signed_in=True):
+def visitor_of(deployment, signed_in=True):
     organisation = f"org-{secrets.token_hex(4)}"
     options = {"follow_redirects": True, "trust_env": False, "verify": False, "timeout": 120}
     with (
-        stack.client(organisation) as api,
-        httpx.Client(base_url=stack.url, headers={"Accept": "text/html"}, **options) as http,
+        deployment.client(organisation) as api,
+        httpx.Client(base_url=deployment.url, headers={"Accept": "text/html"}, **options) as http,
     ):
         visitor = Visitor(http, api, organisation)
         if signed_in:

@@ -34,7 +34,7 @@ from gridhull.studies.boundaries import fitted_to_ties, trading_at, with_angles
 from gridhull.studies.file.documents import FeederEntry, StudyFile, SubsystemEntry
 from gridhull.studies.file.faults import Faults, at_key
 from gridhull.studies.file.structure import PROJECTION_KEYS, one_sided_ties, structure_faults
-from gridhull.studies.plan import Member, Projected, Study
+from gridhull.studies.plan import Projected, Study, StudySubsystem
 
 CASE_ENDINGS = (".m", ".mat", ".raw", ".json")
 PROGRAM_ENDINGS = (".lp", ".mps")
@@ -89,17 +89,17 @@ class _Loader:
     def study(self, name: str) -> Study:
         refuse(structure_faults(self.file, self.cut_areas))
         request, transmission = self._request(), self._transmission()
-        members: dict[str, Member] = {}
+        subsystems: dict[str, StudySubsystem] = {}
         for table, entries in (("areas", self.areas), ("feeders", self.file.feeders)):
             for i, entry in enumerate(entries):
                 with self.faults.under(table, i), self._naming_cut_area(entry, i):
-                    members[entry.name] = self._member(entry, request)
+                    subsystems[entry.name] = self._subsystem(entry, request)
         refuse(self.faults)
-        self._check_wiring(request, members, transmission)
+        self._check_wiring(request, subsystems, transmission)
         self.warnings += one_sided_ties(self.file)
         refuse(self.faults)
         stored = self.file.transmission.model_id if self.file.transmission else None
-        return Study(name, request, list(members.values()), transmission, stored, self.warnings)
+        return Study(name, request, list(subsystems.values()), transmission, stored, self.warnings)
 
     def _naming_cut_area(self, entry: SubsystemEntry, index: int) -> AbstractContextManager[None]:
         unlisted = entry.name in self.cut_areas and index >= len(self.file.areas)
@@ -159,7 +159,7 @@ class _Loader:
         self.warnings += [f"{name}: {warning}" for warning in warnings]
         return model
 
-    def _member(self, entry: SubsystemEntry, request: CoordinationRequest) -> Member:
+    def _subsystem(self, entry: SubsystemEntry, request: CoordinationRequest) -> StudySubsystem:
         is_feeder, ready = isinstance(entry, FeederEntry), self._ready(entry)
         asked = entry.coordinates or self.file.projection.coordinates
         model, coordinates = None, ready.region.coordinates if ready else asked
@@ -177,8 +177,12 @@ class _Loader:
         if model:
             with at("region") if ready else nullcontext():
                 check_projection(model, options)
-        member = Member(entry.name, model, options, ready)
-        return replace(member, area=entry.area, bus=entry.bus) if isinstance(entry, FeederEntry) else member
+        subsystem = StudySubsystem(entry.name, model, options, ready)
+        return (
+            replace(subsystem, area=entry.area, bus=entry.bus)
+            if isinstance(entry, FeederEntry)
+            else subsystem
+        )
 
     def _ready(self, entry: SubsystemEntry) -> Projected | None:
         if entry.region:
@@ -192,25 +196,28 @@ class _Loader:
         return parse(ProjectionOptions, given | {"coordinates": coordinates})
 
     def _check_wiring(
-        self, request: CoordinationRequest, members: Mapping[str, Member], transmission: Model | None
+        self,
+        request: CoordinationRequest,
+        subsystems: Mapping[str, StudySubsystem],
+        transmission: Model | None,
     ) -> None:
-        coordinates = [_coordinates(members[subsystem.name]) for subsystem in request.subsystems]
-        absent = dict(_absent_tie_buses(request, members))
+        coordinates = [_coordinates(subsystems[entry.name]) for entry in request.subsystems]
+        absent = dict(_absent_tie_buses(request, subsystems))
         for fault in request_faults(request, coordinates, transmission):
             # A request has keys that a study file lacks.
             place = fault.pointer.removesuffix("/region_id").removesuffix("_model_id")
             self.faults.append(Fault(place, absent.get(place, fault.detail)))
         for i, entry in enumerate(self.file.feeders if table_of(request) == "areas" else []):
             with self.faults.under("feeders", i):
-                _check_inner_feeder(members[entry.name], members[str(entry.area)])
+                _check_inner_feeder(subsystems[entry.name], subsystems[str(entry.area)])
 
 
-def _coordinates(member: Member) -> list[str]:
-    return member.options.coordinates or (default_coordinates(member.model) if member.model else [])
+def _coordinates(subsystem: StudySubsystem) -> list[str]:
+    return subsystem.options.coordinates or (default_coordinates(subsystem.model) if subsystem.model else [])
 
 
 def _absent_tie_buses(
-    request: CoordinationRequest, members: Mapping[str, Member]
+    request: CoordinationRequest, subsystems: Mapping[str, StudySubsystem]
 ) -> Iterator[tuple[str, str]]:
     """Where the model is at hand, a bus that it lacks can be told from one that is not on its boundary."""
     for i, tie in enumerate(request.ties if isinstance(request, MacodRequest) else []):
@@ -218,12 +225,12 @@ def _absent_tie_buses(
             ("from_bus", tie.from_area, tie.from_bus),
             ("to_bus", tie.to_area, tie.to_bus),
         ):
-            model = members[name].model if name in members else None
+            model = subsystems[name].model if name in subsystems else None
             if isinstance(model, Area) and all(each.id != bus for each in model.buses):
                 yield pointer("ties", i, key), f"{name!r} has no bus {bus!r}"
 
 
-def _check_inner_feeder(feeder: Member, area: Member) -> None:
+def _check_inner_feeder(feeder: StudySubsystem, area: StudySubsystem) -> None:
     if area.ready or not isinstance(area.model, Area):
         raise invalid(f"{area.name!r} can hold feeders only if it is projected from an area's model", "/area")
     if feeder.bus not in (buses := [bus.id for bus in area.model.buses]):

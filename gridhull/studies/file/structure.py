@@ -9,7 +9,7 @@ from gridhull.studies.file.faults import Faults
 
 PLACE_KEYS = {"name", "bus", "area"}
 REGION_KEYS = {"region", "region_id"}
-CHANGE_KEYS = {"tables", "variant", "outages", "scenarios"}
+VARIANT_KEYS = {"tables", "variant", "outages", "scenarios"}
 PROJECTION_KEYS = set(ProjectionOptions.model_fields)
 
 
@@ -62,7 +62,7 @@ def _check_entry(faults: Faults, entry: SubsystemEntry, cut_areas: Collection[st
     if entry.region and entry.region_id:
         faults.add("give `region` or `region_id`, not both", *path, "region_id")
     elif entry.name in cut_areas:
-        idle, reason = given - CHANGE_KEYS - PROJECTION_KEYS, "an area of the [cut]"
+        idle, reason = given - VARIANT_KEYS - PROJECTION_KEYS, "an area of the [cut]"
     elif is_ready:
         idle = given & PROJECTION_KEYS - {"coordinates"} if entry.model else given - REGION_KEYS
         reason = "a ready region"

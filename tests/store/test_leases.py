@@ -5,11 +5,11 @@ from contextlib import closing, nullcontext
 
 import pytest
 
+from app.records import LOCAL
 from app.store import leases, tenant
 from app.store.database import Database
 from app.store.jobs import NewJob
 from app.store.migrate import migrate
-from app.store.tables import LOCAL
 from tests.servers import postgres_database
 
 

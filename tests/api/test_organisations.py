@@ -1,11 +1,11 @@
-"""Who sees what, on both stacks."""
+"""Who sees what, on both deployments."""
 
 import json
 
 import pytest
 
 from app.jobs import examples
-from tests.service.calls import created, example_requests, operations, problem, project, run, upload
+from tests.api.calls import created, example_requests, operations, problem, project, run, upload
 
 PUBLIC = {"/healthz", "/readyz", "/metrics"}
 

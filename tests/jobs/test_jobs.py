@@ -1,4 +1,4 @@
-"""The life of a job, and of what is stored, on both stacks."""
+"""The life of a job, and of what is stored, on both deployments."""
 
 from concurrent.futures import ThreadPoolExecutor
 
@@ -6,7 +6,7 @@ import pytest
 
 from app.jobs import examples
 from app.settings import Settings
-from tests.service.calls import (
+from tests.api.calls import (
     created,
     once,
     once_running,

@@ -8,17 +8,16 @@ from contextlib import closing
 import psycopg
 import pytest
 
+from app.errors import Outage, Unavailable
 from app.jobs import sweeper
 from app.jobs.service import Service
+from app.records import LOCAL
 from app.settings import Settings
 from app.store import database as connections
-from app.store import leases, tenant
-from app.store import timeouts as patience
+from app.store import leases, tenant, timeouts
 from app.store.database import Database
-from app.store.errors import Outage, Unavailable
 from app.store.jobs import NewJob
 from app.store.migrate import migrate
-from app.store.tables import LOCAL
 from tests.servers import eventually, postgres_database
 
 
@@ -79,7 +78,7 @@ def test_a_connection_that_died_in_the_pool_is_replaced(postgres):
 
 
 def test_a_slow_statement_on_a_live_server_is_waited_for(postgres, monkeypatch):
-    monkeypatch.setattr(patience, "SILENCE_S", 0.05)
+    monkeypatch.setattr(timeouts, "SILENCE_S", 0.05)
     with postgres.reading() as connection:
         assert connection.exec_driver_sql("SELECT 7 FROM pg_sleep(0.4)").scalar() == 7
 

@@ -1,4 +1,4 @@
-"""The real API and job runner in one process, which is quicker to start than a stack."""
+"""The real API and job runner in one process, which is quicker to start than a deployment."""
 
 from contextlib import closing, contextmanager
 

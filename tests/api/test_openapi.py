@@ -5,8 +5,8 @@ import shutil
 
 from playwright.sync_api import sync_playwright
 
+from tests.api.calls import example_requests, operations
 from tests.servers import ROOT, missing
-from tests.service.calls import example_requests, operations
 
 
 def test_every_example_succeeds_and_leaves_the_built_in_ones_intact(client):

@@ -1,11 +1,11 @@
-"""The main job through HTTP, on both stacks."""
+"""The main job through HTTP, on both deployments."""
 
 import numpy as np
 import pytest
 
 from app.jobs import examples
 from gridhull.cases import load_case, macod_study, tdcod_study
-from tests.service.calls import EXPECTED, created, pointers, project, result_of, run, upload
+from tests.api.calls import EXPECTED, created, pointers, project, result_of, run, upload
 
 
 def check_setpoints_dispatch(client, result, model_ids):

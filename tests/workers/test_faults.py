@@ -15,8 +15,8 @@ from app.jobs import examples
 from app.settings import Settings
 from app.store.database import Database
 from app.store.tables import jobs, regions
-from tests.servers import PostgresServer, RedisServer, celery_stack, embedded_stack, eventually
-from tests.service.calls import created, once_running, problem, project, start_endless, upload
+from tests.api.calls import created, once_running, problem, project, start_endless, upload
+from tests.servers import PostgresServer, RedisServer, celery_deployment, embedded_deployment, eventually
 from workers.celery_broker import TASK, make_celery, queue_name
 
 JOBS = 200
@@ -40,10 +40,10 @@ def true_vertices(k):
 
 
 class Rig:
-    """A stack, and 200 different models to project on it."""
+    """A deployment, and 200 different models to project on it."""
 
-    def __init__(self, stack, client, database):
-        self.stack, self.client, self.database = stack, client, database
+    def __init__(self, deployment, client, database):
+        self.deployment, self.client, self.database = deployment, client, database
         self.model_ids = [upload(client, feeder(k)) for k in range(JOBS)]
         # A time limit of its own keeps each flood from reusing the last one's regions.
         self.time_limits = count(100)
@@ -61,7 +61,7 @@ class Rig:
         options = {"time_limit_s": next(self.time_limits)}
         project(self.client, examples.FEEDER_ID, **options)
         stored = self.scalar(select(func.count()).select_from(regions))
-        workers = (self.stack.worker or self.stack.api).descendants()
+        workers = (self.deployment.worker or self.deployment.api).descendants()
         with frozen(workers):
             requests = [{"model_id": model_id} | options for model_id in self.model_ids]
             ids = [created(self.client.post("/v1/projections", json=request))["id"] for request in requests]
@@ -121,9 +121,9 @@ def frozen(processes):
 
 
 @contextmanager
-def rig_on(stack):
-    with stack.client("dso") as client, closing(Database(stack.database_url)) as database:
-        yield Rig(stack, client, database)
+def rig_on(deployment):
+    with deployment.client("dso") as client, closing(Database(deployment.database_url)) as database:
+        yield Rig(deployment, client, database)
 
 
 @pytest.fixture(scope="module")
@@ -144,13 +144,19 @@ def shared(tmp_path_factory, postgres, redis):
     # Celery puts the current folder on the import path.
     (folder / "app").mkdir()
     (folder / "app/__init__.py").write_text("raise SystemExit('the wrong package')")
-    with celery_stack(folder, postgres.url, redis.url, **SETTINGS) as stack, rig_on(stack) as rig:
+    with (
+        celery_deployment(folder, postgres.url, redis.url, **SETTINGS) as deployment,
+        rig_on(deployment) as rig,
+    ):
         yield rig
 
 
 @pytest.fixture(scope="module")
 def embedded(tmp_path_factory):
-    with embedded_stack(tmp_path_factory.mktemp("faults"), **SETTINGS) as stack, rig_on(stack) as rig:
+    with (
+        embedded_deployment(tmp_path_factory.mktemp("faults"), **SETTINGS) as deployment,
+        rig_on(deployment) as rig,
+    ):
         yield rig
 
 
@@ -162,8 +168,8 @@ def test_embedded_worker_killed_mid_solve(embedded):
 
 def test_whole_embedded_service_killed(embedded):
     with embedded.jobs_in_flight():
-        victim = embedded.kill_mid_solve(lambda _: embedded.stack.api.kill())
-        embedded.stack.start_api()
+        victim = embedded.kill_mid_solve(lambda _: embedded.deployment.api.kill())
+        embedded.deployment.start_api()
     embedded.check_run_again(victim)
 
 
@@ -175,8 +181,8 @@ def test_celery_process_killed_mid_solve(shared):
 
 def test_api_killed(shared):
     with shared.jobs_in_flight():
-        shared.stack.api.kill()
-        shared.stack.start_api()
+        shared.deployment.api.kill()
+        shared.deployment.start_api()
 
 
 def test_redis_restarted_empty(shared, redis):
@@ -233,36 +239,36 @@ def test_a_submission_while_redis_is_down_runs_later(shared, redis):
 
 
 def test_whole_worker_killed_and_plain_uvicorn_and_celery_take_over(shared):
-    stack = shared.stack
+    deployment = shared.deployment
     with shared.jobs_in_flight():
-        victim = shared.kill_mid_solve(lambda _: stack.worker.kill())
-        assert stack.api.stop() == 0
+        victim = shared.kill_mid_solve(lambda _: deployment.worker.kill())
+        assert deployment.api.stop() == 0
         # These two put the current folder first on the import path, as their users expect.
-        (stack.folder / "app").rename(stack.folder / "moved")
-        stack.start_worker("celery", "-A", "workers.celery_app", "worker")
-        stack.start_api("uvicorn", "app.main:app")
+        (deployment.folder / "app").rename(deployment.folder / "moved")
+        deployment.start_worker("celery", "-A", "workers.celery_app", "worker")
+        deployment.start_api("uvicorn", "app.main:app")
     shared.check_run_again(victim)
 
 
 def test_a_celery_worker_that_ends_or_stalls_is_replaced_and_a_busy_one_is_not(shared):
-    shared.stack.worker.kill()
-    shared.stack.start_worker("python", "-P", "-c", IMPATIENT_SUPERVISOR)
+    shared.deployment.worker.kill()
+    shared.deployment.start_worker("python", "-P", "-c", IMPATIENT_SUPERVISOR)
     path = start_endless(shared.client, seconds=3)
     once_running(shared.client, path)
     project(shared.client, examples.FEEDER_ID, time_limit_s=50)
     assert shared.client.get(path, params={"wait": 100}).json()["attempts"] == 1
     for seconds, fault in ((51, psutil.Process.suspend), (52, psutil.Process.kill)):
-        (celery,) = psutil.Process(shared.stack.worker.popen.pid).children()
+        (celery,) = psutil.Process(shared.deployment.worker.popen.pid).children()
         fault(celery)
         project(shared.client, examples.FEEDER_ID, time_limit_s=seconds)
         assert not celery.is_running()
 
 
 def test_a_worker_that_is_asked_to_stop_finishes_its_job(shared):
-    shared.stack.worker.kill()
-    shared.stack.start_worker("gridhull", "worker", "--queue", "projections")
+    shared.deployment.worker.kill()
+    shared.deployment.start_worker("gridhull", "worker", "--queue", "projections")
     path = start_endless(shared.client, seconds=2)
     once_running(shared.client, path)
-    assert shared.stack.worker.stop(60) == 0
+    assert shared.deployment.worker.stop(60) == 0
     job = shared.client.get(path).json()
     assert (job["status"], job["attempts"]) == ("succeeded", 1)

@@ -9,7 +9,7 @@ from sqlalchemy import inspect
 from app.store.database import Database
 from app.store.migrate import REVISIONS, WrongSchema, check_schema, migrate
 from app.store.tables import metadata
-from tests.servers import ROOT, Stack, postgres_database
+from tests.servers import ROOT, Deployment, postgres_database
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])
@@ -58,9 +58,9 @@ def test_each_migrations_file_is_named_after_its_revision():
 
 
 def test_plain_alembic_goes_up_and_down(new_url, tmp_path):
-    stack = Stack(tmp_path, database_url=new_url("plain"))
+    deployment = Deployment(tmp_path, database_url=new_url("plain"))
     for command in (["upgrade", "head"], ["check"], ["downgrade", "base"]):
-        outcome = stack.run("alembic", "-c", ROOT / "alembic.ini", *command)
+        outcome = deployment.run("alembic", "-c", ROOT / "alembic.ini", *command)
         assert outcome.returncode == 0, outcome.stdout + outcome.stderr
-    with closing(Database(stack.database_url)) as database:
+    with closing(Database(deployment.database_url)) as database:
         assert schema_of(database) == {}

@@ -12,8 +12,8 @@ from sqlalchemy import select
 from starlette.datastructures import Headers
 
 from app.api.guards import _refuse_strangers
+from app.errors import Forbidden
 from app.jobs import examples
-from app.jobs.errors import Forbidden
 from app.jobs.work import perform
 from app.settings import BadSetting, Settings, load_settings
 from app.store import leases
@@ -21,9 +21,9 @@ from app.store.tables import jobs
 from gridhull.cases import load_case
 from gridhull.projection.options import DEFAULT_TIME_LIMIT_S
 from gridhull.projection.project import warm_up
-from tests.servers import Stack, embedded_stack, eventually, postgres_database
-from tests.service.calls import once, once_running, problem, project, start_endless, upload
-from tests.service.inline import inline_service
+from tests.api.calls import once, once_running, problem, project, start_endless, upload
+from tests.api.inline import inline_service
+from tests.servers import Deployment, embedded_deployment, eventually, postgres_database
 from workers.celery_broker import make_celery
 
 HANGING_WORKER = """
@@ -43,13 +43,13 @@ def small(tmp_path_factory):
         (folder / package).mkdir()
         (folder / package / "__init__.py").write_text("raise SystemExit('the wrong package')")
     limits = {"max_body_mb": 1, "max_queued_jobs": 2, "max_attempts": 2, "projection_workers": 1}
-    with embedded_stack(folder, **limits) as stack, stack.client() as client:
-        yield stack, client
+    with embedded_deployment(folder, **limits) as deployment, deployment.client() as client:
+        yield deployment, client
 
 
 def test_open_mode_serves_this_machines_own_programs_only(small):
-    stack, client = small
-    for host in (f"localhost:{stack.port}", f"[::1]:{stack.port}", "127.0.0.1"):
+    deployment, client = small
+    for host in (f"localhost:{deployment.port}", f"[::1]:{deployment.port}", "127.0.0.1"):
         assert client.get("/v1/models", headers={"Host": host, "Origin": f"http://{host}"}).is_success
     for headers in (
         {"Host": "grid.example"},
@@ -82,7 +82,7 @@ def test_a_large_body_is_refused_with_or_without_a_length(small):
 
 
 def test_a_full_queue_is_refused_and_a_job_that_kills_its_workers_fails(small):
-    stack, client = small
+    deployment, client = small
     path = start_endless(client)
     once_running(client, path)
     responses = [client.post("/v1/projections", json=examples.PROJECTION) for _ in range(3)]
@@ -91,9 +91,9 @@ def test_a_full_queue_is_refused_and_a_job_that_kills_its_workers_fails(small):
 
     for attempt in (1, 2):
         once(client, path, lambda job, n=attempt: (job["status"], job["attempts"]) == ("running", n))
-        with stack.transaction() as connection:
+        with deployment.transaction() as connection:
             worker = connection.scalar(select(jobs.c.worker).where(jobs.c.status == "running"))
-        next(p for p in stack.api.descendants() if worker == leases.worker_name(p.pid)).kill()
+        next(p for p in deployment.api.descendants() if worker == leases.worker_name(p.pid)).kill()
     job = client.get(path, params={"wait": 100}).json()
     assert (job["status"], job["error"]["code"], job["attempts"]) == ("failed", "worker_lost", 2)
     assert client.get(responses[1].headers["location"], params={"wait": 100}).json()["status"] == "succeeded"
@@ -114,7 +114,9 @@ def test_the_limit_on_a_jobs_time_ends_a_projection_and_a_solver_that_hangs(tmp_
         assert region["stopped_by"] == "time_limit" and region["stats"]["seconds"] < DEFAULT_TIME_LIMIT_S
 
         path = client.post("/v1/dispatches?wait=0", json=examples.DISPATCH).headers["location"]
-        worker = Stack(tmp_path, database_url=url, max_job_seconds=0.5).run("python", "-c", HANGING_WORKER)
+        worker = Deployment(tmp_path, database_url=url, max_job_seconds=0.5).run(
+            "python", "-c", HANGING_WORKER
+        )
         error = client.get(path).json()["error"]
     assert worker.returncode == 1
     assert error["code"] == "time_limit" and "0.5 s" in error["detail"]
@@ -122,54 +124,54 @@ def test_the_limit_on_a_jobs_time_ends_a_projection_and_a_solver_that_hangs(tmp_
 
 def test_a_job_over_its_memory_fails_and_names_the_limit(tmp_path):
     with (
-        embedded_stack(tmp_path, max_job_memory_mb=50, projection_workers=1) as stack,
-        stack.client() as client,
+        embedded_deployment(tmp_path, max_job_memory_mb=50, projection_workers=1) as deployment,
+        deployment.client() as client,
     ):
         error = client.get(start_endless(client), params={"wait": 100}).json()["error"]
     assert error["code"] == "memory_limit" and "50 MB" in error["detail"]
 
 
 def test_a_restart_keeps_everything_and_the_first_key_ends_open_mode(tmp_path):
-    with embedded_stack(tmp_path, projection_workers=1) as stack, stack.client() as client:
+    with embedded_deployment(tmp_path, projection_workers=1) as deployment, deployment.client() as client:
         region = f"/v1/regions/{project(client, upload(client, examples.FEEDER))}"
         document, endless = client.get(region).json(), start_endless(client)
         once_running(client, endless)
         queued = client.post("/v1/projections", json={"model_id": examples.AREA_ID}).headers["location"]
-        workers = stack.api.descendants()
+        workers = deployment.api.descendants()
         with ThreadPoolExecutor() as pool:
             waiting = pool.submit(client.get, queued, params={"wait": 3000})
             client.get(queued, params={"wait": 0.5})
-            assert stack.api.stop() == 0
+            assert deployment.api.stop() == 0
             assert waiting.result().json()["status"] == "queued"
         # Those that outlived the API by a moment have ended, but wait for init to collect them.
         assert {p.status() for p in psutil.wait_procs(workers, timeout=1)[1]} <= {psutil.STATUS_ZOMBIE}
 
-        stack.start_api()
+        deployment.start_api()
         assert client.get(region).json() == document
         assert once_running(client, endless)["attempts"] == 1
         client.post(f"{endless}/cancel")
         assert client.get(queued, params={"wait": 100}).json()["status"] == "succeeded"
 
-        key = stack.run("gridhull", "keys", "create", "local").stdout
+        key = deployment.run("gridhull", "keys", "create", "local").stdout
         assert re.fullmatch(r"\S+\n", key)
         problem(client.get(region), 401)
         assert client.get(region, headers={"Authorization": f"Bearer {key.strip()}"}).json() == document
         assert not any(
             key.strip()[-64:].encode() in file.read_bytes() for file in (tmp_path / "data").iterdir()
         )
-        key_id, organisation, _, state = stack.run("gridhull", "keys", "list").stdout.split()
+        key_id, organisation, _, state = deployment.run("gridhull", "keys", "list").stdout.split()
         assert (organisation, state) == ("local", "active")
-        assert stack.run("gridhull", "keys", "revoke", key_id).returncode == 0
+        assert deployment.run("gridhull", "keys", "revoke", key_id).returncode == 0
         problem(client.get(region, headers={"Authorization": f"Bearer {key.strip()}"}), 401)
 
         # Nothing is left running when the API alone is killed.
-        workers = stack.api.descendants()
-        stack.api.popen.kill()
+        workers = deployment.api.descendants()
+        deployment.api.popen.kill()
         eventually(lambda: all(not p.is_running() or p.status() == psutil.STATUS_ZOMBIE for p in workers))
 
 
-def refusal(stack, *command, code=1):
-    outcome = stack.run("gridhull", *command)
+def refusal(deployment, *command, code=1):
+    outcome = deployment.run("gridhull", *command)
     assert outcome.returncode == code and "Traceback" not in outcome.stderr, outcome.stderr
     return outcome.stderr
 
@@ -177,21 +179,21 @@ def refusal(stack, *command, code=1):
 def test_commands_refuse_with_a_reason(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
-        assert f"port {port} is already in use" in refusal(Stack(tmp_path), "serve", "--port", port)
+        assert f"port {port} is already in use" in refusal(Deployment(tmp_path), "serve", "--port", port)
         # The port is taken, so this could not listen even if the check were missing.
-        open_mode = Stack(tmp_path, auth="open")
+        open_mode = Deployment(tmp_path, auth="open")
         assert "loopback only" in refusal(open_mode, "serve", "--host", "0.0.0.0", "--port", port)
-    assert "GRIDHULL_BROKER_URL" in refusal(Stack(tmp_path), "worker")
+    assert "GRIDHULL_BROKER_URL" in refusal(Deployment(tmp_path), "worker")
     # A bad argument exits with 2, as in every other command.
-    assert "organisation's name" in refusal(Stack(tmp_path), "keys", "create", "(examples)", code=2)
-    message = refusal(Stack(tmp_path, database_url="mysql://user:secret@host/db"), "migrate")
+    assert "organisation's name" in refusal(Deployment(tmp_path), "keys", "create", "(examples)", code=2)
+    message = refusal(Deployment(tmp_path, database_url="mysql://user:secret@host/db"), "migrate")
     assert "GRIDHULL_DATABASE_URL" in message and "secret" not in message
 
 
 def test_a_damaged_database_is_named_and_left_as_it_is(tmp_path):
     (tmp_path / "data").mkdir()
     (tmp_path / "data/gridhull.db").write_text("id,bus\n" * 100)
-    assert "file is not a database" in refusal(Stack(tmp_path), "serve", "--port", 0)
+    assert "file is not a database" in refusal(Deployment(tmp_path), "serve", "--port", 0)
     assert (tmp_path / "data/gridhull.db").read_text() == "id,bus\n" * 100
 
 
@@ -231,7 +233,7 @@ def test_the_certificate_of_redis_is_checked_unless_the_url_says_not(query, chec
 
 def test_postgresql_must_be_migrated_first(tmp_path):
     with postgres_database() as url:
-        stack = Stack(tmp_path, database_url=url.replace("+psycopg", ""))
-        assert "gridhull migrate" in refusal(stack, "serve", "--port", 0)
-        assert stack.run("gridhull", "migrate").returncode == 0
-        assert stack.run("gridhull", "keys", "create", "tso").returncode == 0
+        deployment = Deployment(tmp_path, database_url=url.replace("+psycopg", ""))
+        assert "gridhull migrate" in refusal(deployment, "serve", "--port", 0)
+        assert deployment.run("gridhull", "migrate").returncode == 0
+        assert deployment.run("gridhull", "keys", "create", "tso").returncode == 0

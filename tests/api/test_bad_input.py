@@ -10,7 +10,7 @@ import pytest
 from app.api.bodies import MAX_DEPTH, decode_json
 from app.jobs import examples
 from gridhull.errors import InvalidInput
-from tests.service.calls import created, example_requests, operations, pointers, problem, run, upload
+from tests.api.calls import created, example_requests, operations, pointers, problem, run, upload
 
 
 def test_a_422_lists_every_fault_with_its_place(client):

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from app.jobs import examples
-from tests.service.calls import created, project, result_of, run, upload
+from tests.api.calls import created, project, result_of, run, upload
 
 
 def generator(id_, bus, max_mw, price):

@@ -8,7 +8,7 @@ import pytest
 from app.jobs import examples
 from gridhull.formats.exports.regions import REGION_FORMATS
 from gridhull.formats.options import ImportOptions
-from tests.service.calls import created, pointers, problem, project, result_of, run, upload
+from tests.api.calls import created, pointers, problem, project, result_of, run, upload
 
 IMPORT = "/v1/models/import"
 

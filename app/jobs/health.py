@@ -1,0 +1,36 @@
+"""Whether the service can take work, and how much it has."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import get_args
+
+from app.jobs.service import Service
+from app.records import Kind, Status
+from app.store import leases
+from app.store.migrate import check_schema
+
+
+@dataclass(frozen=True)
+class Workload:
+    """The stored jobs of one kind, over all organisations."""
+
+    counts: dict[Status, int]
+    longest_wait_s: float
+
+
+def check_database(service: Service) -> None:
+    """Raise `Unavailable` unless the database answers and is up to date."""
+    check_schema(service.database)
+
+
+def workloads(service: Service) -> dict[Kind, Workload]:
+    """Raises `Unavailable` while the database is away."""
+    with service.database.reading() as connection:
+        rows = list(leases.count_jobs(connection))
+    now = datetime.now(UTC)
+    counts = {(kind, status): count for kind, status, count, _ in rows}
+    waits = {kind: (now - oldest).total_seconds() for kind, status, _, oldest in rows if status == "queued"}
+    return {
+        kind: Workload({s: counts.get((kind, s), 0) for s in get_args(Status)}, waits.get(kind, 0.0))
+        for kind in get_args(Kind)
+    }

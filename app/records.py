@@ -1,0 +1,97 @@
+"""What the store keeps, as plain values. Every layer of the service may import these."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Generic, Literal, TypeVar
+
+from gridhull.polytope.document import RegionCoordinate
+from gridhull.polytope.region import StoppedBy
+
+T = TypeVar("T")
+
+ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
+# The owner of what is stored in open mode.
+LOCAL = "local"
+
+ModelKind = Literal["area", "feeder", "linear"]
+Kind = Literal["projection", "coordination", "dispatch"]
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+UNFINISHED = ("queued", "running")
+
+
+@dataclass(frozen=True)
+class Paging:
+    limit: int = 100
+    cursor: str | None = None
+
+
+@dataclass(frozen=True)
+class Page(Generic[T]):
+    """Newest first. Pass `next` as `cursor` for the following page; it is null on the last."""
+
+    items: list[T]
+    next: str | None
+
+
+@dataclass(frozen=True)
+class IdempotencyKey:
+    key_digest: str
+    request_digest: str
+
+
+@dataclass(frozen=True)
+class ModelSummary:
+    id: str
+    kind: ModelKind
+    name: str
+    created_at: datetime
+
+
+@dataclass(frozen=True)
+class StoredModel:
+    summary: ModelSummary
+    digest: str
+    document: bytes
+
+
+@dataclass(frozen=True)
+class RegionSummary:
+    """`model_id` is null for an uploaded region, for another's, and once the model is deleted."""
+
+    id: str
+    owner: str
+    model_id: str | None
+    created_at: datetime
+    name: str
+    coordinates: list[RegionCoordinate]
+    vertex_count: int
+    error_bound: float | None
+    stopped_by: StoppedBy | None
+
+
+@dataclass(frozen=True)
+class Reader:
+    organisation: str
+
+
+@dataclass(frozen=True)
+class Job:
+    """`progress`, `error` and `result` are encoded JSON. A listing leaves `result` out."""
+
+    id: str
+    owner: str
+    kind: Kind
+    status: Status
+    attempts: int
+    model_id: str | None
+    region_id: str | None
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+    progress: bytes | None
+    error: bytes | None
+    result: bytes | None
+
+    @property
+    def has_ended(self) -> bool:
+        return self.status not in UNFINISHED
