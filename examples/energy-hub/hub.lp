@@ -1,6 +1,6 @@
 \ An invented site that needs 4 MW of electricity and 6 MW of heat.
 \ It has a gas CHP unit, a gas boiler and a heat pump. Every variable is in MW.
-\ A variable named export_mw is what lets it stand among the feeders of a study.
+\ Name the export variable export_mw, so that a study can use this model as a feeder.
 Minimize
  fuel: 11 chp_gas + 11 boiler_gas
 Subject To

@@ -8,7 +8,7 @@ here=$(dirname "$0")
 model=$here/../transmission-distribution/village.m
 ders=$here/../transmission-distribution/ders.csv
 
-# The operator projects on its own machine, and uploads the region alone.
+# The operator projects on its own machine, and uploads only the region.
 region=$(gridhull project "$model" --table "$ders" --server "$server" | sed -n 's/^Region id: //p')
 
 # The coordinator sees that region, and its own network.
