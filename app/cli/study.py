@@ -122,7 +122,7 @@ def _backend_on(client: "Client", send: Send) -> "PrivateBackend":
 def _prepare(plan: "Study", send: Send | None, compare_joint: bool, refine: bool) -> None:
     from app.cli import terminal
     from gridhull.formats.files.disk import invalid
-    from gridhull.studies.joint import check_comparable
+    from gridhull.studies.plan import check_comparable
 
     if send == Send.regions and plan.transmission and not plan.transmission_id:
         raise invalid(

@@ -54,10 +54,10 @@ def result_tables(caller: Caller, kind: Kind, job_id: str) -> dict[str, bytes]:
         return dispatch_tables(DispatchResult.model_validate(result))
     if "total_cost" in result:
         return coordination_tables(CoordinationResult.model_validate(result))
-    # The owner of a region sees its own part alone.
+    # The owner of a region sees its own subsystems alone.
     own = [SubsystemResult.model_construct(**entry) for entry in result["subsystems"]]
-    part = CoordinationResult(total_cost=0, lower_bound=None, seconds=0, subsystems=own)
-    tables = coordination_tables(part)
+    shared = CoordinationResult(total_cost=0, lower_bound=None, seconds=0, subsystems=own)
+    tables = coordination_tables(shared)
     return {name: tables[name] for name in _PARTICIPANTS_TABLES}
 
 

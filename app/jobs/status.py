@@ -11,14 +11,14 @@ from anyio import to_thread
 from app.errors import Conflict, NotFound, Unavailable
 from app.jobs.service import Caller
 from app.records import Job, Kind, Page, Paging, Status
-from gridhull.coordination.requests import parse_request
+from gridhull.coordination.requests import CoordinationRequest, parse_request
 
 # All that a region's owner learns of another's coordination. A new result field is hidden until listed here.
 _SHARED_FIELDS = ("name", "setpoint", "cost", "prices")
 
 
 def get_job(caller: Caller, kind: Kind, job_id: str) -> Job:
-    """One of the caller's jobs, or the caller's own part of a coordination that used its regions."""
+    """One of the caller's jobs, or the caller's own subsystems in a coordination that used its regions."""
     with caller.reading() as store:
         try:
             return store.jobs.get(kind, job_id)
@@ -29,12 +29,12 @@ def get_job(caller: Caller, kind: Kind, job_id: str) -> Job:
     assert job.result is not None
     subsystems = parse_request(orjson.loads(request)).subsystems
     own = {entry.name: entry.region_id for entry in subsystems if entry.region_id in region_ids}
-    parts = [
+    entries = [
         {field: entry[field] for field in _SHARED_FIELDS} | {"region_id": own[entry["name"]]}
         for entry in orjson.loads(job.result)["subsystems"]
         if entry["name"] in own
     ]
-    return replace(_for_participant(job), result=orjson.dumps({"subsystems": parts}))
+    return replace(_for_participant(job), result=orjson.dumps({"subsystems": entries}))
 
 
 async def wait_for_job(caller: Caller, kind: Kind, job_id: str, seconds: float) -> Job:
@@ -62,6 +62,10 @@ def job_request(caller: Caller, kind: Kind, job_id: str) -> dict[str, Any]:
     """What the job's owner asked for."""
     with caller.reading() as store:
         return orjson.loads(store.jobs.request(kind, job_id))
+
+
+def coordination_request(caller: Caller, job_id: str) -> CoordinationRequest:
+    return parse_request(job_request(caller, "coordination", job_id))
 
 
 def list_jobs(

@@ -18,7 +18,7 @@ from app.store.tables import EXAMPLES
 from app.store.tenant import Tenant
 from gridhull.base.schema import parse, pointer
 from gridhull.coordination.checks import check_coordination
-from gridhull.coordination.requests import TdcodRequest, parse_request
+from gridhull.coordination.requests import parse_request
 from gridhull.errors import Fault, InvalidInput
 from gridhull.models.dispatch import check_setpoint
 from gridhull.models.projection import check_projection
@@ -52,10 +52,8 @@ def submit_coordination(caller: Caller, data: Any) -> Job:
     if earlier := caller.created_earlier():
         return get_job(caller, "coordination", earlier)
     request = parse_request(data)
-    table, model_id, transmission = "areas", None, None
-    if isinstance(request, TdcodRequest):
-        table, model_id = "feeders", request.transmission_model_id
-        transmission = decode_model(_model(caller, "/transmission_model_id", model_id))
+    table, model_id = request.table, request.transmission_model_id
+    transmission = decode_model(_model(caller, "/transmission_model_id", model_id)) if model_id else None
     wanted = {pointer(table, i, "region_id"): entry.region_id for i, entry in enumerate(request.subsystems)}
     stored = regions_named(caller, wanted)
     check_coordination(request, {id_: decode_region(r.document) for id_, r in stored.items()}, transmission)

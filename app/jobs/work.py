@@ -15,7 +15,7 @@ from app.store.leases import Lease
 from app.store.regions import NewRegion, Origin
 from gridhull.base.cores import CORES
 from gridhull.coordination.coordinate import coordinate
-from gridhull.coordination.requests import TdcodRequest, parse_request
+from gridhull.coordination.requests import parse_request
 from gridhull.errors import GridhullError
 from gridhull.models.dispatch import dispatch
 from gridhull.models.projection import project_model
@@ -80,7 +80,7 @@ def _coordinate(database: Database, lease: Lease, data: Any) -> JobOutput:
     request = parse_request(data)
     with tenant.reading(database, lease.owner) as store:
         documents = store.jobs.input_regions(lease.job_id)
-        model = store.models.get(request.transmission_model_id) if isinstance(request, TdcodRequest) else None
+        model = store.models.get(request.transmission_model_id) if request.transmission_model_id else None
         for missing in {entry.region_id for entry in request.subsystems} - set(documents):
             documents[missing] = store.regions.get(missing).document
     regions = {id_: decode_region(document) for id_, document in documents.items()}

@@ -11,7 +11,7 @@ from typing import Any, Literal
 from app.jobs import models, submit
 from app.jobs.service import Caller
 from gridhull.base.schema import Document
-from gridhull.coordination.requests import CoordinationRequest, MacodRequest, Tie
+from gridhull.coordination.requests import CoordinationRequest, Tie
 from gridhull.errors import Fault, InvalidInput
 from gridhull.models.documents import Area, Model
 from gridhull.studies.boundaries import with_angles
@@ -40,9 +40,8 @@ class Draft(Document):
 
 def draft_of(request: CoordinationRequest) -> Draft:
     members = [Member(**entry.model_dump()) for entry in request.subsystems]
-    if isinstance(request, MacodRequest):
-        return Draft(members=members, **request.model_dump(exclude={"areas"}, exclude_unset=True))
-    return Draft(kind="tdcod", members=members, model_id=request.transmission_model_id)
+    others = request.model_dump(exclude={request.table, "transmission_model_id"}, exclude_unset=True)
+    return Draft(members=members, model_id=request.transmission_model_id, **others)
 
 
 def areas_draft(

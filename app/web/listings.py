@@ -12,6 +12,7 @@ from app.jobs import models, regions, status
 from app.jobs.service import Caller
 from app.records import Job, ModelSummary, Page, Paging, RegionSummary
 from app.web.examples import EXAMPLES
+from app.web.rendering import counted
 from app.web.routing import Pages, Visit
 
 RECENT, PAGE = 8, 500
@@ -84,8 +85,8 @@ def subject(caller: Caller, job: Job) -> str:
     if job.kind != "coordination":
         return name
     request = status.job_request(caller, job.kind, job.id)
-    if request["kind"] == "tdcod":
-        return f"{len(request['feeders']):,} feeder{'s' * (len(request['feeders']) != 1)} on {name}"
+    if "feeders" in request:
+        return f"{counted(len(request['feeders']), 'feeder')} on {name}"
     names = [area["name"] for area in request["areas"]]
     return ", ".join(names) if len(names) <= 3 else f"{len(names):,} areas"
 

@@ -1,6 +1,5 @@
 """A study's result, and what follows from it: dispatching, refining and changing it."""
 
-from collections import defaultdict
 from contextlib import suppress
 from typing import Any
 
@@ -9,9 +8,10 @@ from fastapi import Response
 
 from app.api.bodies import file_response
 from app.errors import NotFound
-from app.jobs import exports, models, regions, status, submit
+from app.jobs import exports, models, regions, status
+from app.jobs.refinement import can_extend, extend_regions
 from app.jobs.service import Caller
-from app.records import Job, RegionSummary
+from app.records import Job
 from app.web.drafts import draft_of, draft_url
 from app.web.jobs import job_page
 from app.web.listings import subject
@@ -19,15 +19,14 @@ from app.web.parts import Part, dispatch_parts, find_parts
 from app.web.regions import chosen_view, shared_titles
 from app.web.routing import Pages, Visit, redirect
 from app.web.study_forms import draft_page
-from gridhull.coordination.requests import CoordinationRequest, TdcodRequest, parse_request
+from gridhull.coordination.refinement import is_settled
+from gridhull.coordination.requests import CoordinationRequest
 from gridhull.coordination.results import CoordinationResult, SubsystemResult
 from gridhull.figures.facts import coordination_facts
 from gridhull.figures.panels import coordination_panels, setpoint_panel
 from gridhull.models.documents import Model
 
 SETPOINTS_DRAWN = 6
-# A smaller gap is the solvers' rounding.
-WORTH_REFINING = 1e-7
 
 pages = Pages()
 
@@ -48,15 +47,17 @@ def show_study(visit: Visit, id: str) -> Response:
     context["tables"] = list(exports.result_tables(caller, "coordination", id))
     if _is_shared(job):
         return visit.render("study", result=None, **context)
-    request, result = _request(caller, id), CoordinationResult.model_validate_json(job.result)
-    is_coarse = result.gap is None or result.gap > WORTH_REFINING
+    request, result = (
+        status.coordination_request(caller, id),
+        CoordinationResult.model_validate_json(job.result),
+    )
     return visit.render(
         "study",
         request=request,
         result=result,
         facts=coordination_facts(result),
         panels=coordination_panels(request, result, _transmission(caller, request)),
-        can_refine=is_coarse and any(_can_refine(part.region) for part in parts),
+        can_refine=not is_settled(result) and any(part.region and can_extend(part.region) for part in parts),
         **context,
     )
 
@@ -89,35 +90,23 @@ def dispatch_study(visit: Visit, id: str) -> Response:
 
 @pages.get("/studies/{id}/change")
 def change_study(visit: Visit, id: str) -> Response:
-    return draft_page(visit, draft_of(_request(visit.caller, id)))
+    return draft_page(visit, draft_of(status.coordination_request(visit.caller, id)))
 
 
 @pages.post("/studies/{id}/refine")
 def refine_study(visit: Visit, id: str) -> Response:
-    """Extend each of the caller's inexact regions at the prices that it met, or that a failure suggests."""
-    caller = visit.caller
-    draft, job = draft_of(_request(caller, id)), status.get_job(caller, "coordination", id)
-    hints = orjson.loads(job.result or job.error or b"{}").get("subsystems", [])
-    prices = defaultdict(list)
-    for member, hint in zip(draft.members, hints, strict=False):
-        prices[member.region_id].append(hint["prices"])
-    finer = {}
-    for region_id, met in prices.items():
-        region = regions.describe_region(caller, region_id or "")
-        if _can_refine(region):
-            request = {"model_id": region.model_id, "extend_region_id": region_id, "price_hints": met}
-            finer[region_id] = {"projection_id": submit.submit_projection(caller, request).id}
-    members = [member.model_copy(update=finer.get(member.region_id)) for member in draft.members]
+    """The same coordination, once its regions have been extended."""
+    draft = draft_of(status.coordination_request(visit.caller, id))
+    finer = {
+        region_id: {"projection_id": job.id} for region_id, job in extend_regions(visit.caller, id).items()
+    }
+    members = [member.model_copy(update=finer.get(member.region_id or "")) for member in draft.members]
     return redirect(draft_url(draft.model_copy(update={"members": members})))
 
 
 @pages.get("/studies/{id}/download")
 def download_study(visit: Visit, id: str) -> Response:
     return file_response(exports.export_result(visit.caller, "coordination", id, visit.form.text("table")))
-
-
-def _request(caller: Caller, id_: str) -> CoordinationRequest:
-    return parse_request(status.job_request(caller, "coordination", id_))
 
 
 def _is_shared(job: Job) -> bool:
@@ -132,16 +121,12 @@ def _parts(caller: Caller, job: Job) -> list[Part]:
     if _is_shared(job):
         ids = [entry.pop("region_id") for entry in entries]
     else:
-        ids = [entry.region_id for entry in _request(caller, job.id).subsystems]
+        ids = [entry.region_id for entry in status.coordination_request(caller, job.id).subsystems]
     return find_parts(caller, job, [SubsystemResult.model_validate(entry) for entry in entries], ids)
 
 
-def _can_refine(region: RegionSummary | None) -> bool:
-    return bool(region and region.model_id and region.stopped_by != "exact")
-
-
 def _transmission(caller: Caller, request: CoordinationRequest) -> Model | None:
-    if isinstance(request, TdcodRequest):
+    if request.transmission_model_id:
         with suppress(NotFound):
             return models.load_model(caller, request.transmission_model_id)
     return None

@@ -4,13 +4,10 @@ import time
 from collections.abc import Mapping, Sequence
 
 from gridhull.coordination.checks import check_coordination
-from gridhull.coordination.clearing.bids import clear_by_bus
-from gridhull.coordination.clearing.master import clear
 from gridhull.coordination.clearing.offers import Clearing, Offers
 from gridhull.coordination.lower_bound.relaxation import lower_bound
-from gridhull.coordination.networks.ties import TieNetwork, tie_network
-from gridhull.coordination.networks.transmission import TransmissionNetwork, transmission_network
-from gridhull.coordination.requests import CoordinationRequest, MacodRequest, TdcodRequest
+from gridhull.coordination.networks.coupling import coupling_of
+from gridhull.coordination.requests import CoordinationRequest
 from gridhull.coordination.results import CoordinationResult, SubsystemResult
 from gridhull.coordination.shortfalls import explain
 from gridhull.errors import Infeasible, Unbounded
@@ -20,7 +17,7 @@ from gridhull.models.devices.feeder_region import holds_inexact_feeders
 from gridhull.models.documents import Area, Model
 from gridhull.polytope.region import Region
 
-__all__ = ["check_coordination", "coordinate", "network_of"]
+__all__ = ["check_coordination", "coordinate"]
 
 
 def coordinate(
@@ -30,14 +27,13 @@ def coordinate(
     started = time.perf_counter()
     check_coordination(request, regions, transmission)
     chosen = [regions[subsystem.region_id] for subsystem in request.subsystems]
-    network = network_of(request, [region.coordinates for region in chosen], transmission)
+    coupling = coupling_of(request, transmission)
+    network = coupling.network([region.coordinates for region in chosen])
     offers = Offers.of(chosen, network)
     try:
-        clearing = (
-            clear(network, offers) if isinstance(network, TieNetwork) else clear_by_bus(network, offers)
-        )
+        clearing = coupling.clear(network, offers)
     except Infeasible:
-        raise explain(request, chosen, transmission if isinstance(transmission, Area) else None) from None
+        raise explain(request, chosen, coupling.grid) from None
     except Unbounded:
         detail = (
             "The transmission model's cost has no least value. Give a limit to the generators that lower it."
@@ -45,12 +41,8 @@ def coordinate(
         raise Unbounded(detail, coordinate=COST, side="lower") from None
     subsystems = _subsystems(request, chosen, offers, clearing)
     total = clearing.cost(offers)
-    if (
-        isinstance(transmission, Area)
-        and isinstance(request, TdcodRequest)
-        and holds_inexact_feeders(transmission)
-    ):
-        bound = _bound_past_own_feeders(request, chosen, offers, transmission, total)
+    if coupling.grid and holds_inexact_feeders(coupling.grid):
+        bound = _bound_past_own_feeders(request, chosen, offers, coupling.grid, total)
     else:
         bound = lower_bound(network, offers, chosen, clearing)
     return CoordinationResult(
@@ -58,20 +50,9 @@ def coordinate(
         lower_bound=bound,
         gap=None if bound is None else (total - bound) / (max(abs(total), abs(bound)) or 1.0),
         subsystems=subsystems,
-        ties=network.read(clearing.network) if isinstance(network, TieNetwork) else None,
-        transmission=network.read(clearing.network) if isinstance(network, TransmissionNetwork) else None,
+        **network.read(clearing.network),
         seconds=time.perf_counter() - started,
     )
-
-
-def network_of(
-    request: CoordinationRequest, coordinates: Sequence[Sequence[str]], transmission: Model | None
-) -> TieNetwork | TransmissionNetwork:
-    """For a request that has passed its checks."""
-    if isinstance(request, MacodRequest):
-        return tie_network(request, coordinates)
-    assert isinstance(transmission, Area)
-    return transmission_network(request, transmission)
 
 
 def _subsystems(
@@ -90,12 +71,13 @@ def _subsystems(
 
 
 def _bound_past_own_feeders(
-    request: TdcodRequest, regions: Sequence[Region], offers: Offers, transmission: Area, total: float
+    request: CoordinationRequest, regions: Sequence[Region], offers: Offers, transmission: Area, total: float
 ) -> float | None:
     """The feeders inside the transmission model are known by regions too, so these must widen as well."""
     wider = relaxed(transmission)
     if wider is None:
         return None
-    network = transmission_network(request, wider)
-    bound = lower_bound(network, offers, regions, clear_by_bus(network, offers))
+    coupling = coupling_of(request, wider)
+    network = coupling.network([region.coordinates for region in regions])
+    bound = lower_bound(network, offers, regions, coupling.clear(network, offers))
     return None if bound is None else min(bound, total)

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridhull.coordination.checks import table_of
 from gridhull.coordination.requests import CoordinationRequest
 from gridhull.coordination.results import CoordinationResult
 from gridhull.errors import RegionsTooCoarse
@@ -58,45 +57,48 @@ def refine(
 ) -> Refinement:
     """Coordinate, then extend and coordinate again until the proven gap is `gap` or `rounds` have passed.
 
-    `watch` sees each coordination's outcome, from round 0. Raises `RegionsTooCoarse` if the last one does.
+    `watch` sees each coordination's answer, from round 0. Raises `RegionsTooCoarse` if the last one does.
     """
     done, earlier_total = 0, np.inf
     while True:
-        outcome: CoordinationResult | RegionsTooCoarse
+        answer: CoordinationResult | RegionsTooCoarse
         try:
-            outcome = coordinate(request)
+            answer = coordinate(request)
         except RegionsTooCoarse as error:
-            outcome = error
+            answer = error
         if watch:
-            watch(done, outcome)
-        if done >= rounds or _is_settled(outcome, gap, earlier_total):
+            watch(done, answer)
+        if done >= rounds or is_settled(answer, gap, earlier_total):
             break
-        extended = extend(_extensions(request, outcome, seed=done))
+        extended = extend(extensions_after(request, answer, seed=done))
         if not extended:
             break
-        request, done = _with_regions(request, extended), done + 1
-        earlier_total = outcome.total_cost if isinstance(outcome, CoordinationResult) else np.inf
-    if isinstance(outcome, RegionsTooCoarse):
-        raise outcome
-    return Refinement(done, request, outcome)
+        request, done = request.with_regions(extended), done + 1
+        earlier_total = answer.total_cost if isinstance(answer, CoordinationResult) else np.inf
+    if isinstance(answer, RegionsTooCoarse):
+        raise answer
+    return Refinement(done, request, answer)
 
 
-def _is_settled(outcome: CoordinationResult | RegionsTooCoarse, gap: float, earlier_total: float) -> bool:
+def is_settled(
+    answer: CoordinationResult | RegionsTooCoarse, gap: float = DEFAULT_GAP, earlier_total: float = np.inf
+) -> bool:
     """Without a lower bound, all that can be seen is that the total has stopped falling."""
-    if isinstance(outcome, RegionsTooCoarse):
+    if isinstance(answer, RegionsTooCoarse):
         return False
-    if outcome.gap is None:
-        return earlier_total - outcome.total_cost <= gap * abs(outcome.total_cost)
-    return outcome.gap <= gap
+    if answer.gap is None:
+        return earlier_total - answer.total_cost <= gap * abs(answer.total_cost)
+    return answer.gap <= gap
 
 
-def _extensions(
-    request: CoordinationRequest, outcome: CoordinationResult | RegionsTooCoarse, seed: int
+def extensions_after(
+    request: CoordinationRequest, answer: CoordinationResult | RegionsTooCoarse, seed: int = 0
 ) -> list[Extension]:
-    if isinstance(outcome, RegionsTooCoarse):
-        prices = {entry["name"]: entry["prices"] for entry in outcome.facts["subsystems"]}
+    """One round: what to ask of each subsystem, at the prices that it met or that a failure suggests."""
+    if isinstance(answer, RegionsTooCoarse):
+        prices = {entry["name"]: entry["prices"] for entry in answer.facts["subsystems"]}
     else:
-        prices = {subsystem.name: subsystem.prices for subsystem in outcome.subsystems}
+        prices = {subsystem.name: subsystem.prices for subsystem in answer.subsystems}
     random = np.random.default_rng(seed)
     return [
         Extension(s.name, s.region_id, prices_around(prices[s.name], random))
@@ -112,11 +114,3 @@ def prices_around(prices: Prices, random: np.random.Generator) -> list[Prices]:
         1 + spreads * random.standard_normal((len(spreads), len(prices)))
     )
     return [prices, *(dict(zip(prices, row, strict=True)) for row in nearby.tolist())]
-
-
-def _with_regions(request: CoordinationRequest, region_ids: Mapping[str, str]) -> CoordinationRequest:
-    subsystems = [
-        subsystem.model_copy(update={"region_id": region_ids.get(subsystem.name, subsystem.region_id)})
-        for subsystem in request.subsystems
-    ]
-    return request.model_copy(update={table_of(request): subsystems})

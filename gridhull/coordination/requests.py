@@ -1,7 +1,7 @@
 """What a user can ask to have coordinated. Checks that need the regions are in `checks`."""
 
-from collections.abc import Sequence
-from typing import Annotated, Any, Literal
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field
 
@@ -52,8 +52,31 @@ class Tie(Document):
         return (self.min_mw, self.max_mw) if self.rating_mw is None else (-self.rating_mw, self.rating_mw)
 
 
-class MacodRequest(Document):
+class _Request(Document):
+    """Either kind answers `subsystems`, `ties`, `tie_model` and `transmission_model_id`."""
+
+    # The field that lists its subsystems, and its name in a heading.
+    table: ClassVar[str]
+    title: ClassVar[str]
+
+    @property
+    def subsystems(self) -> Sequence[Subsystem]:
+        return getattr(self, self.table)
+
+    def with_regions(self, region_ids: Mapping[str, str]) -> Self:
+        """The same request with other regions, by subsystem name. Those left out keep theirs."""
+        subsystems = [
+            subsystem.model_copy(update={"region_id": region_ids.get(subsystem.name, subsystem.region_id)})
+            for subsystem in self.subsystems
+        ]
+        return self.model_copy(update={self.table: subsystems})
+
+
+class MacodRequest(_Request):
     """Multi-area dispatch: the least total cost of areas that trade over ties."""
+
+    table: ClassVar[str] = "areas"
+    title: ClassVar[str] = "Multi-area"
 
     kind: Literal["macod"]
     areas: Annotated[list[Subsystem], Field(min_length=1, max_length=MAX_SUBSYSTEMS)]
@@ -66,12 +89,15 @@ class MacodRequest(Document):
     regions' `angle_deg:BUS` coordinates, so that the flows are those of the whole network."""
 
     @property
-    def subsystems(self) -> Sequence[Subsystem]:
-        return self.areas
+    def transmission_model_id(self) -> None:
+        return None
 
 
-class TdcodRequest(Document):
+class TdcodRequest(_Request):
     """Transmission and distribution: the least total cost of one area and the feeders on its buses."""
+
+    table: ClassVar[str] = "feeders"
+    title: ClassVar[str] = "Transmission and distribution"
 
     kind: Literal["tdcod"]
     transmission_model_id: Id
@@ -79,8 +105,12 @@ class TdcodRequest(Document):
     feeders: Annotated[list[AttachedFeeder], Field(min_length=1, max_length=MAX_SUBSYSTEMS)]
 
     @property
-    def subsystems(self) -> Sequence[Subsystem]:
-        return self.feeders
+    def ties(self) -> list[Tie]:
+        return []
+
+    @property
+    def tie_model(self) -> None:
+        return None
 
 
 CoordinationRequest = MacodRequest | TdcodRequest

@@ -9,14 +9,13 @@ from scipy import sparse
 
 from gridhull.base.arrays import Floats, Indices
 from gridhull.base.schema import listed
-from gridhull.coordination.clearing.bids import clear_by_bus
-from gridhull.coordination.clearing.master import ROUNDING_MW, clear
+from gridhull.coordination.clearing.master import ROUNDING_MW
 from gridhull.coordination.clearing.offers import Clearing, Offers
 from gridhull.coordination.lower_bound.relaxation import relax
-from gridhull.coordination.networks.network import EXPORT_AT, Network
-from gridhull.coordination.networks.ties import tie_limits, tie_network
-from gridhull.coordination.networks.transmission import transmission_network
-from gridhull.coordination.requests import CoordinationRequest, MacodRequest, TdcodRequest
+from gridhull.coordination.networks.coupling import Coupling, coupling_of
+from gridhull.coordination.networks.network import Network
+from gridhull.coordination.networks.ties import tie_limits
+from gridhull.coordination.requests import CoordinationRequest
 from gridhull.errors import GridhullError, Infeasible, RegionsTooCoarse
 from gridhull.lp.program import COST, Expression
 from gridhull.lp.solver import Solution
@@ -24,7 +23,6 @@ from gridhull.models.area.relaxation import relaxed
 from gridhull.models.devices.feeder_region import holds_inexact_feeders, is_exact
 from gridhull.models.documents import Area
 from gridhull.models.explanations import explain_infeasible
-from gridhull.models.names import EXPORT_MW
 from gridhull.polytope.region import Region
 
 # The weight of a MW of the remedy that is not being looked for.
@@ -59,11 +57,10 @@ def explain(
 def _explain(
     request: CoordinationRequest, regions: Sequence[Region], transmission: Area | None
 ) -> GridhullError:
-    if isinstance(request, MacodRequest):
-        elastic = _elastic_ties(request, regions)
-    else:
-        assert transmission is not None
-        elastic = _elastic_transmission(request, regions, transmission)
+    coupling = coupling_of(request, transmission)
+    opened = coupling.open_network([region.coordinates for region in regions])
+    offers = Offers.of(regions, opened.network)
+    elastic = _Elastic(request, coupling, opened.network, offers, opened.places, opened.flows)
     try:
         network, inner = elastic.clear(tie_weight=LAST_RESORT)
     except Infeasible:
@@ -92,6 +89,7 @@ class _Elastic:
     """A network whose exports may miss their ports, and whose ties may pass their limits, at a penalty."""
 
     request: CoordinationRequest
+    coupling: Coupling
     network: Network
     offers: Offers
     # For each port that carries MW: the subsystems at it, and its bus.
@@ -104,7 +102,7 @@ class _Elastic:
         program = base.copy_program()
         misses = program.add_variables(np.zeros(2 * len(ports)), np.inf)
         overloads = program.add_variables(np.zeros(2 * ties), np.inf)
-        if isinstance(self.request, MacodRequest):
+        if ties:
             columns = np.vstack([self.flows, overloads.reshape(2, ties)])
             program.add_rows(np.arange(ties), columns, [[1.0], [-1.0], [1.0]], *tie_limits(self.request))
         signs = np.repeat([-1.0, 1.0], len(ports))
@@ -117,13 +115,12 @@ class _Elastic:
         )
         penalty = Expression(np.concatenate([misses, overloads]), weights)
         network = Network(program, penalty, sparse.hstack([base.ports, extra], format="coo"), base.wiring)
-        solve = clear if isinstance(self.request, MacodRequest) else clear_by_bus
-        return network, solve(network, self.offers, priced=False)
+        return network, self.coupling.clear(network, self.offers, priced=False)
 
     def read(self, solution: Solution) -> dict[str, list[Entry]]:
         """The slacks that are in use, largest first."""
         slacks, count = solution.values[self.network.program.size :], len(self.places)
-        ties = [{"id": tie.id} for tie in self.request.ties] if isinstance(self.request, MacodRequest) else []
+        ties = [{"id": tie.id} for tie in self.request.ties]
         return {
             "shortfalls": _in_use(list(self.places.values()), slacks[: 2 * count]),
             "ties": _in_use(ties, slacks[2 * count : 2 * count + 2 * len(ties)]),
@@ -136,27 +133,6 @@ class _Elastic:
         )
         is_vacant = np.tile([not place["subsystems"] for place in self.places.values()], 2)
         return 1 + NUDGE * is_vacant - NUDGE * np.concatenate([greatest < 0, least > 0])
-
-
-def _elastic_ties(request: MacodRequest, regions: Sequence[Region]) -> _Elastic:
-    network = tie_network(request, [region.coordinates for region in regions], limited=False)
-    places = {
-        port: {"subsystems": [area.name], "bus": name.removeprefix(EXPORT_AT)}
-        for area, ports in zip(request.areas, network.wiring, strict=True)
-        for name, port in ports.items()
-        if name.startswith(EXPORT_AT)
-    }
-    return _Elastic(request, network, Offers.of(regions, network), places, network.flows)
-
-
-def _elastic_transmission(request: TdcodRequest, regions: Sequence[Region], model: Area) -> _Elastic:
-    network = transmission_network(request, model, every_bus=True)
-    places: dict[int, Entry] = {
-        port: {"subsystems": [], "bus": bus} for port, bus in enumerate(network.buses)
-    }
-    for feeder, ports in zip(request.feeders, network.wiring, strict=True):
-        places[ports[EXPORT_MW]]["subsystems"].append(feeder.name)
-    return _Elastic(request, network, Offers.of(regions, network), places, np.empty(0, dtype=np.int64))
 
 
 def _in_use(entries: list[Entry], slacks: Floats) -> list[Entry]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridhull.base.arrays import Floats
-from gridhull.coordination.requests import CoordinationRequest, MacodRequest, TdcodRequest
+from gridhull.coordination.requests import AttachedFeeder, CoordinationRequest
 from gridhull.coordination.results import CoordinationResult, SubsystemResult
 from gridhull.figures.placement import place
 from gridhull.figures.results import net_export
@@ -73,7 +73,7 @@ def coordination_diagram(
     request: CoordinationRequest, result: CoordinationResult, transmission: Model | None = None
 ) -> Figure:
     """Areas and ties, or buses and feeders. Without its model, the transmission grid is a single node."""
-    if isinstance(request, MacodRequest):
+    if result.transmission is None:
         return _draw(*_areas(request, result))
     return _draw(*_feeders(request, result, transmission if isinstance(transmission, Area) else None))
 
@@ -87,7 +87,7 @@ def _trader(label: str, name: str, subsystems: list[SubsystemResult]) -> _Node:
     return _Node(label, f"{name}<br>Net export: {number(export)} MW<br>Cost: {number(cost)} per hour", kind)
 
 
-def _areas(request: MacodRequest, result: CoordinationResult) -> tuple[list[_Node], list[_Link]]:
+def _areas(request: CoordinationRequest, result: CoordinationResult) -> tuple[list[_Node], list[_Link]]:
     nodes = [_trader(text(area.name, 16), text(area.name), [area]) for area in result.subsystems]
     index = {area.name: i for i, area in enumerate(result.subsystems)}
     flows, links = {tie.id: tie for tie in result.ties or []}, []
@@ -101,12 +101,13 @@ def _areas(request: MacodRequest, result: CoordinationResult) -> tuple[list[_Nod
 
 
 def _feeders(
-    request: TdcodRequest, result: CoordinationResult, grid: Area | None
+    request: CoordinationRequest, result: CoordinationResult, grid: Area | None
 ) -> tuple[list[_Node], list[_Link]]:
     """The feeders at one bus are one node, so that 400 read as well as 3."""
     assert result.transmission is not None
     subsystems, by_bus = {subsystem.name: subsystem for subsystem in result.subsystems}, defaultdict(list)
-    for feeder in request.feeders:
+    for feeder in request.subsystems:
+        assert isinstance(feeder, AttachedFeeder)
         by_bus[feeder.bus].append(subsystems[feeder.name])
     nodes, links, index = [_Node("Transmission", "The transmission grid", _BUS)], [], {}
     if grid:

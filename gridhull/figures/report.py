@@ -43,7 +43,7 @@ def study_report(
         for subsystem in result.subsystems
         if subsystem.name in regions
     ]
-    title = "Multi-area dispatch" if request.kind == "macod" else "Transmission and distribution dispatch"
+    title = f"{request.title} dispatch"
     panels = coordination_panels(request, result, transmission)
     return _page(title, coordination_facts(result), panels, "Each setpoint on its region", setpoints)
 

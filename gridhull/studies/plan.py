@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass, field
 
+from gridhull.coordination.joint import HeldFeeder, joint_optimum
 from gridhull.coordination.requests import CoordinationRequest
+from gridhull.errors import Fault, refuse
 from gridhull.models.documents import Model
 from gridhull.polytope.region import Region
 from gridhull.projection.options import ProjectionOptions
@@ -43,3 +45,25 @@ class Study:
 
     def within(self, area: str | None) -> list[StudySubsystem]:
         return [subsystem for subsystem in self.subsystems if subsystem.area == area]
+
+
+def check_comparable(study: Study) -> None:
+    detail = "the joint optimum needs every model, but {!r} has only a region"
+    refuse(
+        [
+            Fault("", detail.format(subsystem.name))
+            for subsystem in study.subsystems
+            if subsystem.model is None
+        ]
+    )
+
+
+def study_optimum(study: Study) -> float:
+    """The joint optimum of all the study's models. It uses no region."""
+    check_comparable(study)
+    models = {subsystem.name: subsystem.model for subsystem in study.subsystems if subsystem.model}
+    held: dict[str, list[HeldFeeder]] = {}
+    for feeder in study.subsystems:
+        if feeder.area:
+            held.setdefault(feeder.area, []).append(HeldFeeder(str(feeder.bus), models[feeder.name]))
+    return joint_optimum(study.request, models, study.transmission, held)

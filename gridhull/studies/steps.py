@@ -7,18 +7,16 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from gridhull.base.schema import Document
-from gridhull.coordination.checks import table_of
 from gridhull.coordination.refinement import Extension, refine
-from gridhull.coordination.requests import CoordinationRequest, MacodRequest
+from gridhull.coordination.requests import CoordinationRequest
 from gridhull.coordination.results import CoordinationResult
 from gridhull.models.documents import Area, AreaFeeder, Linear, Model
 from gridhull.polytope.document import RegionDocument, region_to_json
 from gridhull.polytope.region import Region
 from gridhull.projection.options import ProjectionOptions
-from gridhull.studies.joint import study_optimum
 from gridhull.studies.local import LocalBackend
 from gridhull.studies.parallel import CancelCheck, Tracker, in_parallel
-from gridhull.studies.plan import Projected, Study, StudySubsystem
+from gridhull.studies.plan import Projected, Study, StudySubsystem, study_optimum
 from gridhull.studies.results import DispatchedSubsystem, RegionOutline, StudyResult
 
 
@@ -55,7 +53,7 @@ def run_study(
     result = StudyResult(
         name=study.name,
         kind=study.request.kind,
-        tie_model=study.request.tie_model if isinstance(study.request, MacodRequest) else None,
+        tie_model=study.request.tie_model,
         total_cost=total,
         joint_optimum=optimum,
         above_joint=None if optimum is None else (total - optimum) / (abs(optimum) or 1.0),
@@ -95,12 +93,11 @@ class _Run:
                     subsystem, model=subsystem.model.model_copy(update={"feeders": held})
                 )
         top = [self.subsystems[entry.name] for entry in self.study.request.subsystems]
-        self._project(top, f"Projecting {table_of(self.study.request)}")
+        self._project(top, f"Projecting {self.study.request.table}")
 
     def request(self) -> CoordinationRequest:
         request = self.study.request
-        named = [s.model_copy(update={"region_id": self._region_id(s.name)}) for s in request.subsystems]
-        return request.model_copy(update={table_of(request): named})
+        return request.with_regions({s.name: self._region_id(s.name) for s in request.subsystems})
 
     def coordinate(self, request: CoordinationRequest) -> CoordinationResult:
         regions = {s.region_id: self.regions[s.name].region for s in request.subsystems}
@@ -125,7 +122,7 @@ class _Run:
     def dispatch_all(self, result: CoordinationResult) -> list[DispatchedSubsystem]:
         top = self._dispatch(
             [self._undispatched(subsystem) for subsystem in result.subsystems],
-            f"Dispatching {table_of(self.study.request)}",
+            f"Dispatching {self.study.request.table}",
         )
         inner = [
             self._undispatched(feeder, area=area.name, area_scenario=dispatched.scenario)

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from gridhull.base.arrays import Floats, Indices
 from gridhull.coordination.networks.network import ANGLE_AT, EXPORT_AT, Network
-from gridhull.coordination.requests import MacodRequest
+from gridhull.coordination.requests import CoordinationRequest, MacodRequest
 from gridhull.coordination.results import TieResult
 from gridhull.lp.program import Expression, Program
 from gridhull.lp.solver import Solution, Solver
@@ -23,8 +24,9 @@ class TieNetwork(Network):
     # The column of each tie's flow.
     flows: Indices
 
-    def read(self, solution: Solution) -> list[TieResult]:
-        flows = self._calmest_flows(solution.values[: self.program.size])
+    def read(self, solution: Solution) -> dict[str, Any]:
+        """The fields of the coordination's result that describe the network."""
+        flows = self._least_flows(solution.values[: self.program.size])
         flows = np.clip(flows, *tie_limits(self.request)) + 0.0
         prices = np.abs(solution.reduced_costs[self.flows])
         results = []
@@ -33,9 +35,9 @@ class TieNetwork(Network):
             limit = most if flow > 0 or (flow == 0 and most) else least
             loading = abs(flow / limit) if limit else None
             results.append(TieResult(id=tie.id, flow_mw=flow, loading=loading, congestion_price=price))
-        return results
+        return {"ties": results}
 
-    def _calmest_flows(self, values: Floats) -> Floats:
+    def _least_flows(self, values: Floats) -> Floats:
         """The same exports and angles, with no power sent round in circles by controllable ties."""
         controlled = self.flows[np.flatnonzero([not tie.x_pu for tie in self.request.ties])]
         if not len(controlled):
@@ -43,15 +45,17 @@ class TieNetwork(Network):
         program, count = self.copy_program(), len(controlled)
         taken = self.ports.tocsr() @ values
         program.add_rows(self.ports.row, self.ports.col, self.ports.data, taken, taken)
-        parts = program.add_variables(np.zeros(2 * count), np.inf)
-        columns = np.vstack([controlled, parts.reshape(2, count)])
+        directed = program.add_variables(np.zeros(2 * count), np.inf)
+        columns = np.vstack([controlled, directed.reshape(2, count)])
         program.add_rows(np.arange(count), columns, [[1.0], [-1.0], [1.0]], np.zeros(count), 0.0)
         return (
-            Solver(program, tolerance=1e-7).minimise(Expression(parts, np.ones(2 * count))).values[self.flows]
+            Solver(program, tolerance=1e-7)
+            .minimise(Expression(directed, np.ones(2 * count)))
+            .values[self.flows]
         )
 
 
-def buses_with_angles(request: MacodRequest) -> dict[str, list[str]]:
+def buses_with_angles(request: CoordinationRequest) -> dict[str, list[str]]:
     """By area, the boundary buses whose angles against each other decide the ties' flows."""
     ends: dict[str, dict[str, None]] = {}
     for tie in request.ties if request.tie_model == "physical" else []:
@@ -61,7 +65,7 @@ def buses_with_angles(request: MacodRequest) -> dict[str, list[str]]:
     return {area: list(buses) for area, buses in ends.items() if len(buses) > 1}
 
 
-def tie_limits(request: MacodRequest) -> tuple[Floats, Floats]:
+def tie_limits(request: CoordinationRequest) -> tuple[Floats, Floats]:
     limits = [tie.limits for tie in request.ties]
     return or_else((least for least, _ in limits), -np.inf), or_else((most for _, most in limits), np.inf)
 

@@ -1,6 +1,7 @@
 """The network of a transmission and distribution coordination: an area with feeders on its buses."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -21,8 +22,9 @@ class TransmissionNetwork(Network):
     # The bus of each port.
     buses: list[str]
 
-    def read(self, solution: Solution) -> TransmissionResult:
-        return TransmissionResult(cost=solution.objective, **dict(self.area.read(solution)))
+    def read(self, solution: Solution) -> dict[str, Any]:
+        """The fields of the coordination's result that describe the network."""
+        return {"transmission": TransmissionResult(cost=solution.objective, **dict(self.area.read(solution)))}
 
 
 def transmission_network(request: TdcodRequest, model: Area, every_bus: bool = False) -> TransmissionNetwork:

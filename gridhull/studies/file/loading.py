@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from gridhull.base.schema import parse, pointer, suggestion
-from gridhull.coordination.checks import request_faults, table_of
+from gridhull.coordination.checks import request_faults
 from gridhull.coordination.networks.ties import buses_with_angles
-from gridhull.coordination.requests import CoordinationRequest, MacodRequest, parse_request
+from gridhull.coordination.requests import CoordinationRequest, parse_request
 from gridhull.errors import Fault, refuse
 from gridhull.formats.cut import Cut, cut_by_area
 from gridhull.formats.files.disk import (
@@ -166,7 +166,7 @@ class _Loader:
         if entry.model or entry.name in self.cut_areas:
             model = self._model(entry, "feeder" if is_feeder else "area", entry.name)
             coordinates = coordinates if ready else completed(model, coordinates)
-        if isinstance(model, Area) and isinstance(request, MacodRequest) and not is_feeder:
+        if isinstance(model, Area) and not is_feeder:
             if not (ready or entry.boundary):
                 model = fitted_to_ties(model, entry.name, request.ties, keep_own=bool(entry.model))
             if coordinates:
@@ -207,9 +207,10 @@ class _Loader:
             # A request has keys that a study file lacks.
             place = fault.pointer.removesuffix("/region_id").removesuffix("_model_id")
             self.faults.append(Fault(place, absent.get(place, fault.detail)))
-        for i, entry in enumerate(self.file.feeders if table_of(request) == "areas" else []):
-            with self.faults.under("feeders", i):
-                _check_inner_feeder(subsystems[entry.name], subsystems[str(entry.area)])
+        for i, entry in enumerate(self.file.feeders):
+            if entry.area:
+                with self.faults.under("feeders", i):
+                    _check_inner_feeder(subsystems[entry.name], subsystems[entry.area])
 
 
 def _coordinates(subsystem: StudySubsystem) -> list[str]:
@@ -220,7 +221,7 @@ def _absent_tie_buses(
     request: CoordinationRequest, subsystems: Mapping[str, StudySubsystem]
 ) -> Iterator[tuple[str, str]]:
     """Where the model is at hand, a bus that it lacks can be told from one that is not on its boundary."""
-    for i, tie in enumerate(request.ties if isinstance(request, MacodRequest) else []):
+    for i, tie in enumerate(request.ties):
         for key, name, bus in (
             ("from_bus", tie.from_area, tie.from_bus),
             ("to_bus", tie.to_area, tie.to_bus),

@@ -1,0 +1,54 @@
+"""One round of refinement of a stored coordination."""
+
+from collections import defaultdict
+from itertools import zip_longest
+
+import orjson
+
+from app.jobs.regions import describe_region
+from app.jobs.service import Caller
+from app.jobs.status import coordination_request, get_job
+from app.jobs.submit import submit_projection
+from app.records import Job, RegionSummary
+from gridhull.coordination.refinement import Prices, extensions_after
+from gridhull.coordination.results import CoordinationResult
+from gridhull.errors import RegionsTooCoarse
+
+# As many as one projection takes.
+MAX_PRICE_HINTS = 10_000
+
+
+def can_extend(region: RegionSummary) -> bool:
+    """Whether it is inexact, and the caller has its model."""
+    return region.model_id is not None and region.error_bound != 0
+
+
+def extend_regions(caller: Caller, job_id: str) -> dict[str, Job]:
+    """Start to extend the caller's inexact regions in a coordination. The projections, by region id."""
+    request, answer = coordination_request(caller, job_id), _answer(get_job(caller, "coordination", job_id))
+    hints = defaultdict(list)
+    for extension in extensions_after(request, answer) if answer else []:
+        hints[extension.region_id].append(extension.price_hints)
+    projections = {}
+    for region_id, by_subsystem in hints.items():
+        if can_extend(region := describe_region(caller, region_id)):
+            wanted = {"model_id": region.model_id, "extend_region_id": region_id}
+            projections[region_id] = submit_projection(
+                caller, wanted | {"price_hints": _merged(by_subsystem)}
+            )
+    return projections
+
+
+def _answer(job: Job) -> CoordinationResult | RegionsTooCoarse | None:
+    if job.result is not None:
+        return CoordinationResult.model_validate_json(job.result)
+    error = orjson.loads(job.error or b"{}")
+    if error.get("code") == RegionsTooCoarse.code:
+        return RegionsTooCoarse(error["detail"], subsystems=error["subsystems"])
+    return None
+
+
+def _merged(by_subsystem: list[list[Prices]]) -> list[Prices]:
+    """The hints of subsystems that share a region. The nearest come first, so only the far ones are cut."""
+    nearest_first = (hint for rank in zip_longest(*by_subsystem) for hint in rank if hint is not None)
+    return list({tuple(hint.items()): hint for hint in nearest_first}.values())[:MAX_PRICE_HINTS]

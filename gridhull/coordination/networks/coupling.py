@@ -1,0 +1,149 @@
+"""All that differs between the kinds of coordination, and the one place that picks."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from gridhull.base.arrays import Indices
+from gridhull.base.schema import listed
+from gridhull.coordination.clearing.bids import clear_by_bus
+from gridhull.coordination.clearing.master import clear
+from gridhull.coordination.clearing.offers import Clearing, Offers
+from gridhull.coordination.networks.faults import Coordinates, KnownNames
+from gridhull.coordination.networks.network import ANGLE_AT, EXPORT_AT, Network, boundary_buses
+from gridhull.coordination.networks.tie_checks import angle_faults, doubtful_references, tie_faults
+from gridhull.coordination.networks.ties import TieNetwork, tie_network
+from gridhull.coordination.networks.transmission import TransmissionNetwork, transmission_network
+from gridhull.coordination.requests import CoordinationRequest, MacodRequest, TdcodRequest
+from gridhull.errors import Fault
+from gridhull.lp.program import COST
+from gridhull.models.documents import Area, Model
+from gridhull.models.names import EXPORT_MW
+from gridhull.polytope.region import Region
+
+
+@dataclass(frozen=True)
+class OpenNetwork:
+    """A network in which to look for shortfalls: no tie has a limit, and each bus may fall short."""
+
+    network: Network
+    # For each port that carries MW: the subsystems at it, and its bus.
+    places: dict[int, dict[str, Any]]
+    # The column of each tie's flow.
+    flows: Indices
+
+
+class Coupling(Protocol):
+    """How a request joins its subsystems. Build its networks only once it has passed its checks."""
+
+    @property
+    def grid(self) -> Area | None:
+        """The model that the coordinator dispatches itself, if there is one."""
+
+    def objections(self, names: Sequence[str]) -> Iterator[str]:
+        """Why a region with these coordinates cannot take part."""
+
+    def faults(self, coordinates: Coordinates) -> Iterator[Fault]:
+        """Those of the ties or the buses that the request names."""
+
+    def region_faults(self, regions: Sequence[Region | None]) -> Iterator[Fault]:
+        """Those that only the regions' vertices show."""
+
+    def network(self, coordinates: Sequence[Sequence[str]]) -> TieNetwork | TransmissionNetwork: ...
+
+    def open_network(self, coordinates: Sequence[Sequence[str]]) -> OpenNetwork: ...
+
+    def clear(self, network: Network, offers: Offers, *, priced: bool = True) -> Clearing:
+        """The least cost over the offers, by the method that suits their shape."""
+
+
+def coupling_of(request: CoordinationRequest, transmission: Model | None) -> Coupling:
+    return _OverTies(request) if isinstance(request, MacodRequest) else _OverGrid(request, transmission)
+
+
+@dataclass(frozen=True)
+class _OverTies:
+    request: MacodRequest
+    grid: None = None
+
+    def objections(self, names: Sequence[str]) -> Iterator[str]:
+        buses = boundary_buses(names)
+        angled = [name.removeprefix(ANGLE_AT) for name in names if name.startswith(ANGLE_AT)]
+        if EXPORT_MW in names or not (buses or list(names) == [COST]):
+            yield f"an area trades through '{EXPORT_AT}BUS' alone, but {_has(names)}"
+        elif missing := [EXPORT_AT + bus for bus in angled if bus not in buses]:
+            yield f"this region has a bus's angle but not its export; project it with {listed(missing)}"
+
+    def faults(self, coordinates: Coordinates) -> Iterator[Fault]:
+        yield from tie_faults(self.request, coordinates)
+        yield from angle_faults(self.request, coordinates)
+
+    def region_faults(self, regions: Sequence[Region | None]) -> Iterator[Fault]:
+        return doubtful_references(self.request, regions)
+
+    def network(self, coordinates: Sequence[Sequence[str]]) -> TieNetwork:
+        return tie_network(self.request, coordinates)
+
+    def open_network(self, coordinates: Sequence[Sequence[str]]) -> OpenNetwork:
+        network = tie_network(self.request, coordinates, limited=False)
+        places = {
+            port: {"subsystems": [area.name], "bus": name.removeprefix(EXPORT_AT)}
+            for area, ports in zip(self.request.areas, network.wiring, strict=True)
+            for name, port in ports.items()
+            if name.startswith(EXPORT_AT)
+        }
+        return OpenNetwork(network, places, network.flows)
+
+    def clear(self, network: Network, offers: Offers, *, priced: bool = True) -> Clearing:
+        return clear(network, offers, priced=priced)
+
+
+@dataclass(frozen=True)
+class _OverGrid:
+    request: TdcodRequest
+    model: Model | None
+
+    @property
+    def grid(self) -> Area | None:
+        return self.model if isinstance(self.model, Area) else None
+
+    def objections(self, names: Sequence[str]) -> Iterator[str]:
+        if boundary_buses(names) or EXPORT_MW not in names:
+            yield f"a feeder trades through {EXPORT_MW!r} alone, but {_has(names)}"
+
+    def faults(self, coordinates: Coordinates) -> Iterator[Fault]:
+        if self.model is None:
+            yield Fault("/transmission_model_id", f"unknown model {self.request.transmission_model_id!r}")
+        elif self.grid is None:
+            yield Fault("/transmission_model_id", f"must be a model of kind 'area', not {self.model.kind!r}")
+        else:
+            buses = KnownNames("transmission bus", (bus.id for bus in self.grid.buses))
+            for i, feeder in enumerate(self.request.feeders):
+                if feeder.bus not in buses.known:
+                    yield buses.fault(feeder.bus, "feeders", i, "bus")
+
+    def region_faults(self, regions: Sequence[Region | None]) -> Iterator[Fault]:
+        return iter(())
+
+    def network(self, coordinates: Sequence[Sequence[str]]) -> TransmissionNetwork:
+        assert self.grid is not None
+        return transmission_network(self.request, self.grid)
+
+    def open_network(self, coordinates: Sequence[Sequence[str]]) -> OpenNetwork:
+        assert self.grid is not None
+        network = transmission_network(self.request, self.grid, every_bus=True)
+        places: dict[int, dict[str, Any]] = {
+            port: {"subsystems": [], "bus": bus} for port, bus in enumerate(network.buses)
+        }
+        for feeder, ports in zip(self.request.feeders, network.wiring, strict=True):
+            places[ports[EXPORT_MW]]["subsystems"].append(feeder.name)
+        return OpenNetwork(network, places, np.empty(0, dtype=np.int64))
+
+    def clear(self, network: Network, offers: Offers, *, priced: bool = True) -> Clearing:
+        return clear_by_bus(network, offers, priced=priced)
+
+
+def _has(names: Sequence[str]) -> str:
+    return f"this region has the coordinates {listed(names)}"
