@@ -14,9 +14,8 @@ from benchmarks.table import Cell, Table, text
 from gridhull.cases import copy_of, macod_study, tdcod_study
 from gridhull.coordination.coordinate import coordinate
 from gridhull.coordination.requests import CoordinationRequest
-from gridhull.models.documents import Model
-from gridhull.models.projection import project_model
-from gridhull.models.validation import parse_model
+from gridhull.models.kinds import Model, parse_model
+from gridhull.models.problems.projection import project_model
 from gridhull.polytope.region import Region
 from gridhull.projection.options import ProjectionOptions
 from gridhull.studies.bundled import macod_request, tdcod_request

@@ -26,8 +26,7 @@ from gridhull.formats.cut import cut_by_area
 from gridhull.formats.importing import import_model
 from gridhull.formats.options import ImportOptions
 from gridhull.formats.tables.variant import variant_from_tables
-from gridhull.models.documents import Model
-from gridhull.models.validation import parse_model
+from gridhull.models.kinds import Model, parse_model
 from gridhull.models.variants import apply_variant
 
 SAMPLES = Path(__file__).parents[1] / "tests" / "formats" / "samples"

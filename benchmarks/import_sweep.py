@@ -24,8 +24,9 @@ from benchmarks.matpower_oracle import (
 from gridhull.errors import GridhullError, Infeasible, InvalidInput
 from gridhull.formats.importing import import_model
 from gridhull.formats.options import ImportOptions
-from gridhull.models.dispatch import dispatch
-from gridhull.models.documents import Area, Feeder
+from gridhull.models.area.model import Area
+from gridhull.models.feeder.model import Feeder
+from gridhull.models.problems.dispatch import dispatch
 
 TOLERANCE = 1e-5
 MOST_BUSES_SOLVED = 3000

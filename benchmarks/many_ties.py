@@ -11,8 +11,8 @@ from benchmarks.table import Cell, Table
 from gridhull.cases import Json, macod_study, scaled
 from gridhull.coordination.coordinate import coordinate
 from gridhull.coordination.refinement import Extension, refine
-from gridhull.models.projection import project_model
-from gridhull.models.validation import parse_model
+from gridhull.models.kinds import parse_model
+from gridhull.models.problems.projection import project_model
 from gridhull.projection.options import ProjectionOptions
 from gridhull.projection.project import warm_up
 from gridhull.studies.bundled import macod_request

@@ -10,8 +10,8 @@ from benchmarks.isolated import Run, fastest, isolated, timed
 from benchmarks.systems import AREAS, FEEDERS, system
 from benchmarks.table import Cell, Table
 from gridhull.cases import Json
-from gridhull.models.projection import project_model
-from gridhull.models.validation import parse_model
+from gridhull.models.kinds import parse_model
+from gridhull.models.problems.projection import project_model
 from gridhull.polytope.region import Region
 from gridhull.projection.options import ProjectionOptions
 from gridhull.projection.project import warm_up

@@ -7,14 +7,12 @@ from benchmarks.plain_lp import PlainLp
 from gridhull.cases import Json
 from gridhull.lp.lazy import VIOLATION, reach
 from gridhull.lp.program import COST, Expression
-from gridhull.models.names import default_coordinates
-from gridhull.models.programs import model_program
-from gridhull.models.validation import parse_model
+from gridhull.models.kinds import parse_model
 
 
 def reduced_lp(case: Json) -> PlainLp:
     model = parse_model(case)
-    program, names = model_program(model), default_coordinates(model)
+    program, names = model.program(), model.default_coordinates()
     assert program.cost is not None and program.cost_cap is not None
     total = Expression.of(program.add_variables(-np.inf, program.cost_cap)[0])
     program.constrain(Expression.total([program.cost, total.times(-1.0)]), -np.inf, 0.0)

@@ -8,7 +8,6 @@ import numpy as np
 from gridhull.cases import Json, large_feeder, load_case
 from gridhull.formats.importing import import_model
 from gridhull.formats.options import ImportOptions
-from gridhull.models.devices.generator import curve_of
 
 FEEDERS = ("ieee13, 3 DERs", "ieee13", "dn25", "dn49", "dn241", "dn2401")
 AREAS = ("rts24", "activsg200", "activsg500")
@@ -42,7 +41,7 @@ def public_area(name: str) -> Json:
     area = model.model_dump(mode="json", exclude_none=True, exclude=unsupported)
     # As points, the costs can be scaled like those of the bundled areas.
     for entry, generator in zip(area["generators"], model.generators, strict=True):
-        curve = curve_of(generator)
+        curve = generator.curve()
         cuts = curve.low + np.cumsum([0, *(most for _, most, _ in curve.segments)])
         entry["cost"] = {"points": [[mw, curve.at(mw)] for mw in cuts.tolist()]}
     return area

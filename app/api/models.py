@@ -17,7 +17,7 @@ from app.jobs.service import Caller
 from app.records import ModelSummary, Page
 from gridhull.errors import Fault, InvalidInput, refuse
 from gridhull.formats.options import ImportOptions, Kind
-from gridhull.models.documents import Model
+from gridhull.models.kinds import Model
 from gridhull.models.variants import Variant
 
 router = v1_router("models")

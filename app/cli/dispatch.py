@@ -51,7 +51,7 @@ def dispatch(
     """Run one model at least cost while it meets a setpoint, on this machine."""
     from app.cli import outputs, setpoints, terminal, views
     from gridhull.formats.files.disk import inside, invalid, rewording
-    from gridhull.models import dispatch as grid
+    from gridhull.models.problems import dispatch as grid
     from gridhull.studies.results import exceeds
 
     with failing_in_json(as_json):

@@ -11,7 +11,7 @@ import typer
 from app.cli.options import at_flags, names_in
 
 if TYPE_CHECKING:
-    from gridhull.models.documents import Model
+    from gridhull.models.kinds import Model
 
 
 def _flag(metavar: str, help: str, *names: str) -> Any:
@@ -79,7 +79,7 @@ class ModelFlags:
 def _holding(model: "Model", placements: list[str]) -> "Model":
     """Each placement is BUS=REGION.json. A feeder goes by the name in its region."""
     from gridhull.formats.files.disk import at, invalid, read_region
-    from gridhull.models.documents import Area
+    from gridhull.models.area.model import Area
     from gridhull.models.variants import Variant, apply_variant
     from gridhull.polytope.document import region_to_json
 

@@ -13,7 +13,7 @@ from app.cli.failures import failing_in_json
 from app.cli.model_flags import ModelFlags
 
 if TYPE_CHECKING:
-    from gridhull.models.documents import Model
+    from gridhull.models.kinds import Model
     from gridhull.polytope.region import Region
     from gridhull.projection.options import ProjectionOptions
     from gridhull_client import Client
@@ -119,8 +119,7 @@ def _coordinates(model: "Model", asked: list[str], angles: bool) -> list[str] | 
     from gridhull.base.schema import listed
     from gridhull.formats.files.disk import invalid
     from gridhull.formats.sources import completed
-    from gridhull.models.documents import Area
-    from gridhull.models.names import default_coordinates
+    from gridhull.models.area.model import Area
     from gridhull.studies.boundaries import with_angles
 
     if not isinstance(model, Area):
@@ -131,7 +130,7 @@ def _coordinates(model: "Model", asked: list[str], angles: bool) -> list[str] | 
         raise invalid("give --angles or --coordinates, not both")
     if not model.boundary:
         warn(["The area has no boundary, so its region is only its cost. See --boundary."])
-    if asked and (free := [name for name in default_coordinates(model)[:-1] if name not in asked]):
+    if asked and (free := [name for name in model.default_coordinates()[:-1] if name not in asked]):
         warn([f"These exports stay free, and so bring in power at no cost: {listed(free)}. See --boundary."])
     return with_angles(model) if angles else asked or None
 
@@ -139,7 +138,7 @@ def _coordinates(model: "Model", asked: list[str], angles: bool) -> list[str] | 
 def _projected(model: "Model", options: "ProjectionOptions") -> "Region":
     from app.cli import terminal
     from gridhull.base.cores import CORES
-    from gridhull.models.projection import check_projection, project_model
+    from gridhull.models.problems.projection import check_projection, project_model
     from gridhull.polytope.region import Round
 
     with flags.at_flags():

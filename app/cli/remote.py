@@ -7,9 +7,8 @@ from typing import Any
 from gridhull.coordination.requests import CoordinationRequest
 from gridhull.coordination.results import CoordinationResult
 from gridhull.errors import Fault, GridhullError, InvalidInput, RegionsTooCoarse
-from gridhull.models.documents import Model
+from gridhull.models.kinds import Model, parse_model
 from gridhull.models.results import DispatchResult
-from gridhull.models.validation import parse_model
 from gridhull.polytope.document import region_from_json, region_to_json
 from gridhull.polytope.region import Region
 from gridhull.projection.options import ProjectionOptions

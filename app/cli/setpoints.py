@@ -14,8 +14,9 @@ from gridhull.base.schema import Number, listed, parse
 from gridhull.coordination.refinement import prices_around
 from gridhull.errors import Fault
 from gridhull.formats.files.disk import inside, invalid, read_document
-from gridhull.models.documents import Area, Model
-from gridhull.models.names import EXPORT_MW
+from gridhull.models.area.model import Area
+from gridhull.models.kinds import Model
+from gridhull.models.quantities import EXPORT_MW
 
 Setpoint = dict[str, float | None]
 FREE = ("free", "null")

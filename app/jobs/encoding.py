@@ -7,7 +7,7 @@ from pydantic import BaseModel
 
 from app.records import StoredModel
 from gridhull.errors import GridhullError
-from gridhull.models.documents import KINDS, Model
+from gridhull.models.kinds import KINDS, Model
 from gridhull.polytope.document import region_from_json
 from gridhull.polytope.region import Region
 

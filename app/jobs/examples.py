@@ -18,8 +18,8 @@ from app.store.regions import NewRegion, Origin
 from app.store.tables import EXAMPLES
 from gridhull.coordination.coordinate import coordinate
 from gridhull.coordination.requests import parse_request
-from gridhull.models.dispatch import dispatch
-from gridhull.models.validation import parse_model
+from gridhull.models.kinds import parse_model
+from gridhull.models.problems.dispatch import dispatch
 from gridhull.polytope.document import parse_region, region_to_json
 
 Json = dict[str, Any]

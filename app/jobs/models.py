@@ -15,10 +15,8 @@ from gridhull.base.schema import parse, pointer
 from gridhull.formats import importing
 from gridhull.formats.case.omissions import omissions
 from gridhull.formats.tables.variant import variant_from_tables
-from gridhull.models.documents import Model
-from gridhull.models.validation import parse_model
+from gridhull.models.kinds import Model, parse_model
 from gridhull.models.variants import Variant, apply_variant
-from gridhull.models.warnings import model_warnings
 
 
 @dataclass(frozen=True)
@@ -35,14 +33,14 @@ def store_model(caller: Caller, model: Model) -> CreatedModel:
     """Keep a model that `parse_model` has passed."""
     document = encode_given(model)
     summary = caller.create(lambda store: store.models.add(model.kind, model.name, document), describe_model)
-    return CreatedModel(**vars(summary), warnings=model_warnings(model))
+    return CreatedModel(**vars(summary), warnings=model.warnings())
 
 
 def _created_earlier(caller: Caller) -> CreatedModel | None:
     if (id_ := caller.created_earlier()) is None:
         return None
     stored = get_model(caller, id_)
-    return CreatedModel(**vars(stored.summary), warnings=model_warnings(decode_model(stored)))
+    return CreatedModel(**vars(stored.summary), warnings=decode_model(stored).warnings())
 
 
 def add_model(caller: Caller, data: Any) -> CreatedModel:

@@ -20,8 +20,8 @@ from gridhull.base.schema import parse, pointer
 from gridhull.coordination.checks import check_coordination
 from gridhull.coordination.requests import parse_request
 from gridhull.errors import Fault, InvalidInput
-from gridhull.models.dispatch import check_setpoint
-from gridhull.models.projection import check_projection
+from gridhull.models.problems.dispatch import check_setpoint
+from gridhull.models.problems.projection import check_projection
 
 
 def submit_projection(caller: Caller, data: Any) -> Job:

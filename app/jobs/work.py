@@ -17,8 +17,8 @@ from gridhull.base.cores import CORES
 from gridhull.coordination.coordinate import coordinate
 from gridhull.coordination.requests import parse_request
 from gridhull.errors import GridhullError
-from gridhull.models.dispatch import dispatch
-from gridhull.models.projection import project_model
+from gridhull.models.problems.dispatch import dispatch
+from gridhull.models.problems.projection import project_model
 from gridhull.polytope.document import region_to_json
 from gridhull.polytope.region import Round
 from gridhull.projection.options import DEFAULT_TIME_LIMIT_S

@@ -17,8 +17,8 @@ from gridhull.base.schema import pointer
 from gridhull.errors import Fault
 from gridhull.figures.facts import dispatch_facts
 from gridhull.figures.panels import dispatch_panels
-from gridhull.models.documents import Linear, Model
-from gridhull.models.names import default_coordinates
+from gridhull.models.kinds import Model
+from gridhull.models.linear.model import Linear
 from gridhull.models.results import DispatchResult
 
 pages = Pages()
@@ -28,7 +28,7 @@ pages = Pages()
 def dispatch(visit: Visit, id: str) -> Response | Job:
     """A link fills the form through its query."""
     model, form = models.load_model(visit.caller, id), visit.form
-    held = [name for name in default_coordinates(model) if name != "cost"]
+    held = [name for name in model.default_coordinates() if name != "cost"]
     offered = [] if isinstance(model, Linear) else useful_coordinates(model)
     given = [name.removeprefix(SETPOINT) for name in form.names() if name.startswith(SETPOINT)]
     names = [name for name in dict.fromkeys([*held, *offered, *given]) if name != "cost"]

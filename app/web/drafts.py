@@ -13,7 +13,8 @@ from app.jobs.service import Caller
 from gridhull.base.schema import Document
 from gridhull.coordination.requests import CoordinationRequest, Tie
 from gridhull.errors import Fault, InvalidInput
-from gridhull.models.documents import Area, Model
+from gridhull.models.area.model import Area
+from gridhull.models.kinds import Model
 from gridhull.studies.boundaries import with_angles
 
 MAX_BYTES = 2**22

@@ -13,7 +13,7 @@ from app.records import Job
 from app.web.drafts import Draft, Member, areas_draft, draft_url
 from app.web.routing import Pages, Visit, redirect
 from gridhull.cases import Json, load_case, macod_study, scaled, tdcod_study
-from gridhull.models.validation import parse_model
+from gridhull.models.kinds import parse_model
 
 pages = Pages()
 

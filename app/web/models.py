@@ -14,10 +14,10 @@ from app.web.routing import Pages, Visit, redirect
 from gridhull.coordination.networks.network import ANGLE_AT
 from gridhull.errors import Fault, InvalidInput
 from gridhull.formats.case.omissions import omissions
+from gridhull.models.area.model import Area
 from gridhull.models.area.outages import secured_outages
-from gridhull.models.documents import Area, Linear, Model
-from gridhull.models.names import default_coordinates, offered_coordinates
-from gridhull.models.warnings import model_warnings
+from gridhull.models.kinds import Model
+from gridhull.models.linear.model import Linear
 
 # A linear model may offer thousands of variables; the rest can be typed.
 MOST_TICKED = 40
@@ -33,7 +33,7 @@ def show_model(visit: Visit, id: str) -> Response:
 
 def model_page(visit: Visit, id_: str, warnings: Sequence[str] = ()) -> Response:
     summary, model = models.describe_model(visit.caller, id_), models.load_model(visit.caller, id_)
-    usual = default_coordinates(model)
+    usual = model.default_coordinates()
     if not visit.request.url.path.endswith("/project"):
         visit.form.fill(coordinates=usual)
     offered = list(dict.fromkeys([*usual, *useful_coordinates(model)]))
@@ -44,7 +44,7 @@ def model_page(visit: Visit, id_: str, warnings: Sequence[str] = ()) -> Response
         model=model,
         facts=_facts(model),
         features=features(model),
-        warnings=dict.fromkeys([*warnings, *omissions(model), *model_warnings(model)]),
+        warnings=dict.fromkeys([*warnings, *omissions(model), *model.warnings()]),
         # Cost is the height of every figure, so it comes last.
         offered=sorted(ticked, key=lambda name: name == "cost"),
         has_more=len(ticked) < len(offered),
@@ -55,7 +55,7 @@ def model_page(visit: Visit, id_: str, warnings: Sequence[str] = ()) -> Response
 def useful_coordinates(model: Model) -> list[str]:
     """Angles count from the first boundary bus, so its own is always 0."""
     zero = [ANGLE_AT + entry.bus for entry in model.boundary[:1]] if isinstance(model, Area) else []
-    return [name for name in offered_coordinates(model) if name not in zero]
+    return [name for name in model.offered_coordinates() if name not in zero]
 
 
 def _facts(model: Model) -> dict[str, str]:

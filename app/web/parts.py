@@ -15,7 +15,8 @@ from app.records import Job, RegionSummary
 from app.web.listings import every
 from app.web.rendering import dispatch_url
 from gridhull.coordination.results import SubsystemResult
-from gridhull.models.documents import Area, Model
+from gridhull.models.area.model import Area
+from gridhull.models.kinds import Model
 from gridhull.models.results import NetworkState
 
 

@@ -19,9 +19,8 @@ from gridhull.figures.regions import default_view
 from gridhull.figures.report import region_report
 from gridhull.figures.style import coordinate_title
 from gridhull.formats.exports.regions import REGION_FORMATS
-from gridhull.models.documents import Model
-from gridhull.models.names import EXPORT_MW
-from gridhull.models.warnings import model_warnings
+from gridhull.models.kinds import Model
+from gridhull.models.quantities import EXPORT_MW
 from gridhull.polytope.region import Region
 
 MOST_VERTICES_LISTED = 100
@@ -46,7 +45,7 @@ def show_region(visit: Visit, id: str) -> Response:
         region=region,
         facts=region_facts(region),
         features=features(model) if model else [],
-        warnings=model_warnings(model) if model else [],
+        warnings=model.warnings() if model else [],
         panels=_panels(visit.form, [region], None, model),
         titles=shared_titles([region]),
         vertices=region.vertices[:MOST_VERTICES_LISTED].tolist(),

@@ -12,7 +12,7 @@ from gridhull.figures.facts import percent
 from gridhull.figures.results import active, net_export
 from gridhull.figures.style import FULL, coordinate_title, fixed, number, script_json, span
 from gridhull.lp.program import COST
-from gridhull.models.names import UNITS
+from gridhull.models.quantities import UNITS
 
 COLLECTIONS: dict[Kind, str] = {
     "projection": "projections",

@@ -24,7 +24,7 @@ from gridhull.coordination.requests import CoordinationRequest
 from gridhull.coordination.results import CoordinationResult, SubsystemResult
 from gridhull.figures.facts import coordination_facts
 from gridhull.figures.panels import coordination_panels, setpoint_panel
-from gridhull.models.documents import Model
+from gridhull.models.kinds import Model
 
 SETPOINTS_DRAWN = 6
 

@@ -16,7 +16,7 @@ from app.web.listings import distinct, every, told_apart
 from app.web.routing import Pages, Visit, redirect
 from gridhull.coordination.networks.network import boundary_buses
 from gridhull.errors import Fault, InvalidInput
-from gridhull.models.names import EXPORT_MW
+from gridhull.models.quantities import EXPORT_MW
 
 _TABLES = {"macod": "areas", "tdcod": "feeders", "hierarchy": "feeders"}
 _TIE_ENDS = ("id", "from_area", "from_bus", "to_area", "to_bus")

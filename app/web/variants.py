@@ -10,7 +10,10 @@ from app.web.models import model_page
 from app.web.routing import Pages, Visit, redirect
 from gridhull.base.schema import pointer
 from gridhull.errors import Fault
-from gridhull.models.documents import Area, Feeder, Linear, Model
+from gridhull.models.area.model import Area
+from gridhull.models.feeder.model import Feeder
+from gridhull.models.kinds import Model
+from gridhull.models.linear.model import Linear
 
 # More generators than this are better changed with a CSV table.
 MOST_GENERATORS = 100

@@ -8,7 +8,7 @@ from gridhull.coordination.networks.faults import Coordinates, repeats
 from gridhull.coordination.requests import CoordinationRequest
 from gridhull.errors import Fault, refuse
 from gridhull.lp.program import COST
-from gridhull.models.documents import Model
+from gridhull.models.kinds import Model
 from gridhull.polytope.region import Region
 
 

@@ -12,9 +12,8 @@ from gridhull.coordination.results import CoordinationResult, SubsystemResult
 from gridhull.coordination.shortfalls import explain
 from gridhull.errors import Infeasible, Unbounded
 from gridhull.lp.program import COST
-from gridhull.models.area.relaxation import relaxed
-from gridhull.models.devices.feeder_region import holds_inexact_feeders
-from gridhull.models.documents import Area, Model
+from gridhull.models.area.model import Area
+from gridhull.models.kinds import Model
 from gridhull.polytope.region import Region
 
 __all__ = ["check_coordination", "coordinate"]
@@ -41,7 +40,7 @@ def coordinate(
         raise Unbounded(detail, coordinate=COST, side="lower") from None
     subsystems = _subsystems(request, chosen, offers, clearing)
     total = clearing.cost(offers)
-    if coupling.grid and holds_inexact_feeders(coupling.grid):
+    if coupling.grid and coupling.grid.inexact_regions():
         bound = _bound_past_own_feeders(request, chosen, offers, coupling.grid, total)
     else:
         bound = lower_bound(network, offers, chosen, clearing)
@@ -74,7 +73,7 @@ def _bound_past_own_feeders(
     request: CoordinationRequest, regions: Sequence[Region], offers: Offers, transmission: Area, total: float
 ) -> float | None:
     """The feeders inside the transmission model are known by regions too, so these must widen as well."""
-    wider = relaxed(transmission)
+    wider = transmission.relaxed()
     if wider is None:
         return None
     coupling = coupling_of(request, wider)

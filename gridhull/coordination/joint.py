@@ -14,10 +14,10 @@ from gridhull.coordination.requests import CoordinationRequest
 from gridhull.errors import Fault, Infeasible, Unbounded, refuse
 from gridhull.lp.program import COST, Expression, Program
 from gridhull.lp.solver import Solver
-from gridhull.models.documents import Area, AreaBranch, Boundary, Bus, Model
-from gridhull.models.grid.scenarios import outcomes
-from gridhull.models.names import EXPORT_MW, default_coordinates, offered_coordinates
-from gridhull.models.programs import model_program
+from gridhull.models.area.document import AreaBranch, Boundary, Bus
+from gridhull.models.area.model import Area
+from gridhull.models.kinds import Model
+from gridhull.models.quantities import EXPORT_MW
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ def _add_model(
     if feeders:
         assert isinstance(model, Area)
         return _add_area_with_feeders(program, model, names, feeders)
-    own = model_program(model, names)
+    own = model.program(names)
     offset = program.include(own)
     values = {name: own.coordinates[name].expression.shifted(offset) for name in names}
     return (own.cost or Expression()).shifted(offset), values
@@ -78,15 +78,15 @@ def _add_area_with_feeders(
     columns = program.add_variables(np.full(len(names), -np.inf), np.inf)
     shared = {name: Expression.of(int(column)) for name, column in zip(names, columns, strict=True)}
     costs = []
-    for outcome in outcomes(area):
-        extended, spurs = _with_spurs(outcome.model, feeders)
+    for scenario, weight in area.scenario_weights().items():
+        extended, spurs = _with_spurs(area.in_scenario(scenario), feeders)
         cost, values = _add_model(program, extended, [*names, *(EXPORT_AT + spur for spur in spurs)])
-        costs.append(cost.times(outcome.weight))
+        costs.append(cost.times(weight))
         for name in names:
             program.constrain(Expression.total([values[name], shared[name].times(-1)]), 0.0, 0.0)
         for feeder, spur in zip(feeders, spurs, strict=True):
             cost, exported = _add_model(program, feeder.model, [EXPORT_MW])
-            costs.append(cost.times(outcome.weight))
+            costs.append(cost.times(weight))
             program.constrain(Expression.total([values[EXPORT_AT + spur], exported[EXPORT_MW]]), 0.0, 0.0)
     return Expression.total(costs), shared
 
@@ -122,8 +122,8 @@ def _checked_coordinates(
     coordinates = []
     for subsystem in request.subsystems:
         model = models[subsystem.name]
-        offered = offered_coordinates(model) if subsystem.name in needed else []
+        offered = model.offered_coordinates() if subsystem.name in needed else []
         angles = [name for name in offered if name.startswith(ANGLE_AT)]
-        coordinates.append(list(dict.fromkeys([*default_coordinates(model), *angles])))
+        coordinates.append(list(dict.fromkeys([*model.default_coordinates(), *angles])))
     refuse(list(request_faults(request, coordinates, transmission)))
     return coordinates

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from gridhull.base.schema import Document, Id, parse, suggestion
 from gridhull.errors import Fault, InvalidInput
-from gridhull.models.documents import Angle, Base, Impedance, Power, Rating
+from gridhull.models.quantities import Angle, Base, Impedance, Power, Rating
 
 MAX_SUBSYSTEMS = 100_000
 MAX_TIES = 300_000

@@ -19,10 +19,9 @@ from gridhull.coordination.requests import CoordinationRequest
 from gridhull.errors import GridhullError, Infeasible, RegionsTooCoarse
 from gridhull.lp.program import COST, Expression
 from gridhull.lp.solver import Solution
-from gridhull.models.area.relaxation import relaxed
-from gridhull.models.devices.feeder_region import holds_inexact_feeders, is_exact
-from gridhull.models.documents import Area
-from gridhull.models.explanations import explain_infeasible
+from gridhull.models.area.model import Area
+from gridhull.models.devices.feeder_region import is_exact
+from gridhull.models.problems.explanations import explain_infeasible
 from gridhull.polytope.region import Region
 
 # The weight of a MW of the remedy that is not being looked for.
@@ -40,9 +39,9 @@ def explain(
 ) -> GridhullError:
     """The error for a request whose regions cannot balance."""
     error = _explain(request, regions, transmission)
-    if not (isinstance(error, Infeasible) and transmission and holds_inexact_feeders(transmission)):
+    if not (isinstance(error, Infeasible) and transmission and transmission.inexact_regions()):
         return error
-    if (wider := relaxed(transmission)) and isinstance(
+    if (wider := transmission.relaxed()) and isinstance(
         proof := _explain(request, regions, wider), Infeasible
     ):
         return proof

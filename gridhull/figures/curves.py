@@ -24,11 +24,10 @@ from gridhull.figures.style import (
 )
 from gridhull.formats.exports.bids import cost_curve
 from gridhull.lp.program import COST
-from gridhull.models.devices.generator import curve_of
-from gridhull.models.documents import Area, Feeder, Linear, Model
-from gridhull.models.grid.scenarios import outcomes
-from gridhull.models.names import EXPORT_MW, default_coordinates
-from gridhull.polytope.document import region_from_json
+from gridhull.models.area.model import Area
+from gridhull.models.feeder.model import Feeder
+from gridhull.models.kinds import Model
+from gridhull.models.linear.model import Linear
 from gridhull.polytope.region import Region, Round
 
 
@@ -76,7 +75,9 @@ def merit_order(model: Area | Feeder) -> Floats | None:
 
     None if a generator has no limit, or if no export suits every scenario.
     """
-    weighted = [(outcome.weight, _merit_order(outcome.model)) for outcome in outcomes(model)]
+    weighted = [
+        (weight, _merit_order(model.in_scenario(name))) for name, weight in model.scenario_weights().items()
+    ]
     curves = [(weight, curve) for weight, curve in weighted if curve is not None]
     if len(curves) < len(weighted):
         return None
@@ -90,23 +91,18 @@ def merit_order(model: Area | Feeder) -> Floats | None:
 def _merit_order(model: Area | Feeder) -> Floats | None:
     start = np.array([-sum(bus.load_mw for bus in model.buses), 0.0])
     steps = [np.empty((0, 2))]
-    for curve in map(curve_of, model.generators):
+    for curve in (unit.curve() for unit in [*model.generators, *getattr(model, "feeders", [])]):
         if not np.isfinite([curve.low, curve.high]).all():
             return None
         start += curve.mw, curve.cost
         steps += [np.array([[most, most * price]]) for _, most, price in curve.segments]
-    for feeder in model.feeders if isinstance(model, Area) else []:
-        assert feeder.region is not None
-        corners = cost_curve(region_from_json(feeder.region.model_dump()), EXPORT_MW)
-        start += corners[0]
-        steps.append(np.diff(corners, axis=0))
     stacked = np.vstack(steps)
     return np.cumsum(np.vstack([start, stacked[np.argsort(stacked[:, 1] / stacked[:, 0])]]), axis=0)
 
 
 def merit_order_trace(region: Region, coordinate: str, model: Model, *, marginal: bool) -> list[Trace]:
     """Nothing unless the coordinate is the model's whole export."""
-    if isinstance(model, Linear) or default_coordinates(model) != [coordinate, COST]:
+    if isinstance(model, Linear) or model.default_coordinates() != [coordinate, COST]:
         return []
     curve = merit_order(model)
     if curve is None or len(curve) < 2:

@@ -26,7 +26,8 @@ from gridhull.figures.style import (
     scatter,
     text,
 )
-from gridhull.models.documents import Area, Model
+from gridhull.models.area.model import Area
+from gridhull.models.kinds import Model
 
 # Past these counts labels would cover each other, so they show on hovering only.
 MOST_NAMED_NODES, MOST_LABELLED_LINKS, MOST_ARROWS = 60, 12, 150

@@ -3,7 +3,7 @@
 from gridhull.coordination.results import CoordinationResult
 from gridhull.figures.results import active, net_export
 from gridhull.figures.style import fixed, number, span
-from gridhull.models.names import EXPORT_MVAR
+from gridhull.models.quantities import EXPORT_MVAR
 from gridhull.models.results import DispatchResult
 from gridhull.polytope.region import Region
 

@@ -16,9 +16,10 @@ from gridhull.figures.diagrams import coordination_diagram
 from gridhull.figures.regions import default_view, region_figure
 from gridhull.figures.style import FULL, Figure, coordinate_title, fixed, number, shortened
 from gridhull.lp.program import COST
-from gridhull.models.documents import Area, Feeder, Model
-from gridhull.models.grid.scenarios import in_scenario
-from gridhull.models.names import EXPORT_MW
+from gridhull.models.area.model import Area
+from gridhull.models.feeder.model import Feeder
+from gridhull.models.kinds import Model
+from gridhull.models.quantities import EXPORT_MW
 from gridhull.models.results import DispatchResult, NetworkState
 from gridhull.polytope.region import Region
 
@@ -132,7 +133,7 @@ def dispatch_panels(result: DispatchResult, model: Model | None = None) -> list[
         panels.append(Panel("Voltage profile", caption, results.voltage_figure(result, model), is_wide=True))
     if isinstance(model, Area | Feeder) and result.scenario:
         # A scenario has limits of its own.
-        model = in_scenario(model, next(each for each in model.scenarios if each.name == result.scenario))
+        model = model.in_scenario(result.scenario)
     panels += _network_panels(result, model)
     return [panel for panel in panels if panel.figure["data"]]
 

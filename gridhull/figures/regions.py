@@ -30,7 +30,7 @@ from gridhull.figures.style import (
     translucent,
 )
 from gridhull.lp.program import COST
-from gridhull.models.documents import Model
+from gridhull.models.kinds import Model
 from gridhull.polytope.region import Region
 
 # More corners or edges than this would hide the shape that they outline.

@@ -13,7 +13,7 @@ from gridhull.figures.facts import coordination_facts, region_facts
 from gridhull.figures.panels import Panel, coordination_panels, region_panels, setpoint_panel
 from gridhull.figures.regions import region_figure
 from gridhull.figures.style import script_json
-from gridhull.models.documents import Model
+from gridhull.models.kinds import Model
 from gridhull.polytope.region import Region
 
 MOST_PAIRS = 45

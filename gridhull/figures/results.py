@@ -24,9 +24,10 @@ from gridhull.figures.style import (
     scatter,
     text,
 )
-from gridhull.models.documents import Area, Feeder
+from gridhull.models.area.model import Area
+from gridhull.models.feeder.model import Feeder
 from gridhull.models.feeder.tree import Tree
-from gridhull.models.names import EXPORT_MW
+from gridhull.models.quantities import EXPORT_MW
 from gridhull.models.results import BranchResult, DispatchResult, NetworkState
 
 # More than this many are drawn as a ranking, in which a name shows on hovering.

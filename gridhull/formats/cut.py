@@ -13,7 +13,8 @@ from gridhull.formats.files.findings import fault_at, refusal, refuse_first
 from gridhull.formats.importing import read_case
 from gridhull.formats.options import ImportOptions, check_options
 from gridhull.formats.recognition import recognise
-from gridhull.models.documents import MAX_POWER, Area
+from gridhull.models.area.model import Area
+from gridhull.models.quantities import MAX_POWER
 
 Entry = dict[str, Any]
 

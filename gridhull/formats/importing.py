@@ -22,7 +22,8 @@ from gridhull.formats.options import ImportOptions, Kind, check_options
 from gridhull.formats.pandapower.case import pandapower_case
 from gridhull.formats.psse.case import psse_case
 from gridhull.formats.recognition import Format, recognise
-from gridhull.models.documents import Linear, Model
+from gridhull.models.kinds import Model
+from gridhull.models.linear.model import Linear
 
 __all__ = ["ImportOptions", "Imported", "import_model", "read_case"]
 

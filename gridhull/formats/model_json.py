@@ -7,8 +7,9 @@ from gridhull.formats.case.area import boundary_entries
 from gridhull.formats.case.network import given
 from gridhull.formats.files.findings import located_model
 from gridhull.formats.options import ImportOptions, check_options
-from gridhull.models.documents import Area, Linear, Model
-from gridhull.models.validation import parse_model
+from gridhull.models.area.model import Area
+from gridhull.models.kinds import Model, parse_model
+from gridhull.models.linear.model import Linear
 from gridhull.models.variants import Variant, apply_variant
 
 

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from gridhull.base.schema import Document, Id, Number, pointer, whole
 from gridhull.errors import Fault, refuse
-from gridhull.models.documents import Factor, Rating
+from gridhull.models.quantities import Factor, Rating
 
 Kind = Literal["area", "feeder", "linear"]
 

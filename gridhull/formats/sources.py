@@ -15,10 +15,9 @@ from gridhull.formats.options import ImportOptions, Kind
 from gridhull.formats.recognition import recognise
 from gridhull.formats.tables.variant import variant_from_tables
 from gridhull.lp.program import COST
-from gridhull.models.documents import Linear, Model
-from gridhull.models.validation import parse_model
+from gridhull.models.kinds import Model, parse_model
+from gridhull.models.linear.model import Linear
 from gridhull.models.variants import Variant, apply_variant
-from gridhull.models.warnings import model_warnings
 
 BUNDLED = "bundled:"
 
@@ -77,7 +76,7 @@ def load_model(source: Source, folder: Path, kind: Kind | None = None) -> tuple[
     before = list(omissions(imported.model))
     of_the_file = [warning for warning in imported.warnings if warning not in before]
     omitted = omissions(model) if source.tables or imported.format != "gridhull" else ()
-    return model, list(dict.fromkeys([*of_the_file, *omitted, *model_warnings(model)]))
+    return model, list(dict.fromkeys([*of_the_file, *omitted, *model.warnings()]))
 
 
 def _import_options(source: Source, data: bytes, kind: Kind | None) -> ImportOptions:

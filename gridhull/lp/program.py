@@ -2,7 +2,7 @@
 
 import dataclasses
 from bisect import bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -206,3 +206,14 @@ def _paired(lower: ArrayLike, upper: ArrayLike) -> Floats:
     bounds = np.empty((2, *np.broadcast(lower, upper).shape))
     bounds[0], bounds[1] = lower, upper
     return bounds.reshape(2, -1)
+
+
+def or_else(values: Iterable[float | None], missing: float) -> Floats:
+    """Optional limits as an array."""
+    return np.array([missing if value is None else value for value in values], dtype=np.float64)
+
+
+def bound_of(element: str, id_: str, owner: object, suffix: str, side: Side, rate: float = 1.0) -> Limit:
+    """The name of the owner's field `min` or `max` with that suffix."""
+    field = ("min" if side == "lower" else "max") + suffix
+    return Limit(element, id_, field, getattr(owner, field), rate=rate)

@@ -6,8 +6,8 @@ from typing import Any, Literal
 
 from gridhull.base.schema import Document, Id, Number, as_id, pointer
 from gridhull.errors import Fault, InvalidInput, refuse
-from gridhull.models.documents import Factor, Model
-from gridhull.models.validation import parse_model
+from gridhull.models.kinds import Model, parse_model
+from gridhull.models.quantities import Factor
 
 Changes = list[dict[str, Any]]
 KEYS = {"buses": "id", "branches": "id", "generators": "id", "variables": "name", "constraints": "name"}

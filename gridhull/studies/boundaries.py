@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from gridhull.coordination.networks.network import ANGLE_AT, boundary_buses
 from gridhull.coordination.requests import Tie
 from gridhull.lp.program import COST
-from gridhull.models.documents import Area, Boundary
-from gridhull.models.names import default_coordinates
+from gridhull.models.area.document import Boundary
+from gridhull.models.area.model import Area
 
 Range = tuple[float | None, float | None]
 
@@ -46,7 +46,7 @@ def trading_at(area: Area, coordinates: Sequence[str]) -> Area:
 
 def with_angles(area: Area) -> list[str]:
     """The first boundary bus is the one that the angles count from."""
-    exports = [name for name in default_coordinates(area) if name != COST]
+    exports = [name for name in area.default_coordinates() if name != COST]
     return [*exports, *(ANGLE_AT + entry.bus for entry in area.boundary[1:]), COST]
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from gridhull.cases import Json, load_case, macod_study, tdcod_study
 from gridhull.coordination.requests import CoordinationRequest, parse_request
-from gridhull.models.validation import parse_model
+from gridhull.models.kinds import parse_model
 from gridhull.studies.plan import Study, StudySubsystem
 
 

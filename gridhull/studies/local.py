@@ -6,9 +6,9 @@ from gridhull.base.cores import CORES
 from gridhull.coordination.coordinate import coordinate
 from gridhull.coordination.requests import CoordinationRequest
 from gridhull.coordination.results import CoordinationResult
-from gridhull.models.dispatch import dispatch
-from gridhull.models.documents import Model
-from gridhull.models.projection import project_model
+from gridhull.models.kinds import Model
+from gridhull.models.problems.dispatch import dispatch
+from gridhull.models.problems.projection import project_model
 from gridhull.models.results import DispatchResult
 from gridhull.polytope.region import Region
 from gridhull.projection.options import ProjectionOptions

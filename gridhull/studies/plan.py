@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from gridhull.coordination.joint import HeldFeeder, joint_optimum
 from gridhull.coordination.requests import CoordinationRequest
 from gridhull.errors import Fault, refuse
-from gridhull.models.documents import Model
+from gridhull.models.kinds import Model
 from gridhull.polytope.region import Region
 from gridhull.projection.options import ProjectionOptions
 

@@ -10,7 +10,10 @@ from gridhull.base.schema import Document
 from gridhull.coordination.refinement import Extension, refine
 from gridhull.coordination.requests import CoordinationRequest
 from gridhull.coordination.results import CoordinationResult
-from gridhull.models.documents import Area, AreaFeeder, Linear, Model
+from gridhull.models.area.model import Area
+from gridhull.models.devices.feeder_region import AreaFeeder
+from gridhull.models.kinds import Model
+from gridhull.models.linear.model import Linear
 from gridhull.polytope.document import RegionDocument, region_to_json
 from gridhull.polytope.region import Region
 from gridhull.projection.options import ProjectionOptions

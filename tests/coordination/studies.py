@@ -11,9 +11,9 @@ from gridhull.coordination.coordinate import coordinate
 from gridhull.coordination.joint import joint_optimum
 from gridhull.coordination.refinement import refine
 from gridhull.coordination.requests import parse_request
-from gridhull.models.dispatch import dispatch
-from gridhull.models.projection import project_model
-from gridhull.models.validation import parse_model
+from gridhull.models.kinds import parse_model
+from gridhull.models.problems.dispatch import dispatch
+from gridhull.models.problems.projection import project_model
 from gridhull.polytope.document import parse_region
 from gridhull.projection.options import ProjectionOptions
 from tests import oracle

@@ -10,7 +10,7 @@ from gridhull.coordination.joint import joint_optimum
 from gridhull.coordination.refinement import Extension
 from gridhull.coordination.requests import parse_request
 from gridhull.errors import Infeasible, InvalidInput, RegionsTooCoarse, Unbounded
-from gridhull.models.validation import parse_model
+from gridhull.models.kinds import parse_model
 from tests.coordination.studies import (
     close,
     macod,

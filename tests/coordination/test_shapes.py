@@ -7,7 +7,7 @@ import pytest
 from gridhull.coordination.coordinate import coordinate
 from gridhull.coordination.requests import parse_request
 from gridhull.errors import Infeasible, InvalidInput, RegionsTooCoarse
-from gridhull.models.validation import parse_model
+from gridhull.models.kinds import parse_model
 from gridhull.polytope.document import region_to_json
 from tests.coordination.studies import (
     close,

@@ -20,9 +20,9 @@ from gridhull.figures.placement import place
 from gridhull.figures.regions import region_figure
 from gridhull.figures.shapes import solid
 from gridhull.figures.style import number, script_json
-from gridhull.models.dispatch import dispatch
-from gridhull.models.projection import project_model
-from gridhull.models.validation import parse_model
+from gridhull.models.kinds import parse_model
+from gridhull.models.problems.dispatch import dispatch
+from gridhull.models.problems.projection import project_model
 from gridhull.polytope.document import parse_region
 from gridhull.projection.options import ProjectionOptions
 

@@ -9,7 +9,7 @@ from app.jobs import examples
 from gridhull.coordination.coordinate import coordinate
 from gridhull.coordination.requests import parse_request
 from gridhull.figures.report import region_report, study_report
-from gridhull.models.validation import parse_model
+from gridhull.models.kinds import parse_model
 from gridhull.polytope.document import parse_region
 from tests.web.browsing import HOSTILE, NARROW, chromium, drawn, fact, overflows, watched_page
 

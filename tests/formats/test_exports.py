@@ -14,8 +14,8 @@ from gridhull.cases import load_case
 from gridhull.errors import InvalidInput
 from gridhull.formats.exports.regions import export_region
 from gridhull.formats.exports.tables import coordination_tables, dispatch_tables, write_csv
-from gridhull.models.dispatch import dispatch
-from gridhull.models.validation import parse_model
+from gridhull.models.kinds import parse_model
+from gridhull.models.problems.dispatch import dispatch
 from gridhull.polytope.document import parse_region
 from tests import oracle
 from tests.coordination.studies import bundled_macod, bundled_tdcod, uploaded

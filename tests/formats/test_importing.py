@@ -7,7 +7,7 @@ import pytest
 from benchmarks.fuzz_parsers import SLOW, fuzz, samples
 from gridhull.cases import load_case
 from gridhull.formats.importing import import_model
-from gridhull.models.validation import parse_model
+from gridhull.models.kinds import parse_model
 from tests.formats.files import imported, refusal, sample
 
 FORMATS = {

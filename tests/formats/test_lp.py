@@ -2,7 +2,7 @@ import highspy
 import numpy as np
 import pytest
 
-from gridhull.models.dispatch import dispatch
+from gridhull.models.problems.dispatch import dispatch
 from tests.formats.files import SAMPLES, imported, refusal, sample, warning
 
 

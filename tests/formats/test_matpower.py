@@ -8,7 +8,7 @@ from scipy.io import savemat
 
 from benchmarks.import_sweep import case_files, check_file
 from benchmarks.matpower_oracle import package_folder, read_tables
-from gridhull.models.dispatch import dispatch
+from gridhull.models.problems.dispatch import dispatch
 from tests.formats.files import SAMPLES, column, imported, refusal, sample, warning
 
 PUBLISHED = {path.stem: path for path in case_files()}

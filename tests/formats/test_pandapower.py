@@ -8,7 +8,7 @@ import pytest
 import simbench
 
 from benchmarks.matpower_oracle import package_folder
-from gridhull.models.dispatch import dispatch
+from gridhull.models.problems.dispatch import dispatch
 from tests.formats.files import column, imported, refusal, sample, warning
 
 pytestmark = pytest.mark.filterwarnings("ignore:::pandapower", "ignore:::simbench")

@@ -5,8 +5,8 @@ from copy import deepcopy
 import numpy as np
 import pytest
 
-from gridhull.models.projection import project_model
-from gridhull.models.validation import parse_model
+from gridhull.models.kinds import parse_model
+from gridhull.models.problems.projection import project_model
 from gridhull.projection.options import ProjectionOptions
 from tests import oracle
 

@@ -4,8 +4,8 @@ import pytest
 from pypower.api import ppoption, runpf
 
 from gridhull.cases import load_case
-from gridhull.models.dispatch import dispatch
-from gridhull.models.validation import parse_model
+from gridhull.models.kinds import parse_model
+from gridhull.models.problems.dispatch import dispatch
 from tests import oracle
 from tests.random_systems import random_feeder
 

@@ -4,8 +4,8 @@ import pytest
 
 from gridhull.cases import large_feeder, load_case, scaled
 from gridhull.errors import Infeasible
-from gridhull.models.dispatch import dispatch
-from gridhull.models.validation import parse_model
+from gridhull.models.kinds import parse_model
+from gridhull.models.problems.dispatch import dispatch
 from tests import oracle
 from tests.models.systems import changed, region_of, two_buses
 from tests.random_systems import random_area, random_feeder

@@ -7,11 +7,10 @@ import pytest
 from gridhull.cases import large_feeder, load_case
 from gridhull.errors import Infeasible, InvalidInput, Unbounded
 from gridhull.lp.solver import Solver
-from gridhull.models.area.formulation import area_program
-from gridhull.models.dispatch import check_setpoint, dispatch
-from gridhull.models.names import default_coordinates
-from gridhull.models.results import DispatchResult
-from gridhull.models.validation import parse_model
+from gridhull.models.area.formulation import without_trade
+from gridhull.models.kinds import parse_model
+from gridhull.models.problems.dispatch import check_setpoint, dispatch
+from gridhull.models.results import DispatchResult, NetworkState
 from tests import oracle
 from tests.models.systems import changed, region_of, two_buses, zero_setpoint
 from tests.random_systems import dc_power_flow, random_area, random_feeder
@@ -46,7 +45,7 @@ def test_published_points_by_dispatch_and_by_region(system):
     model, region = parse_model(document), region_of(document, tolerance=0, time_limit_s=200)
     assert region.stopped_by == "exact"
     for point in points:
-        setpoint = dict(zip(default_coordinates(model), point["exports_mw"], strict=False))
+        setpoint = dict(zip(model.default_coordinates(), point["exports_mw"], strict=False))
         costs = cost_or_none(model, setpoint), least_cost_in(region, point["exports_mw"])
         assert costs == (pytest.approx(point["least_cost"], abs=6e-4),) * 2
 
@@ -247,9 +246,9 @@ def test_a_result_is_plain_json_without_the_other_kinds_fields():
 
 
 def test_an_injection_enters_an_area_whose_boundary_is_closed():
-    area = area_program(parse_model(two_buses()), ["b"])
+    area = without_trade(parse_model(two_buses()), ["b"])
     solver = Solver(area.program)
     solver.set_bounds(area.injections, 25, 25)
-    state = area.read(solver.minimise(area.program.cost))
+    state = NetworkState(**area.read(solver.minimise(area.program.cost)))
     assert [generator.mw for generator in state.generators] == pytest.approx([60, 15])
     assert [bus.price for bus in state.buses] == pytest.approx([10, 30])

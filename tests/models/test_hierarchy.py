@@ -3,8 +3,8 @@ import pytest
 
 from gridhull.cases import copy_of, load_case
 from gridhull.errors import Infeasible, RegionsTooCoarse
-from gridhull.models.dispatch import dispatch
-from gridhull.models.validation import parse_model
+from gridhull.models.kinds import parse_model
+from gridhull.models.problems.dispatch import dispatch
 from gridhull.polytope.document import parse_region, region_to_json
 from tests import oracle
 from tests.models.systems import region_of, setpoints

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from gridhull.models.dispatch import dispatch
-from gridhull.models.validation import parse_model
+from gridhull.models.kinds import parse_model
+from gridhull.models.problems.dispatch import dispatch
 from tests.models.systems import region_of
 from tests.projection.polytopes import corners, excess, hausdorff
 

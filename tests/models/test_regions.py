@@ -5,11 +5,9 @@ import pytest
 
 from gridhull.cases import large_feeder, load_case
 from gridhull.errors import InvalidInput, Unbounded
-from gridhull.models.dispatch import dispatch
-from gridhull.models.feeder.lindistflow import independent_parts
-from gridhull.models.programs import model_program
-from gridhull.models.projection import check_projection, project_model
-from gridhull.models.validation import parse_model
+from gridhull.models.kinds import parse_model
+from gridhull.models.problems.dispatch import dispatch
+from gridhull.models.problems.projection import check_projection, project_model
 from gridhull.projection.options import ProjectionOptions
 from tests import oracle
 from tests.models.systems import assert_is_the_region_of, changed, region_of, setpoints, two_buses
@@ -56,7 +54,7 @@ def test_subtrees_add_up_to_the_whole():
     feeder["branches"].append({"id": "spur", "from_bus": "idle", "to_bus": "650", "r_pu": 0.01, "x_pu": 0.01})
     own = {"id": "own", "bus": "650", "min_mw": 0, "max_mw": 1, "cost": {"polynomial": [1, 20]}}
     feeder["generators"].append(own)
-    assert len(independent_parts(parse_model(feeder))) == 3
+    assert len(parse_model(feeder).independent_parts()) == 3
     assert_is_the_region_of(feeder, region_of(feeder))
     feeder["root_v_pu"] = None
     assert_is_the_region_of(feeder, region_of(feeder))
@@ -129,7 +127,7 @@ def test_every_fault_of_a_projection_is_named():
     ],
 )
 def test_lazy_rows_evaluate_as_they_are_built_on_any_thread(document, either_path):
-    for rows in model_program(parse_model(document)).lazy:
+    for rows in parse_model(document).program().lazy:
         batches = np.random.default_rng(0).normal(size=(16, 20, len(rows.columns)))
         matrix = rows.build(np.arange(len(rows.lower)))
         with ThreadPoolExecutor(4) as pool:

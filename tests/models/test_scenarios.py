@@ -2,8 +2,8 @@ import pytest
 
 from gridhull.cases import large_feeder
 from gridhull.errors import Infeasible, InvalidInput
-from gridhull.models.dispatch import dispatch
-from gridhull.models.validation import parse_model
+from gridhull.models.kinds import parse_model
+from gridhull.models.problems.dispatch import dispatch
 from tests import oracle
 from tests.models.systems import assert_is_the_region_of, region_of, setpoints, two_buses
 from tests.random_systems import random_area, random_feeder

@@ -5,8 +5,8 @@ from gridhull.cases import load_case
 from gridhull.errors import Infeasible, InvalidInput
 from gridhull.models.area import formulation as area_module
 from gridhull.models.area.outages import secured_outages
-from gridhull.models.dispatch import dispatch
-from gridhull.models.validation import parse_model
+from gridhull.models.kinds import parse_model
+from gridhull.models.problems.dispatch import dispatch
 from tests import oracle
 from tests.models.systems import assert_is_the_region_of, changed, region_of, setpoints, two_buses
 from tests.random_systems import dc_power_flow, random_area

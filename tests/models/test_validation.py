@@ -6,10 +6,9 @@ import pytest
 
 from gridhull.cases import load_case
 from gridhull.errors import GridhullError, InvalidInput
-from gridhull.models.dispatch import dispatch
 from gridhull.models.grid.graph import bridges
-from gridhull.models.names import default_coordinates
-from gridhull.models.validation import parse_model
+from gridhull.models.kinds import parse_model
+from gridhull.models.problems.dispatch import dispatch
 from tests import oracle
 from tests.models.systems import changed, two_buses
 from tests.random_systems import random_area, random_feeder
@@ -230,7 +229,9 @@ def test_a_mangled_document_is_refused_or_solved_and_never_crashes(document):
         try:
             model = parse_model(mangled)
             scenario = next((s.name for s in getattr(model, "scenarios", [])), None)
-            answer = dispatch(model, dict.fromkeys(default_coordinates(model)[:-1], 0), scenario).model_dump()
+            answer = dispatch(
+                model, dict.fromkeys(model.default_coordinates()[:-1], 0), scenario
+            ).model_dump()
         except GridhullError as error:
             answer = error.to_json()
         json.dumps(answer, allow_nan=False, ensure_ascii=False).encode()

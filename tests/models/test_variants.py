@@ -3,7 +3,7 @@ import pytest
 from gridhull.base.schema import parse
 from gridhull.cases import load_case, scaled
 from gridhull.errors import InvalidInput
-from gridhull.models.validation import parse_model
+from gridhull.models.kinds import parse_model
 from gridhull.models.variants import Variant, apply_variant
 from tests.models.systems import two_buses
 

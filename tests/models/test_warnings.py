@@ -1,13 +1,12 @@
 import pytest
 
 from gridhull.cases import load_case
-from gridhull.models.validation import parse_model
-from gridhull.models.warnings import model_warnings
+from gridhull.models.kinds import parse_model
 from tests.random_systems import random_area, random_feeder
 
 
 def warnings_of(document):
-    return model_warnings(parse_model(document))
+    return parse_model(document).warnings()
 
 
 def test_sound_models_get_no_warning():

@@ -12,8 +12,8 @@ from benchmarks.many_ties import varied
 from gridhull.cases import copy_of, load_case
 from gridhull.errors import Infeasible, OutOfTime, Unbounded
 from gridhull.lp.maximiser import Maximiser
-from gridhull.models.projection import project_model
-from gridhull.models.validation import parse_model
+from gridhull.models.kinds import parse_model
+from gridhull.models.problems.projection import project_model
 from gridhull.projection.options import ProjectionOptions
 from gridhull.projection.support import ProgramSupport
 from tests import oracle

@@ -7,7 +7,7 @@ import pytest
 from app.jobs import examples
 from app.web.forms import Form
 from gridhull.cases import load_case
-from gridhull.models.validation import parse_model
+from gridhull.models.kinds import parse_model
 from tests.servers import ROOT
 
 EXAMPLES = ROOT / "examples"

@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridhull.base.arrays import Floats, Indices
+from gridhull.base.arrays import Floats
 from gridhull.coordination.clearing.block_diagonal import BlockDiagonal, begins
 from gridhull.coordination.clearing.master import clear
 from gridhull.coordination.clearing.offers import UNWIRED, Clearing, Offers
 from gridhull.coordination.networks.network import Network
+from gridhull.polytope.lower_hull import lower_hulls
 
 # Evenly spaced along each bus's curve.
 SEEDS = 16
@@ -58,21 +59,3 @@ class _Bids:
         shares = np.zeros(self.vertex_count)
         shares[self.corners] = reached - passed
         return shares
-
-
-def lower_hulls(owner: Indices, mw: Floats, cost: Floats) -> Indices:
-    """The corners of each owner's convex cost curve, by owner and rising MW."""
-    order = np.lexsort((cost, mw, owner))
-    order = order[begins(owner[order]) | (np.diff(mw[order], prepend=np.nan) != 0)]
-    is_corner = np.ones(len(order), dtype=bool)
-    unsettled = np.arange(len(order))
-    while len(unsettled):
-        at = order[unsettled]
-        owners = owner[at]
-        with np.errstate(all="ignore"):
-            slopes = np.diff(cost[at]) / np.diff(mw[at])
-        # No point on or above its neighbours' chord is a corner, so all such can go at once.
-        bulges = 1 + np.flatnonzero((slopes[:-1] >= slopes[1:]) & (owners[:-2] == owners[2:]))
-        is_corner[unsettled[bulges]] = False
-        unsettled = unsettled[is_corner[unsettled] & np.isin(owners, owners[bulges])]
-    return order[is_corner]

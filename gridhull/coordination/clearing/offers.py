@@ -10,7 +10,7 @@ from gridhull.coordination.clearing.block_diagonal import BlockDiagonal
 from gridhull.coordination.networks.network import EXPORT_AT, Network
 from gridhull.lp.program import COST
 from gridhull.lp.solver import Solution
-from gridhull.models.names import EXPORT_MW
+from gridhull.models.quantities import EXPORT_MW
 from gridhull.polytope.region import Region
 
 UNWIRED = -1

@@ -3,10 +3,10 @@
 import numpy as np
 
 from gridhull.base.arrays import Floats
-from gridhull.coordination.clearing.bids import lower_hulls
 from gridhull.coordination.clearing.block_diagonal import BlockDiagonal, begins, runs
 from gridhull.coordination.clearing.offers import Offers
 from gridhull.coordination.lower_bound.outer_rows import OuterRows
+from gridhull.polytope.lower_hull import lower_hulls
 
 ROUNDING = 1e-14
 TOUCHING = 1e-12

@@ -19,8 +19,9 @@ from gridhull.coordination.networks.transmission import TransmissionNetwork, tra
 from gridhull.coordination.requests import CoordinationRequest, MacodRequest, TdcodRequest
 from gridhull.errors import Fault
 from gridhull.lp.program import COST
-from gridhull.models.documents import Area, Model
-from gridhull.models.names import EXPORT_MW
+from gridhull.models.area.model import Area
+from gridhull.models.kinds import Model
+from gridhull.models.quantities import EXPORT_MW
 from gridhull.polytope.region import Region
 
 

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from gridhull.base.arrays import Floats, Indices
 from gridhull.lp.program import Expression, Program
-from gridhull.models.names import ANGLE_DEG, EXPORT_MW
+from gridhull.models.quantities import ANGLE_DEG, EXPORT_MW
 
 EXPORT_AT, ANGLE_AT = f"{EXPORT_MW}:", f"{ANGLE_DEG}:"
 

@@ -8,7 +8,7 @@ from gridhull.coordination.networks.network import ANGLE_AT, boundary_buses
 from gridhull.coordination.networks.ties import buses_with_angles
 from gridhull.coordination.requests import MacodRequest, Tie
 from gridhull.errors import Fault
-from gridhull.models.names import EXPORT_MW
+from gridhull.models.quantities import EXPORT_MW
 from gridhull.polytope.region import Region
 
 

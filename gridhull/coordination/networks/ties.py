@@ -12,9 +12,8 @@ from gridhull.base.arrays import Floats, Indices
 from gridhull.coordination.networks.network import ANGLE_AT, EXPORT_AT, Network
 from gridhull.coordination.requests import CoordinationRequest, MacodRequest
 from gridhull.coordination.results import TieResult
-from gridhull.lp.program import Expression, Program
+from gridhull.lp.program import Expression, Program, or_else
 from gridhull.lp.solver import Solution, Solver
-from gridhull.models.devices.generator import or_else
 from gridhull.models.grid.graph import Components
 
 

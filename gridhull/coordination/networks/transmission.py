@@ -11,14 +11,14 @@ from gridhull.coordination.requests import TdcodRequest
 from gridhull.coordination.results import TransmissionResult
 from gridhull.lp.program import Expression
 from gridhull.lp.solver import Solution
-from gridhull.models.area.formulation import AreaProgram, area_program
-from gridhull.models.documents import Area
-from gridhull.models.names import EXPORT_MW
+from gridhull.models.area.formulation import DcFormulation, without_trade
+from gridhull.models.area.model import Area
+from gridhull.models.quantities import EXPORT_MW
 
 
 @dataclass(frozen=True)
 class TransmissionNetwork(Network):
-    area: AreaProgram
+    area: DcFormulation
     # The bus of each port.
     buses: list[str]
 
@@ -31,7 +31,7 @@ def transmission_network(request: TdcodRequest, model: Area, every_bus: bool = F
     """One port for each bus that has feeders, or for `every_bus`."""
     named = [bus.id for bus in model.buses] if every_bus else [feeder.bus for feeder in request.feeders]
     wires = {bus: {EXPORT_MW: port} for port, bus in enumerate(dict.fromkeys(named))}
-    area, count = area_program(model, list(wires)), len(wires)
+    area, count = without_trade(model, list(wires)), len(wires)
     ports = sparse.coo_array(
         (np.ones(count), (np.arange(count), area.injections)), (count, area.program.size)
     )

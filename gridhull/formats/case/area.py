@@ -6,8 +6,8 @@ from typing import Any
 from gridhull.errors import Fault, InvalidInput
 from gridhull.formats.case.network import Case, CaseBranch, generator_entry, given
 from gridhull.formats.options import ImportOptions
-from gridhull.models.documents import Area
-from gridhull.models.validation import MIN_REACTANCE_PU
+from gridhull.models.area.checks import MIN_REACTANCE_PU
+from gridhull.models.area.model import Area
 
 # Far below any line's, and far enough above 0 to keep the network well conditioned.
 COUPLER_REACTANCE_PU = 1e-6

@@ -7,7 +7,7 @@ from gridhull.errors import Fault, InvalidInput
 from gridhull.formats.case.network import Case, CaseBranch, CaseBus, generator_entry, given, upper_limit
 from gridhull.formats.files.findings import listed
 from gridhull.formats.options import ImportOptions
-from gridhull.models.documents import Model
+from gridhull.models.kinds import Model
 
 MAX_ROOTS_LISTED = 100
 HIGHEST_FEEDER_KV = 150

@@ -10,8 +10,9 @@ from typing import Any
 from gridhull.errors import Fault, InvalidInput
 from gridhull.formats.files.findings import Warnings, fault_at, located_model, refuse_first
 from gridhull.formats.options import ImportOptions
-from gridhull.models.documents import MAX_POWER, Model
-from gridhull.models.grid.graph import Components
+from gridhull.models.grid.graph import islands
+from gridhull.models.kinds import Model
+from gridhull.models.quantities import MAX_POWER
 
 MAX_IMPEDANCE_PU = 1e6
 OUT_OF_SERVICE = "Out of service, and so left out"
@@ -131,10 +132,11 @@ class Case:
     def islands(self, branches: Iterable[CaseBranch]) -> dict[str, int]:
         """For each bus, a number that it shares with the buses that these branches join it to."""
         number = {bus.id: i for i, bus in enumerate(self.buses)}
-        components = Components(len(number))
-        for branch in branches:
-            components.join(number[branch.from_bus], number[branch.to_bus])
-        return {bus: components.of(i) for bus, i in number.items()}
+        joined = list(branches)
+        found = islands(
+            len(self.buses), (number[b.from_bus] for b in joined), (number[b.to_bus] for b in joined)
+        )
+        return {bus: found[i] for bus, i in number.items()}
 
     def keep(self, kept: set[str], reason: str) -> None:
         """Leave out the other buses, with all that stands at them."""

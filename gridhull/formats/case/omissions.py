@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 
 from gridhull.formats.files.findings import listed
-from gridhull.models.documents import Feeder, Linear, Model
+from gridhull.models.feeder.model import Feeder
+from gridhull.models.kinds import Model
+from gridhull.models.linear.model import Linear
 
 
 def omissions(model: Model) -> Iterator[str]:

@@ -1,36 +1,18 @@
 """A region's least cost for each export: the curve that a feeder bids."""
 
-from itertools import pairwise
-
-import numpy as np
-
 from gridhull.base.arrays import Floats
 from gridhull.errors import Fault, InvalidInput
 from gridhull.formats.exports.tables import Cell, write_csv
 from gridhull.lp.program import COST
-from gridhull.models.devices.costs import lower_hull
-from gridhull.models.names import EXPORT_MW
+from gridhull.models.quantities import EXPORT_MW
+from gridhull.polytope.lower_hull import cost_floor
 from gridhull.polytope.region import Region
-
-_NOISE = 1e-9
 
 
 def cost_curve(region: Region, coordinate: str) -> Floats:
     """The corners (value, least cost) by rising value, with the other coordinates left free."""
     points = region.vertices[:, [region.coordinates.index(coordinate), region.coordinates.index(COST)]]
-    # A side that is upright but for rounding would otherwise bid an absurd price for no quantity.
-    values = points[:, 0]
-    noise = _NOISE * np.ptp(values) + 1e-12 * np.abs(values).max()
-    for end in (values.min(), values.max()):
-        values[np.abs(values - end) <= noise] = end
-    corners = np.array(lower_hull(sorted(points.tolist())))
-    # Likewise, corners that only rounding lifts off a straight line would split one bid into two.
-    kept = [corners[0]]
-    for corner, after in pairwise(corners[1:]):
-        chord = np.interp(corner[0], [kept[-1][0], after[0]], [kept[-1][1], after[1]])
-        if chord - corner[1] > 1e-12 * np.abs(corners[:, 1]).max():
-            kept.append(corner)
-    return np.array([*kept, *corners[1:][-1:]])
+    return points[cost_floor(points[:, 0], points[:, 1])]
 
 
 def write_bids(region: Region) -> bytes:

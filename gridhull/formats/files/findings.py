@@ -6,8 +6,7 @@ from itertools import islice
 from typing import Any
 
 from gridhull.errors import Fault, InvalidInput, refuse
-from gridhull.models.documents import Model
-from gridhull.models.validation import parse_model
+from gridhull.models.kinds import Model, parse_model
 
 MAX_FAULTS = 200
 MAX_LISTED = 10

@@ -11,8 +11,8 @@ from gridhull.formats.case.network import given
 from gridhull.formats.files.findings import Warnings, listed, located_model, printable, refusal
 from gridhull.formats.options import ImportOptions
 from gridhull.lp.program import COST
-from gridhull.models.documents import Model
-from gridhull.models.names import EXPORT_MW
+from gridhull.models.kinds import Model
+from gridhull.models.quantities import EXPORT_MW
 
 # Solvers take a bound of this size for none.
 INFINITE = 1e20

@@ -11,7 +11,10 @@ from typing import Any
 from gridhull.errors import Fault, InvalidInput, refuse
 from gridhull.formats.files.findings import MAX_FAULTS
 from gridhull.formats.tables.sheet import Place, Row, read_sheet
-from gridhull.models.documents import Area, Feeder, Linear, Model
+from gridhull.models.area.model import Area
+from gridhull.models.feeder.model import Feeder
+from gridhull.models.kinds import Model
+from gridhull.models.linear.model import Linear
 from gridhull.models.variants import Variant, apply_variant
 
 _POLYNOMIAL = ("cost_per_hour", "cost_per_mwh", "cost_per_mw2h")

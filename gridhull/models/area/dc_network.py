@@ -2,12 +2,12 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from gridhull.base.arrays import Floats, Indices
 from gridhull.errors import Fault, InvalidInput
-from gridhull.models.documents import Area
+from gridhull.models.area.document import AreaFields
+from gridhull.models.grid.graph import islands
 
 # A network in which 1 MW drives more than this through a branch is singular but for rounding.
 MAX_AMPLIFICATION = 1e8
@@ -16,19 +16,16 @@ MAX_AMPLIFICATION = 1e8
 class DcNetwork:
     """Each island's first bus takes up whatever its injections leave unbalanced."""
 
-    def __init__(self, area: Area) -> None:
+    def __init__(self, area: AreaFields) -> None:
         self.place = {bus.id: i for i, bus in enumerate(area.buses)}
         self.size = len(area.buses)
-        self.starts = np.array([self.place[branch.from_bus] for branch in area.branches], dtype=np.int64)
-        self.ends = np.array([self.place[branch.to_bus] for branch in area.branches], dtype=np.int64)
+        starts, ends = area.branch_ends()
+        self.starts, self.ends = np.array(starts, dtype=np.int64), np.array(ends, dtype=np.int64)
         # MW per radian.
         self.susceptance = area.base_mva / np.array([branch.x_pu for branch in area.branches])
         self.shift = np.radians([branch.shift_deg for branch in area.branches])
-        matrix = self._admittance()
-        self.island_count, islands = connected_components(matrix, connection="strong")
-        self.islands: Indices = islands.astype(np.int64)
-        self.references = np.unique(islands, return_index=True)[1]
-        self._factorise(matrix, area)
+        self.references, self.islands = np.unique(islands(self.size, starts, ends), return_inverse=True)
+        self._factorise(self._admittance(), area)
 
     def _admittance(self) -> sparse.csc_array:
         buses, b = np.arange(self.size), self.susceptance
@@ -36,7 +33,7 @@ class DcNetwork:
         at = np.concatenate([buses, self.starts, self.ends]), np.concatenate([buses, self.ends, self.starts])
         return sparse.csc_array((np.concatenate([own, -b, -b]), at), shape=(self.size, self.size))
 
-    def _factorise(self, matrix: sparse.csc_array, area: Area) -> None:
+    def _factorise(self, matrix: sparse.csc_array, area: AreaFields) -> None:
         # A branch to ground at each reference makes the matrix regular and changes no flow.
         diagonal = np.flatnonzero(matrix.indices == np.repeat(np.arange(self.size), np.diff(matrix.indptr)))
         matrix.data[diagonal[self.references]] += np.abs(self.susceptance).max(initial=1.0)
@@ -79,7 +76,7 @@ class DcNetwork:
         return angles, self.susceptance * (angles[self.starts] - angles[self.ends]) - pushed
 
 
-def _singular(area: Area) -> InvalidInput:
+def _singular(area: AreaFields) -> InvalidInput:
     negative = [i for i, branch in enumerate(area.branches) if branch.x_pu < 0]
     if not negative:
         return InvalidInput([Fault("/branches", "the network is singular: its reactances differ too widely")])

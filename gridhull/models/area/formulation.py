@@ -2,80 +2,60 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from gridhull.base.arrays import Floats, Indices
-from gridhull.lp.program import Coordinate, Expression, Limit, Program, Side
+from gridhull.lp.program import Coordinate, Expression, Limit, Side, bound_of, or_else
 from gridhull.lp.solver import Solution
 from gridhull.models.area.dc_flows import FlowLimits, Flows
 from gridhull.models.area.dc_network import DcNetwork
+from gridhull.models.area.document import AreaFields
 from gridhull.models.area.outages import MAX_PAIRS, outage_limits
-from gridhull.models.devices.feeder_region import FeederOffer
-from gridhull.models.devices.generator import (
-    add_generation,
-    bound_of,
-    curve_of,
-    generator_namer,
-    or_else,
-    set_cost,
-)
-from gridhull.models.documents import Area
-from gridhull.models.grid.scenarios import Outcome, outcomes
-from gridhull.models.names import ANGLE_DEG, EXPORT_MW, UNITS
-from gridhull.models.results import NetworkState, loadings, records
+from gridhull.models.grid.formulation import Devices, GridFormulation
+from gridhull.models.quantities import ANGLE_DEG, EXPORT_MW, UNITS
+from gridhull.models.results import loadings, records
 
 
-class AreaProgram:
+class DcFormulation(GridFormulation[AreaFields]):
     """`program` with the columns of its `exports` and `injections`, which all scenarios share."""
 
     def __init__(
         self,
-        area: Area,
+        area: AreaFields,
         coordinates: Sequence[str],
         injections: Sequence[str] = (),
         deadline: float = math.inf,
     ) -> None:
-        self.area, self.deadline = area, deadline
-        self.program = Program()
+        super().__init__(area)
+        self.deadline = deadline
         self.network = DcNetwork(area)
         self.ratings = or_else((branch.rating_mw for branch in area.branches), np.inf)
-        self.offers = [FeederOffer(feeder) for feeder in area.feeders]
         self.exports = self._add_exports()
         self.injections = self.program.add_variables(np.full(len(injections), -np.inf), np.inf)
         self.outside_buses = self.places([*(entry.bus for entry in area.boundary), *injections])
         self.angles = self._add_angles(coordinates)
-        self._cases = [_Case(self, outcome) for outcome in outcomes(area)]
-        self.generation = [(case.outcome.weight, case.generation) for case in self._cases]
-        set_cost(self.program, self.generation)
+        self._networks = [_Network(self, devices) for devices in self.add_devices(self.network.place)]
 
     def places(self, buses: Sequence[str]) -> Indices:
         return np.array([self.network.place[bus] for bus in buses], dtype=np.int64)
 
-    def read(self, solution: Solution) -> NetworkState:
-        """Generators, branches, bus prices and feeders. With scenarios these are expected values.
-
-        The solution may be of a larger program, if that is `program` with more added to it.
-        """
-        area, count = self.area, len(self.area.generators)
-        outputs = sum(weight * generation.outputs(solution.values) for weight, generation in self.generation)
-        injections = sum(case.outcome.weight * case.flows.injections(solution.values) for case in self._cases)
-        prices = np.sum([case.prices(solution) for case in self._cases], axis=0)
+    def read(self, solution: Solution) -> dict[str, Any]:
+        """Devices, branches and bus prices. With scenarios these are expected values."""
+        area, values = self.grid, solution.values
+        injections = sum(each.devices.weight * each.flows.injections(values) for each in self._networks)
+        prices = np.sum([each.prices(solution) for each in self._networks], axis=0)
         _, flows = self.network.state(np.asarray(injections))
-        fed = zip(
-            self.offers, np.asarray(outputs)[count:], self.places([f.bus for f in area.feeders]), strict=True
-        )
-        return NetworkState(
-            generators=records(id=(g.id for g in area.generators), mw=np.asarray(outputs)[:count]),
-            branches=records(
+        return self.read_devices(values, prices) | {
+            "branches": records(
                 id=(b.id for b in area.branches), flow_mw=flows, loading=loadings(flows, self.ratings)
             ),
-            buses=records(id=(bus.id for bus in area.buses), price=prices),
-            feeders=[offer.result(mw, float(prices[bus])) for offer, mw, bus in fed] or None,
-        )
+            "buses": records(id=(bus.id for bus in area.buses), price=prices),
+        }
 
     def _add_exports(self) -> Indices:
-        boundary = self.area.boundary
+        boundary = self.grid.boundary
         columns = self.program.add_variables(
             or_else((entry.min_mw for entry in boundary), -np.inf),
             or_else((entry.max_mw for entry in boundary), np.inf),
@@ -90,7 +70,7 @@ class AreaProgram:
     def _add_angles(self, coordinates: Sequence[str]) -> list[tuple[int, Floats]]:
         """For each angle that is asked for: its column, and its weights on the buses' radians."""
         angles = []
-        for entry, bus in zip(self.area.boundary, self.outside_buses, strict=False):
+        for entry, bus in zip(self.grid.boundary, self.outside_buses, strict=False):
             if (name := f"{ANGLE_DEG}:{entry.bus}") in coordinates:
                 column = int(self.program.add_variables(-np.inf, np.inf)[0])
                 self.program.coordinates[name] = Coordinate(Expression.of(column), UNITS[ANGLE_DEG])
@@ -99,9 +79,9 @@ class AreaProgram:
         return angles
 
 
-def area_program(area: Area, injections: Sequence[str] = ()) -> AreaProgram:
+def without_trade(area: AreaFields, injections: Sequence[str] = ()) -> DcFormulation:
     """The area with no trade at its boundary, and a free injection in MW at each of the given buses."""
-    closed = AreaProgram(area, (), injections)
+    closed = DcFormulation(area, (), injections)
     boundary = area.boundary
     closed.program.add_rows(
         np.arange(len(boundary)),
@@ -114,20 +94,18 @@ def area_program(area: Area, injections: Sequence[str] = ()) -> AreaProgram:
     return closed
 
 
-class _Case:
-    """The variables and rows of one scenario."""
+class _Network:
+    """The network's rows in one scenario."""
 
-    def __init__(self, whole: AreaProgram, outcome: Outcome[Area]) -> None:
+    def __init__(self, whole: DcFormulation, devices: Devices[AreaFields]) -> None:
         self._whole, self._program, self._network = whole, whole.program, whole.network
-        self.outcome = outcome
+        self.devices = devices
         self._families: list[tuple[int, FlowLimits]] = []
-        curves = [*map(curve_of, outcome.model.generators), *(offer.curve for offer in whole.offers)]
-        self.generation = add_generation(self._program, curves, outcome.naming(self._name_output))
         self.flows = self._flows()
         self._balance = self._add_power_balance()
         self._angle_rows = [self._add_angle(column, weights) for column, weights in whole.angles]
         self._add_branch_limits()
-        if whole.area.outages:
+        if whole.grid.outages:
             self._add_outage_limits()
 
     def prices(self, solution: Solution) -> Floats:
@@ -142,17 +120,15 @@ class _Case:
         return prices
 
     def _flows(self) -> Flows:
-        area, whole, generation = self.outcome.model, self._whole, self.generation
-        at = whole.places([*(g.bus for g in area.generators), *(feeder.bus for feeder in area.feeders)])
-        fixed = np.bincount(at, generation.base, len(area.buses)) - np.array([b.load_mw for b in area.buses])
-        columns = np.concatenate([whole.exports, whole.injections, generation.columns])
-        signs = np.ones(len(columns))
-        signs[: len(whole.exports)] = -1.0
-        buses = np.concatenate([whole.outside_buses, at[generation.owners]])
-        return Flows(self._network, fixed, columns, buses, signs, self._program.bounds())
+        whole, injection = self._whole, self.devices.injection
+        columns = np.concatenate([whole.exports, whole.injections, injection.columns])
+        outside = np.repeat([-1.0, 1.0], [len(whole.exports), len(whole.injections)])
+        signs = np.concatenate([outside, injection.weights.real])
+        buses = np.concatenate([whole.outside_buses, injection.buses])
+        return Flows(self._network, injection.fixed.real, columns, buses, signs, self._program.bounds())
 
     def _add_power_balance(self) -> Indices:
-        flows, network, buses = self.flows, self._network, self._whole.area.buses
+        flows, network, buses = self.flows, self._network, self._whole.grid.buses
         demand = -np.bincount(network.islands, flows.fixed)
 
         def name(island: int, _: Side) -> Limit:
@@ -160,7 +136,7 @@ class _Case:
 
         rows = network.islands[flows.buses]
         return self._program.add_rows(
-            rows, flows.columns, flows.signs, demand, demand, self.outcome.naming(name)
+            rows, flows.columns, flows.signs, demand, demand, self.devices.naming(name)
         )
 
     def _add_angle(self, column: int, weights: Floats) -> tuple[int, Floats]:
@@ -171,7 +147,7 @@ class _Case:
 
     def _add_branch_limits(self) -> None:
         """A limit on the angle across a branch is one on its flow, so the tighter of the two is the row."""
-        branches, network, ratings = self._whole.area.branches, self._network, self._whole.ratings
+        branches, network, ratings = self._whole.grid.branches, self._network, self._whole.ratings
         least = or_else((branch.min_angle_deg for branch in branches), -np.inf)
         most = or_else((branch.max_angle_deg for branch in branches), np.inf)
         by_angle = np.sort((np.radians([least, most]) - network.shift) * network.susceptance, axis=0)
@@ -187,11 +163,11 @@ class _Case:
             rate = math.radians(abs(network.susceptance[i]))
             return bound_of("branch", branches[i].id, branches[i], "_angle_deg", side, rate)
 
-        family = self._program.add_lazy_rows(self.flows.rows(limits, self.outcome.naming(name)))
+        family = self._program.add_lazy_rows(self.flows.rows(limits, self.devices.naming(name)))
         self._families.append((family, limits))
 
     def _add_outage_limits(self) -> None:
-        area, whole = self._whole.area, self._whole
+        area, whole = self._whole.grid, self._whole
         most_pairs = MAX_PAIRS // max(len(area.scenarios), 1)
         limits = outage_limits(area, self.flows, whole.ratings, most_pairs, whole.deadline)
 
@@ -202,13 +178,5 @@ class _Case:
                 "branch", watched.id, field, getattr(watched, field), f"after losing branch {lost.id!r}"
             )
 
-        family = self._program.add_lazy_rows(self.flows.rows(limits, self.outcome.naming(name)))
+        family = self._program.add_lazy_rows(self.flows.rows(limits, self.devices.naming(name)))
         self._families.append((family, limits))
-
-    def _name_output(self, i: int, side: Side) -> Limit | None:
-        generators = self.outcome.model.generators
-        if i < len(generators):
-            return generator_namer(generators)(i, side)
-        offer = self._whole.offers[i - len(generators)]
-        field, value = ("min_mw", offer.curve.low) if side == "lower" else ("max_mw", offer.curve.high)
-        return Limit("feeder", offer.name, field, value)

@@ -8,26 +8,24 @@ import numpy as np
 from gridhull.base.arrays import Floats, Indices
 from gridhull.errors import Fault, InvalidInput, OutOfTime
 from gridhull.lp.lazy import CHUNK, VIOLATION
+from gridhull.lp.program import or_else
 from gridhull.models.area.dc_flows import FlowLimits, Flows
 from gridhull.models.area.dc_network import MAX_AMPLIFICATION, DcNetwork
-from gridhull.models.devices.generator import or_else
-from gridhull.models.documents import Area
+from gridhull.models.area.document import AreaFields
 from gridhull.models.grid.graph import bridges
 
 # Pairs of a lost and a watched branch that fit in about 1 GB.
 MAX_PAIRS = 8_000_000
 
 
-def splitting_outages(area: Area) -> list[str]:
+def splitting_outages(area: AreaFields) -> list[str]:
     """The branches that `"outages": "all"` leaves out, as their loss splits the network."""
     if area.outages != "all":
         return []
-    place = {bus.id: i for i, bus in enumerate(area.buses)}
-    starts, ends = [place[b.from_bus] for b in area.branches], [place[b.to_bus] for b in area.branches]
-    return [area.branches[i].id for i in sorted(bridges(len(place), starts, ends))]
+    return [area.branches[i].id for i in sorted(bridges(len(area.buses), *area.branch_ends()))]
 
 
-def secured_outages(area: Area) -> Indices:
+def secured_outages(area: AreaFields) -> Indices:
     ids = (
         {b.id for b in area.branches} - {*splitting_outages(area)}
         if area.outages == "all"
@@ -36,7 +34,9 @@ def secured_outages(area: Area) -> Indices:
     return np.flatnonzero([branch.id in ids for branch in area.branches])
 
 
-def outage_limits(area: Area, flows: Flows, ratings: Floats, most_pairs: int, deadline: float) -> FlowLimits:
+def outage_limits(
+    area: AreaFields, flows: Flows, ratings: Floats, most_pairs: int, deadline: float
+) -> FlowLimits:
     """The limits after each outage that neither the normal ratings nor the variables' bounds imply."""
     emergency = or_else((branch.emergency_rating_mw for branch in area.branches), np.nan)
     emergency = np.where(np.isnan(emergency), ratings, emergency)
@@ -61,7 +61,7 @@ def outage_limits(area: Area, flows: Flows, ratings: Floats, most_pairs: int, de
     )
 
 
-def _distribution_factors(area: Area, network: DcNetwork) -> Iterator[tuple[Indices, Floats]]:
+def _distribution_factors(area: AreaFields, network: DcNetwork) -> Iterator[tuple[Indices, Floats]]:
     """Some outages at a time, and the share of each lost flow that every branch takes over."""
     outages = secured_outages(area)
     step = max(1, CHUNK // 10 // max(network.size, len(area.branches)))

@@ -1,11 +1,29 @@
-"""A generator's cost as a convex broken line over its range."""
+"""A cost per hour: its fields, its checks, and the convex broken line that stands for it."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from itertools import pairwise
+from typing import Annotated
 
-Points = Sequence[Sequence[float]]
+from pydantic import Field
+
+from gridhull.base.schema import Document, Path, whole
+from gridhull.models.checks import Entry
+from gridhull.models.quantities import MAX_MONEY, MAX_POWER, MAX_PRICE, Money
+from gridhull.polytope.lower_hull import Points, lower_hull, slopes
+
+CostPoint = Annotated[list[Money], Field(min_length=2, max_length=2)]
+
+
+class Cost(Document):
+    """A convex cost per hour. Give either `points` or `polynomial`."""
+
+    points: Annotated[list[CostPoint], Field(min_length=1, max_length=10_000)] | None = None
+    """[MW, cost] pairs by rising MW. The first and last segments run on to the generator's bounds."""
+    polynomial: Annotated[list[Money], Field(min_length=1, max_length=10)] | None = None
+    """[c0, c1, c2] for c0 + c1·MW + c2·MW²."""
+    segments: Annotated[int, *whole(1, 1000)] = 4
+    """The number of equal chords, from `min_mw` to `max_mw`, that stand for the polynomial."""
 
 
 def is_curved(polynomial: Sequence[float]) -> bool:
@@ -20,28 +38,45 @@ def chords(polynomial: Sequence[float], segments: int, low: float, high: float) 
     return [(mw, sum(c * mw**power for power, c in enumerate(polynomial))) for mw in cuts]
 
 
-def lower_hull(points: Points) -> Points:
-    """The corners of the highest convex line under points that come by rising MW."""
-    hull = [points[0]]
-    for point in points[1:]:
-        mw, cost = point
-        if mw == hull[-1][0]:
-            continue
-        while len(hull) > 1:
-            (mw0, cost0), (mw1, cost1) = hull[-2:]
-            before, after = (cost1 - cost0) * (mw - mw1), (cost - cost1) * (mw1 - mw0)
-            if after - before > 1e-12 * abs(after):
-                break
-            hull.pop()
-        hull.append(point)
-    return hull
+def cost_faults(label: str, cost: Entry, low: float | None, high: float | None) -> Iterator[tuple[Path, str]]:
+    """What is wrong with the cost of a range of output, by path within its owner."""
+    points, polynomial = cost.get("points") or [], cost.get("polynomial") or []
+    if bool(points) == bool(polynomial):
+        yield ("cost",), f"the cost of {label} needs either `points` or `polynomial`"
+        return
+    if is_curved(polynomial):
+        if low is None or high is None:
+            missing = "min_mw" if low is None else "max_mw"
+            yield (
+                (missing,),
+                f"{label} needs {missing}: its curved cost is cut into chords between its bounds",
+            )
+        if low is None or high is None or low > high:
+            return
+    line = points or chords(polynomial, int(cost.get("segments", 4)), low or 0.0, high or 0.0)
+    if detail := _points_fault(line, fixed=low == high and low is not None):
+        yield ("cost", "points" if points else "polynomial"), f"the cost of {label} {detail}"
 
 
-def slopes(points: Points) -> list[float]:
-    return [(cost1 - cost0) / (mw1 - mw0) for (mw0, cost0), (mw1, cost1) in pairwise(points)]
+def _points_fault(points: Points, fixed: bool) -> str | None:
+    for before, after in pairwise(points):
+        if after[0] < before[0]:
+            return f"must list its points by rising MW, but {after[0]:g} follows {before[0]:g}"
+        if after[0] == before[0] and after[1] != before[1]:
+            return f"has two values at {after[0]:g} MW"
+    if points[0][0] == points[-1][0] and not fixed:
+        return "needs points at two outputs or more, unless min_mw equals max_mw"
+    if any(abs(mw) > MAX_POWER or abs(cost) > MAX_MONEY for mw, cost in points):
+        return f"is too large to solve: keep within {MAX_POWER:g} MW and {MAX_MONEY:g} per hour"
+    hull = lower_hull(points)
+    if (bulge := _first_bulge(points, hull)) is not None:
+        return f"is not convex: its price per MWh must never fall, but does after {points[bulge][0]:g} MW"
+    if any(abs(price) > MAX_PRICE for price in slopes(hull)):
+        return f"is too steep to solve: keep its price within {MAX_PRICE:g} per MWh"
+    return None
 
 
-def first_bulge(points: Points, hull: Points) -> int | None:
+def _first_bulge(points: Points, hull: Points) -> int | None:
     """The first point that lies higher above the lower hull than rounding can explain."""
     if len(hull) in (1, len(points)):
         return None
@@ -62,44 +97,3 @@ def first_bulge(points: Points, hull: Points) -> int | None:
 def _last_digit(numbers: list[float]) -> float:
     """One unit in the last place that these were printed to. Round figures count as two decimals."""
     return 10.0 ** min(-2, *(int(Decimal(repr(float(number))).as_tuple().exponent) for number in numbers))
-
-
-class Curve:
-    """Output is `mw` plus one amount for each segment, and costs `cost` plus each amount's price.
-
-    A segment that lies below `mw`, which happens only without a lower bound, has a negative amount.
-    """
-
-    __slots__ = ("cost", "high", "highest", "low", "mw", "segments")
-
-    def __init__(self, points: Points, low: float, high: float) -> None:
-        hull = lower_hull(points)
-        prices = slopes(hull) or [0.0]
-        last = len(prices) - 1
-        # Least amount, greatest amount and price.
-        self.segments: list[tuple[float, float, float]] = []
-        self.mw = start = low if low > -math.inf else min(hull[0][0], high)
-        self.cost = -math.inf
-        for k, price in enumerate(prices):
-            self.cost = max(self.cost, hull[k][1] + price * (start - hull[k][0]))
-            left = max(hull[k][0], low) if k else low
-            right = min(hull[k + 1][0], high) if k < last else high
-            if left < right:
-                origin = max(left, start)
-                self.segments.append((left - origin, right - origin, price))
-        self.low, self.high = low, high
-        if low > -math.inf and high < math.inf:
-            self.highest = self.cost + max(0.0, sum([most * price for _, most, price in self.segments]))
-        else:
-            self.highest = max(self.at(low), self.at(high))
-
-    def at(self, mw: float) -> float:
-        """The cost of an output within the range, which may be infinite."""
-        cost, rest = self.cost, mw - self.mw
-        for least, most, price in self.segments:
-            amount = min(max(rest, least), most)
-            cost += price * amount if price else 0.0
-            if amount == rest:
-                break
-            rest -= amount
-        return cost

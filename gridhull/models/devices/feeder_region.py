@@ -1,15 +1,89 @@
-"""A feeder inside an area. To the area its region is one more generator, with the region's floor as cost."""
+"""A feeder inside an area. To the area its region is one more generator, with its least cost as the curve."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Self
 
 import numpy as np
 
 from gridhull.base.arrays import Floats
-from gridhull.lp.program import COST
-from gridhull.models.devices.costs import Curve, lower_hull, slopes
-from gridhull.models.documents import Area, AreaFeeder
-from gridhull.models.grid.checks import MAX_PRICE
-from gridhull.models.names import EXPORT_MVAR, EXPORT_MW
+from gridhull.base.schema import Id, pointer
+from gridhull.errors import Fault, Infeasible, InvalidInput, Unbounded
+from gridhull.lp.program import COST, Coordinate, Expression, Limit, Program, Side
+from gridhull.models.checks import Entry, Table
+from gridhull.models.devices.device import Device, DeviceContext, Injection, Outputs
+from gridhull.models.devices.generation import Curve, add_generation
+from gridhull.models.quantities import EXPORT_MVAR, EXPORT_MW
 from gridhull.models.results import FeederResult
-from gridhull.polytope.document import RegionDocument, RegionError
+from gridhull.polytope.document import RegionCoordinate, RegionDocument, RegionError, parse_region
+from gridhull.polytope.lower_hull import cost_floor
+from gridhull.projection.options import ProjectionOptions
+
+
+class AreaFeeder(Device):
+    """A feeder, known by its region alone. Give either `region` or `region_id`."""
+
+    noun = "feeder"
+    key = "name"
+
+    name: Id
+    bus: Id
+    """Where the feeder's export enters the area. Its load comes on top of this bus's own."""
+    region: RegionDocument | None = None
+    """A region with the coordinates `export_mw` and `cost`, and perhaps `export_mvar`."""
+    region_id: Id | None = None
+    """A stored region, which the service copies into `region`."""
+
+    @classmethod
+    def faults(cls, table: Table, buses: Table) -> Iterator[Fault]:
+        yield from super().faults(table, buses)
+        for i, feeder in enumerate(table.entries):
+            place = pointer(*table.path, i)
+            yield from (Fault(place + fault.pointer, fault.detail) for fault in _region_faults(feeder))
+
+    @classmethod
+    def add(cls, devices: Sequence[Self], context: DeviceContext) -> tuple[Injection, Outputs]:
+        curves = [feeder.curve() for feeder in devices]
+
+        def name(i: int, side: Side) -> Limit:
+            bound, value = ("min_mw", curves[i].low) if side == "lower" else ("max_mw", curves[i].high)
+            return Limit("feeder", devices[i].name, bound, value)
+
+        exports = add_generation(context.program, curves, context.naming(name))
+        return exports.injection(context, context.buses(feeder.bus for feeder in devices)), exports.outputs
+
+    @classmethod
+    def results(cls, devices: Sequence[Self], outputs: Floats, prices: Mapping[str, float]) -> Any:
+        return [feeder._result(mw, prices[feeder.bus]) for feeder, mw in zip(devices, outputs, strict=True)]
+
+    def curve(self) -> Curve:
+        """Its least cost over its range."""
+        vertices, floor = self._vertices(), self._floor()
+        curve = Curve(floor[:, :2].tolist(), float(floor[0, 0]), float(floor[-1, 0]))
+        curve.highest = float(vertices[:, 1].max())
+        return curve
+
+    def relaxed(self) -> Self | None:
+        """The feeder with its outer region for its region; None if it has no bounded one."""
+        assert self.region is not None
+        region = self.region if is_exact(self.region) else _outer_polygon(self.region)
+        return self.model_copy(update={"region": region}) if region else None
+
+    def _vertices(self) -> Floats:
+        """MW, cost, and Mvar if the region has it."""
+        assert self.region is not None
+        names = [coordinate.name for coordinate in self.region.coordinates]
+        axes = [names.index(name) for name in (EXPORT_MW, COST, EXPORT_MVAR) if name in names]
+        return np.array(self.region.vertices)[:, axes]
+
+    def _floor(self) -> Floats:
+        vertices = self._vertices()
+        return vertices[cost_floor(vertices[:, 0], vertices[:, 1])]
+
+    def _result(self, mw: float, price: float) -> FeederResult:
+        floor = self._floor().T
+        mw, cost, *mvar = (float(np.interp(mw, floor[0], column)) for column in floor)
+        setpoint = dict(zip((EXPORT_MW, EXPORT_MVAR), (mw, *mvar), strict=False))
+        return FeederResult(name=self.name, setpoint=setpoint, cost=cost, prices={EXPORT_MW: price})
 
 
 def is_exact(region: RegionDocument) -> bool:
@@ -18,31 +92,41 @@ def is_exact(region: RegionDocument) -> bool:
     )
 
 
-def holds_inexact_feeders(area: Area) -> bool:
-    """If so, the area's program is an inner approximation, and proves nothing about what it cannot do."""
-    return any(feeder.region and not is_exact(feeder.region) for feeder in area.feeders)
+def _region_faults(feeder: Entry) -> Iterator[Fault]:
+    if feeder.get("region") is None:
+        if feeder.get("region_id") is not None:
+            yield Fault(
+                "/region_id", "only the service can look up a region by its id; give `region` instead"
+            )
+        elif feeder and "region" not in feeder:
+            yield Fault("/region", "a feeder needs either `region` or `region_id`")
+        return
+    try:
+        names = set(parse_region(feeder["region"]).coordinates)
+    except InvalidInput as error:
+        yield from (Fault("/region" + fault.pointer, fault.detail) for fault in error.faults)
+        return
+    if names - {"export_mvar"} != {"export_mw", COST}:
+        detail = "a feeder's region must have `export_mw` and `cost`, and besides at most `export_mvar`"
+        yield Fault("/region/coordinates", detail)
 
 
-class FeederOffer:
-    """The cheapest vertex of a feeder's region for each export."""
+def _outer_polygon(region: RegionDocument) -> RegionDocument | None:
+    # Imported here, which spares most coordinations the loading of Numba.
+    from gridhull.projection.project import project
 
-    def __init__(self, feeder: AreaFeeder) -> None:
-        assert feeder.region is not None
-        self.name = feeder.name
-        names = [coordinate.name for coordinate in feeder.region.coordinates]
-        axes = [names.index(name) for name in (EXPORT_MW, COST, EXPORT_MVAR) if name in names]
-        vertices = sorted([vertex[axis] for axis in axes] for vertex in feeder.region.vertices)
-        by_point = {(vertex[0], vertex[1]): vertex for vertex in vertices}
-        floor = list(lower_hull(list(by_point)))
-        # Rounding can tilt the region's upright sides into the floor, at an absurd price.
-        for end, pair, sign in ((-1, slice(-2, None), 1), (0, slice(2), -1)):
-            while len(floor) > 1 and sign * slopes(floor[pair])[0] > MAX_PRICE:
-                floor.pop(end)
-        self._floor: Floats = np.array([by_point[mw, cost] for mw, cost in floor]).T
-        self.curve = Curve(floor, floor[0][0], floor[-1][0])
-        self.curve.highest = max(vertex[1] for vertex in vertices)
-
-    def result(self, mw: float, price: float) -> FeederResult:
-        mw, cost, *mvar = (float(np.interp(mw, self._floor[0], column)) for column in self._floor)
-        setpoint = dict(zip((EXPORT_MW, EXPORT_MVAR), (mw, *mvar), strict=False))
-        return FeederResult(name=self.name, setpoint=setpoint, cost=cost, prices={EXPORT_MW: price})
+    if region.outer is None:
+        return None
+    names, rows, program = [c.name for c in region.coordinates], region.outer, Program()
+    columns = program.add_variables([-np.inf] * len(names), np.inf)
+    matrix = np.reshape(rows.A, (-1, len(names)))
+    size = np.maximum(np.abs(matrix).max(axis=1), 1e-100)
+    program.add_rows(np.arange(len(size))[:, None], columns, matrix / size[:, None], -np.inf, rows.b / size)
+    program.coordinates[EXPORT_MW] = Coordinate(Expression.of(names.index(EXPORT_MW)), "MW")
+    program.cost = Expression.of(names.index(COST))
+    try:
+        polygon = project([program], [EXPORT_MW, COST], ProjectionOptions(tolerance=0), name=region.name)
+    except (Infeasible, Unbounded):
+        return None
+    coordinates = [RegionCoordinate(name=name) for name in polygon.coordinates]
+    return RegionDocument(coordinates=coordinates, vertices=polygon.vertices.tolist())

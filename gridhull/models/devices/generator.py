@@ -1,104 +1,151 @@
-"""Generators in a program: one bounded variable for each segment of their costs."""
+"""Generators and flexible loads. In a feeder they also give reactive power."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Annotated, Any, Self
 
 import numpy as np
+from pydantic import Field
 
-from gridhull.base.arrays import Floats, Indices
-from gridhull.errors import Infeasible, Unbounded
-from gridhull.lp.program import Expression, Limit, Namer, Program, Side
-from gridhull.lp.solver import Solver
-from gridhull.models.devices.costs import Curve, chords
-from gridhull.models.documents import Generator
-
-
-def or_else(values: Iterable[float | None], missing: float) -> Floats:
-    """Optional limits as an array."""
-    return np.array([missing if value is None else value for value in values], dtype=np.float64)
-
-
-def bound_of(element: str, id_: str, owner: object, suffix: str, side: Side, rate: float = 1.0) -> Limit:
-    """The name of the owner's field `min` or `max` with that suffix."""
-    field = ("min" if side == "lower" else "max") + suffix
-    return Limit(element, id_, field, getattr(owner, field), rate=rate)
+from gridhull.base.arrays import Floats
+from gridhull.base.schema import Document, Id, Number, Path
+from gridhull.errors import Fault
+from gridhull.lp.program import Expression, Limit, Namer, bound_of, or_else
+from gridhull.models.checks import Entry, Table
+from gridhull.models.devices.costs import Cost, chords, cost_faults
+from gridhull.models.devices.device import Device, DeviceContext, Injection, Outputs
+from gridhull.models.devices.generation import Curve, Generation, add_generation
+from gridhull.models.quantities import Power, Rating
+from gridhull.models.results import records
 
 
-def curve_of(generator: Generator) -> Curve:
-    low = -math.inf if generator.min_mw is None else generator.min_mw
-    high = math.inf if generator.max_mw is None else generator.max_mw
-    cost = generator.cost
-    if cost is None:
-        return Curve([(0.0, 0.0)], low, high)
-    return Curve(cost.points or chords(cost.polynomial or [], cost.segments, low, high), low, high)
+class Generator(Device):
+    """A source of active power. A flexible load is a generator with negative output."""
+
+    noun = "generator"
+
+    id: Id
+    bus: Id
+    min_mw: Power | None = None
+    """Missing or null is no limit, not 0."""
+    max_mw: Power | None = None
+    """Missing or null is no limit."""
+    cost: Cost | None = None
+    """Missing or null is free of cost."""
+
+    @classmethod
+    def faults(cls, table: Table, buses: Table) -> Iterator[Fault]:
+        yield from super().faults(table, buses)
+        yield from table.crossed("min_mw", "max_mw")
+        yield from table.crossed("min_mvar", "max_mvar")
+        for i, generator in enumerate(table.entries):
+            for path, detail in _own_faults(table.label(i), generator):
+                yield table.fault(i, path, detail)
+
+    @classmethod
+    def scenario_faults(cls, changes: Table, table: Table) -> Iterator[Fault]:
+        yield from super().scenario_faults(changes, table)
+        for i, id_ in enumerate(changes.ids):
+            if id_ in table.places:
+                given = {name: value for name, value in changes.entries[i].items() if value is not None}
+                changes.entries[i] = {**table.entries[table.places[id_]], **given}
+                if set(given) & {"min_mw", "max_mw"}:
+                    for _, detail in _own_faults(changes.label(i), changes.entries[i]):
+                        yield changes.fault(i, (), f"in this scenario {detail}")
+        yield from changes.crossed("min_mw", "max_mw")
+
+    @classmethod
+    def add(cls, devices: Sequence[Self], context: DeviceContext) -> tuple[Injection, Outputs]:
+        active = _add_active_power(devices, context)
+        injection = active.injection(context, context.buses(g.bus for g in devices))
+        return injection, lambda values: active.outputs(values)[None]
+
+    @classmethod
+    def results(cls, devices: Sequence[Self], outputs: Floats, prices: Mapping[str, float]) -> Any:
+        return records(id=(g.id for g in devices), **dict(zip(("mw", "mvar"), outputs, strict=False)))
+
+    def curve(self) -> Curve:
+        """Its cost over its range."""
+        low = -math.inf if self.min_mw is None else self.min_mw
+        high = math.inf if self.max_mw is None else self.max_mw
+        if (cost := self.cost) is None:
+            return Curve([(0.0, 0.0)], low, high)
+        return Curve(cost.points or chords(cost.polynomial or [], cost.segments, low, high), low, high)
 
 
-@dataclass(frozen=True)
-class Generation:
-    """Generator i produces `base[i]` plus the variables that it owns."""
+class FeederGenerator(Generator):
+    """A source of active and reactive power. A flexible load is a generator with negative output."""
 
-    curves: Sequence[Curve]
-    base: Floats
-    columns: Indices
-    owners: Indices
-    cost: Expression
+    min_mvar: Power | None = None
+    """Missing or null is no limit, not 0."""
+    max_mvar: Power | None = None
+    """Missing or null is no limit, not 0."""
+    rating_mva: Rating | None = None
+    """An inverter's limit on apparent power."""
+    min_power_factor: Annotated[Number, Field(ge=0.001, le=1)] | None = None
+    """Leading or lagging. The range of active power must not span both signs."""
 
-    def outputs(self, values: Floats) -> Floats:
-        return self.base + np.bincount(self.owners, values[self.columns], minlength=len(self.base))
+    @classmethod
+    def add(cls, devices: Sequence[Self], context: DeviceContext) -> tuple[Injection, Outputs]:
+        active, buses = _add_active_power(devices, context), context.buses(g.bus for g in devices)
+        low, high = (
+            or_else((g.min_mvar for g in devices), -np.inf),
+            or_else((g.max_mvar for g in devices), np.inf),
+        )
+        free, fixed = np.flatnonzero(low < high), np.where(low < high, 0.0, low)
+        name = context.naming(_bound_namer([devices[i] for i in free.tolist()], "_mvar"))
+        reactive = context.program.add_variables(low[free], high[free], name)
+        for i, generator in enumerate(devices):
+            if generator.rating_mva is not None or generator.min_power_factor is not None:
+                own = reactive[slice(*np.searchsorted(free, [i, i + 1]))]
+                mvar = Expression(own, np.ones(len(own)), float(fixed[i]))
+                generator._add_inverter_limits(context, active.output(i), mvar)
 
-    def output(self, generator: int) -> Expression:
-        first, last = np.searchsorted(self.owners, [generator, generator + 1])
-        return Expression(self.columns[first:last], np.ones(last - first), float(self.base[generator]))
+        def outputs(values: Floats) -> Floats:
+            return np.array([active.outputs(values), fixed + np.bincount(free, values[reactive], len(fixed))])
+
+        mvar_in = Injection(context.by_bus(buses, 1j * fixed), reactive, buses[free], np.full(len(free), 1j))
+        return Injection.total([active.injection(context, buses), mvar_in]), outputs
+
+    def _add_inverter_limits(self, context: DeviceContext, mw: Expression, mvar: Expression) -> None:
+        if (rating := self.rating_mva) is not None:
+            context.limit_mva(mw, mvar, Limit("generator", self.id, "rating_mva", rating))
+        if (factor := self.min_power_factor) is not None:
+            producing = self.min_mw is not None and self.min_mw >= 0
+            lean = math.sqrt(1 - factor**2) * (-1 if producing else 1)
+            limit = Limit("generator", self.id, "min_power_factor", factor, rate=None)
+            context.limit_along(mw, mvar, lean + factor * np.array([1j, -1j]), -np.inf, 0.0, limit)
 
 
-def add_generation(
-    program: Program, curves: Sequence[Curve], name: Callable[[int, Side], Limit | None]
-) -> Generation:
-    """`name` names the bounds of a curve's whole range."""
-    owners = [i for i, curve in enumerate(curves) for _ in curve.segments]
-    least, most, prices = np.array([s for curve in curves for s in curve.segments]).reshape(-1, 3).T
-
-    def outermost(segment: int, side: Side) -> Limit | None:
-        beyond = segment + (1 if side == "upper" else -1)
-        inner = 0 <= beyond < len(owners) and owners[beyond] == owners[segment]
-        return None if inner else name(owners[segment], side)
-
-    columns = program.add_variables(least, most, outermost)
-    cost = Expression(columns, prices, sum(curve.cost for curve in curves))
-    base = np.array([curve.mw for curve in curves], dtype=np.float64)
-    return Generation(curves, base, columns, np.array(owners, dtype=np.int64), cost)
+class ScenarioGenerator(Document):
+    id: Id
+    min_mw: Power | None = None
+    """Missing or null keeps the model's bound."""
+    max_mw: Power | None = None
+    """The power that is available. Missing or null keeps the model's bound."""
 
 
-def generator_namer(generators: Sequence[Generator], suffix: str = "_mw") -> Namer:
+def _add_active_power(generators: Sequence[Generator], context: DeviceContext) -> Generation:
+    curves = [generator.curve() for generator in generators]
+    return add_generation(context.program, curves, context.naming(_bound_namer(generators, "_mw")))
+
+
+def _bound_namer(generators: Sequence[Generator], suffix: str) -> Namer:
     return lambda i, side: bound_of("generator", generators[i].id, generators[i], suffix, side)
 
 
-def set_cost(program: Program, weighted: Sequence[tuple[float, Generation]]) -> None:
-    """The expected cost, and its cap if every generator's cost has a highest value."""
-    costs = [generation.cost.times(weight) for weight, generation in weighted]
-    program.cost = costs[0] if len(costs) == 1 else Expression.total(costs)
-    cap = sum(weight * curve.highest for weight, generation in weighted for curve in generation.curves)
-    program.cost_cap = cap if cap < math.inf else None
-
-
-def reachable_cap(
-    program: Program, weighted: Sequence[tuple[float, Generation]], deadline: float
-) -> float | None:
-    """The cap where a bound is missing: such a generator's range is as far as the other limits let it go."""
-    solver = Solver(program, primal=True, deadline=deadline)
-
-    def highest(generation: Generation, i: int) -> float:
-        curve, output = generation.curves[i], generation.output(i)
-        if curve.highest < math.inf:
-            return curve.highest
-        ends = [
-            end if curve.at(end) < math.inf else output.at(solver.minimise(output.times(sign)).values)
-            for sign, end in ((1.0, curve.low), (-1.0, curve.high))
-        ]
-        return max(map(curve.at, ends))
-
-    try:
-        return sum(weight * highest(g, i) for weight, g in weighted for i in range(len(g.curves)))
-    except (Infeasible, Unbounded):
-        return None  # Whoever solves the program meets the same verdict, and can explain it.
+def _own_faults(label: str, generator: Entry) -> Iterator[tuple[Path, str]]:
+    """What is wrong with one generator's cost and power factor, by path within it."""
+    low, high = generator.get("min_mw"), generator.get("max_mw")
+    if (
+        generator.get("min_power_factor") is not None
+        and (low is None or low < 0)
+        and (high is None or high > 0)
+    ):
+        detail = (
+            f"{label} can both produce and consume, so a power factor limit is not convex; "
+            "give it a min_mw of at least 0 or a max_mw of at most 0"
+        )
+        yield ("min_power_factor",), detail
+    if generator.get("cost") is not None:
+        yield from cost_faults(label, generator["cost"], low, high)

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gridhull.base.arrays import Floats
-from gridhull.models.documents import Feeder
-from gridhull.models.feeder.tree import Phasors, Tree
+from gridhull.base.arrays import Floats, Phasors
+from gridhull.models.feeder.document import FeederFields
+from gridhull.models.feeder.tree import Tree
 from gridhull.models.results import AcCheck, BrokenLimit, loadings, records
 
 MAX_SWEEPS = 500
@@ -15,7 +15,7 @@ CONVERGED_PU = 1e-11
 BROKEN = 1e-6
 
 
-def ac_check(feeder: Feeder, tree: Tree, injections: Phasors, root_v_pu: float) -> AcCheck:
+def ac_check(feeder: FeederFields, tree: Tree, injections: Phasors, root_v_pu: float) -> AcCheck:
     """Loads and generators hold their power, in MW + j·Mvar by node, whatever the voltage."""
     referred = _voltages(tree, injections, root_v_pu)
     if referred is None:
@@ -59,7 +59,7 @@ def _voltages(tree: Tree, injections: Phasors, root_v_pu: float) -> Phasors | No
     return None
 
 
-def _violations(feeder: Feeder, voltages: Floats, mva: Floats) -> Iterator[BrokenLimit]:
+def _violations(feeder: FeederFields, voltages: Floats, mva: Floats) -> Iterator[BrokenLimit]:
     for bus, v_pu in zip(feeder.buses, voltages.tolist(), strict=True):
         for field, limit, sign in (("min_v_pu", bus.min_v_pu, -1), ("max_v_pu", bus.max_v_pu, 1)):
             if limit is not None and sign * (v_pu - limit) > BROKEN:

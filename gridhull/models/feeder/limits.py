@@ -1,39 +1,30 @@
 """A feeder's voltage and branch limits under LinDistFlow. Power is complex: MW + j·Mvar."""
 
-from functools import lru_cache
-
 import numpy as np
 from scipy import sparse
 
-from gridhull.base.arrays import Floats, Indices
+from gridhull.base.arrays import Floats, Indices, Phasors
 from gridhull.lp.lazy import CHUNK, SMALL_FAMILY, VIOLATION
-from gridhull.lp.program import LazyRows, Limit, Namer, Side
-from gridhull.models.devices.generator import bound_of, or_else
-from gridhull.models.documents import Feeder
-from gridhull.models.feeder.tree import Phasors, Tree
-
-
-@lru_cache(maxsize=16)
-def polygon(sides: int, turned: bool = False) -> tuple[Phasors, float, float]:
-    """Outer normals of a polygon in the unit circle, and the least and most that a point has along each.
-
-    Opposite sides share a normal. A side faces along +P, or a corner does if the polygon is `turned`.
-    """
-    paired = sides % 2 == 0
-    normals = np.exp(1j * np.pi * (2 * np.arange(sides // 2 if paired else sides) + turned) / sides)
-    normals.real[np.abs(normals.real) < 1e-12] = 0.0
-    apothem = float(np.cos(np.pi / sides))
-    return normals, -apothem if paired else -np.inf, apothem
+from gridhull.lp.program import LazyRows, Limit, Namer, Side, bound_of, or_else
+from gridhull.models.devices.device import polygon
+from gridhull.models.feeder.document import FeederFields
+from gridhull.models.feeder.tree import Tree
 
 
 class FeederLimits:
     """Rows for every bus's voltage, then for the sides of the branches' polygons.
 
-    Variable `columns[j]` injects `kinds[j]` (1 or j) at `nodes[j]`; of kind 0, it is the root's V² − 1.
+    Variable `columns[j]` injects `kinds[j]` (±1 or ±j) at `nodes[j]`; of kind 0, it is the root's V² − 1.
     """
 
     def __init__(
-        self, feeder: Feeder, tree: Tree, fixed: Phasors, columns: Indices, nodes: Indices, kinds: Phasors
+        self,
+        feeder: FeederFields,
+        tree: Tree,
+        fixed: Phasors,
+        columns: Indices,
+        nodes: Indices,
+        kinds: Phasors,
     ) -> None:
         self._feeder, self._tree, self._fixed = feeder, tree, fixed
         order = np.argsort(nodes, kind="stable")
@@ -103,7 +94,10 @@ class FeederLimits:
         """Forget the polygons' sides that no output within its bounds can reach."""
         loose = np.isinf(bounds).any(axis=0)
         low, high = np.where(loose, 0.0, bounds)
-        sums = self._exported(np.array([(high + low) / 2, (high - low) / 2, loose]) * self._kinds)
+        sizes = np.abs(self._kinds.real) + 1j * np.abs(self._kinds.imag)
+        sums = self._exported(
+            np.array([(high + low) / 2 * self._kinds, (high - low) / 2 * sizes, loose * sizes])
+        )
         middle, radius, unbounded = sums[:, self._branches]
         flows = ((middle + exported[self._branches]) * self._facing).real
         spread = radius.real * np.abs(self._facing.real) + radius.imag * np.abs(self._facing.imag)

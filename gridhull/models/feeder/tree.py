@@ -5,16 +5,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gridhull.base.arrays import Indices
+from gridhull.base.arrays import Indices, Phasors
 from gridhull.errors import Fault, InvalidInput
-from gridhull.models.documents import Feeder
+from gridhull.models.feeder.document import FeederFields
 from gridhull.models.grid.graph import depth_first
 
-Phasors = NDArray[np.complex128]
 MAX_VOLTAGE_RATIO = 1e3
 
 
-def walk(feeder: Feeder) -> tuple[list[int], list[int], list[int], list[int]]:
+def walk(feeder: FeederFields) -> tuple[list[int], list[int], list[int], list[int]]:
     """The buses from the root down, the branch above each, and every branch's from-bus and to-bus."""
     number = {bus.id: i for i, bus in enumerate(feeder.buses)}
     starts, ends = [number[b.from_bus] for b in feeder.branches], [number[b.to_bus] for b in feeder.branches]
@@ -27,17 +26,16 @@ class Tree:
     Voltages and impedances are referred to the root's side of every tap.
     """
 
-    def __init__(self, feeder: Feeder) -> None:
+    def __init__(self, feeder: FeederFields) -> None:
         # The place in the document of each node's bus, and of the branch above each node but the root.
         self.buses, above, _, ends = walk(feeder)
         self.branches = above[1:]
         self.size = len(self.buses)
-        self.node = {feeder.buses[bus].id: i for i, bus in enumerate(self.buses)}
+        self.node_of_bus = np.argsort(self.buses)
+        node = {feeder.buses[bus].id: i for i, bus in enumerate(self.buses)}
         lines = [feeder.branches[branch] for branch in self.branches]
         downward = [ends[branch] == bus for branch, bus in zip(self.branches, self.buses[1:], strict=True)]
-        parents = [
-            self.node[b.from_bus if down else b.to_bus] for b, down in zip(lines, downward, strict=True)
-        ]
+        parents = [node[b.from_bus if down else b.to_bus] for b, down in zip(lines, downward, strict=True)]
         self.parents = np.array([0, *parents], dtype=np.int64)
         # The flow from a branch's from-bus for each unit that its subtree exports.
         self.direction = np.array([0.0, *(-1.0 if down else 1.0 for down in downward)])
@@ -96,7 +94,7 @@ class Tree:
 
     def by_bus(self, values: NDArray[Any]) -> NDArray[Any]:
         """Values by node in the order of the document's buses."""
-        return values[np.argsort(self.buses)]
+        return values[self.node_of_bus]
 
     def by_branch(self, values: NDArray[Any]) -> NDArray[Any]:
         """Values by node in the order of the document's branches."""

@@ -1,6 +1,6 @@
 """The shape of a network whose buses are numbered from 0. Nothing recurses: feeders can be very deep."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 
 class Components:
@@ -21,6 +21,14 @@ class Components:
         a, b = self.of(a), self.of(b)
         self._parent[max(a, b)] = min(a, b)
         return a != b
+
+
+def islands(count: int, starts: Iterable[int], ends: Iterable[int]) -> list[int]:
+    """For each bus, the first bus of those that the branches join it to."""
+    components = Components(count)
+    for start, end in zip(starts, ends, strict=True):
+        components.join(start, end)
+    return [components.of(bus) for bus in range(count)]
 
 
 def depth_first(

@@ -1,54 +1,55 @@
-"""A model as it stands in each of its scenarios."""
+"""Outcomes of the loads and the available generation, of which a region must serve every one."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any, Generic, TypeVar, cast
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Annotated, Any
 
-from gridhull.base.schema import Document
+from pydantic import Field
+
+from gridhull.base.schema import Document, Id, Number
 from gridhull.lp.program import Limit, Namer, Side
-from gridhull.models.documents import Area, AreaScenario, Feeder, FeederScenario
+from gridhull.models.devices.generator import ScenarioGenerator
+from gridhull.models.devices.load import FeederScenarioLoad, ScenarioLoad
+from gridhull.models.quantities import Factor
 
-Grid = TypeVar("Grid", bound=Area | Feeder)
+
+class Scenario(Document):
+    name: Id
+    weight: Annotated[Number, Field(gt=0, le=1e9)] = 1.0
+    """Its likelihood. Weights are divided by their sum."""
+    load_scale: Factor = 1.0
+    """Multiplies every load that `buses` does not give."""
+    generators: list[ScenarioGenerator] = []
 
 
-@dataclass(frozen=True)
-class Outcome(Generic[Grid]):
-    """A model without scenarios, and its share of the expected cost."""
+class AreaScenario(Scenario):
+    """One outcome of the loads and the available generation."""
 
-    model: Grid
-    weight: float = 1.0
-    scenario: str | None = None
+    buses: list[ScenarioLoad] = []
 
-    def naming(self, name: Namer) -> Namer:
-        """The same names, which also say the scenario."""
 
+class FeederScenario(Scenario):
+    """One outcome of the loads and the available generation."""
+
+    buses: list[FeederScenarioLoad] = []
+
+
+def naming_in(scenario: str | None) -> Callable[[Namer], Namer]:
+    """Makes the names of limits say the scenario too."""
+
+    def naming(name: Namer) -> Namer:
         def in_scenario(index: int, side: Side) -> Limit | None:
             if (limit := name(index, side)) is None:
                 return None
-            context = ", ".join(filter(None, [limit.context, f"in scenario {self.scenario!r}"]))
+            context = ", ".join(filter(None, [limit.context, f"in scenario {scenario!r}"]))
             return replace(limit, context=context)
 
-        return name if self.scenario is None else in_scenario
+        return name if scenario is None else in_scenario
+
+    return naming
 
 
-def outcomes(model: Grid) -> list[Outcome[Grid]]:
-    total = sum(scenario.weight for scenario in model.scenarios)
-    listed = [Outcome(in_scenario(model, s), s.weight / total, s.name) for s in model.scenarios]
-    return listed or [Outcome(model)]
-
-
-def in_scenario(model: Grid, scenario: AreaScenario | FeederScenario) -> Grid:
-    buses: Sequence[Any] = model.buses
-    if scenario.load_scale != 1:
-        loads = ("load_mw", "load_mvar") if isinstance(model, Feeder) else ("load_mw",)
-        buses = [b.model_copy(update={f: getattr(b, f) * scenario.load_scale for f in loads}) for b in buses]
-    tables = {
-        "buses": _changed(buses, scenario.buses),
-        "generators": _changed(model.generators, scenario.generators),
-    }
-    return cast(Grid, model.model_copy(update={**tables, "scenarios": []}))
-
-
-def _changed(entries: Sequence[Any], changes: Sequence[Any]) -> list[Document]:
+def changed(entries: Sequence[Any], changes: Sequence[Any]) -> list[Document]:
+    """A table with a scenario's changes."""
     given = {change.id: change.model_dump(exclude_none=True) for change in changes}
     return [entry.model_copy(update=given[entry.id]) if entry.id in given else entry for entry in entries]

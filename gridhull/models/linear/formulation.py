@@ -1,25 +1,26 @@
 """A linear model as a program: one column for each variable, in order, and one row for each constraint."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from gridhull.base.arrays import Floats, Indices
-from gridhull.lp.program import COST, Coordinate, Expression, Limit, Program, Side
+from gridhull.lp.program import COST, Coordinate, Expression, Limit, Program, Side, bound_of, or_else
 from gridhull.lp.scaling import units_for, variable_units
 from gridhull.lp.solver import Solution
-from gridhull.models.devices.generator import bound_of, or_else
-from gridhull.models.documents import Constraint, Linear, Variable
-from gridhull.models.names import UNITS
+from gridhull.models.linear.document import Constraint, LinearFields, Variable
+from gridhull.models.protocol import Formulation
+from gridhull.models.quantities import UNITS
 
 # HiGHS takes a bound of 1e20 for infinite, and refuses a lower one of +infinity.
 LARGEST_BOUND = 1e19
 
 
-class LinearProgram:
+class LinearFormulation(Formulation):
     """`program`, whose columns count each variable in a unit that suits its size."""
 
-    def __init__(self, model: Linear, coordinates: Sequence[str]) -> None:
+    def __init__(self, model: LinearFields, coordinates: Sequence[str]) -> None:
         self.program, self._model = Program(), model
         self._column = {variable.name: i for i, variable in enumerate(model.variables)}
         forms = [constraint.terms for constraint in model.constraints]
@@ -43,8 +44,10 @@ class LinearProgram:
         elif COST in self._column:
             self.program.cost = self._variable(COST)
 
-    def values(self, solution: Solution) -> dict[str, float]:
-        return dict(zip(self._column, (solution.values * self._units + 0.0).tolist(), strict=True))
+    def read(self, solution: Solution) -> dict[str, Any]:
+        return {
+            "values": dict(zip(self._column, (solution.values * self._units + 0.0).tolist(), strict=True))
+        }
 
     def _variable(self, name: str) -> Expression:
         return Expression.of(self._column[name]).times(float(self._units[self._column[name]]))

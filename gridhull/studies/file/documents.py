@@ -5,7 +5,7 @@ from typing import Any, Literal
 from gridhull.base.schema import Document, Id
 from gridhull.coordination.requests import Tie
 from gridhull.formats.sources import FileName, Source
-from gridhull.models.documents import Base
+from gridhull.models.quantities import Base
 from gridhull.projection.options import ProjectionOptions
 
 

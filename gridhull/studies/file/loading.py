@@ -25,10 +25,10 @@ from gridhull.formats.files.disk import (
 from gridhull.formats.options import ImportOptions, Kind
 from gridhull.formats.sources import Source, changed, completed, load_model, read_model_file
 from gridhull.lp.program import COST
-from gridhull.models.documents import Area, Model
-from gridhull.models.names import EXPORT_MW, default_coordinates
-from gridhull.models.projection import check_projection
-from gridhull.models.warnings import model_warnings
+from gridhull.models.area.model import Area
+from gridhull.models.kinds import Model
+from gridhull.models.problems.projection import check_projection
+from gridhull.models.quantities import EXPORT_MW
 from gridhull.projection.options import ProjectionOptions
 from gridhull.studies.boundaries import fitted_to_ties, trading_at, with_angles
 from gridhull.studies.file.documents import FeederEntry, StudyFile, SubsystemEntry
@@ -153,7 +153,7 @@ class _Loader:
             model, warnings = load_model(source, self.folder, kind)
         else:
             model = changed(self.cut_areas[name], source, self.folder)
-            warnings = model_warnings(model)
+            warnings = model.warnings()
         if model.kind not in (kind, "linear"):
             raise invalid(f"must be a model of kind {kind!r}, but {source.model} is {model.kind!r}", "/model")
         self.warnings += [f"{name}: {warning}" for warning in warnings]
@@ -214,7 +214,7 @@ class _Loader:
 
 
 def _coordinates(subsystem: StudySubsystem) -> list[str]:
-    return subsystem.options.coordinates or (default_coordinates(subsystem.model) if subsystem.model else [])
+    return subsystem.options.coordinates or (subsystem.model.default_coordinates() if subsystem.model else [])
 
 
 def _absent_tie_buses(

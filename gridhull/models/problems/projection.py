@@ -6,13 +6,9 @@ from collections.abc import Callable, Iterator
 from gridhull.base.schema import collector_paused, pointer, suggestion
 from gridhull.errors import Fault, Infeasible, OutOfTime, refuse
 from gridhull.lp.program import COST, Program
-from gridhull.models.area.relaxation import check_feeders_suffice, with_true_bounds
-from gridhull.models.devices.feeder_region import holds_inexact_feeders
-from gridhull.models.documents import Area, Feeder, Model
-from gridhull.models.explanations import explain_infeasible
-from gridhull.models.feeder.lindistflow import independent_parts
-from gridhull.models.names import default_coordinates
-from gridhull.models.programs import coordinate_faults, model_size, unchecked_program
+from gridhull.models.kinds import Model
+from gridhull.models.problems.explanations import explain_infeasible
+from gridhull.models.problems.relaxation import check_feeders_suffice, with_true_bounds
 from gridhull.polytope.region import MAX_COORDINATES, Region, Round
 from gridhull.projection.options import DEFAULT_TIME_LIMIT_S, ProjectionOptions
 from gridhull.projection.project import project
@@ -39,7 +35,7 @@ def project_model(
     check_projection(model, options, start)
     coordinates, deadline = _coordinates(model, options, start), started + seconds
     parts = _programs(model, coordinates, deadline)
-    inexact = model if isinstance(model, Area) and holds_inexact_feeders(model) else None
+    inexact = model.inexact_regions()
     if inexact:
         options = options.model_copy(update={"time_limit_s": VERTEX_SHARE * seconds})
     try:
@@ -52,37 +48,37 @@ def project_model(
             watch=watch,
             threads=threads,
             started=started,
-            model_size=model_size(model),
+            model_size=model.textbook_size(),
         )
     except Infeasible:
         if inexact:
-            check_feeders_suffice(inexact, deadline)
+            check_feeders_suffice(model, deadline)
         raise explain_infeasible(model.name, parts, deadline) from None
-    return with_true_bounds(region, inexact, started, deadline) if inexact else region
+    return with_true_bounds(region, model, started, deadline) if inexact else region
 
 
 @collector_paused()
 def _programs(model: Model, coordinates: list[str], deadline: float) -> list[Program]:
     parts: list[Program] = []
-    for piece in independent_parts(model) if isinstance(model, Feeder) else [model]:
+    for piece in model.independent_parts():
         if parts and time.monotonic() > deadline + GRACE_S:
             raise OutOfTime("The time limit passed while the model was being set up. Raise `time_limit_s`.")
-        parts.append(unchecked_program(piece, coordinates, deadline))
+        parts.append(piece.program(coordinates, deadline))
     return parts
 
 
 def _coordinates(model: Model, options: ProjectionOptions, start: Region | None) -> list[str]:
-    return options.coordinates or (start.coordinates if start else default_coordinates(model))
+    return options.coordinates or (start.coordinates if start else model.default_coordinates())
 
 
 def _faults(model: Model, options: ProjectionOptions, start: Region | None) -> Iterator[Fault]:
     coordinates = _coordinates(model, options, start)
     if options.coordinates:
-        yield from coordinate_faults(model, {pointer("coordinates", i): c for i, c in enumerate(coordinates)})
+        yield from model.coordinate_faults({pointer("coordinates", i): c for i, c in enumerate(coordinates)})
         if start and start.coordinates != coordinates:
             yield Fault("/coordinates", f"must be those of the region to extend: {start.coordinates}")
     elif start:
-        for fault in coordinate_faults(model, {name: name for name in coordinates}):
+        for fault in model.coordinate_faults({name: name for name in coordinates}):
             yield Fault("/extend_region_id", f"the region is not one of this model: {fault.detail}")
     elif not 0 < len(coordinates) <= MAX_COORDINATES:
         detail = (

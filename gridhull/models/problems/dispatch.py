@@ -12,22 +12,15 @@ from gridhull.lp.conflict import binding_limits
 from gridhull.lp.nearest import nearest_point
 from gridhull.lp.program import COST, Expression, Limit, Program
 from gridhull.lp.solver import Solution, Solver
-from gridhull.models.area.formulation import AreaProgram
-from gridhull.models.documents import Area, Linear, Model
-from gridhull.models.explanations import (
+from gridhull.models.kinds import Model
+from gridhull.models.problems.explanations import (
     conflict_of,
     conflict_to_json,
     describe,
     explain_infeasible,
     limit_to_json,
 )
-from gridhull.models.feeder.lindistflow import FeederProgram
-from gridhull.models.grid.scenarios import in_scenario
-from gridhull.models.linear.formulation import LinearProgram
-from gridhull.models.names import default_coordinates
-from gridhull.models.programs import coordinate_faults
 from gridhull.models.results import BindingLimit, DispatchResult
-from gridhull.models.warnings import model_warnings
 
 # A coordinate that is None is left free.
 Setpoint = Mapping[str, float | None]
@@ -47,44 +40,37 @@ def dispatch(model: Model, setpoint: Setpoint, scenario: str | None = None) -> D
     """A `cost` in the setpoint is a budget, so that any vertex of the region can go in as it is."""
     check_setpoint(model, setpoint, scenario)
     held = {name: float(value) for name, value in setpoint.items() if name != COST and value is not None}
-    names = list(dict.fromkeys([*default_coordinates(model), *setpoint]))
-    built = _build(_in_scenario(model, scenario), names)
-    program = built.program
+    names = list(dict.fromkeys([*model.default_coordinates(), *setpoint]))
+    formulation = model.in_scenario(scenario).formulate(names)
+    program = formulation.program
     solution, prices = _solve(model.name, program, held)
     if (budget := setpoint.get(COST)) is not None:
         _check_budget(solution.objective if scenario is None else _expected_cost(model, held), budget, held)
-    parts: dict[str, Any] = (
-        {"values": built.values(solution)} if isinstance(built, LinearProgram) else dict(built.read(solution))
-    )
-    if isinstance(built, FeederProgram):
-        parts["ac_check"] = built.ac_check(solution)
     return DispatchResult(
         cost=solution.objective,
         setpoint={name: c.expression.at(solution.values) for name, c in program.coordinates.items()},
         prices=prices,
         scenario=scenario,
         binding=_binding(program, solution),
-        warnings=model_warnings(model),
-        **parts,
+        warnings=model.warnings(),
+        **formulation.read(solution),
     )
 
 
 def _setpoint_faults(model: Model, setpoint: Setpoint) -> Iterator[Fault]:
-    yield from coordinate_faults(model, {pointer("setpoint", name): name for name in setpoint})
+    yield from model.coordinate_faults({pointer("setpoint", name): name for name in setpoint})
     for name, value in setpoint.items():
         if value is not None and not abs(value) <= MAX_SETPOINT:
             yield Fault(
                 pointer("setpoint", name), f"{name!r} must be a finite number within ±{MAX_SETPOINT:g}"
             )
-    if not isinstance(model, Linear):
-        # Left free by an oversight, an export would bring in power at no cost.
-        for name in default_coordinates(model):
-            if name != COST and name not in setpoint:
-                yield Fault(pointer("setpoint", name), f"{name!r} is required; give null to leave it free")
+    for name in model.required_setpoint():
+        if name not in setpoint:
+            yield Fault(pointer("setpoint", name), f"{name!r} is required; give null to leave it free")
 
 
 def _scenario_faults(model: Model, scenario: str | None) -> Iterator[Fault]:
-    names = [] if isinstance(model, Linear) else [entry.name for entry in model.scenarios]
+    names = [name for name in model.scenario_weights() if name is not None]
     listed = f"the model's scenarios are {', '.join(map(repr, names))}" if names else "the model has none"
     if scenario is None and names:
         yield Fault("/scenario", f"name the scenario to dispatch; {listed}")
@@ -92,19 +78,6 @@ def _scenario_faults(model: Model, scenario: str | None) -> Iterator[Fault]:
         yield Fault(
             "/scenario", f"unknown scenario {scenario!r}{suggestion(scenario, names) or f'; {listed}'}"
         )
-
-
-def _in_scenario(model: Model, name: str | None) -> Model:
-    if name is None or isinstance(model, Linear):
-        return model
-    scenario = model.scenarios[[entry.name for entry in model.scenarios].index(name)]
-    return in_scenario(model, scenario)
-
-
-def _build(model: Model, names: list[str]) -> AreaProgram | FeederProgram | LinearProgram:
-    if isinstance(model, Linear):
-        return LinearProgram(model, names)
-    return AreaProgram(model, names) if isinstance(model, Area) else FeederProgram(model, names)
 
 
 def _hold(program: Program, held: dict[str, float]) -> list[int]:
@@ -169,7 +142,7 @@ def _out_of_reach(reason: str, nearest: dict[str, float], **facts: Any) -> Infea
 
 
 def _expected_cost(model: Model, held: dict[str, float]) -> float:
-    return _solve(model.name, _build(model, list(held)).program, held)[0].objective
+    return _solve(model.name, model.formulate(list(held)).program, held)[0].objective
 
 
 def _check_budget(least: float, budget: float, held: dict[str, float]) -> None:

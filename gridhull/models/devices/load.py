@@ -1,0 +1,60 @@
+"""The fixed load at a bus."""
+
+from collections.abc import Iterator, Sequence
+from typing import Self
+
+import numpy as np
+
+from gridhull.base.schema import Document, Id
+from gridhull.errors import Fault
+from gridhull.models.checks import Table
+from gridhull.models.devices.device import Device, DeviceContext, Injection, Outputs
+from gridhull.models.quantities import Power
+
+
+class Load(Device):
+    noun = "bus"
+
+    id: Id
+    load_mw: Power = 0.0
+    """Fixed consumption; negative for fixed generation."""
+
+    @classmethod
+    def faults(cls, table: Table, buses: Table) -> Iterator[Fault]:
+        return iter(())  # Its id is its bus's, which the network checks.
+
+    @classmethod
+    def add(cls, devices: Sequence[Self], context: DeviceContext) -> tuple[Injection, Outputs]:
+        return Injection(-np.array([bus.load for bus in devices], dtype=np.complex128)), lambda _: np.empty(0)
+
+    @property
+    def load(self) -> complex:
+        return self.load_mw
+
+    def scaled(self, factor: float) -> Self:
+        return self.model_copy(update={"load_mw": self.load_mw * factor})
+
+
+class ReactiveLoad(Load):
+    load_mvar: Power = 0.0
+    """Fixed reactive consumption; negative for a capacitor."""
+
+    @property
+    def load(self) -> complex:
+        return complex(self.load_mw, self.load_mvar)
+
+    def scaled(self, factor: float) -> Self:
+        return self.model_copy(
+            update={"load_mw": self.load_mw * factor, "load_mvar": self.load_mvar * factor}
+        )
+
+
+class ScenarioLoad(Document):
+    id: Id
+    load_mw: Power | None = None
+    """Missing or null keeps the model's load, times `load_scale`."""
+
+
+class FeederScenarioLoad(ScenarioLoad):
+    load_mvar: Power | None = None
+    """Missing or null keeps the model's load, times `load_scale`."""

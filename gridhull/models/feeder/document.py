@@ -1,0 +1,45 @@
+"""The fields of a feeder."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from gridhull.base.schema import Id, Number, whole
+from gridhull.models.devices.generator import FeederGenerator
+from gridhull.models.devices.load import ReactiveLoad
+from gridhull.models.grid.model import Branch, Grid
+from gridhull.models.grid.scenarios import FeederScenario
+from gridhull.models.quantities import MAX_ENTRIES, MAX_SCENARIOS, Base, Impedance, Rating, Voltage
+
+
+class FeederBus(ReactiveLoad):
+    min_v_pu: Voltage | None = None
+    max_v_pu: Voltage | None = None
+
+
+class FeederBranch(Branch):
+    r_pu: Impedance
+    """Series resistance on `base_mva`."""
+    x_pu: Impedance
+    """Series reactance on `base_mva`."""
+    rating_mva: Rating | None = None
+    """Missing or null is no limit; 0 allows no flow."""
+    tap_ratio: Annotated[Number, Field(ge=0.1, le=10)] = 1.0
+    """An ideal transformer at the from-bus: the impedance sees that bus's voltage divided by this."""
+
+
+class FeederFields(Grid):
+    kind: Literal["feeder"]
+    name: Id = "feeder"
+    base_mva: Base
+    root: Id
+    """The bus at which the feeder meets the grid above it."""
+    root_v_pu: Annotated[Number, Field(ge=0.1, le=10)] | None = 1.0
+    """Null frees the root's voltage within its bus's limits."""
+    polygon_sides: Annotated[int, *whole(3, 360)] = 12
+    """The sides of the polygon that stands inside each MVA circle."""
+    buses: Annotated[list[FeederBus], Field(min_length=1, max_length=MAX_ENTRIES)]
+    branches: Annotated[list[FeederBranch], Field(max_length=MAX_ENTRIES)] = []
+    generators: Annotated[list[FeederGenerator], Field(max_length=MAX_ENTRIES)] = []
+    scenarios: Annotated[list[FeederScenario], Field(max_length=MAX_SCENARIOS)] = []
+    """If any, the region holds the setpoints that can be met in each, at expected cost."""

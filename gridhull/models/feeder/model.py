@@ -1,0 +1,52 @@
+"""A feeder as a model."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Self
+
+from gridhull.errors import Fault
+from gridhull.lp.program import COST
+from gridhull.models.checks import Entry, Table
+from gridhull.models.feeder.checks import feeder_faults
+from gridhull.models.feeder.document import FeederFields
+from gridhull.models.feeder.lindistflow import LinDistFlow
+from gridhull.models.feeder.subtrees import subtrees
+from gridhull.models.feeder.tree import Tree
+from gridhull.models.grid.warnings import grid_warnings
+from gridhull.models.protocol import Formulation
+from gridhull.models.quantities import EXPORT_MVAR, EXPORT_MW
+
+
+class Feeder(FeederFields):
+    """A radial network under LinDistFlow, which trades at its root."""
+
+    @classmethod
+    def network_faults(cls, document: Entry, buses: Table, branches: Table) -> Iterator[Fault]:
+        return feeder_faults(document, buses, branches)
+
+    def check_network(self) -> None:
+        if any(branch.tap_ratio != 1 for branch in self.branches):
+            Tree(self)  # Refuses taps that multiply out of range.
+
+    def warnings(self) -> list[str]:
+        # Many feeders have no ratings, and then only their load shows their size.
+        load = sum(abs(bus.load_mw) for bus in self.buses)
+        return list(grid_warnings(self, (b.rating_mva for b in self.branches), [self.root], load))
+
+    def default_coordinates(self) -> list[str]:
+        return [EXPORT_MW, COST]
+
+    def offered_coordinates(self) -> list[str]:
+        return [EXPORT_MW, EXPORT_MVAR, COST]
+
+    def formulate(self, coordinates: Sequence[str], deadline: float = math.inf) -> Formulation:
+        return LinDistFlow(self, coordinates)
+
+    def independent_parts(self) -> Sequence[Self]:
+        return subtrees(self)
+
+    def textbook_size(self) -> int:
+        buses, branches, generators = len(self.buses), len(self.branches), len(self.generators)
+        variables = buses + 2 * branches + 3 * generators + 3
+        constraints = 6 * buses + (2 + self.polygon_sides) * branches + 4 * generators + 2
+        return variables * (constraints + self.cost_segments()) * max(len(self.scenarios), 1) ** 2
