@@ -10,7 +10,7 @@ from app.settings import Settings, load_settings
 from app.store import keys
 from app.store.database import Database
 from app.store.migrate import migrate
-from app.web.site import add_pages
+from app.web.application import add_pages
 
 
 def create_service(settings: Settings, on_loopback: bool = False) -> Service:

@@ -11,14 +11,13 @@ from benchmarks.isolated import fastest, timed
 from benchmarks.plain_lp import PlainLp, joint_macod_lp, joint_tdcod_lp, least_cost, loaded
 from benchmarks.systems import AREAS, system
 from benchmarks.table import Cell, Table, text
-from gridhull.cases import copy_of, macod_study, tdcod_study
+from gridhull.cases import copy_of, macod_request, macod_study, tdcod_request, tdcod_study
 from gridhull.coordination.coordinate import coordinate
-from gridhull.coordination.requests import CoordinationRequest
+from gridhull.coordination.requests import CoordinationRequest, parse_request
 from gridhull.models.kinds import Model, parse_model
 from gridhull.models.problems.projection import project_model
 from gridhull.polytope.region import Region
 from gridhull.projection.options import ProjectionOptions
-from gridhull.studies.bundled import macod_request, tdcod_request
 
 AREA_COUNTS = (20, 40)
 FEEDER_COUNTS = (50, 100, 200, 400, 4000)
@@ -31,7 +30,9 @@ def areas() -> Table:
             for count in AREA_COUNTS:
                 models, ties = macod_study(system(f"{name}/3"), count)
                 regions = {area: _region(f"{name}/3", k, tolerance) for k, area in enumerate(models)}
-                figures = _race(macod_request(models, ties), regions, None, joint_macod_lp(models, ties))
+                figures = _race(
+                    parse_request(macod_request(models, ties)), regions, None, joint_macod_lp(models, ties)
+                )
                 yield [f"{count} × `{name}`", "exact" if tolerance == 0 else "default", *figures]
             _region.cache_clear()
 
@@ -44,7 +45,10 @@ def feeders() -> Table:
             transmission, models, buses = tdcod_study(count)
             regions = {name: _region("ieee13", k, None) for k, name in enumerate(models)}
             joint = joint_tdcod_lp(transmission, models, buses)
-            yield [count, *_race(tdcod_request(buses), regions, parse_model(transmission), joint)]
+            yield [
+                count,
+                *_race(parse_request(tdcod_request(buses)), regions, parse_model(transmission), joint),
+            ]
 
     return Table(["Feeders", *HEADERS], rows())
 

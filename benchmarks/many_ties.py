@@ -8,14 +8,14 @@ from benchmarks.isolated import timed
 from benchmarks.plain_lp import joint_macod_lp, least_cost, loaded
 from benchmarks.systems import AREAS, system
 from benchmarks.table import Cell, Table
-from gridhull.cases import Json, macod_study, scaled
+from gridhull.cases import Json, macod_request, macod_study, scaled
 from gridhull.coordination.coordinate import coordinate
 from gridhull.coordination.refinement import Extension, refine
+from gridhull.coordination.requests import parse_request
 from gridhull.models.kinds import parse_model
 from gridhull.models.problems.projection import project_model
 from gridhull.projection.options import ProjectionOptions
 from gridhull.projection.project import warm_up
-from gridhull.studies.bundled import macod_request
 
 COUNT, TIES, VARIATIONS = 8, 6, 4
 CONGESTED = ("pglib_opf_case118_ieee", "pglib_opf_case300_ieee")
@@ -52,7 +52,7 @@ def varied(area: Json, seed: int) -> Json:
 
 def figures(area: Json) -> list[Cell]:
     areas, ties = macod_study(area, COUNT)
-    request = macod_request(areas, ties)
+    request = parse_request(macod_request(areas, ties))
     models = {name: parse_model(case) for name, case in areas.items()}
     runs = {
         name: timed(lambda m=model: project_model(m, ProjectionOptions())) for name, model in models.items()

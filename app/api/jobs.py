@@ -12,11 +12,12 @@ from app.api.bodies import file_response, json_response
 from app.api.job_documents import Coordination, Dispatch, JobSummary, Projection, job_json
 from app.api.openapi import gives, takes
 from app.api.problems import problems
-from app.jobs import examples, exports, submit
+from app.jobs import exports, submit
 from app.jobs import status as jobs
 from app.jobs.requests import DispatchRequest, ProjectionRequest
 from app.jobs.service import Caller
 from app.records import Job, Kind, Page, Status
+from gridhull.cases import examples
 from gridhull.coordination.requests import CoordinationRequest
 from gridhull.formats.exports.regions import CSV
 

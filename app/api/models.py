@@ -12,9 +12,10 @@ from app.api.bodies import decode_json, json_response
 from app.api.forms import FORM, Form, decode_form, media_type
 from app.api.openapi import takes, takes_also
 from app.api.problems import problems
-from app.jobs import examples, models
+from app.jobs import models
 from app.jobs.service import Caller
 from app.records import ModelSummary, Page
+from gridhull.cases import examples
 from gridhull.errors import Fault, InvalidInput, refuse
 from gridhull.formats.options import ImportOptions, Kind
 from gridhull.models.kinds import Model

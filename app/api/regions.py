@@ -8,8 +8,9 @@ from app.api.access import CurrentCaller, CurrentPaging, CurrentUpload, in_turn,
 from app.api.bodies import file_response, json_response
 from app.api.openapi import gives, takes
 from app.api.problems import problems
-from app.jobs import examples, exports, regions
+from app.jobs import exports, regions
 from app.records import LOCAL, Page, Reader, RegionSummary
+from gridhull.cases import examples
 from gridhull.formats.exports.regions import REGION_FORMATS
 from gridhull.polytope.document import RegionDocument
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from gridhull.errors import GridhullError
 
 if TYPE_CHECKING:
+    from gridhull.studies.plan import Study
     from gridhull.studies.results import StudyResult
 
 AREAS, FEEDERS = 4, 50
@@ -17,16 +18,12 @@ def demo() -> None:
     from app.cli import terminal
     from app.cli.remote import ServerBackend
     from app.cli.scratch_service import scratch_service
-    from gridhull.studies.bundled import feeder_study, multi_area_study
     from gridhull.studies.steps import run_study
     from gridhull_client import Client
 
     # The service's workers then find the kernels compiled, instead of each compiling its own.
     terminal.load_kernels()
-    studies = {
-        f"{AREAS} copies of the IEEE 24-bus system trade over a ring of ties.": multi_area_study(AREAS),
-        f"{FEEDERS} copies of the IEEE 13-node feeder hang on the 24-bus system.": feeder_study(FEEDERS),
-    }
+    studies = _studies()
     results = []
     terminal.tell("Starting the service.")
     with scratch_service() as url, Client(url, retry_for=10) as client:
@@ -49,6 +46,31 @@ def demo() -> None:
     terminal.say(f"Both totals agree with the joint optimum, within {AGREEMENT:g} of it.", "green")
     terminal.say(f"All {count} setpoints were dispatched at their cost or less.", "green")
     terminal.say("Next: `gridhull serve`, `gridhull project FILE` or `gridhull study FILE`.")
+
+
+def _studies() -> "dict[str, Study]":
+    """By description."""
+    from gridhull import cases
+    from gridhull.coordination.requests import parse_request
+    from gridhull.models.kinds import parse_model
+    from gridhull.studies.plan import Study, StudySubsystem
+
+    def subsystems(documents: dict[str, cases.Json]) -> list[StudySubsystem]:
+        return [StudySubsystem(name, parse_model(document)) for name, document in documents.items()]
+
+    areas, ties = cases.macod_study(cases.load_case("rts24", ties=2), AREAS)
+    grid, feeders, buses = cases.tdcod_study(FEEDERS)
+    return {
+        f"{AREAS} copies of the IEEE 24-bus system trade over a ring of ties.": Study(
+            f"{AREAS} areas", parse_request(cases.macod_request(areas, ties)), subsystems(areas)
+        ),
+        f"{FEEDERS} copies of the IEEE 13-node feeder hang on the 24-bus system.": Study(
+            f"{FEEDERS} feeders",
+            parse_request(cases.tdcod_request(buses)),
+            subsystems(feeders),
+            parse_model(grid),
+        ),
+    }
 
 
 def disagreements(results: "Sequence[StudyResult]") -> Iterator[str]:

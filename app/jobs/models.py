@@ -75,8 +75,8 @@ def add_variant_from_tables(
         variant = load_model(caller, created.id)
     else:
         model = load_model(caller, model_id)
-        changes = variant_from_tables(model, tables).model_dump(exclude_unset=True)
-        variant = apply_variant(model, parse(Variant, changes | {"name": name or None}))
+        fields = variant_from_tables(model, tables).model_dump(exclude_unset=True)
+        variant = apply_variant(model, parse(Variant, fields | {"name": name or None}))
         created = store_model(caller, variant)
     return replace(created, warnings=[*omissions(variant), *created.warnings])
 

@@ -1,6 +1,7 @@
-"""The test systems that ship with gridhull, and the studies built from them (credits: LICENSE)."""
+"""All example data. Here, the bundled test systems and the studies built from them (credits: LICENSE)."""
 
 import json
+from collections.abc import Iterable, Mapping
 from importlib.resources import files
 from typing import Any
 
@@ -86,3 +87,15 @@ def large_feeder(copies: int) -> Json:
                 ids = [f for f in ("id", "bus", "from_bus", "to_bus") if entry.get(f, root) != root]
                 entries.append(entry | {field: f"{entry[field]}/{k}" for field in ids})
     return feeder | joined | {"name": f"dn{len(joined['buses'])}"}
+
+
+def macod_request(areas: Iterable[str], ties: list[Json]) -> Json:
+    """Each area's name stands for its region's id."""
+    entries = [{"name": name, "region_id": name} for name in areas]
+    return {"kind": "macod", "areas": entries, "ties": ties}
+
+
+def tdcod_request(buses: Mapping[str, str]) -> Json:
+    """Each feeder's name stands for its region's id."""
+    entries = [{"name": name, "region_id": name, "bus": bus} for name, bus in buses.items()]
+    return {"kind": "tdcod", "transmission_model_id": "rts24", "feeders": entries}

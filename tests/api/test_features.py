@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from app.jobs import examples
+from gridhull.cases import examples
 from tests.api.calls import created, project, result_of, run, upload
 
 

@@ -5,7 +5,7 @@ import io
 
 import pytest
 
-from app.jobs import examples
+from gridhull.cases import examples
 from gridhull.formats.exports.regions import REGION_FORMATS
 from gridhull.formats.options import ImportOptions
 from tests.api.calls import created, pointers, problem, project, result_of, run, upload

@@ -13,12 +13,11 @@ from starlette.datastructures import Headers
 
 from app.api.guards import _refuse_strangers
 from app.errors import Forbidden
-from app.jobs import examples
 from app.jobs.work import perform
 from app.settings import BadSetting, Settings, load_settings
 from app.store import leases
 from app.store.tables import jobs
-from gridhull.cases import load_case
+from gridhull.cases import examples, load_case
 from gridhull.projection.options import DEFAULT_TIME_LIMIT_S
 from gridhull.projection.project import warm_up
 from tests.api.calls import once, once_running, problem, project, start_endless, upload

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from app.jobs import examples
+from gridhull.cases import examples
 from tests.api.calls import created, example_requests, operations, problem, project, run, upload
 
 PUBLIC = {"/healthz", "/readyz", "/metrics"}

@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from app.jobs import examples
-from gridhull.cases import load_case, macod_study, tdcod_study
+from gridhull.cases import examples, load_case, macod_study, tdcod_study
 from tests.api.calls import EXPECTED, created, pointers, project, result_of, run, upload
 
 

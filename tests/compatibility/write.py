@@ -12,10 +12,9 @@ from contextlib import closing
 from pathlib import Path
 from unittest.mock import patch
 
-from app.jobs import examples
 from app.jobs.requests import VERSION
 from app.store import keys
-from gridhull.cases import load_case
+from gridhull.cases import examples, load_case
 from tests.api.calls import created, project, run, upload
 from tests.api.inline import inline_service
 from tests.compatibility.contracts import calls

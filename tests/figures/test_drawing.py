@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from app.jobs import examples
-from gridhull.cases import large_feeder, load_case
+from gridhull.cases import examples, large_feeder, load_case
 from gridhull.coordination.requests import parse_request
 from gridhull.coordination.results import CoordinationResult
 from gridhull.errors import InvalidInput

@@ -5,7 +5,7 @@ from itertools import product
 import pytest
 from playwright.sync_api import expect
 
-from app.jobs import examples
+from gridhull.cases import examples
 from gridhull.coordination.coordinate import coordinate
 from gridhull.coordination.requests import parse_request
 from gridhull.figures.report import region_report, study_report

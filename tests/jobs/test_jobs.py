@@ -4,8 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from app.jobs import examples
 from app.settings import Settings
+from gridhull.cases import examples
 from tests.api.calls import (
     created,
     once,

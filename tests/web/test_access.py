@@ -9,22 +9,22 @@ import httpx
 import pytest
 from fastapi import FastAPI
 
-from app.jobs import examples
 from app.store import keys
-from app.web import site
+from app.web import application
 from app.web.routing import Pages
+from gridhull.cases import examples
 from tests.web.visitors import Html, visitor_of
 
 ROUTES = [
     (method, route.path)
-    for module in site.MODULES
+    for module in application.MODULES
     for route in module.pages.router.routes
     for method in sorted(route.methods)
 ]
 PRIVATE = [(method, path) for method, path in ROUTES if not path.startswith("/sign-")]
 
 
-def study_of(visitor, region_id):
+def coordination_of(visitor, region_id):
     feeders = [{"name": "village", "region_id": region_id, "bus": "2"}]
     grid = visitor.add_model(examples.AREA | {"name": "secret grid"})
     return visitor.job("coordinations", examples.TDCOD | {"transmission_model_id": grid, "feeders": feeders})
@@ -38,7 +38,7 @@ def things_of(visitor):
         "models": projection["model_id"],
         "regions": projection["region_id"],
         "projections": projection["id"],
-        "studies": study_of(visitor, projection["region_id"])["id"],
+        "studies": coordination_of(visitor, projection["region_id"])["id"],
         "dispatches": dispatch["id"],
     }
 
@@ -129,7 +129,7 @@ def test_forged_requests_change_nothing(visitor, stranger):
     assert stored(visitor)[-1]["items"] == []
 
 
-def test_a_reader_sees_the_region_and_its_owner_only_its_own_part(visitor, stranger):
+def test_a_reader_sees_the_region_and_its_owner_only_its_own_subsystem(visitor, stranger):
     dso, tso = visitor, stranger
     projection = dso.project(examples.FEEDER)
     path = f"/regions/{projection['region_id']}"
@@ -143,26 +143,26 @@ def test_a_reader_sees_the_region_and_its_owner_only_its_own_part(visitor, stran
     assert projection["model_id"] not in seen.source
     assert tso.post(f"{path}/delete").status == 404
 
-    study = f"/studies/{study_of(tso, projection['region_id'])['id']}"
-    assert "By its owner" in tso.get(study).text
-    assert "Total cost" in tso.get(study).text
-    for page in (dso.get(study), dso.get("/"), dso.get(f"{study}/subsystems/0")):
+    coordination = f"/studies/{coordination_of(tso, projection['region_id'])['id']}"
+    assert "By its owner" in tso.get(coordination).text
+    assert "Total cost" in tso.get(coordination).text
+    for page in (dso.get(coordination), dso.get("/"), dso.get(f"{coordination}/subsystems/0")):
         assert page.status == 200
         assert not re.search("secret|Total cost|gas", page.source)
-    assert dso.get(f"{study}/change").status == dso.post(f"{study}/refine").status == 404
-    assert dso.get(f"{study}/download", table="generators").status == 422
-    assert "Dispatched at 60.00" in dso.settled(dso.post(f"{study}/dispatch")).text
+    assert dso.get(f"{coordination}/change").status == dso.post(f"{coordination}/refine").status == 404
+    assert dso.get(f"{coordination}/download", table="generators").status == 422
+    assert "Dispatched at 60.00" in dso.settled(dso.post(f"{coordination}/dispatch")).text
 
     dso.post(f"{path}/readers", {"remove": tso.organisation})
     assert tso.get(path).status == 404
-    assert "no longer shared" in tso.get(f"{study}/subsystems/0").text
+    assert "no longer shared" in tso.get(f"{coordination}/subsystems/0").text
 
 
 def test_a_browser_gets_a_page_where_a_program_gets_a_problem(visitor):
     assert "There is no page at this address" in visitor.get("/nowhere").text
     assert visitor.api.get("/nowhere").json()["code"] == "not_found"
     assert "frame-ancestors 'none'" in visitor.http.get("/").headers["content-security-policy"]
-    assert visitor.get("/static/site.py").status == 404
+    assert visitor.get("/static/application.py").status == 404
     assert visitor.get("/studies/new", draft="cut-short").status == 422
 
 

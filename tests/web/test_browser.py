@@ -6,8 +6,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from app.jobs import examples
-from gridhull.cases import load_case
+from gridhull.cases import examples, load_case
 from tests.servers import ROOT, embedded_deployment
 from tests.web.browsing import HOSTILE, NARROW, chromium, drawn, fact, overflows, press, watched_page
 
@@ -43,7 +42,7 @@ def nameless_controls(page):
     )
 
 
-def test_from_an_empty_service_to_a_dispatched_study(browser, tmp_path):
+def test_from_an_empty_service_to_a_dispatched_coordination(browser, tmp_path):
     with (
         embedded_deployment(tmp_path, projection_workers=1) as deployment,
         watched_page(browser, deployment.url) as page,
@@ -161,7 +160,9 @@ def test_names_stay_text_and_every_page_fits_a_phone(page, visitor):
         renamed(examples.AREA, county=HOSTILE, gas=HOSTILE, line=HOSTILE, **{"2": HOSTILE})
     )
     feeders = [{"name": HOSTILE, "region_id": first["region_id"], "bus": HOSTILE}]
-    study = visitor.job("coordinations", examples.TDCOD | {"transmission_model_id": grid, "feeders": feeders})
+    coordination = visitor.job(
+        "coordinations", examples.TDCOD | {"transmission_model_id": grid, "feeders": feeders}
+    )
     request = examples.DISPATCH | {"model_id": first["model_id"], "scenario": HOSTILE}
     dispatch = visitor.job("dispatches", request)
     failed = visitor.api.post("/v1/dispatches", json=request | {"setpoint": {"export_mw": 9}}).json()
@@ -171,12 +172,16 @@ def test_names_stay_text_and_every_page_fits_a_phone(page, visitor):
     # By path: a figure, its trace to hover over, and the name that the label must then hold.
     hovers = {
         f"/overlay?region={first['region_id']}&region={second['region_id']}": ("2 regions", 0, HOSTILE),
-        f"/studies/{study['id']}": ("Exports", 0, HOSTILE),
+        f"/studies/{coordination['id']}": ("Exports", 0, HOSTILE),
         f"/dispatches/{dispatch['id']}": ("Generator outputs", 1, MARKUP),
         region: ("Region", 0, HOSTILE),
     }
     plain = ["/", "/models", "/regions", "/studies", "/jobs", model, f"{model}/change", f"{model}/dispatch"]
-    plain += [f"/models/{grid}/change", f"/studies/{study['id']}/change", f"/dispatches/{failed['id']}"]
+    plain += [
+        f"/models/{grid}/change",
+        f"/studies/{coordination['id']}/change",
+        f"/dispatches/{failed['id']}",
+    ]
     for path in [*plain, *hovers]:
         page.goto(path)
         if path in hovers:

@@ -4,9 +4,8 @@ import json
 
 import pytest
 
-from app.jobs import examples
 from app.web.forms import Form
-from gridhull.cases import load_case
+from gridhull.cases import examples, load_case
 from gridhull.models.kinds import parse_model
 from tests.servers import ROOT
 
@@ -22,7 +21,7 @@ def exports_of(visitor, region_id):
     return pytest.approx([min(exports), max(exports)])
 
 
-def changed(visitor, model_id, changes=()):
+def variant_of(visitor, model_id, changes=()):
     path = f"/models/{model_id}/change"
     return visitor.submit(visitor.get(path), path, changes)
 
@@ -112,8 +111,8 @@ def test_choices_of_one_name_are_told_apart_by_their_time(visitor):
     ],
     ids=["area", "feeder", "scenarios"],
 )
-def test_the_change_form_sent_as_it_came_changes_only_the_name(visitor, document):
-    page = changed(visitor, visitor.add_model(document), {"name": "copy"})
+def test_the_variant_form_sent_as_it_came_changes_only_the_name(visitor, document):
+    page = variant_of(visitor, visitor.add_model(document), {"name": "copy"})
     assert parse_model(visitor.document(page.id)) == parse_model(document | {"name": "copy"})
 
 
@@ -121,30 +120,34 @@ def test_outages_and_emergency_ratings_narrow_the_region(visitor):
     # One 80 MW line must carry the 50 MW load and the export: 30 MW, or 34 MW at 105%.
     model_id = visitor.add_model(TWIN_LINES)
     for emergency, most in (("", 30), ("105", 34)):
-        region = projected(visitor, changed(visitor, model_id, {"security": "all", "emergency": emergency}))
+        region = projected(
+            visitor, variant_of(visitor, model_id, {"security": "all", "emergency": emergency})
+        )
         assert "N-1: 2 outages" in region.text
         assert exports_of(visitor, region.id) == [-40, most]
-    assert changed(visitor, model_id, {"security": "listed", "outages": "wets"}).invalid == [("outages", 0)]
-    assert changed(visitor, model_id, {"outages": "west"}).invalid == [("security", 0)]
+    assert variant_of(visitor, model_id, {"security": "listed", "outages": "wets"}).invalid == [
+        ("outages", 0)
+    ]
+    assert variant_of(visitor, model_id, {"outages": "west"}).invalid == [("security", 0)]
 
 
 def test_scenarios_narrow_the_region_and_are_each_dispatched(visitor):
     model_id = visitor.add_model(examples.FEEDER)
     rows = {"scenarios.name": ["", "full", "dry"], "scenarios.load_scale": ["", "", "1,5"]}
-    page = changed(visitor, model_id, rows | {"scenarios.generators": ["", "", "biogs = 2"]})
+    page = variant_of(visitor, model_id, rows | {"scenarios.generators": ["", "", "biogs = 2"]})
     assert page.invalid == [("scenarios.generators", 1)]
     region = projected(
-        visitor, changed(visitor, model_id, rows | {"scenarios.generators": ["", "", "biogas=2"]})
+        visitor, variant_of(visitor, model_id, rows | {"scenarios.generators": ["", "", "biogas=2"]})
     )
     assert "2 scenarios" in region.text
     assert exports_of(visitor, region.id) == [-1, 0.5]
 
     visitor.add_model(examples.AREA)
     form = visitor.get("/studies/new", region=region.id)
-    study = visitor.settled(visitor.submit(form, "/studies", {"feeders.bus": "2"}))
-    study = visitor.settled(visitor.post(f"{study.path}/dispatch"))
-    assert "dry: Dispatched at 40.00 full: Dispatched at 30.00" in study.text
-    visitor.post(f"{study.path}/dispatch")
+    coordination = visitor.settled(visitor.submit(form, "/studies", {"feeders.bus": "2"}))
+    coordination = visitor.settled(visitor.post(f"{coordination.path}/dispatch"))
+    assert "dry: Dispatched at 40.00 full: Dispatched at 30.00" in coordination.text
+    visitor.post(f"{coordination.path}/dispatch")
     assert len(visitor.api.get("/v1/dispatches").json()["items"]) == 2
 
 
@@ -168,7 +171,7 @@ def test_a_limit_that_the_ac_flow_breaks_is_named(visitor):
     assert "Bus farm min_v_pu 0.95 0.9486" in page.text
 
 
-def test_a_study_marks_the_feeder_that_fails_its_ac_check(visitor):
+def test_a_coordination_marks_the_feeder_that_fails_its_ac_check(visitor):
     # Both import their whole load, which puts the weak one's far bus on its limit.
     weak = examples.FEEDER["branches"][0] | {"r_pu": 0.4875, "x_pu": 0}
     dear = examples.FEEDER["generators"][0] | {"cost": {"polynomial": [0, 99]}}
@@ -178,8 +181,8 @@ def test_a_study_marks_the_feeder_that_fails_its_ac_check(visitor):
     ]
     visitor.add_model(examples.AREA)
     form = visitor.get("/studies/new", region=regions)
-    study = visitor.settled(visitor.submit(form, "/studies", {"feeders.bus": ["2", "2"]}))
-    text = visitor.settled(visitor.post(f"{study.path}/dispatch")).text
+    coordination = visitor.settled(visitor.submit(form, "/studies", {"feeders.bus": ["2", "2"]}))
+    text = visitor.settled(visitor.post(f"{coordination.path}/dispatch")).text
     assert text.count("Fails AC check") == 1
     assert "weak −1.000 30.00 0.00 Dispatched at 0.00 Fails AC check" in text
 
@@ -211,7 +214,7 @@ def test_a_linear_model_is_dispatched_by_its_variables(visitor):
     assert "a deleted model" in visitor.get(page.path).text
 
 
-def test_a_study_form_marks_the_cell_and_keeps_the_rest(visitor):
+def test_a_coordination_form_marks_the_cell_and_keeps_the_rest(visitor):
     region_id = visitor.project(examples.AREA)["region_id"]
     form = visitor.get("/studies/new", region=[region_id, region_id])
     ties = {
@@ -222,9 +225,9 @@ def test_a_study_form_marks_the_cell_and_keeps_the_rest(visitor):
     }
     page = visitor.submit(form, "/studies", ties)
     assert page.invalid == [("ties.to_bus", 1)]
-    study = visitor.settled(visitor.submit(page, "/studies", {"ties.to_bus": ["1", "1"]}))
-    assert "Total cost per hour 3,000.00" in study.text
-    again = visitor.get(f"{study.path}/change").forms["/studies"]
+    coordination = visitor.settled(visitor.submit(page, "/studies", {"ties.to_bus": ["1", "1"]}))
+    assert "Total cost per hour 3,000.00" in coordination.text
+    again = visitor.get(f"{coordination.path}/change").forms["/studies"]
     assert (again["areas.region_id"], again["ties.to_area"]) == ([region_id] * 2, ["county (2)"] * 2)
 
 
@@ -235,9 +238,9 @@ def test_a_file_cut_with_physical_ties_reaches_the_whole_networks_cost(visitor):
     page = visitor.post("/upload", {"cut": "physical"}, files)
     if page.path == "/upload":
         page = visitor.get(next(link for link in page.links if "draft=" in link))
-    study = visitor.settled(visitor.submit(visitor.settled(page), "/studies"))
-    assert "Physical ties" in study.text
-    result = visitor.api.get(f"/v1/coordinations/{study.id}").json()["result"]
+    coordination = visitor.settled(visitor.submit(visitor.settled(page), "/studies"))
+    assert "Physical ties" in coordination.text
+    result = visitor.api.get(f"/v1/coordinations/{coordination.id}").json()["result"]
     assert result["total_cost"] == pytest.approx(optimum, rel=1e-4)
 
 
@@ -251,9 +254,9 @@ def test_refining_closes_the_gap(visitor):
             "coordinations", examples.TDCOD | {"transmission_model_id": grid, "feeders": feeders}
         )
         totals.append(f"Total cost per hour {job['result']['total_cost']:,.2f}")
-    study = visitor.get(f"/studies/{job['id']}")
-    assert totals[0] not in study.text
-    form = visitor.settled(visitor.submit(study, f"{study.path}/refine"))
+    coordination = visitor.get(f"/studies/{job['id']}")
+    assert totals[0] not in coordination.text
+    form = visitor.settled(visitor.submit(coordination, f"{coordination.path}/refine"))
     assert totals[0] in visitor.settled(visitor.submit(form, "/studies")).text
 
 
@@ -286,13 +289,13 @@ def test_four_hundred_feeders_fit_one_form(visitor):
     visitor.add_model(examples.AREA | {"buses": [{"id": "1"}, {"id": "2", "load_mw": 850}]})
     form = visitor.post("/studies/new", {"region": ids[::-1] * 20})
     assert form.forms["/studies"]["feeders.region_id"] == [id_ for id_ in ids for _ in range(20)]
-    study = visitor.settled(visitor.submit(form, "/studies", {"feeders.bus": ["2"] * 400}))
+    coordination = visitor.settled(visitor.submit(form, "/studies", {"feeders.bus": ["2"] * 400}))
     # Each feeder exports 2 MW for 60, and gas covers the last 50 MW at 30.
-    assert "Total cost per hour 25,500.00" in study.text
-    assert "Subsystem 400 of 400" in visitor.get(f"{study.path}/subsystems/399").text
+    assert "Total cost per hour 25,500.00" in coordination.text
+    assert "Subsystem 400 of 400" in visitor.get(f"{coordination.path}/subsystems/399").text
 
 
-def test_changing_a_study_keeps_a_ties_rating(visitor):
+def test_changing_a_coordination_keeps_a_ties_rating(visitor):
     tie = examples.MACOD["ties"][0] | {"min_mw": None, "max_mw": None, "rating_mw": 12}
     job = visitor.job("coordinations", examples.MACOD | {"ties": [tie]})
     form = visitor.get(f"/studies/{job['id']}/change").forms["/studies"]

@@ -11,10 +11,10 @@ import psutil
 import pytest
 from sqlalchemy import func, select
 
-from app.jobs import examples
 from app.settings import Settings
 from app.store.database import Database
 from app.store.tables import jobs, regions
+from gridhull.cases import examples
 from tests.api.calls import created, once_running, problem, project, start_endless, upload
 from tests.servers import PostgresServer, RedisServer, celery_deployment, embedded_deployment, eventually
 from workers.celery_broker import TASK, make_celery, queue_name

@@ -1,0 +1,1 @@
+"""Setting a coordination up, and its result. Their addresses start with /studies."""

@@ -1,0 +1,77 @@
+"""A coordination that is not yet sent, and whose regions may still be on their way.
+
+It travels in the address, so it can be reloaded and the service stores nothing for it.
+"""
+
+import base64
+import zlib
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from pydantic import AliasChoices, Field
+
+from app.jobs import models, submit
+from app.jobs.service import Caller
+from gridhull.base.schema import Document
+from gridhull.coordination.requests import CoordinationRequest, Tie
+from gridhull.errors import Fault, InvalidInput
+from gridhull.models.area.model import Area
+from gridhull.models.kinds import Model
+from gridhull.studies.boundaries import with_angles
+
+MAX_BYTES = 2**22
+
+
+class DraftSubsystem(Document):
+    """A subsystem, with its region or the projection that will give one."""
+
+    name: str
+    bus: str | None = None
+    region_id: str | None = None
+    projection_id: str | None = None
+
+
+class Draft(Document):
+    kind: Literal["macod", "tdcod", "hierarchy"]
+    subsystems: list[DraftSubsystem] = Field([], validation_alias=AliasChoices("subsystems", "members"))
+    """Addresses from release 1.0.0 call them `members`."""
+    model_id: str | None = None
+    """The area on which the feeders hang."""
+    ties: list[Tie] = []
+    tie_model: str = "aggregated"
+    base_mva: float = 100.0
+
+
+def draft_of(request: CoordinationRequest) -> Draft:
+    subsystems = [DraftSubsystem(**entry.model_dump()) for entry in request.subsystems]
+    others = request.model_dump(exclude={request.table, "transmission_model_id"}, exclude_unset=True)
+    return Draft(subsystems=subsystems, model_id=request.transmission_model_id, **others)
+
+
+def areas_draft(
+    caller: Caller, areas: Mapping[str, Model], ties: Any, is_physical: bool, base_mva: float = 100.0
+) -> Draft:
+    """Store the areas and start their projections."""
+    subsystems = []
+    for name, area in areas.items():
+        request: dict[str, Any] = {"model_id": models.store_model(caller, area).id}
+        if is_physical and isinstance(area, Area):
+            request["coordinates"] = with_angles(area)
+        subsystems.append(
+            DraftSubsystem(name=name, projection_id=submit.submit_projection(caller, request).id)
+        )
+    tie_model = "physical" if is_physical else "aggregated"
+    return Draft(kind="macod", subsystems=subsystems, ties=ties, tie_model=tie_model, base_mva=base_mva)
+
+
+def draft_url(draft: Draft) -> str:
+    packed = zlib.compress(draft.model_dump_json(exclude_defaults=True).encode())
+    return f"/studies/new?draft={base64.urlsafe_b64encode(packed).decode()}"
+
+
+def unpack(text: str) -> Draft:
+    try:
+        unpacked = zlib.decompressobj().decompress(base64.urlsafe_b64decode(text), MAX_BYTES)
+        return Draft.model_validate_json(unpacked)
+    except (ValueError, zlib.error):
+        raise InvalidInput([Fault("", "this address is damaged or cut short")]) from None

@@ -1,0 +1,142 @@
+"""A coordination's result, and what follows from it: dispatching, refining and editing it."""
+
+from contextlib import suppress
+from typing import Any
+
+import orjson
+from fastapi import Response
+
+from app.api.bodies import file_response
+from app.errors import NotFound
+from app.jobs import exports, models, regions, status
+from app.jobs.refinement import can_extend, extend_regions
+from app.jobs.service import Caller
+from app.records import Job
+from app.web.pages.coordinations.drafts import draft_of, draft_url
+from app.web.pages.coordinations.forms import draft_page
+from app.web.pages.coordinations.subsystems import SubsystemRow, dispatch_subsystems, find_subsystems
+from app.web.pages.jobs import job_page
+from app.web.pages.listings import subject
+from app.web.pages.regions import chosen_view, shared_titles
+from app.web.routing import Pages, Visit, redirect
+from gridhull.coordination.refinement import is_settled
+from gridhull.coordination.requests import CoordinationRequest
+from gridhull.coordination.results import CoordinationResult, SubsystemResult
+from gridhull.figures.facts import coordination_facts
+from gridhull.figures.panels import coordination_panels, setpoint_panel
+from gridhull.models.kinds import Model
+
+SETPOINTS_DRAWN = 6
+
+pages = Pages()
+
+
+@pages.get("/studies/{id}")
+def show_coordination(visit: Visit, id: str) -> Response:
+    caller = visit.caller
+    job = status.get_job(caller, "coordination", id)
+    if job.result is None:
+        return job_page(visit, job)
+    subsystems = _subsystems(caller, job)
+    drawn = [
+        (k, setpoint_panel(subsystem.result, regions.load_region(caller, subsystem.region.id)))
+        for k, subsystem in enumerate(subsystems[:SETPOINTS_DRAWN])
+        if subsystem.region
+    ]
+    context: dict[str, Any] = {
+        "job": job,
+        "subject": subject(caller, job),
+        "subsystems": subsystems,
+        "drawn": drawn,
+    }
+    context["tables"] = list(exports.result_tables(caller, "coordination", id))
+    if _is_shared(job):
+        return visit.render("coordinations/coordination", result=None, **context)
+    request, result = (
+        status.coordination_request(caller, id),
+        CoordinationResult.model_validate_json(job.result),
+    )
+    return visit.render(
+        "coordinations/coordination",
+        request=request,
+        result=result,
+        facts=coordination_facts(result),
+        panels=coordination_panels(request, result, _transmission(caller, request)),
+        can_refine=not is_settled(result)
+        and any(subsystem.region and can_extend(subsystem.region) for subsystem in subsystems),
+        **context,
+    )
+
+
+@pages.get("/studies/{id}/subsystems/{number}")
+def show_subsystem(visit: Visit, id: str, number: str) -> Response:
+    caller = visit.caller
+    job = status.get_job(caller, "coordination", id)
+    subsystems = _subsystems(caller, job)
+    subsystem = {str(k): subsystem for k, subsystem in enumerate(subsystems)}.get(number)
+    if subsystem is None:
+        raise NotFound("subsystem", number)
+    region = regions.load_region(caller, subsystem.region.id) if subsystem.region else None
+    return visit.render(
+        "coordinations/subsystem",
+        job=job,
+        subsystem=subsystem,
+        number=int(number),
+        count=len(subsystems),
+        panel=setpoint_panel(subsystem.result, region, chosen_view(visit.form, [region])) if region else None,
+        titles=shared_titles([region]) if region else {},
+    )
+
+
+@pages.post("/studies/{id}/dispatch")
+def dispatch_coordination(visit: Visit, id: str) -> Response:
+    dispatch_subsystems(
+        visit.caller, _subsystems(visit.caller, status.get_job(visit.caller, "coordination", id))
+    )
+    return redirect(f"/studies/{id}#subsystems")
+
+
+@pages.get("/studies/{id}/change")
+def edit_coordination(visit: Visit, id: str) -> Response:
+    return draft_page(visit, draft_of(status.coordination_request(visit.caller, id)))
+
+
+@pages.post("/studies/{id}/refine")
+def refine_coordination(visit: Visit, id: str) -> Response:
+    """The same coordination, once its regions have been extended."""
+    draft = draft_of(status.coordination_request(visit.caller, id))
+    finer = {
+        region_id: {"projection_id": job.id} for region_id, job in extend_regions(visit.caller, id).items()
+    }
+    subsystems = [
+        subsystem.model_copy(update=finer.get(subsystem.region_id or "")) for subsystem in draft.subsystems
+    ]
+    return redirect(draft_url(draft.model_copy(update={"subsystems": subsystems})))
+
+
+@pages.get("/studies/{id}/download")
+def download_coordination(visit: Visit, id: str) -> Response:
+    return file_response(exports.export_result(visit.caller, "coordination", id, visit.form.text("table")))
+
+
+def _is_shared(job: Job) -> bool:
+    """Whether the result is only the reader's own subsystems in another's coordination."""
+    return "total_cost" not in orjson.loads(job.result or b"{}")
+
+
+def _subsystems(caller: Caller, job: Job) -> list[SubsystemRow]:
+    if job.result is None:
+        return []
+    entries = orjson.loads(job.result)["subsystems"]
+    if _is_shared(job):
+        ids = [entry.pop("region_id") for entry in entries]
+    else:
+        ids = [entry.region_id for entry in status.coordination_request(caller, job.id).subsystems]
+    return find_subsystems(caller, job, [SubsystemResult.model_validate(entry) for entry in entries], ids)
+
+
+def _transmission(caller: Caller, request: CoordinationRequest) -> Model | None:
+    if request.transmission_model_id:
+        with suppress(NotFound):
+            return models.load_model(caller, request.transmission_model_id)
+    return None

@@ -1,0 +1,110 @@
+"""The subsystems of a coordination, or the feeders of an area's dispatch, with what a reader may do."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import takewhile
+
+import orjson
+
+from app.errors import NotFound
+from app.jobs import models, regions, status, submit
+from app.jobs.service import Caller
+from app.records import Job, RegionSummary
+from app.web.pages.listings import every
+from app.web.rendering import dispatch_url
+from gridhull.coordination.results import SubsystemResult
+from gridhull.models.area.model import Area
+from gridhull.models.kinds import Model
+from gridhull.models.results import NetworkState
+
+
+@dataclass(frozen=True)
+class Dispatched:
+    job: Job
+    cost: float | None
+    # Whether the AC check found a broken limit, or no solution.
+    is_doubtful: bool
+
+
+@dataclass(frozen=True)
+class SubsystemRow:
+    result: SubsystemResult
+    # None if it was deleted, or is no longer shared.
+    region: RegionSummary | None
+    # By scenario; a model without any has the one key None.
+    dispatches: dict[str | None, Dispatched] = field(default_factory=dict)
+
+    @property
+    def model_id(self) -> str | None:
+        """Only the model's owner has it."""
+        return self.region.model_id if self.region else None
+
+    @property
+    def dispatch_url(self) -> str:
+        return dispatch_url(self.model_id or "", self.result.setpoint.items())
+
+
+def find_subsystems(
+    caller: Caller, parent: Job, results: Sequence[SubsystemResult], ids: Sequence[str | None]
+) -> list[SubsystemRow]:
+    """`ids` are the regions' ids. A later dispatch of a subsystem's model at its very setpoint is its own."""
+    known: dict[str | None, RegionSummary] = {}
+    for id_ in filter(None, set(ids)):
+        with suppress(NotFound):
+            known[id_] = regions.describe_region(caller, id_)
+    subsystems = [SubsystemRow(result, known.get(id_)) for result, id_ in zip(results, ids, strict=True)]
+    by_model = defaultdict(list)
+    for subsystem in subsystems:
+        by_model[subsystem.model_id].append(subsystem)
+    by_model.pop(None, None)
+    for job in _dispatches_after(caller, parent) if by_model else ():
+        if job.model_id in by_model:
+            request = status.job_request(caller, "dispatch", job.id)
+            scenario = request.get("scenario")
+            for subsystem in by_model[job.model_id]:
+                if (
+                    subsystem.result.setpoint == request.get("setpoint")
+                    and scenario not in subsystem.dispatches
+                ):
+                    subsystem.dispatches[scenario] = _dispatched(status.get_job(caller, "dispatch", job.id))
+    return subsystems
+
+
+def held_feeders(caller: Caller, parent: Job, state: NetworkState, area: Model | None) -> list[SubsystemRow]:
+    """The feeders that an area dispatched along with its generators."""
+    ids = {f.name: f.region.id for f in area.feeders if f.region} if isinstance(area, Area) else {}
+    results = [SubsystemResult(**feeder.model_dump()) for feeder in state.feeders or []]
+    return find_subsystems(caller, parent, results, [ids.get(result.name) for result in results])
+
+
+def dispatch_subsystems(caller: Caller, subsystems: list[SubsystemRow]) -> list[Job]:
+    """Dispatch each of the caller's subsystems in each of its scenarios, unless that is done or under way."""
+    jobs = []
+    for subsystem in subsystems:
+        if subsystem.model_id:
+            scenarios = orjson.loads(models.get_model(caller, subsystem.model_id).document).get("scenarios")
+            for name in [scenario["name"] for scenario in scenarios] if scenarios else [None]:
+                earlier = subsystem.dispatches.get(name)
+                if earlier is None or earlier.job.status in ("failed", "cancelled"):
+                    request = {
+                        "model_id": subsystem.model_id,
+                        "setpoint": subsystem.result.setpoint,
+                        "scenario": name,
+                    }
+                    jobs.append(submit.submit_dispatch(caller, request))
+    return jobs
+
+
+def _dispatches_after(caller: Caller, parent: Job) -> Iterator[Job]:
+    jobs = every(lambda caller, paging: status.list_jobs(caller, paging, "dispatch"), caller)
+    return takewhile(lambda job: job.created_at > parent.created_at, jobs)
+
+
+def _dispatched(job: Job) -> Dispatched:
+    result = orjson.loads(job.result or b"{}")
+    check = result.get("ac_check")
+    return Dispatched(
+        job, result.get("cost"), bool(check and (check["violations"] or not check["converged"]))
+    )

@@ -1,0 +1,114 @@
+"""The home page, and the full lists of models, regions and jobs."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from typing import TypeVar
+
+from fastapi import Response
+
+from app.errors import NotFound
+from app.jobs import models, regions, status
+from app.jobs.service import Caller
+from app.records import Job, ModelSummary, Page, Paging, RegionSummary
+from app.web.rendering import counted
+from app.web.routing import Pages, Visit
+from gridhull.cases.gallery import GALLERY
+
+RECENT, PAGE = 8, 500
+
+T = TypeVar("T")
+S = TypeVar("S", ModelSummary, RegionSummary)
+pages = Pages()
+
+
+@pages.get("/")
+def home(visit: Visit) -> Response:
+    caller, recent = visit.caller, Paging(RECENT)
+    jobs = status.list_jobs(caller, recent)
+    return visit.render(
+        "home",
+        models=models.list_models(caller, recent),
+        regions=regions.list_regions(caller, recent),
+        jobs=jobs,
+        subjects=_subjects(caller, jobs.items),
+        examples=GALLERY,
+    )
+
+
+@pages.get("/models")
+def list_models(visit: Visit) -> Response:
+    return visit.render("models/list", page=models.list_models(visit.caller, _paging(visit)))
+
+
+@pages.get("/regions")
+def list_regions(visit: Visit) -> Response:
+    return visit.render("regions/list", page=regions.list_regions(visit.caller, _paging(visit)))
+
+
+@pages.get("/jobs")
+def list_jobs(visit: Visit) -> Response:
+    page = status.list_jobs(visit.caller, _paging(visit, 100))
+    return visit.render("jobs/list", page=page, subjects=_subjects(visit.caller, page.items))
+
+
+@pages.get("/studies")
+def list_coordinations(visit: Visit) -> Response:
+    page = status.list_jobs(visit.caller, _paging(visit, 100), "coordination")
+    return visit.render("coordinations/list", page=page, subjects=_subjects(visit.caller, page.items))
+
+
+def every(listing: Callable[[Caller, Paging], Page[T]], caller: Caller) -> Iterator[T]:
+    """Newest first, read as far as the caller of this function goes."""
+    page = listing(caller, Paging(PAGE))
+    yield from page.items
+    while page.next:
+        page = listing(caller, Paging(PAGE, page.next))
+        yield from page.items
+
+
+def _paging(visit: Visit, limit: int = PAGE) -> Paging:
+    return Paging(limit, visit.form.text("cursor") or None)
+
+
+def _subjects(caller: Caller, jobs: list[Job]) -> dict[str, str]:
+    return {job.id: subject(caller, job) for job in jobs}
+
+
+def subject(caller: Caller, job: Job) -> str:
+    """What a job is about, in a few words."""
+    if job.owner != caller.organisation and job.model_id is None:
+        return f"Your subsystems in a coordination by {job.owner}"
+    name = "a deleted model"
+    with suppress(NotFound):
+        name = models.describe_model(caller, job.model_id or "").name
+    if job.kind != "coordination":
+        return name
+    request = status.job_request(caller, job.kind, job.id)
+    if "feeders" in request:
+        return f"{counted(len(request['feeders']), 'feeder')} on {name}"
+    names = [area["name"] for area in request["areas"]]
+    return ", ".join(names) if len(names) <= 3 else f"{len(names):,} areas"
+
+
+def told_apart(entries: Sequence[S], label: Callable[[S], str]) -> dict[str, str]:
+    """Labels by id. Today's region has the name of yesterday's, so those that repeat get their time."""
+    labels = {entry.id: label(entry) for entry in entries}
+    counts = Counter(labels.values())
+    for entry in entries:
+        if counts[labels[entry.id]] > 1:
+            labels[entry.id] += f", added {entry.created_at:%Y-%m-%d %H:%M:%S} UTC"
+    return labels
+
+
+def distinct(names: list[str]) -> list[str]:
+    """The names, with a number after each repeat."""
+    taken: dict[str, None] = {}
+    counts: Counter[str] = Counter()
+    for name in names:
+        label = name
+        while label in taken:
+            counts[name] += 1
+            label = f"{name[:240]} ({counts[name] + 1})"
+        taken[label] = None
+    return list(taken)

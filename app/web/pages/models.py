@@ -1,0 +1,130 @@
+"""A model's page, and projecting it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from fastapi import Response
+
+from app.api.bodies import file_response
+from app.jobs import models, regions, submit
+from app.jobs.exports import Download
+from app.records import Job, Paging
+from app.web.rendering import counted
+from app.web.routing import Pages, Visit, redirect
+from gridhull.coordination.networks.network import ANGLE_AT
+from gridhull.errors import Fault, InvalidInput
+from gridhull.formats.case.omissions import omissions
+from gridhull.models.area.model import Area
+from gridhull.models.area.outages import secured_outages
+from gridhull.models.kinds import Model
+from gridhull.models.linear.model import Linear
+
+# A linear model may offer thousands of variables; the rest can be typed.
+MOST_TICKED = 40
+MOST_SUGGESTED = 5000
+
+pages = Pages()
+
+
+@pages.get("/models/{id}")
+def show_model(visit: Visit, id: str) -> Response:
+    return model_page(visit, id)
+
+
+def model_page(visit: Visit, id_: str, warnings: Sequence[str] = ()) -> Response:
+    summary, model = models.describe_model(visit.caller, id_), models.load_model(visit.caller, id_)
+    usual = model.default_coordinates()
+    if not visit.request.url.path.endswith("/project"):
+        visit.form.fill(coordinates=usual)
+    offered = list(dict.fromkeys([*usual, *useful_coordinates(model)]))
+    ticked = offered[: max(MOST_TICKED, len(usual))]
+    return visit.render(
+        "models/model",
+        summary=summary,
+        model=model,
+        facts=_facts(model),
+        features=features(model),
+        warnings=dict.fromkeys([*warnings, *omissions(model), *model.warnings()]),
+        # Cost is the height of every figure, so it comes last.
+        offered=sorted(ticked, key=lambda name: name == "cost"),
+        has_more=len(ticked) < len(offered),
+        regions=regions.list_regions(visit.caller, Paging(), id_),
+    )
+
+
+def useful_coordinates(model: Model) -> list[str]:
+    """Angles count from the first boundary bus, so its own is always 0."""
+    zero = [ANGLE_AT + entry.bus for entry in model.boundary[:1]] if isinstance(model, Area) else []
+    return [name for name in model.offered_coordinates() if name not in zero]
+
+
+def _facts(model: Model) -> dict[str, str]:
+    if isinstance(model, Linear):
+        return {"Variables": f"{len(model.variables):,}", "Constraints": f"{len(model.constraints):,}"}
+    capacity = [generator.max_mw for generator in model.generators]
+    return {
+        "Buses": f"{len(model.buses):,}",
+        "Branches": f"{len(model.branches):,}",
+        "Generators": f"{len(model.generators):,}",
+        "Load": f"{sum(bus.load_mw for bus in model.buses):,.2f} MW",
+        "Capacity": "unlimited" if None in capacity else f"{sum(filter(None, capacity)):,.2f} MW",
+    }
+
+
+def features(model: Model) -> list[str]:
+    """What a model's regions and dispatches cover beyond the plain network."""
+    if isinstance(model, Linear):
+        return []
+    found = [counted(len(model.scenarios), "scenario")] if model.scenarios else []
+    if isinstance(model, Area) and model.outages:
+        found.append(f"N-1: {counted(len(secured_outages(model)), 'outage')}")
+    if isinstance(model, Area) and model.feeders:
+        found.append(f"Holds {counted(len(model.feeders), 'feeder')}")
+    return found
+
+
+@pages.post("/models/{id}/project")
+def project(visit: Visit, id: str) -> Response | Job:
+    form = visit.form
+    with form.catching():
+        request: dict[str, Any] = form.document(numbers=["tolerance", "time_limit_s", "max_vertices"])
+        if not (coordinates := form.words("variables") + form.all("coordinates")):
+            form.faults.append(Fault("/coordinates", "choose at least one coordinate"))
+        form.check()
+        return submit.submit_projection(visit.caller, request | {"model_id": id, "coordinates": coordinates})
+    return model_page(visit, id)
+
+
+@pages.post("/models/project")
+def project_several(visit: Visit) -> Response:
+    refused = []
+    for id_ in visit.form.all("model"):
+        name = models.describe_model(visit.caller, id_).name
+        try:
+            submit.submit_projection(visit.caller, {"model_id": id_})
+        except InvalidInput as error:
+            refused.append(f"{name!r} ({error.faults[0].detail})")
+    if refused:
+        return visit.refusal(422, f"Any others were started, but not {'; '.join(refused[:20])}")
+    return redirect("/jobs" if visit.form.all("model") else "/models")
+
+
+@pages.get("/models/{id}/buses")
+def suggest_buses(visit: Visit, id: str) -> Response:
+    """The options of a <datalist>."""
+    model = models.load_model(visit.caller, id)
+    return visit.render(
+        "models/buses", buses=[] if isinstance(model, Linear) else model.buses[:MOST_SUGGESTED]
+    )
+
+
+@pages.get("/models/{id}/download")
+def download_model(visit: Visit, id: str) -> Response:
+    model = models.get_model(visit.caller, id)
+    return file_response(Download(model.document, "application/json", model.summary.name, ".json"))
+
+
+@pages.post("/models/{id}/delete")
+def delete_model(visit: Visit, id: str) -> Response:
+    models.delete_model(visit.caller, id)
+    return redirect("/models")

@@ -1,0 +1,110 @@
+"""Uploading models, grid files and regions."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+from fastapi import Response
+
+from app.jobs import models, regions
+from app.jobs.service import Caller
+from app.web.forms import Form
+from app.web.pages.coordinations.drafts import areas_draft, draft_url
+from app.web.pages.models import model_page
+from app.web.routing import Pages, Visit, redirect
+from gridhull.base.schema import parse
+from gridhull.errors import Fault, InvalidInput
+from gridhull.formats.cut import cut_by_area
+from gridhull.formats.files.text import read_json
+from gridhull.formats.options import ImportOptions
+
+_TEXTS = ("kind", "name", "root")
+_NUMBERS = ("boundary_limit_mw", "load_scale", "cost_segments", "root_v_pu")
+_LISTS = ("boundary", "coordinates")
+
+pages = Pages()
+
+
+@dataclass
+class UploadedFile:
+    """What became of one file. It has a `url` or `faults`."""
+
+    filename: str
+    summary: str = ""
+    url: str | None = None
+    model_id: str | None = None
+    warnings: list[str] = field(default_factory=list)
+    faults: list[Fault] = field(default_factory=list)
+
+
+@pages.form("/upload")
+def upload(visit: Visit) -> Response:
+    form = visit.form
+    if visit.is_post:
+        with form.catching():
+            options = _options(form)
+            uploads = [
+                _store(visit.caller, str(file.filename), file.file.read(), options, form.text("cut"))
+                for file in form.files
+            ]
+            return _result(visit, uploads, options)
+    return visit.render("uploads/form")
+
+
+def _options(form: Form) -> dict[str, Any]:
+    options = form.document(_TEXTS, _NUMBERS) | {
+        name: form.words(name) for name in _LISTS if form.words(name)
+    }
+    if not form.files:
+        form.faults.append(Fault("/files", "choose a file"))
+    elif "name" in options and len(form.files) > 1:
+        form.faults.append(Fault("/name", "one name cannot serve several files; leave it empty"))
+    form.check()
+    parse(ImportOptions, options)
+    return options
+
+
+def _result(visit: Visit, uploads: list[UploadedFile], options: dict[str, Any]) -> Response:
+    if len(uploads) == 1:
+        (only,) = uploads
+        if only.faults:
+            raise InvalidInput([_beside_its_cause(fault, options) for fault in only.faults])
+        if only.model_id:
+            visit.form = Form()
+            return model_page(visit, only.model_id, only.warnings)
+        if only.url and not only.warnings:
+            return redirect(only.url)
+    return visit.render("uploads/results", uploads=uploads)
+
+
+def _beside_its_cause(fault: Fault, options: dict[str, Any]) -> Fault:
+    """A pointer leads to an option that was given, or else into the file."""
+    name = fault.pointer.removeprefix("/").partition("/")[0]
+    is_option = name in options or fault.pointer in ("/boundary", "/coordinates", "/root")
+    return fault if is_option else Fault("/files", str(fault))
+
+
+def _store(caller: Caller, filename: str, data: bytes, options: dict[str, Any], cut: str) -> UploadedFile:
+    try:
+        if (document := _region_document(data)) is not None:
+            region = regions.add_region(caller, document | {k: v for k, v in options.items() if k == "name"})
+            return UploadedFile(filename, f"Region {region.name}", f"/regions/{region.id}")
+        if cut:
+            divided = cut_by_area(data, parse(ImportOptions, options))
+            draft = areas_draft(caller, divided.areas, divided.ties, cut == "physical", divided.base_mva)
+            summary = f"A coordination of {len(divided.areas):,} areas"
+            return UploadedFile(filename, summary, draft_url(draft), warnings=divided.warnings)
+        model = models.import_model(caller, data, options, filename)
+        return UploadedFile(filename, model.name, f"/models/{model.id}", model.id, model.warnings)
+    except InvalidInput as error:
+        return UploadedFile(filename, faults=error.faults)
+
+
+def _region_document(data: bytes) -> dict[str, Any] | None:
+    # Without its zero bytes UTF-16 reads as ASCII. Looking first spares parsing a large model twice.
+    if b'"vertices"' in data.replace(b"\0", b""):
+        with suppress(InvalidInput):
+            document = read_json(data)
+            if isinstance(document, dict) and "vertices" in document and "kind" not in document:
+                return document
+    return None

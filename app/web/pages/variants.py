@@ -1,0 +1,150 @@
+"""A new model from a stored one: loads, boundary, outages, generators and scenarios."""
+
+from typing import Any
+
+from fastapi import Response
+
+from app.jobs import models
+from app.web.forms import Form, Row
+from app.web.pages.models import model_page
+from app.web.routing import Pages, Visit, redirect
+from gridhull.base.schema import pointer
+from gridhull.errors import Fault
+from gridhull.models.area.model import Area
+from gridhull.models.feeder.model import Feeder
+from gridhull.models.kinds import Model
+from gridhull.models.linear.model import Linear
+
+# More generators than this are better changed with a CSV table.
+MOST_GENERATORS = 100
+
+_LIMITS = ("min_mw", "max_mw")
+_INVERTER = ("min_mvar", "max_mvar", "rating_mva", "min_power_factor")
+
+pages = Pages()
+
+
+@pages.form("/models/{id}/change")
+def new_variant(visit: Visit, id: str) -> Response:
+    model, form = models.load_model(visit.caller, id), visit.form
+    if isinstance(model, Linear):
+        return redirect(f"/models/{id}")
+    if visit.is_post:
+        with form.catching():
+            variant = _variant(form, model)
+            form.check()
+            return redirect(f"/models/{models.add_variant(visit.caller, id, variant).id}")
+    else:
+        _fill(form, model)
+    return visit.render("models/variant_form", id=id, model=model, has_generators=_lists_generators(model))
+
+
+@pages.post("/models/{id}/tables")
+def add_tables(visit: Visit, id: str) -> Response:
+    form = visit.form
+    tables = {str(file.filename): file.file.read() for file in form.files}
+    with form.catching():
+        stored = models.add_variant_from_tables(visit.caller, id, tables, form.text("name"))
+        return redirect(f"/models/{stored.id}")
+    form.faults = [f if f.pointer == "/name" else Fault("/files", f.detail) for f in form.faults]
+    return model_page(visit, id)
+
+
+def _lists_generators(model: Area | Feeder) -> bool:
+    return 0 < len(model.generators) <= MOST_GENERATORS
+
+
+def _generator_fields(model: Model) -> tuple[str, ...]:
+    return _LIMITS + _INVERTER if isinstance(model, Feeder) else _LIMITS
+
+
+def _fill(form: Form, model: Area | Feeder) -> None:
+    scenarios = [
+        scenario.model_dump(include={"name", "weight", "load_scale"})
+        | {"generators": _available(scenario.generators), "origin": i}
+        for i, scenario in enumerate(model.scenarios)
+    ]
+    form.fill(name=f"{model.name[:240]} (variant)", load_scale=1, scenarios=scenarios)
+    if _lists_generators(model):
+        columns = {"id", *_generator_fields(model)}
+        form.fill(generators=[generator.model_dump(include=columns) for generator in model.generators])
+    if isinstance(model, Feeder):
+        form.fill(root_v_pu=model.root_v_pu)
+        return
+    listed = model.outages if isinstance(model.outages, list) else []
+    form.fill(
+        boundary=[entry.model_dump() for entry in model.boundary],
+        security="listed" if listed else "all" if model.outages else "none",
+        outages=", ".join(listed),
+    )
+
+
+def _available(generators: list[Any]) -> str:
+    return "; ".join(f"{unit.id} = {unit.max_mw}" for unit in generators if unit.max_mw is not None)
+
+
+def _variant(form: Form, model: Area | Feeder) -> Row:
+    variant = form.document(["name"], ["load_scale"])
+    # A variant does not scale the scenarios that it brings along.
+    scale = variant.get("load_scale")
+    variant["scenarios"] = _scenarios(form, model, 1 if scale is None else scale)
+    if _lists_generators(model):
+        fields = _generator_fields(model)
+        # An emptied cell lifts its limit.
+        variant["generators"] = [
+            dict.fromkeys(fields) | row | {"id": generator.id}
+            for generator, row in zip(model.generators, form.table("generators", (), fields), strict=False)
+        ]
+    if isinstance(model, Feeder):
+        return variant | {"root_v_pu": None} | form.document(numbers=["root_v_pu"])
+    return variant | {"boundary": form.table("boundary", ["bus"], _LIMITS)} | _security(form, model)
+
+
+def _security(form: Form, area: Area) -> Row:
+    security, listed = form.text("security"), form.words("outages")
+    if security == "listed" and not listed:
+        form.faults.append(Fault("/outages", "list the branches whose loss must be survived"))
+    if isinstance(area.outages, list) and form.text("outages") == ", ".join(area.outages).strip():
+        listed = area.outages  # An id may hold a comma.
+    elif listed and security == "none":
+        form.faults.append(Fault("/security", "branches are listed, so choose those or empty the list"))
+    fields: Row = {"outages": {"all": "all", "listed": listed}.get(security, [])}
+    if (share := form.document(numbers=["emergency"]).get("emergency")) is not None:
+        if share <= 0:
+            form.faults.append(Fault("/emergency", "must be above 0"))
+        fields["branches"] = [
+            {"id": branch.id, "emergency_rating_mw": branch.rating_mw * share / 100}
+            for branch in area.branches
+            if branch.rating_mw is not None
+        ]
+    return fields
+
+
+def _scenarios(form: Form, model: Area | Feeder, load_scale: float) -> list[Row]:
+    """What the form has no cell for, such as a scenario's own loads, comes from the row's origin."""
+    stored: dict[str, Any] = {str(i): scenario for i, scenario in enumerate(model.scenarios)}
+    scenarios = form.table("scenarios", ["name"], ["weight", "load_scale"])
+    for i, (scenario, row) in enumerate(zip(scenarios, form.rows("scenarios"), strict=True)):
+        origin, typed = stored.get(row.get("origin", "")), row.get("generators", "")
+        units = {unit.id: unit.model_dump() for unit in origin.generators} if origin else {}
+        if not origin or typed != _available(origin.generators):
+            units = {id_: unit | {"max_mw": None} for id_, unit in units.items()}
+            for id_, most in _read_available(form, typed, i):
+                units[id_] = units.get(id_, {"id": id_}) | {"max_mw": most}
+        scenario["generators"] = list(units.values())
+        scenario["buses"] = [
+            {n: v if n == "id" else v * load_scale for n, v in bus.model_dump(exclude_none=True).items()}
+            for bus in (origin.buses if origin else [])
+        ]
+    return scenarios
+
+
+def _read_available(form: Form, text: str, row: int) -> list[tuple[str, float | None]]:
+    place, found = ("scenarios", row, "generators"), []
+    for entry in filter(str.strip, text.split(";")):
+        id_, equals, most = entry.rpartition("=")
+        if equals:
+            found.append((id_.strip(), form.number(most, *place)))
+        else:
+            form.faults.append(Fault(pointer(*place), "write GENERATOR = MW, with ; between several"))
+    return found
