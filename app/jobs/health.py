@@ -19,7 +19,7 @@ class Workload:
 
 
 def check_database(service: Service) -> None:
-    """Raise `Unavailable` unless the database answers and is up to date."""
+    """Raise unless the database answers and is up to date."""
     check_schema(service.database)
 
 

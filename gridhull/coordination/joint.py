@@ -63,7 +63,7 @@ def _add_model(
 ) -> tuple[Expression, dict[str, Expression]]:
     """Its expected cost, and the named coordinates."""
     if feeders:
-        assert isinstance(model, Area)
+        assert isinstance(model, Area), "only an area holds feeders"
         return _add_area_with_feeders(program, model, names, feeders)
     own = model.program(names)
     offset = program.include(own)

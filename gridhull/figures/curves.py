@@ -24,10 +24,9 @@ from gridhull.figures.style import (
 )
 from gridhull.formats.exports.bids import cost_curve
 from gridhull.lp.program import COST
-from gridhull.models.area.model import Area
 from gridhull.models.feeder.model import Feeder
+from gridhull.models.grid.model import Grid
 from gridhull.models.kinds import Model
-from gridhull.models.linear.model import Linear
 from gridhull.polytope.region import Region, Round
 
 
@@ -70,7 +69,7 @@ def _steps(curve: Floats) -> Floats:
     return np.column_stack([np.repeat(curve[:, 0], 2)[1:-1], np.repeat(slopes, 2)])
 
 
-def merit_order(model: Area | Feeder) -> Floats | None:
+def merit_order(model: Grid) -> Floats | None:
     """The corners (total export, least cost) if the network limited nothing; with scenarios, expected cost.
 
     None if a generator has no limit, or if no export suits every scenario.
@@ -88,7 +87,7 @@ def merit_order(model: Area | Feeder) -> Floats | None:
     return np.column_stack([exports, costs]) if len(exports) else None
 
 
-def _merit_order(model: Area | Feeder) -> Floats | None:
+def _merit_order(model: Grid) -> Floats | None:
     start = np.array([-sum(bus.load_mw for bus in model.buses), 0.0])
     steps = [np.empty((0, 2))]
     for curve in (unit.curve() for unit in [*model.generators, *getattr(model, "feeders", [])]):
@@ -102,7 +101,7 @@ def _merit_order(model: Area | Feeder) -> Floats | None:
 
 def merit_order_trace(region: Region, coordinate: str, model: Model, *, marginal: bool) -> list[Trace]:
     """Nothing unless the coordinate is the model's whole export."""
-    if isinstance(model, Linear) or model.default_coordinates() != [coordinate, COST]:
+    if not isinstance(model, Grid) or model.default_coordinates() != [coordinate, COST]:
         return []
     curve = merit_order(model)
     if curve is None or len(curve) < 2:

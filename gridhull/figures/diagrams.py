@@ -26,7 +26,7 @@ from gridhull.figures.style import (
     scatter,
     text,
 )
-from gridhull.models.area.model import Area
+from gridhull.models.grid.model import Grid
 from gridhull.models.kinds import Model
 
 # Past these counts labels would cover each other, so they show on hovering only.
@@ -76,7 +76,7 @@ def coordination_diagram(
     """Areas and ties, or buses and feeders. Without its model, the transmission grid is a single node."""
     if result.transmission is None:
         return _draw(*_areas(request, result))
-    return _draw(*_feeders(request, result, transmission if isinstance(transmission, Area) else None))
+    return _draw(*_feeders(request, result, transmission if isinstance(transmission, Grid) else None))
 
 
 def _trader(label: str, name: str, subsystems: list[SubsystemResult]) -> _Node:
@@ -102,7 +102,7 @@ def _areas(request: CoordinationRequest, result: CoordinationResult) -> tuple[li
 
 
 def _feeders(
-    request: CoordinationRequest, result: CoordinationResult, grid: Area | None
+    request: CoordinationRequest, result: CoordinationResult, grid: Grid | None
 ) -> tuple[list[_Node], list[_Link]]:
     """The feeders at one bus are one node, so that 400 read as well as 3."""
     assert result.transmission is not None

@@ -16,8 +16,8 @@ from gridhull.figures.diagrams import coordination_diagram
 from gridhull.figures.regions import default_view, region_figure
 from gridhull.figures.style import FULL, Figure, coordinate_title, fixed, number, shortened
 from gridhull.lp.program import COST
-from gridhull.models.area.model import Area
 from gridhull.models.feeder.model import Feeder
+from gridhull.models.grid.model import Grid
 from gridhull.models.kinds import Model
 from gridhull.models.quantities import EXPORT_MW
 from gridhull.models.results import DispatchResult, NetworkState
@@ -131,7 +131,7 @@ def dispatch_panels(result: DispatchResult, model: Model | None = None) -> list[
         elif check:
             caption += f" Limits that the AC power flow breaks: {len(check.violations) or 'none'}."
         panels.append(Panel("Voltage profile", caption, results.voltage_figure(result, model), is_wide=True))
-    if isinstance(model, Area | Feeder) and result.scenario:
+    if model and result.scenario:
         # A scenario has limits of its own.
         model = model.in_scenario(result.scenario)
     panels += _network_panels(result, model)
@@ -139,7 +139,7 @@ def dispatch_panels(result: DispatchResult, model: Model | None = None) -> list[
 
 
 def _network_panels(state: NetworkState, model: Model | None) -> Iterator[Panel]:
-    outputs = results.generator_figure(state, model if isinstance(model, Area | Feeder) else None)
+    outputs = results.generator_figure(state, model if isinstance(model, Grid) else None)
     total = sum(generator.mw for generator in state.generators)
     yield Panel("Generator outputs", f"{number(total)} MW in all.", outputs)
     caption = _congestion([branch.loading for branch in state.branches], "branches")

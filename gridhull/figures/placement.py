@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components, shortest_path
+from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import cdist
 
 from gridhull.base.arrays import Floats
+from gridhull.models.grid.graph import islands
 
 _PIVOTS = 40
 # Relaxing takes memory and time by the square of the nodes.
@@ -18,13 +19,14 @@ def place(count: int, links: Sequence[tuple[int, int]]) -> Floats:
     """A point for each node, the same on every call. Islands stand side by side in a grid."""
     ends = np.array(links, dtype=np.int32).reshape(-1, 2)
     graph = coo_array((np.ones(len(ends)), (ends[:, 0], ends[:, 1])), shape=(count, count)).tocsr()
-    island_count, islands = connected_components(graph, directed=False)
-    by_island = np.split(np.argsort(islands, kind="stable"), np.cumsum(np.bincount(islands))[:-1])
+    firsts = np.array(islands(count, *ends.T.tolist()), dtype=np.int64)
+    sizes = np.unique(firsts, return_counts=True)[1]
+    by_island = np.split(np.argsort(firsts, kind="stable"), np.cumsum(sizes)[:-1])
     points = np.zeros((count, 2))
     left = top = row_height = 0.0
     for nodes in sorted(by_island, key=len, reverse=True):
         side = np.sqrt(len(nodes))
-        if left + side > 1.5 * np.sqrt(count) and island_count > 1:
+        if left + side > 1.5 * np.sqrt(count) and len(by_island) > 1:
             left, top, row_height = 0.0, top + row_height, 0.0
         if len(nodes) > 1:
             island = _place_island(graph[nodes][:, nodes])

@@ -24,9 +24,9 @@ from gridhull.figures.style import (
     scatter,
     text,
 )
-from gridhull.models.area.model import Area
 from gridhull.models.feeder.model import Feeder
 from gridhull.models.feeder.tree import Tree
+from gridhull.models.grid.model import Grid
 from gridhull.models.quantities import EXPORT_MW
 from gridhull.models.results import BranchResult, DispatchResult, NetworkState
 
@@ -76,7 +76,7 @@ def bus_price_figure(state: NetworkState) -> Figure:
     return _bars([_Item(bus.id, bus.price) for bus in state.buses], "Price", "per MWh", "Buses")
 
 
-def generator_figure(state: NetworkState, model: Area | Feeder | None = None) -> Figure:
+def generator_figure(state: NetworkState, model: Grid | None = None) -> Figure:
     """With the model, each generator's upper limit is marked too."""
     limits = {generator.id: generator.max_mw for generator in model.generators} if model else {}
     items = [

@@ -12,8 +12,6 @@ from gridhull.coordination.requests import CoordinationRequest
 from gridhull.coordination.results import CoordinationResult
 from gridhull.models.area.model import Area
 from gridhull.models.devices.feeder_region import AreaFeeder
-from gridhull.models.kinds import Model
-from gridhull.models.linear.model import Linear
 from gridhull.polytope.document import RegionDocument, region_to_json
 from gridhull.polytope.region import Region
 from gridhull.projection.options import ProjectionOptions
@@ -173,23 +171,16 @@ class _Run:
         def dispatch(entry: DispatchedSubsystem, check_cancelled: CancelCheck) -> DispatchedSubsystem:
             model = self.subsystems[entry.name].model
             assert model is not None
-            shares = _scenario_shares(model)
+            weights = model.scenario_weights()
             dispatches = [
-                self.backend.dispatch(model, entry.setpoint, name, check_cancelled) for name in shares
+                self.backend.dispatch(model, entry.setpoint, name, check_cancelled) for name in weights
             ]
-            expected = sum(shares[each.scenario] * each.cost for each in dispatches)
+            expected = sum(weights[each.scenario] * each.cost for each in dispatches)
             return entry.model_copy(update={"dispatched_cost": expected, "dispatches": dispatches})
 
         own = [entry for entry in entries if self.subsystems[entry.name].model]
         dispatched = iter(in_parallel(dispatch, own, self.backend.workers, title, self.track))
         return [next(dispatched) if self.subsystems[entry.name].model else entry for entry in entries]
-
-
-def _scenario_shares(model: Model) -> dict[str | None, float]:
-    if isinstance(model, Linear) or not model.scenarios:
-        return {None: 1.0}
-    total = sum(scenario.weight for scenario in model.scenarios)
-    return {scenario.name: scenario.weight / total for scenario in model.scenarios}
 
 
 def _outline(projected: Projected) -> RegionOutline:

@@ -17,8 +17,8 @@ from gridhull.base.schema import pointer
 from gridhull.errors import Fault
 from gridhull.figures.facts import dispatch_facts
 from gridhull.figures.panels import dispatch_panels
+from gridhull.models.grid.model import Grid
 from gridhull.models.kinds import Model
-from gridhull.models.linear.model import Linear
 from gridhull.models.results import DispatchResult
 
 pages = Pages()
@@ -29,7 +29,7 @@ def dispatch(visit: Visit, id: str) -> Response | Job:
     """A link fills the form through its query."""
     model, form = models.load_model(visit.caller, id), visit.form
     held = [name for name in model.default_coordinates() if name != "cost"]
-    offered = [] if isinstance(model, Linear) else useful_coordinates(model)
+    offered = useful_coordinates(model) if isinstance(model, Grid) else []
     given = [name.removeprefix(SETPOINT) for name in form.names() if name.startswith(SETPOINT)]
     names = [name for name in dict.fromkeys([*held, *offered, *given]) if name != "cost"]
     if visit.is_post:
@@ -38,7 +38,7 @@ def dispatch(visit: Visit, id: str) -> Response | Job:
             request = {"model_id": id, "setpoint": _setpoint(form, names, held), "scenario": scenario}
             return submit.submit_dispatch(visit.caller, request)
     inputs = [(SETPOINT + name, name, pointer("setpoint", name), name in held) for name in names]
-    scenarios = [] if isinstance(model, Linear) else [scenario.name for scenario in model.scenarios]
+    scenarios = [name for name in model.scenario_weights() if name]
     return visit.render("dispatches/form", id=id, model=model, inputs=inputs, scenarios=scenarios)
 
 

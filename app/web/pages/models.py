@@ -16,8 +16,8 @@ from gridhull.errors import Fault, InvalidInput
 from gridhull.formats.case.omissions import omissions
 from gridhull.models.area.model import Area
 from gridhull.models.area.outages import secured_outages
+from gridhull.models.grid.model import Grid
 from gridhull.models.kinds import Model
-from gridhull.models.linear.model import Linear
 
 # A linear model may offer thousands of variables; the rest can be typed.
 MOST_TICKED = 40
@@ -54,12 +54,12 @@ def model_page(visit: Visit, id_: str, warnings: Sequence[str] = ()) -> Response
 
 def useful_coordinates(model: Model) -> list[str]:
     """Angles count from the first boundary bus, so its own is always 0."""
-    zero = [ANGLE_AT + entry.bus for entry in model.boundary[:1]] if isinstance(model, Area) else []
+    zero = [ANGLE_AT + entry.bus for entry in getattr(model, "boundary", [])[:1]]
     return [name for name in model.offered_coordinates() if name not in zero]
 
 
 def _facts(model: Model) -> dict[str, str]:
-    if isinstance(model, Linear):
+    if not isinstance(model, Grid):
         return {"Variables": f"{len(model.variables):,}", "Constraints": f"{len(model.constraints):,}"}
     capacity = [generator.max_mw for generator in model.generators]
     return {
@@ -73,13 +73,12 @@ def _facts(model: Model) -> dict[str, str]:
 
 def features(model: Model) -> list[str]:
     """What a model's regions and dispatches cover beyond the plain network."""
-    if isinstance(model, Linear):
-        return []
-    found = [counted(len(model.scenarios), "scenario")] if model.scenarios else []
+    scenarios = [name for name in model.scenario_weights() if name]
+    found = [counted(len(scenarios), "scenario")] if scenarios else []
     if isinstance(model, Area) and model.outages:
         found.append(f"N-1: {counted(len(secured_outages(model)), 'outage')}")
-    if isinstance(model, Area) and model.feeders:
-        found.append(f"Holds {counted(len(model.feeders), 'feeder')}")
+    if feeders := getattr(model, "feeders", []):
+        found.append(f"Holds {counted(len(feeders), 'feeder')}")
     return found
 
 
@@ -113,9 +112,7 @@ def project_several(visit: Visit) -> Response:
 def suggest_buses(visit: Visit, id: str) -> Response:
     """The options of a <datalist>."""
     model = models.load_model(visit.caller, id)
-    return visit.render(
-        "models/buses", buses=[] if isinstance(model, Linear) else model.buses[:MOST_SUGGESTED]
-    )
+    return visit.render("models/buses", buses=model.buses[:MOST_SUGGESTED] if isinstance(model, Grid) else [])
 
 
 @pages.get("/models/{id}/download")

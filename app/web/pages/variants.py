@@ -12,8 +12,7 @@ from gridhull.base.schema import pointer
 from gridhull.errors import Fault
 from gridhull.models.area.model import Area
 from gridhull.models.feeder.model import Feeder
-from gridhull.models.kinds import Model
-from gridhull.models.linear.model import Linear
+from gridhull.models.grid.model import Grid
 
 # More generators than this are better changed with a CSV table.
 MOST_GENERATORS = 100
@@ -27,7 +26,7 @@ pages = Pages()
 @pages.form("/models/{id}/change")
 def new_variant(visit: Visit, id: str) -> Response:
     model, form = models.load_model(visit.caller, id), visit.form
-    if isinstance(model, Linear):
+    if not isinstance(model, Grid):
         return redirect(f"/models/{id}")
     if visit.is_post:
         with form.catching():
@@ -50,12 +49,12 @@ def add_tables(visit: Visit, id: str) -> Response:
     return model_page(visit, id)
 
 
-def _lists_generators(model: Area | Feeder) -> bool:
+def _lists_generators(model: Grid) -> bool:
     return 0 < len(model.generators) <= MOST_GENERATORS
 
 
-def _generator_fields(model: Model) -> tuple[str, ...]:
-    return _LIMITS + _INVERTER if isinstance(model, Feeder) else _LIMITS
+def _generator_fields(model: Grid) -> tuple[str, ...]:
+    return tuple(name for name in _LIMITS + _INVERTER if hasattr(model.generators[0], name))
 
 
 def _fill(form: Form, model: Area | Feeder) -> None:
@@ -120,7 +119,7 @@ def _security(form: Form, area: Area) -> Row:
     return fields
 
 
-def _scenarios(form: Form, model: Area | Feeder, load_scale: float) -> list[Row]:
+def _scenarios(form: Form, model: Grid, load_scale: float) -> list[Row]:
     """What the form has no cell for, such as a scenario's own loads, comes from the row's origin."""
     stored: dict[str, Any] = {str(i): scenario for i, scenario in enumerate(model.scenarios)}
     scenarios = form.table("scenarios", ["name"], ["weight", "load_scale"])

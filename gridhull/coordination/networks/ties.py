@@ -14,7 +14,7 @@ from gridhull.coordination.requests import CoordinationRequest, MacodRequest
 from gridhull.coordination.results import TieResult
 from gridhull.lp.program import Expression, Program, or_else
 from gridhull.lp.solver import Solution, Solver
-from gridhull.models.grid.graph import Components
+from gridhull.models.grid.graph import islands
 
 
 @dataclass(frozen=True)
@@ -122,11 +122,9 @@ def _wire(request: MacodRequest, coordinates: Sequence[Sequence[str]]) -> tuple[
 
 def _add_area_angles(program: Program, request: MacodRequest, number: dict[str, int]) -> list[int]:
     """One angle for each area, of which the first in each synchronous island is 0."""
-    islands = Components(len(number))
-    for tie in request.ties:
-        if tie.x_pu:
-            islands.join(number[tie.from_area], number[tie.to_area])
-    reach = np.array([0.0 if islands.of(k) == k else np.inf for k in range(len(number))])
+    ties = [tie for tie in request.ties if tie.x_pu]
+    firsts = islands(len(number), (number[t.from_area] for t in ties), (number[t.to_area] for t in ties))
+    reach = np.array([0.0 if first == k else np.inf for k, first in enumerate(firsts)])
     return program.add_variables(-reach, reach).tolist()
 
 

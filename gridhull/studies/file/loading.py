@@ -26,6 +26,7 @@ from gridhull.formats.options import ImportOptions, Kind
 from gridhull.formats.sources import Source, changed, completed, load_model, read_model_file
 from gridhull.lp.program import COST
 from gridhull.models.area.model import Area
+from gridhull.models.grid.model import Grid
 from gridhull.models.kinds import Model
 from gridhull.models.problems.projection import check_projection
 from gridhull.models.quantities import EXPORT_MW
@@ -227,7 +228,7 @@ def _absent_tie_buses(
             ("to_bus", tie.to_area, tie.to_bus),
         ):
             model = subsystems[name].model if name in subsystems else None
-            if isinstance(model, Area) and all(each.id != bus for each in model.buses):
+            if isinstance(model, Grid) and all(each.id != bus for each in model.buses):
                 yield pointer("ties", i, key), f"{name!r} has no bus {bus!r}"
 
 

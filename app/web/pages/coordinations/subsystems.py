@@ -15,7 +15,6 @@ from app.records import Job, RegionSummary
 from app.web.pages.listings import every
 from app.web.rendering import dispatch_url
 from gridhull.coordination.results import SubsystemResult
-from gridhull.models.area.model import Area
 from gridhull.models.kinds import Model
 from gridhull.models.results import NetworkState
 
@@ -74,7 +73,7 @@ def find_subsystems(
 
 def held_feeders(caller: Caller, parent: Job, state: NetworkState, area: Model | None) -> list[SubsystemRow]:
     """The feeders that an area dispatched along with its generators."""
-    ids = {f.name: f.region.id for f in area.feeders if f.region} if isinstance(area, Area) else {}
+    ids = {f.name: f.region.id for f in getattr(area, "feeders", []) if f.region}
     results = [SubsystemResult(**feeder.model_dump()) for feeder in state.feeders or []]
     return find_subsystems(caller, parent, results, [ids.get(result.name) for result in results])
 
