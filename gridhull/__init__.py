@@ -1,1 +1,81 @@
-"""Joint dispatch of power systems without sharing network models."""
+"""Joint dispatch of power systems without sharing network models.
+
+`read` a grid, `project` it to a region of what it can export and at what cost, `coordinate` the regions,
+and `dispatch` each grid at its setpoint. `study` does all four from a study file.
+Power is in MW and Mvar, costs are per hour, and prices are per MWh.
+
+>>> import gridhull
+>>> model = gridhull.read("bundled:ieee13")
+>>> gridhull.project(model).coordinates
+['export_mw', 'cost']
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from gridhull.errors import (
+    Fault,
+    GridhullError,
+    GridhullWarning,
+    Infeasible,
+    InvalidInput,
+    MissingPackage,
+    OutOfTime,
+    RegionsTooCoarse,
+    SolverFailure,
+    Unbounded,
+)
+
+# The command's `--help` imports this package, so NumPy and the solvers wait until a name is used.
+_MODULES = {
+    "model": ("Model", "read"),
+    "region": ("Region", "read_region"),
+    "projection": ("project",),
+    "coordination": ("Coordination", "coordinate"),
+    "dispatching": ("Dispatch", "dispatch"),
+    "studies": ("Study", "study"),
+}
+
+if TYPE_CHECKING:
+    from gridhull.library.coordination import Coordination, coordinate
+    from gridhull.library.dispatching import Dispatch, dispatch
+    from gridhull.library.model import Model, read
+    from gridhull.library.projection import project
+    from gridhull.library.region import Region, read_region
+    from gridhull.library.studies import Study, study
+else:
+
+    def __getattr__(name: str) -> object:
+        for module, names in _MODULES.items():
+            if name in names:
+                return getattr(import_module(f"gridhull.library.{module}"), name)
+        raise AttributeError(f"module 'gridhull' has no attribute {name!r}")
+
+
+__all__ = [
+    "Coordination",
+    "Dispatch",
+    "Fault",
+    "GridhullError",
+    "GridhullWarning",
+    "Infeasible",
+    "InvalidInput",
+    "MissingPackage",
+    "Model",
+    "OutOfTime",
+    "Region",
+    "RegionsTooCoarse",
+    "SolverFailure",
+    "Study",
+    "Unbounded",
+    "coordinate",
+    "dispatch",
+    "project",
+    "read",
+    "read_region",
+    "study",
+]
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

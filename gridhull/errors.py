@@ -15,7 +15,11 @@ class GridhullError(Exception):
         self.detail = detail
         self.facts = facts
 
+    def __str__(self) -> str:
+        return self.detail
+
     def to_json(self) -> dict[str, Any]:
+        """The failure as the API gives it for a job."""
         return {"code": self.code, "detail": self.detail, **self.facts}
 
 
@@ -25,13 +29,15 @@ class Fault:
 
     pointer: str
     detail: str
+    file: str | None = None
+    """The file that the pointer is in, if it is not in a call's arguments."""
 
     def __str__(self) -> str:
-        return f"{self.pointer}: {self.detail}" if self.pointer else self.detail
+        return ": ".join([*filter(None, (self.file, self.pointer)), self.detail])
 
 
 class InvalidInput(GridhullError):
-    """Input that can be refused without solving anything."""
+    """Input that can be refused without solving anything. `faults` lists each thing wrong with it."""
 
     code = "invalid_input"
 
@@ -46,10 +52,14 @@ class InvalidInput(GridhullError):
 
 
 class Infeasible(GridhullError):
+    """No operating point keeps every limit. `facts` names the limits that clash."""
+
     code = "infeasible"
 
 
 class Unbounded(GridhullError):
+    """An export or the cost has no limit. `facts` names the coordinate."""
+
     code = "unbounded"
 
 
@@ -69,6 +79,22 @@ class SolverFailure(GridhullError):
     """The solver gave no answer that can be trusted."""
 
     code = "solver_failure"
+
+
+class GapNotReached(GridhullError):
+    """Refinement ended above the gap that was asked for."""
+
+    code = "gap_not_reached"
+
+
+class MissingPackage(GridhullError, ImportError):
+    """The call needs a package that is not installed. The message has the command that installs it."""
+
+    code = "missing_package"
+
+
+class GridhullWarning(UserWarning):
+    """Something that was left out, changed or cut short, and may matter to the answer."""
 
 
 def refuse(faults: Sequence[Fault]) -> None:

@@ -49,12 +49,12 @@ def dispatch(
     scenario: Scenario = None,
 ) -> None:
     """Run one model at least cost while it meets a setpoint, on this machine."""
+    import gridhull
     from app.cli import outputs, setpoints, terminal, views
     from gridhull.formats.files.disk import inside, invalid, rewording
-    from gridhull.models.problems import dispatch as grid
     from gridhull.studies.results import exceeds
 
-    with failing_in_json(as_json):
+    with failing_in_json(as_json), terminal.reporting():
         if sum(map(bool, (values, result, coordination))) > 1:
             raise invalid("give only one of --setpoint, --result and --coordination")
         if bool(server) != bool(coordination):
@@ -65,18 +65,18 @@ def dispatch(
         model = source.read()
         part = _part(subsystem, model.name, result, server, coordination)
         with inside(result or "--coordination") if part else nullcontext():
-            setpoint = setpoints.setpoint_of(part, model) if part else setpoints.typed(values or [])
+            setpoint = setpoints.setpoint_of(part, model._document) if part else setpoints.typed(values or [])
         with flags.at_flags(), rewording(setpoints.in_flag_terms):
-            dispatched = grid.dispatch(model, setpoint, scenario)
+            dispatched = gridhull.dispatch(model, setpoint, scenario=scenario)
         # With scenarios the promise is of the expected cost, which one dispatch does not show.
         if part and part.cost is not None and scenario is None and exceeds(dispatched.cost, part.cost):
             terminal.warn(
                 [f"The coordination counted on {part.cost:.10g} per hour. Is this the model of its region?"]
             )
         if output:
-            outputs.write_folder(output, outputs.dispatch_files(dispatched))
+            outputs.write_result(output, dispatched)
     if as_json:
-        terminal.say_json(dispatched.model_dump(mode="json"))
+        terminal.say_json(dispatched.to_dict())
     else:
         views.show_dispatch(model.name, dispatched)
 

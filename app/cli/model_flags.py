@@ -3,7 +3,6 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -11,7 +10,7 @@ import typer
 from app.cli.options import at_flags, names_in
 
 if TYPE_CHECKING:
-    from gridhull.models.kinds import Model
+    from gridhull import Model
 
 
 def _flag(metavar: str, help: str, *names: str) -> Any:
@@ -55,43 +54,36 @@ class ModelFlags:
 
     def read(self) -> "Model":
         """The model. Its warnings go to the terminal."""
-        from app.cli.terminal import warn
-        from gridhull.base.schema import parse
+        from gridhull import read
         from gridhull.formats.files.disk import invalid
-        from gridhull.formats.sources import Source, load_model
 
         if self.file.lower().endswith(".toml"):
             raise invalid(f"{self.file} is not a model; `gridhull study` runs a study file")
         if self.file.lower().endswith(".csv"):
             raise invalid(f"{self.file} is not a model; name the grid file, and add tables with --table")
-        keys = {key: value for key, value in vars(self).items() if key in Source.model_fields}
+        keys = {key: value for key, value in vars(self).items() if key not in ("file", "feeders")}
         keys |= {key: names_in(keys[key] or []) for key in ("boundary", "coordinates", "outages")}
         keys = {key: value for key, value in keys.items() if value not in (None, [])}
         if [name.lower() for name in keys.get("outages", [])] == ["all"]:
             keys["outages"] = "all"
         with at_flags():
-            model, warnings = load_model(parse(Source, keys | {"model": self.file}), Path())
-            model = _holding(model, self.feeders) if self.feeders else model
-        warn(warnings)
-        return model
+            model = read(self.file, **keys)
+            return _holding(model, self.feeders) if self.feeders else model
 
 
 def _holding(model: "Model", placements: list[str]) -> "Model":
     """Each placement is BUS=REGION.json. A feeder goes by the name in its region."""
-    from gridhull.formats.files.disk import at, invalid, read_region
-    from gridhull.models.area.model import Area
-    from gridhull.models.variants import Variant, apply_variant
-    from gridhull.polytope.document import region_to_json
+    from gridhull import read_region
+    from gridhull.formats.files.disk import at, invalid
 
-    feeders = [feeder.model_dump() for feeder in model.feeders] if isinstance(model, Area) else []
+    feeders = model.to_dict().get("feeders", [])
     with at("feeders"):
         for placement in placements:
             bus, _, file = placement.partition("=")
             if not (bus and file):
                 raise invalid(f"{placement!r} must look like 3=village.json")
-            region = read_region(Path(file))
-            feeders.append({"name": region.name, "bus": bus.strip(), "region": region_to_json(region)})
-    return apply_variant(model, Variant(feeders=feeders))
+            feeders.append({"bus": bus.strip(), "region": read_region(file)})
+    return model.variant(feeders=feeders)
 
 
 def add_command(cli: typer.Typer, command: Callable[..., None]) -> None:

@@ -42,6 +42,10 @@ def given(**values: Any) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
+def flag_of(option: str) -> str:
+    return _FLAGS.get(option, f"--{option.replace('_', '-')}")
+
+
 @contextmanager
 def at_flags() -> Iterator[None]:
     """A fault at /load_scale is one of --load-scale."""
@@ -49,8 +53,9 @@ def at_flags() -> Iterator[None]:
 
     def reword(fault: Fault) -> Fault:
         key = fault.pointer.removeprefix("/").partition("/")[0]
-        flag = _FLAGS.get(key, f"--{key.replace('_', '-')}")
-        return Fault("", fault.detail if key in ("", "model") else f"{flag}: {fault.detail}")
+        if fault.file:
+            return Fault("", str(fault))
+        return Fault("", fault.detail if key in ("", "model") else f"{flag_of(key)}: {fault.detail}")
 
     with rewording(reword):
         yield

@@ -13,9 +13,7 @@ from app.cli.failures import failing_in_json
 from app.cli.model_flags import ModelFlags
 
 if TYPE_CHECKING:
-    from gridhull.models.kinds import Model
-    from gridhull.polytope.region import Region
-    from gridhull.projection.options import ProjectionOptions
+    from gridhull import Model, Region
     from gridhull_client import Client
 
 # The table of formats is not imported for these, as it would bring NumPy into `--help`.
@@ -64,14 +62,14 @@ def project(
     max_vertices: flags.MaxVertices = None,
 ) -> None:
     """Compute the region of one model or grid file, on this machine."""
+    import gridhull
     from app.cli import setpoints, terminal, views
     from app.cli.outputs import check_file
     from gridhull.base.schema import parse
     from gridhull.formats.files.disk import invalid
-    from gridhull.polytope.document import region_to_json
     from gridhull.projection.options import ProjectionOptions
 
-    with failing_in_json(as_json):
+    with failing_in_json(as_json), terminal.reporting():
         if readers and not server:
             raise invalid("--share needs --server")
         if as_json and format and not outputs:
@@ -80,19 +78,19 @@ def project(
         targets = _targets(outputs or [], format, inputs)
         check_file(plot, "--plot", [*inputs, *targets])
         model = source.read()
-        wanted = _coordinates(model, flags.names_in(source.coordinates or []), angles)
         hints = [hint for path in prices or [] for hint in setpoints.price_hints(path, model.name)]
         limits = flags.given(tolerance=tolerance, time_limit_s=time_limit_s, max_vertices=max_vertices)
         with flags.at_flags():
-            options = parse(ProjectionOptions, limits | {"coordinates": wanted, "price_hints": hints or None})
+            parse(ProjectionOptions, limits)
         with flags.connect(server) if server else nullcontext() as client:
-            region = _projected(model, options)
+            with flags.at_flags():
+                region = gridhull.project(model, angles=angles, price_hints=hints or None, **limits)
             _write(region, model, targets, plot)
             stored = {"id": _upload(client, region, readers or [])} if client else {}
     if as_json:
-        terminal.say_json(stored | region_to_json(region))
+        terminal.say_json(stored | region.to_dict())
     elif None not in targets:
-        views.show_region(region)
+        views.show_region(region._region)
         for region_id in stored.values():
             terminal.say(f"Region id: {region_id}")
 
@@ -101,8 +99,8 @@ def _targets(
     outputs: list[Path], format: str | None, inputs: Sequence[str | Path | None]
 ) -> dict[Path | None, str]:
     """The format of each file to write. None is standard output."""
-    from app.cli.outputs import check_file, region_format
-    from gridhull.formats.exports.regions import REGION_FORMATS
+    from app.cli.outputs import check_file
+    from gridhull.formats.exports.regions import REGION_FORMATS, format_of
     from gridhull.formats.files.disk import invalid
 
     if format is not None and format not in REGION_FORMATS:
@@ -111,50 +109,8 @@ def _targets(
         check_file(path, "--output", inputs)
     if format and not outputs:
         return {None: format}
-    return {path: format or region_format(path) for path in outputs}
-
-
-def _coordinates(model: "Model", asked: list[str], angles: bool) -> list[str] | None:
-    from app.cli.terminal import warn
-    from gridhull.base.schema import listed
-    from gridhull.formats.files.disk import invalid
-    from gridhull.formats.sources import completed
-    from gridhull.models.area.model import Area
-    from gridhull.studies.boundaries import with_angles
-
-    if not isinstance(model, Area):
-        if angles:
-            raise invalid(f"--angles: only an area has them, and this is of kind {model.kind!r}")
-        return completed(model, asked or None)
-    if angles and asked:
-        raise invalid("give --angles or --coordinates, not both")
-    if not model.boundary:
-        warn(["The area has no boundary, so its region is only its cost. See --boundary."])
-    if asked and (free := [name for name in model.default_coordinates()[:-1] if name not in asked]):
-        warn([f"These exports stay free, and so bring in power at no cost: {listed(free)}. See --boundary."])
-    return with_angles(model) if angles else asked or None
-
-
-def _projected(model: "Model", options: "ProjectionOptions") -> "Region":
-    from app.cli import terminal
-    from gridhull.base.cores import CORES
-    from gridhull.models.problems.projection import check_projection, project_model
-    from gridhull.polytope.region import Round
-
     with flags.at_flags():
-        check_projection(model, options)
-    terminal.load_kernels()
-    with terminal.status("Projecting") as update:
-
-        def watch(latest: Round) -> None:
-            update(
-                f"round {latest.round}, {latest.vertices:,} vertices, error bound {latest.error_bound:.2g}"
-            )
-
-        region = project_model(model, options, watch=watch, threads=CORES)
-    if region.stopped_by == "time_limit":
-        terminal.warn(["The time limit ended the projection. --time-limit-s gives it longer."])
-    return region
+        return {path: format or format_of(path, "/output", "--format") for path in outputs}
 
 
 def _write(region: "Region", model: "Model", targets: dict[Path | None, str], plot: Path | None) -> None:
@@ -167,7 +123,7 @@ def _write(region: "Region", model: "Model", targets: dict[Path | None, str], pl
     faults = Faults()
     for path, format in targets.items():
         with faults.under():
-            content = export_region(region, format)
+            content = export_region(region._region, format)
             if path:
                 write_file(path, content)
             else:
@@ -175,7 +131,7 @@ def _write(region: "Region", model: "Model", targets: dict[Path | None, str], pl
     if plot:
         from gridhull.figures.report import region_report
 
-        write_file(plot, region_report(region, model).encode())
+        write_file(plot, region_report(region._region, model._document).encode())
     with flags.at_flags():
         refuse(faults)
 
@@ -183,10 +139,9 @@ def _write(region: "Region", model: "Model", targets: dict[Path | None, str], pl
 def _upload(client: "Client", region: "Region", readers: list[str]) -> str:
     from app.cli.remote import as_own_errors
     from app.cli.terminal import tell
-    from gridhull.polytope.document import region_to_json
 
     with as_own_errors():
-        region_id = client.regions.create(region_to_json(region))["id"]
+        region_id = client.regions.create(region.to_dict())["id"]
         tell(f"Uploaded the region as {region_id}")
         for organisation in filter(None, readers):
             client.regions.share(region_id, organisation)

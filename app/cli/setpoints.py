@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from app.cli.outputs import RESULT
 from gridhull.base.schema import Number, listed, parse
 from gridhull.coordination.refinement import prices_around
 from gridhull.errors import Fault
 from gridhull.formats.files.disk import inside, invalid, read_document
+from gridhull.formats.files.writing import RESULT
 from gridhull.models.area.model import Area
 from gridhull.models.kinds import Model
 from gridhull.models.quantities import EXPORT_MW

@@ -6,7 +6,7 @@ import threading
 import time
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 from rich import box
@@ -14,6 +14,9 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Column, Table
 from rich.text import Text
+
+from app.cli.options import flag_of
+from gridhull.library.reporting import reporting_to
 
 # A file or a pipe has no width, and a row that is not folded can be searched.
 UNLIMITED_WIDTH = 10_000
@@ -124,3 +127,21 @@ def load_kernels() -> None:
         warm_up()
     finally:
         notice.cancel()
+
+
+class _Reporter:
+    warn = staticmethod(warn)
+    spelt = staticmethod(flag_of)
+    status = staticmethod(status)
+    track = staticmethod(track)
+
+    def waiting(self, title: str) -> AbstractContextManager[None]:
+        return nullcontext()
+
+    def load_kernels(self) -> None:
+        load_kernels()
+
+
+def reporting() -> AbstractContextManager[None]:
+    """Within this, the library's warnings and progress come to the terminal, and name flags."""
+    return reporting_to(_Reporter())

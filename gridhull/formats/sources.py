@@ -1,5 +1,7 @@
 """From a file and its changes to a model. Faults point at the keys of a `Source`."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -20,6 +22,8 @@ from gridhull.models.linear.model import Linear
 from gridhull.models.variants import Variant, apply_variant
 
 BUNDLED = "bundled:"
+# Stands for the file of a model that has none.
+IN_MEMORY = "(in memory)"
 
 FileName = Annotated[Text, Field(min_length=1)]
 
@@ -50,12 +54,21 @@ def read_model_file(name: str, folder: Path) -> bytes:
 
 def load_model(source: Source, folder: Path, kind: Kind | None = None) -> tuple[Model, list[str]]:
     """The model, and what its file holds that the model leaves out. A grid file is read as `kind`."""
+    with rewording(lambda fault: Fault("/model", str(fault)) if fault.file else fault):
+        return read_source(source, folder, kind)
+
+
+def read_source(
+    source: Source, folder: Path, kind: Kind | None = None, in_memory: Mapping[str, bytes] = {}
+) -> tuple[Model, list[str]]:
+    """As `load_model`, but a fault in the model's file points into it. `in_memory` has contents by name."""
     assert source.model is not None
+    file = None if source.model in in_memory else source.model
     with at("model"):
-        data = read_model_file(source.model, folder)
+        data = read_model_file(file, folder) if file else in_memory[source.model]
 
     def in_file(fault: Fault) -> Fault:
-        return Fault("/model", f"{source.model}: {fault}")
+        return replace(fault, file=file)
 
     def placed(fault: Fault) -> Fault:
         is_option = fault.pointer.split("/")[1:2] in ([option] for option in ImportOptions.model_fields)
@@ -63,7 +76,7 @@ def load_model(source: Source, folder: Path, kind: Kind | None = None) -> tuple[
 
     try:
         with rewording(placed):
-            imported = import_model(data, _import_options(source, data, kind), Path(source.model).name)
+            imported = import_model(data, _import_options(source, data, kind), file and Path(file).name)
     except InvalidInput:
         # A model's JSON has fields that are named like the options, so see if it fails without them too.
         with rewording(in_file):
@@ -71,12 +84,20 @@ def load_model(source: Source, folder: Path, kind: Kind | None = None) -> tuple[
             if format_ == "gridhull":
                 parse_model(content)
         raise
-    model = changed(imported.model, source, folder)
+    model = changed(imported.model, source, folder, in_memory)
     # A table or a variant may have supplied what the file omits, or have omitted something itself.
     before = list(omissions(imported.model))
     of_the_file = [warning for warning in imported.warnings if warning not in before]
     omitted = omissions(model) if source.tables or imported.format != "gridhull" else ()
     return model, list(dict.fromkeys([*of_the_file, *omitted, *model.warnings()]))
+
+
+def warnings_after(before: Model, warnings: Sequence[str], model: Model) -> list[str]:
+    """The warnings of a variant: those of its file stay, and those of the model itself are found afresh."""
+    omitted = list(omissions(before))
+    stale = {*omitted, *before.warnings()}
+    fresh = [each for each in omissions(model) if each in warnings or each not in omitted]
+    return list(dict.fromkeys([*(each for each in warnings if each not in stale), *fresh, *model.warnings()]))
 
 
 def _import_options(source: Source, data: bytes, kind: Kind | None) -> ImportOptions:
@@ -100,11 +121,11 @@ def completed(model: Model, coordinates: list[str] | None) -> list[str] | None:
     return [*names, COST] if model.cost and COST not in names else names
 
 
-def changed(model: Model, source: Source, folder: Path) -> Model:
+def changed(model: Model, source: Source, folder: Path, in_memory: Mapping[str, bytes] = {}) -> Model:
     """Tables come first, so that the variant, the outages and the scenarios can name what they add."""
     if tables := [source.tables] if isinstance(source.tables, str) else source.tables:
         with at("tables"):
-            contents = {name: read_bytes(located(name, folder)) for name in tables}
+            contents = {name: in_memory.get(name) or read_bytes(located(name, folder)) for name in tables}
             model = apply_variant(model, variant_from_tables(model, contents))
     if isinstance(source.variant, str):
         with at("variant"):

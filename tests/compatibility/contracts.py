@@ -6,17 +6,22 @@ from pathlib import Path
 from typing import Literal, get_args, get_origin, get_type_hints
 
 import typer
+from pydantic import BaseModel
 
+import gridhull
 import gridhull_client
 from app.cli.main import cli
 from app.settings import Settings
+from gridhull.formats.sources import Source
+from gridhull.models.variants import Variant
+from gridhull.projection.options import ProjectionOptions
 
 _LOWER = ("minimum", "exclusiveMinimum", "minLength", "minItems")
 _UPPER = ("maximum", "exclusiveMaximum", "maxLength", "maxItems")
 
 
 def calls():
-    """Every command, client call and setting, each with its parameters."""
+    """Every command, client call, library name and setting, each with its parameters."""
     settings = {
         f"GRIDHULL_{name.upper()}": {"required": field.is_required()}
         for name, field in Settings.model_fields.items()
@@ -25,7 +30,28 @@ def calls():
     for name in gridhull_client.__all__:
         found[name] = _parameters(getattr(gridhull_client, name).__init__)
     with gridhull_client.Client() as client:
-        return found | dict(_methods("client", client))
+        return found | dict(_methods("client", client)) | dict(_library())
+
+
+def _library():
+    """A class has an entry for each attribute and method. Its constructor is not promised."""
+    options = {"read": Source, "project": ProjectionOptions, "Model.variant": Variant}
+    public = {name: getattr(gridhull, name) for name in gridhull.__all__}
+    for name, value in list(public.items()):
+        if inspect.isclass(value):
+            owners = [owner for owner in value.__mro__ if owner.__module__.startswith("gridhull.")]
+            members = {key: inspect.getattr_static(value, key) for owner in owners for key in vars(owner)}
+            members |= dict.fromkeys(getattr(value, "model_fields", None) or inspect.get_annotations(value))
+            own = (key for key in members if not key.startswith("_") and key not in vars(BaseModel))
+            public |= {f"{name}.{key}": members[key] for key in own}
+    for name, value in public.items():
+        parameters = _parameters(value) if inspect.isfunction(value) else {}
+        # An annotation names modules, which may move.
+        parameters = {
+            key: {k: v for k, v in facts.items() if k != "choices"} for key, facts in parameters.items()
+        }
+        keywords = options[name].model_fields if name in options else ()
+        yield f"gridhull.{name}", {key: {"required": False} for key in keywords} | parameters
 
 
 def _commands(name, command):

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
+from pathlib import Path
 from urllib.parse import quote
 
 import numpy as np
@@ -37,6 +38,16 @@ def export_region(region: Region, format: str) -> bytes:
         detail = f"must be one of {', '.join(REGION_FORMATS)}{suggestion(format, REGION_FORMATS)}"
         raise InvalidInput([Fault("/format", detail)])
     return REGION_FORMATS[format].write(region)
+
+
+def format_of(path: Path, pointer: str, format_option: str) -> str:
+    """The format that a file's name ends in."""
+    fitting = [name for name, each in REGION_FORMATS.items() if path.name.lower().endswith(each.ending)]
+    if not fitting:
+        endings = ", ".join(each.ending for each in REGION_FORMATS.values())
+        detail = f"{path} must end in one of {endings}, unless {format_option} is given"
+        raise InvalidInput([Fault(pointer, detail)])
+    return max(fitting, key=lambda name: len(REGION_FORMATS[name].ending))
 
 
 def _write_json(region: Region) -> bytes:

@@ -8,7 +8,7 @@ from gridhull.formats.pandapower.buses import Buses
 from gridhull.formats.pandapower.tables import Row
 
 # These tables count power as consumed, and a model counts it as produced.
-_CONSUMERS = ("load", "storage")
+CONSUMERS = ("load", "storage")
 
 Range = tuple[float | None, float | None]
 
@@ -25,7 +25,7 @@ def add_units(buses: Buses) -> None:
             if generator.is_grid:
                 case.references.setdefault(bus.id, row.positive("vm_pu"))
             if _is_flexible(row) and (cost := costs.pop(row.id, None)):
-                generator.cost = _cost(cost, -1.0 if table in _CONSUMERS else 1.0)
+                generator.cost = _cost(cost, -1.0 if table in CONSUMERS else 1.0)
                 generator.place += f" with {cost.place}"
             case.generators.append(generator)
     case.warnings.about(
@@ -84,7 +84,7 @@ def _generator(row: Row, bus: CaseBus) -> CaseGenerator:
     # A unit that holds a voltage gives whatever reactive power that takes.
     if row.table not in ("ext_grid", "gen") and (mvar == (None, None) or not _is_flexible(row)):
         mvar = (_scheduled(row).imag,) * 2
-    if row.table in _CONSUMERS:
+    if row.table in CONSUMERS:
         mw, mvar = _mirrored(mw), _mirrored(mvar)
     return CaseGenerator(row.id, row.place, bus.id, *mw, *mvar, is_grid=_is_grid(row))
 

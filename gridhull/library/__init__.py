@@ -1,0 +1,1 @@
+"""What `import gridhull` offers. Only the names in `gridhull.__all__` are promised to stay."""

@@ -1,0 +1,119 @@
+"""A model, and the ways to read one."""
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from gridhull.base.schema import parse
+from gridhull.formats.files.disk import invalid
+from gridhull.formats.files.writing import write_file
+from gridhull.formats.sources import IN_MEMORY, Source, read_source, warnings_after
+from gridhull.library.arguments import FilePath, as_path, given, is_from, needed, plain
+from gridhull.library.display import summary
+from gridhull.library.region import placed_regions
+from gridhull.library.reporting import reporter
+from gridhull.models import kinds
+from gridhull.models.variants import Variant, apply_variant
+
+
+class Model:
+    """One subsystem: an area, a feeder or a linear model. `read` makes it, and it never changes.
+
+    >>> model = gridhull.read("bundled:ieee13")
+    >>> evening = model.variant(load_scale=1.1)
+    """
+
+    def __init__(
+        self, document: kinds.Model, warnings: Sequence[str] = (), coordinates: Sequence[str] = ()
+    ) -> None:
+        self._document, self._warnings, self._coordinates = document, list(warnings), list(coordinates)
+
+    @property
+    def name(self) -> str:
+        """What the model and its regions are called."""
+        return self._document.name
+
+    @property
+    def kind(self) -> str:
+        """`area`, `feeder` or `linear`."""
+        return self._document.kind
+
+    @property
+    def warnings(self) -> list[str]:
+        """What its file holds that the model leaves out or changes, and what looks like a slip."""
+        return list(self._warnings)
+
+    def variant(self, **changes: Any) -> "Model":
+        """A copy with the changes that the API's variants take, in MW, Mvar and per unit.
+
+        `feeders=[{"name": ..., "bus": ..., "region": region}]` hangs feeders' regions on an area.
+
+        >>> model.variant(load_scale=1.1, generators=[{"id": "solar", "max_mw": 0.9}])
+        """
+        if changes.get("feeders") is not None:
+            placed = placed_regions(changes["feeders"], "feeders")
+            changes["feeders"] = [entry | {"region": region} for entry, region in placed]
+        changed = apply_variant(self._document, parse(Variant, plain(changes)))
+        warnings = warnings_after(self._document, self._warnings, changed)
+        reporter().warn(warning for warning in warnings if warning not in self._warnings)
+        return Model(changed, warnings, [] if "coordinates" in changes else self._coordinates)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The model's document, as `read` and the API take it. Power is in MW and Mvar."""
+        return self._document.model_dump(mode="json", exclude_unset=True) | {"kind": self.kind}
+
+    def save(self, path: FilePath) -> None:
+        """Write the model's document as JSON, for `read`, the commands or the API."""
+        if (target := as_path(path)).suffix.lower() != ".json":
+            raise invalid(f"{target} must end in .json", "/path")
+        write_file(target, json.dumps(self.to_dict(), indent=1).encode())
+
+    def _counts(self) -> dict[str, int]:
+        return {name: len(value) for name, value in self._document if isinstance(value, list) and value}
+
+    def __repr__(self) -> str:
+        counts = "".join(f", {name}: {count:,}" for name, count in self._counts().items())
+        return f"<Model {self.name!r}: {self.kind}{counts}>"
+
+    def _repr_html_(self) -> str:
+        return summary(f"Model {self.name}", {"kind": self.kind, **self._counts()}, {}, self._warnings)
+
+
+def read(model: FilePath | Mapping[str, Any], *, tables: Any = None, **options: Any) -> Model:
+    """A model from a grid file, `"bundled:NAME"`, a model's document as a dict, or a pandapower net.
+
+    `tables` lists CSV files or DataFrames of generators, costs or loads, in MW, Mvar and cost per MWh.
+    `options` are the API's import options, such as `kind`, `boundary`, `root` and `load_scale`, and a study
+    file's `variant`, `outages` and `scenarios`. Any `coordinates` are those that `project` keeps by default.
+    Each of the model's `warnings` is shown once, as a `GridhullWarning`. Raises `InvalidInput`.
+
+    >>> model = gridhull.read("village.m", tables=["ders.csv"], load_scale=1.1)
+    """
+    in_memory: dict[str, bytes] = {}
+    if not isinstance(model, str | os.PathLike):
+        in_memory[IN_MEMORY], model = content_of(model), IN_MEMORY
+    names: list[object] = []
+    for table in tables if isinstance(tables, list | tuple) else [] if tables is None else [tables]:
+        if is_from("pandas", "DataFrame", table):
+            content, table = table.to_csv(index=any(table.index.names)), f"DataFrame {len(names) + 1}"
+            in_memory[table] = content.encode()
+        names.append(table)
+    source = parse(Source, given(**options, model=model, tables=names or None))
+    with reporter().waiting("Reading"):
+        document, warnings = read_source(source, Path(), in_memory=in_memory)
+    reporter().warn(warnings)
+    return Model(document, warnings, source.coordinates)
+
+
+def content_of(model: object) -> bytes:
+    """What is in memory, as the file that would hold it, so that both are read alike."""
+    if is_from("pandapower", "pandapowerNet", model):
+        return needed("pandapower").to_json(model).encode()
+    if not isinstance(model, Mapping):
+        raise invalid(f"must be a path, a dict or a pandapower net, not a {type(model).__name__}", "/model")
+    try:
+        return json.dumps(plain(model)).encode()
+    except (TypeError, RecursionError) as error:
+        raise invalid(f"the document must hold only what JSON can: {error}") from None

@@ -1,0 +1,72 @@
+"""From a model to its region."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from gridhull.base.cores import CORES
+from gridhull.base.schema import listed, parse
+from gridhull.formats.files.disk import invalid
+from gridhull.formats.sources import completed
+from gridhull.library.arguments import FilePath, expect, given
+from gridhull.library.model import Model
+from gridhull.library.region import Region, as_region
+from gridhull.library.reporting import reporter
+from gridhull.models import kinds
+from gridhull.models.area.model import Area
+from gridhull.models.problems.projection import check_projection, project_model
+from gridhull.polytope.region import Round
+from gridhull.projection.options import ProjectionOptions
+from gridhull.studies.boundaries import with_angles
+
+
+def project(
+    model: Model,
+    *,
+    extend: Region | FilePath | Mapping[str, Any] | None = None,
+    angles: bool = False,
+    **options: Any,
+) -> Region:
+    """The region of a model: what it can export (MW, Mvar) and at what cost (per hour).
+
+    `options` are the API's: `coordinates`, `tolerance` (a share of each coordinate's extent; 0 is exact),
+    `time_limit_s` (seconds; 30 by default), `max_vertices` and `price_hints` (per MWh, by coordinate).
+    `extend` is an earlier region of this model to add vertices to. `angles` also keeps an area's boundary
+    angles (degrees), which physical ties need.
+    Raises `InvalidInput`, `Infeasible`, `Unbounded` or `OutOfTime`.
+
+    >>> region = gridhull.project(model, tolerance=0)
+    >>> finer = gridhull.project(model, extend=region, price_hints=[{"export_mw": 40}])
+    """
+    document, user = expect(model, Model, "read", "/model")._document, reporter()
+    start = None if extend is None else as_region(extend, "extend")._region
+    asked = parse(ProjectionOptions, given(**{"coordinates": model._coordinates or None} | options))
+    asked.coordinates = _coordinates(document, asked.coordinates, angles)
+    check_projection(document, asked, start)
+    user.load_kernels()
+    with user.status("Projecting") as update:
+
+        def watch(latest: Round) -> None:
+            update(
+                f"round {latest.round}, {latest.vertices:,} vertices, error bound {latest.error_bound:.2g}"
+            )
+
+        region = project_model(document, asked, start, watch, CORES)
+    if region.stopped_by == "time_limit":
+        user.warn([f"The time limit ended the projection. {user.spelt('time_limit_s')} gives it longer."])
+    return Region(region)
+
+
+def _coordinates(model: kinds.Model, asked: list[str] | None, angles: bool) -> list[str] | None:
+    user = reporter()
+    if not isinstance(model, Area):
+        if angles:
+            raise invalid(f"only an area has them, and this is of kind {model.kind!r}", "/angles")
+        return completed(model, asked)
+    if angles and asked:
+        raise invalid(f"give {user.spelt('angles')} or {user.spelt('coordinates')}, not both")
+    see = f"See {user.spelt('boundary')}."
+    if not model.boundary:
+        user.warn([f"The area has no boundary, so its region is only its cost. {see}"])
+    if asked and (free := [name for name in model.default_coordinates()[:-1] if name not in asked]):
+        user.warn([f"These exports stay free, and so bring in power at no cost: {listed(free)}. {see}"])
+    return with_angles(model) if angles else asked

@@ -1,0 +1,158 @@
+"""A study file from start to end."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field
+
+from gridhull.base.schema import Document, parse, whole
+from gridhull.coordination.refinement import DEFAULT_GAP
+from gridhull.errors import GapNotReached, GridhullError
+from gridhull.formats.exports.regions import export_region
+from gridhull.formats.exports.tables import Table, csv_files, tables_of_coordination, tables_of_dispatch
+from gridhull.library.arguments import FilePath, as_path, given
+from gridhull.library.coordination import Coordination
+from gridhull.library.dispatching import Dispatch
+from gridhull.library.region import Region
+from gridhull.library.reporting import reporter
+from gridhull.library.results import Result
+from gridhull.projection.options import ProjectionOptions
+from gridhull.studies import plan
+from gridhull.studies.file.loading import load_study
+from gridhull.studies.local import LocalBackend
+from gridhull.studies.results import StudyResult
+from gridhull.studies.steps import Finished, run_study
+
+MOST_ROUNDS = 30
+
+
+class StudyOptions(Document):
+    tie_model: Literal["aggregated", "physical"] | None = None
+    compare_joint: bool = False
+    refine: bool = False
+    gap: Annotated[float, Field(ge=0, strict=True, allow_inf_nan=True)] | None = None
+    rounds: Annotated[int, *whole(1, 2**62)] | None = None
+
+    @property
+    def most_rounds(self) -> int:
+        """A gap or a number of rounds asks for refinement too."""
+        return self.rounds or (MOST_ROUNDS if self.refine or self.gap is not None else 0)
+
+    @property
+    def wanted_gap(self) -> float:
+        return DEFAULT_GAP if self.gap is None else self.gap
+
+
+class Study(Result, StudyResult):
+    """A study's result, with the fields of `gridhull study --json`.
+
+    `total_cost` and `joint_optimum` are per hour, and `coordination` is a `Coordination`.
+    Each of `subsystems` has a `setpoint` (MW, Mvar), and its `dispatches`, one for each scenario.
+
+    >>> result.total_cost, result.regions["village"], result.subsystems[0].dispatches[0].to_frame()
+    """
+
+    coordination: Coordination
+    _regions: dict[str, Region]
+
+    @classmethod
+    def _finished(cls, planned: plan.Study, finished: Finished) -> Self:
+        models = {each.name: each.model for each in planned.subsystems if each.model}
+        subsystems = [
+            part.model_copy(
+                update={"dispatches": [Dispatch._of_model(d, models[part.name]) for d in part.dispatches]}
+            )
+            for part in finished.result.subsystems
+        ]
+        coordination = Coordination._of(finished.result.coordination)
+        result = cls._of(finished.result, coordination=coordination, subsystems=subsystems)
+        result._regions = {name: Region(region) for name, region in finished.regions.items()}
+        return result
+
+    @property
+    def regions(self) -> dict[str, Region]:
+        """Each subsystem's region, by its name."""
+        return dict(self._regions)
+
+    def _tables(self) -> dict[str, Table]:
+        return tables_of_coordination(self.coordination)
+
+    def _facts(self) -> dict[str, str]:
+        joint = {} if self.joint_optimum is None else {"Joint optimum": f"{self.joint_optimum:,.2f}"}
+        return {"Name": self.name} | self.coordination._facts() | joint
+
+    def _files(self) -> dict[str, bytes]:
+        """Subsystems and scenarios go by number, so that no user's name becomes part of a path."""
+        files = super()._files()
+        for number, subsystem in enumerate(self.subsystems, 1):
+            folder = f"subsystem-{number}/"
+            files[folder + "region.json"] = export_region(self._regions[subsystem.name]._region, "json")
+            for k, dispatched in enumerate(subsystem.dispatches, 1):
+                scenario = "" if dispatched.scenario is None else f"scenario-{k}/"
+                files |= csv_files(tables_of_dispatch(dispatched), folder + scenario)
+        return files
+
+
+def study(
+    path: FilePath,
+    *,
+    refine: bool = False,
+    gap: float | None = None,
+    rounds: int | None = None,
+    compare_joint: bool = False,
+    tie_model: Literal["aggregated", "physical"] | None = None,
+    **options: Any,
+) -> Study:
+    """Project, coordinate and dispatch what a study file lists, or a case that is cut by its area numbers.
+
+    `refine` adds up to `rounds` (30) rounds of prices, until the proven `gap` is 1e-6 of the total cost or
+    the share given; it warns if that is not reached. `compare_joint` also solves all the models as one.
+    `tie_model`, and `project`'s `options`, such as `time_limit_s` (seconds), overrule the file.
+
+    >>> result = gridhull.study("study.toml", refine=True, compare_joint=True)
+    """
+    keys = given(refine=refine, gap=gap, rounds=rounds, compare_joint=compare_joint, tie_model=tie_model)
+    asked, limits = parse(StudyOptions, keys), given(**options)
+    parse(ProjectionOptions, limits)
+    result = run(load_study(as_path(path), None, asked.tie_model, limits), asked)[0]
+    if failure := shortfall(result, asked):
+        reporter().warn([failure.detail])
+    return result
+
+
+def run(
+    planned: plan.Study, asked: StudyOptions, backend: LocalBackend | None = None, projects_here: bool = True
+) -> tuple[Study, Finished]:
+    user = reporter()
+    if asked.compare_joint:
+        plan.check_comparable(planned)
+    user.warn(planned.warnings)
+    # Where a server projects, only the extension of a ready region is left to this machine.
+    if any(m.model and (asked.most_rounds if m.ready else projects_here) for m in planned.subsystems):
+        user.load_kernels()
+    finished = run_study(
+        planned,
+        backend or LocalBackend(),
+        user.track,
+        rounds=asked.most_rounds,
+        gap=asked.wanted_gap,
+        joint=asked.compare_joint,
+    )
+    return Study._finished(planned, finished), finished
+
+
+def shortfall(result: Study, asked: StudyOptions) -> GridhullError | None:
+    """How a result that can still be used falls short of what was asked."""
+    if dearer := [subsystem for subsystem in result.subsystems if subsystem.costs_more]:
+        told = (f"{s.name} dispatches at {s.dispatched_cost:.10g}, not {s.cost:.10g}" for s in dearer)
+        return GridhullError(f"{'; '.join(told)}. Is each ready region that of its model?")
+    if not asked.most_rounds or (result.coordination.gap or 0) <= asked.wanted_gap:
+        return None
+    cause = (
+        f"{reporter().spelt('rounds')} allows more."
+        if result.refinement_rounds == asked.most_rounds
+        else "Only a subsystem with a model is refined, and not the feeders inside an area."
+    )
+    return GapNotReached(
+        f"the proven gap is {result.coordination.gap:.2g}, not {asked.wanted_gap:g}, "
+        f"after round {result.refinement_rounds}. {cause}"
+    )

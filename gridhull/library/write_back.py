@@ -1,0 +1,138 @@
+"""A dispatch as the setpoints of a pandapower net."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from gridhull.base.schema import listed, parse
+from gridhull.formats.files.disk import invalid
+from gridhull.formats.importing import import_model
+from gridhull.formats.options import ImportOptions
+from gridhull.formats.pandapower.units import CONSUMERS
+from gridhull.library.arguments import given, is_from, needed
+from gridhull.library.model import content_of
+from gridhull.models.area.model import Area
+from gridhull.models.feeder.model import Feeder
+from gridhull.models.kinds import Model
+from gridhull.models.linear.model import Linear
+from gridhull.models.quantities import EXPORT_MVAR, EXPORT_MW
+from gridhull.models.results import DispatchResult
+
+# The ids that an import gives to the net's units.
+_UNIT = re.compile(r"(ext_grid|gen|sgen|storage|load)(\d+)")
+SAME_MW = 1e-9
+
+
+@dataclass(frozen=True)
+class _Injection:
+    id: str
+    bus: str
+    mw: float
+    mvar: float | None
+
+
+def write_dispatch(net: Any, model: Model, result: DispatchResult) -> list[str]:
+    """Returns warnings of what would keep a power flow from showing the dispatch."""
+    if not is_from("pandapower", "pandapowerNet", net):
+        raise invalid(f"must be a pandapower net, not a {type(net).__name__}", "/net")
+    if isinstance(model, Linear):
+        raise invalid("a linear model has no units to write into a net")
+    model = model.in_scenario(result.scenario)
+    present = _as_it_stands(net, model)
+    buses = {generator.id: generator.bus for generator in present.generators}
+    injections = list(_injections(net, model, result, set(buses)))
+    if moved := [each.id for each in injections if buses.get(each.id, each.bus) != each.bus]:
+        raise invalid(f"the net has these units at other buses than the model: {listed(moved)}", "/net")
+    voltages = _voltages(result)
+    written = set()
+    for each in injections:
+        id_ = each.id if each.id in buses else _added_sgen(net, each)
+        written.add(id_)
+        # The ends of a DC line are no units, and stay at their schedule.
+        if unit := _UNIT.fullmatch(id_):
+            _set(net[unit[1]], int(unit[2]), unit[1], each, voltages.get(each.bus))
+    if isinstance(model, Feeder):
+        for table in (net.ext_grid, net.gen):
+            table.loc[table.bus == int(model.root), "vm_pu"] = voltages[model.root]
+    return list(_differences(model, present, [id_ for id_ in buses if id_ not in written], written))
+
+
+def _as_it_stands(net: Any, model: Area | Feeder) -> Area | Feeder:
+    """The net, read as the model was."""
+    indices = set(map(str, net.bus.index))
+    wanted = {generator.bus for generator in model.generators}
+    boundary = [entry.bus for entry in getattr(model, "boundary", [])]
+    options = given(kind=model.kind, root=getattr(model, "root", None), boundary=boundary or None)
+    if missing := sorted(wanted - indices):
+        raise invalid(f"the model is not of this net, which lacks the buses {listed(missing)}", "/net")
+    present = import_model(content_of(net), parse(ImportOptions, options)).model
+    assert not isinstance(present, Linear)
+    if lacking := sorted({bus.id for bus in model.buses} - {bus.id for bus in present.buses}):
+        raise invalid(f"the model is not of this net, which lacks the buses {listed(lacking)}", "/net")
+    return present
+
+
+def _injections(
+    net: Any, model: Area | Feeder, result: DispatchResult, units: set[str]
+) -> Iterator[_Injection]:
+    buses = {generator.id: generator.bus for generator in model.generators}
+    for output in result.generators:
+        yield _Injection(output.id, buses[output.id], output.mw, output.mvar)
+    if not isinstance(model, Area):
+        return
+    for feeder, part in zip(model.feeders, result.feeders or [], strict=True):
+        mw, mvar = part.setpoint[EXPORT_MW], part.setpoint.get(EXPORT_MVAR)
+        yield _Injection(f"feeder {feeder.name}", feeder.bus, mw, mvar)
+    # A grid connection whose place the boundary took carries that export by itself.
+    live = net.ext_grid[net.ext_grid.in_service]
+    carried = {str(bus) for index, bus in live.bus.items() if f"ext_grid{index}" not in units}
+    for entry in model.boundary:
+        if entry.bus not in carried:
+            name = f"{EXPORT_MW}:{entry.bus}"
+            yield _Injection(name, entry.bus, -result.setpoint[name], None)
+
+
+def _voltages(result: DispatchResult) -> dict[str, float]:
+    """A `gen` holds a voltage, and gives its dispatched Mvar at the one that the AC check found."""
+    check = result.ac_check
+    buses = check.buses if check and check.converged else result.buses
+    return {bus.id: bus.v_pu for bus in buses if bus.v_pu is not None}
+
+
+def _added_sgen(net: Any, injection: _Injection) -> str:
+    """A second dispatch finds the row that the first one added."""
+    bus = int(injection.bus)
+    found = net.sgen.index[(net.sgen.name == injection.id) & (net.sgen.bus == bus) & net.sgen.in_service]
+    index = found[0] if len(found) else needed("pandapower").create_sgen(net, bus, 0.0, name=injection.id)
+    return f"sgen{index}"
+
+
+def _set(table: Any, index: int, kind: str, injection: _Injection, v_pu: float | None) -> None:
+    if kind == "ext_grid":
+        return
+    if not table.at[index, "scaling"] and (injection.mw or injection.mvar):
+        table.at[index, "scaling"] = 1.0
+    # A power flow multiplies by `scaling`.
+    if factor := table.at[index, "scaling"] * (-1 if kind in CONSUMERS else 1):
+        table.at[index, "p_mw"] = injection.mw / factor + 0.0
+        if kind != "gen" and injection.mvar is not None:
+            table.at[index, "q_mvar"] = injection.mvar / factor + 0.0
+    if kind == "gen" and v_pu is not None:
+        table.at[index, "vm_pu"] = v_pu
+
+
+def _differences(
+    model: Area | Feeder, present: Area | Feeder, unset: list[str], written: set[str]
+) -> Iterator[str]:
+    def loads(owner: Area | Feeder) -> dict[str, complex]:
+        return {bus.id: complex(bus.load_mw, getattr(bus, "load_mvar", 0.0)) for bus in owner.buses}
+
+    differs = "so a power flow will differ from the dispatch"
+    ours = loads(model)
+    if buses := [bus for bus, load in loads(present).items() if abs(load - ours.get(bus, 0)) > SAME_MW]:
+        yield f"The net's fixed load is not the model's at these buses, {differs}: {listed(buses)}."
+    if unset:
+        yield f"The model lacks these units of the net, {differs}: {listed(unset)}."
+    if len(grids := sorted(id_ for id_ in written if id_.startswith("ext_grid"))) > 1:
+        yield f"These grid connections share their power by their angles, {differs}: {listed(grids)}."
