@@ -49,12 +49,16 @@ class Expression:
 
     @classmethod
     def total(cls, terms: "list[Expression]") -> "Expression":
-        terms = [cls(), *terms]
+        terms = [term for term in terms if len(term.columns) or term.constant] or [cls()]
+        if len(terms) == 1:
+            return terms[0]
         columns = np.concatenate([term.columns for term in terms])
         return cls(columns, np.concatenate([term.weights for term in terms]), sum(t.constant for t in terms))
 
     def times(self, factor: float) -> "Expression":
-        return Expression(self.columns, self.weights * factor, self.constant * factor)
+        return (
+            self if factor == 1 else Expression(self.columns, self.weights * factor, self.constant * factor)
+        )
 
     def shifted(self, offset: int) -> "Expression":
         """The same expression in a program that included this one's at `offset`."""
@@ -155,7 +159,8 @@ class Program:
     def constrain(self, expression: Expression, lower: float, upper: float, name: Namer | None = None) -> int:
         """The row lower ≤ expression ≤ upper."""
         lower, upper = lower - expression.constant, upper - expression.constant
-        return int(self.add_rows(0, expression.columns, expression.weights, lower, upper, name)[0])
+        rows = np.zeros(len(expression.columns), dtype=np.int64)
+        return int(self.add_rows(rows, expression.columns, expression.weights, lower, upper, name)[0])
 
     def add_lazy_rows(self, rows: LazyRows) -> int:
         """Returns the family's place in `lazy`, and so in a solution's `lazy_duals`."""

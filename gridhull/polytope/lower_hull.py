@@ -18,6 +18,8 @@ _QUICK_PASSES = 6
 
 def lower_hull(points: Points) -> Points:
     """The corners of the highest convex line under points that come by rising MW."""
+    if len(points) == 2 and points[0][0] != points[1][0]:
+        return points
     hull = [points[0]]
     for point in points[1:]:
         mw, cost = point[0], point[1]

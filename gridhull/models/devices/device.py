@@ -14,6 +14,7 @@ from gridhull.errors import Fault
 from gridhull.lp.program import Expression, Limit, Namer, Program
 from gridhull.models.checks import Table
 
+NOTHING = Expression()
 # The least value that an expression can take in the program.
 Least = Callable[[Expression], float]
 
@@ -25,10 +26,10 @@ class Injection:
     # By bus, in the document's order.
     fixed: Phasors
     # Variable `columns[j]` adds `weights[j]` times its value at `buses[j]`.
-    columns: Indices = field(default_factory=lambda: np.empty(0, dtype=np.int64))
-    buses: Indices = field(default_factory=lambda: np.empty(0, dtype=np.int64))
+    columns: Indices = field(default_factory=lambda: NOTHING.columns)
+    buses: Indices = field(default_factory=lambda: NOTHING.columns)
     weights: Phasors = field(default_factory=lambda: np.empty(0, dtype=np.complex128))
-    cost: Expression = field(default_factory=Expression)
+    cost: Expression = NOTHING
     highest_cost: Callable[[Least], float] = lambda _: 0.0
 
     @classmethod

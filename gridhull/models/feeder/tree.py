@@ -15,9 +15,9 @@ MAX_VOLTAGE_RATIO = 1e3
 
 def walk(feeder: FeederFields) -> tuple[list[int], list[int], list[int], list[int]]:
     """The buses from the root down, the branch above each, and every branch's from-bus and to-bus."""
-    number = {bus.id: i for i, bus in enumerate(feeder.buses)}
-    starts, ends = [number[b.from_bus] for b in feeder.branches], [number[b.to_bus] for b in feeder.branches]
-    return *depth_first(len(number), starts, ends, [number[feeder.root]]), starts, ends
+    starts, ends = feeder.branch_ends()
+    root = next(i for i, bus in enumerate(feeder.buses) if bus.id == feeder.root)
+    return *depth_first(len(feeder.buses), starts, ends, [root]), starts, ends
 
 
 class Tree:
@@ -28,14 +28,16 @@ class Tree:
 
     def __init__(self, feeder: FeederFields) -> None:
         # The place in the document of each node's bus, and of the branch above each node but the root.
-        self.buses, above, _, ends = walk(feeder)
+        self.buses, above, starts, ends = walk(feeder)
         self.branches = above[1:]
         self.size = len(self.buses)
-        self.node_of_bus = np.argsort(self.buses)
-        node = {feeder.buses[bus].id: i for i, bus in enumerate(self.buses)}
+        self.node_of_bus = np.array(self.buses).argsort()
+        node = self.node_of_bus.tolist()
         lines = [feeder.branches[branch] for branch in self.branches]
         downward = [ends[branch] == bus for branch, bus in zip(self.branches, self.buses[1:], strict=True)]
-        parents = [node[b.from_bus if down else b.to_bus] for b, down in zip(lines, downward, strict=True)]
+        parents = [
+            node[starts[b] if down else ends[b]] for b, down in zip(self.branches, downward, strict=True)
+        ]
         self.parents = np.array([0, *parents], dtype=np.int64)
         # The flow from a branch's from-bus for each unit that its subtree exports.
         self.direction = np.array([0.0, *(-1.0 if down else 1.0 for down in downward)])

@@ -1,7 +1,6 @@
 """A grid's devices in a program, once for each scenario. The physics then joins their buses."""
 
 from collections.abc import Iterator, Mapping
-from functools import cache
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -49,12 +48,15 @@ class GridFormulation(Formulation, Generic[G]):
 
     def cost_cap(self, deadline: float) -> float | None:
         """The sum of every device's highest cost."""
-        solver = cache(lambda: Solver(self.program, primal=True, deadline=deadline))
+        solver: Solver | None = None
+
+        def least(expression: Expression) -> float:
+            nonlocal solver
+            solver = solver or Solver(self.program, primal=True, deadline=deadline)
+            return solver.minimise(expression).objective
+
         try:
-            return sum(
-                devices.weight * devices.injection.highest_cost(lambda e: solver().minimise(e).objective)
-                for devices in self.scenarios
-            )
+            return sum(devices.weight * devices.injection.highest_cost(least) for devices in self.scenarios)
         except (Infeasible, Unbounded):
             return None  # Whoever solves the program meets the same verdict, and can explain it.
 

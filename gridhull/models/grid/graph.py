@@ -18,9 +18,22 @@ class Components:
 
     def join(self, a: int, b: int) -> bool:
         """False if they were joined already."""
-        a, b = self.of(a), self.of(b)
-        self._parent[max(a, b)] = min(a, b)
-        return a != b
+        parent = self._parent
+        # Rem's algorithm: both paths are spliced as they are climbed, so no bus is visited twice.
+        while (above_a := parent[a]) != (above_b := parent[b]):
+            if above_a < above_b:
+                a, b, above_a, above_b = b, a, above_b, above_a
+            parent[a] = above_b
+            if a == above_a:
+                return True
+            a = above_a
+        return False
+
+    def of_all(self) -> list[int]:
+        parent = self._parent
+        for bus, above in enumerate(parent):
+            parent[bus] = parent[above]  # A parent always comes earlier, and so is settled.
+        return parent.copy()
 
 
 def islands(count: int, starts: Iterable[int], ends: Iterable[int]) -> list[int]:
@@ -28,7 +41,7 @@ def islands(count: int, starts: Iterable[int], ends: Iterable[int]) -> list[int]
     components = Components(count)
     for start, end in zip(starts, ends, strict=True):
         components.join(start, end)
-    return [components.of(bus) for bus in range(count)]
+    return components.of_all()
 
 
 def depth_first(
