@@ -3,8 +3,8 @@
 from fastapi import FastAPI
 
 from app.api.application import build_api
+from app.jobs.execution.waiters import Waiters
 from app.jobs.service import Broker, Service
-from app.jobs.waiters import Waiters
 from app.logs import configure_logs
 from app.settings import Settings, load_settings
 from app.store import keys

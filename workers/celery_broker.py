@@ -8,7 +8,7 @@ from typing import Any
 import kombu
 from celery import Celery
 
-from app.jobs.runner import hard_limit_s
+from app.jobs.execution.runner import hard_limit_s
 from app.logs import log
 from app.settings import BadSetting, Settings
 from app.store.jobs import QUEUES, Queue

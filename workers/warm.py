@@ -5,7 +5,7 @@ import gc
 # Nothing that is loaded here becomes garbage, so the collector need not trace it, now or during jobs.
 gc.disable()
 
-from app.jobs.runner import Runner  # noqa: E402
+from app.jobs.execution.runner import Runner  # noqa: E402
 from gridhull.projection.project import warm_up  # noqa: E402
 
 __all__ = ["Runner"]

@@ -14,9 +14,9 @@ from app.api import health, jobs, models, regions
 from app.api.guards import Guards
 from app.api.openapi import describe
 from app.api.problems import handle_errors
+from app.jobs.execution.sweeper import running
 from app.jobs.requests import VERSION
 from app.jobs.service import Service
-from app.jobs.sweeper import running
 
 DESCRIPTION = """\
 Store a **model**, **project** it to its **region**, **coordinate** regions, and **dispatch** each model

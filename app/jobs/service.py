@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Protocol, TypeVar
 
 from app.errors import Unauthorised
-from app.jobs.waiters import Waiters
+from app.jobs.execution.waiters import Waiters
 from app.logs import log
 from app.records import LOCAL, IdempotencyKey, Job, ModelSummary, RegionSummary
 from app.settings import Settings

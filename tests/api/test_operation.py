@@ -13,7 +13,7 @@ from starlette.datastructures import Headers
 
 from app.api.guards import _refuse_strangers
 from app.errors import Forbidden
-from app.jobs.work import perform
+from app.jobs.execution.work import perform
 from app.settings import BadSetting, Settings, load_settings
 from app.store import leases
 from app.store.tables import jobs
@@ -27,7 +27,7 @@ from workers.celery_broker import make_celery
 
 HANGING_WORKER = """
 import time
-from app.jobs import runner
+from app.jobs.execution import runner
 from app.settings import load_settings
 runner.OVERTIME_S, runner.perform = 0, lambda *_: time.sleep(100)
 runner.Runner(load_settings()).run_next("quick")

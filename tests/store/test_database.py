@@ -9,7 +9,7 @@ import psycopg
 import pytest
 
 from app.errors import Outage, Unavailable
-from app.jobs import sweeper
+from app.jobs.execution import sweeper
 from app.jobs.service import Service
 from app.records import LOCAL
 from app.settings import Settings

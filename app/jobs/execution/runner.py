@@ -16,7 +16,7 @@ import psutil
 
 from app.errors import Conflict, InternalError, OutOfMemory, Unavailable
 from app.jobs.encoding import encode_error
-from app.jobs.work import JobOutput, Reused, perform
+from app.jobs.execution.work import JobOutput, Reused, perform
 from app.logs import log, log_context, log_failure
 from app.settings import Settings
 from app.store import leases
