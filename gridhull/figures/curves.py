@@ -88,7 +88,7 @@ def merit_order(model: Grid) -> Floats | None:
 
 
 def _merit_order(model: Grid) -> Floats | None:
-    start = np.array([-sum(bus.load_mw for bus in model.buses), 0.0])
+    start = np.array([-model.fixed_demand_mw(), 0.0])
     steps = [np.empty((0, 2))]
     for curve in (unit.curve() for unit in [*model.generators, *getattr(model, "feeders", [])]):
         if not np.isfinite([curve.low, curve.high]).all():

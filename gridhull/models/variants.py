@@ -10,15 +10,22 @@ from gridhull.models.kinds import Model, parse_model
 from gridhull.models.quantities import Factor
 
 Changes = list[dict[str, Any]]
-KEYS = {"buses": "id", "branches": "id", "generators": "id", "variables": "name", "constraints": "name"}
+KEYS = {
+    "buses": "id",
+    "branches": "id",
+    "generators": "id",
+    "shunts": "id",
+    "variables": "name",
+    "constraints": "name",
+}
 
 
 class Variant(Document):
     """Changes to a model. What is left out stays as it is.
 
-    `buses`, `branches` and `generators` are partial entries matched by `id`, as `variables` and `constraints`
-    are by `name`. A new id adds an entry, null lifts a limit, and `"remove": true` takes the entry out.
-    Every other field replaces the model's.
+    `buses`, `branches`, `generators` and `shunts` are partial entries matched by `id`, as `variables` and
+    `constraints` are by `name`. A new id adds an entry, null lifts a limit, and `"remove": true` takes the
+    entry out. Every other field replaces the model's.
     """
 
     name: Id | None = None
@@ -27,6 +34,7 @@ class Variant(Document):
     buses: Changes = []
     branches: Changes = []
     generators: Changes = []
+    shunts: Changes = []
     boundary: Changes | None = None
     outages: Literal["all"] | list[Id] | None = None
     scenarios: Changes | None = None

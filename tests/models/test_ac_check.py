@@ -114,3 +114,25 @@ def test_limits_that_only_the_losses_break_are_listed():
 def test_a_load_past_the_point_of_collapse_does_not_converge():
     check = dispatch(parse_model(one_line(3)), {"export_mw": -3}).ac_check
     assert (check.converged, check.losses_mw, check.buses) == (False, None, [])
+
+
+def test_shunts_are_no_load_and_follow_the_voltage_in_ac():
+    feeder = {
+        "kind": "feeder",
+        "base_mva": 10,
+        "root": "a",
+        "buses": [{"id": "a"}, {"id": "b"}],
+        "branches": [
+            {"id": "cable", "from_bus": "a", "to_bus": "b", "r_pu": 0, "x_pu": 0.5, "b_pu": 0.2}
+            | {"rating_mva": 3.2, "rated_at_pu": [1, 1.1]}
+        ],
+        "shunts": [{"id": "capacitor", "bus": "b", "mvar": -1}],
+        "scenarios": [{"name": "night", "load_scale": 0}],
+    }
+    result = dispatch(parse_model(feeder), {"export_mw": None, "export_mvar": None}, "night")
+    assert result.setpoint["export_mvar"] == pytest.approx(3)
+    # A voltage divider: 0.5 per unit of reactance above 0.2 of susceptance.
+    v_pu = 1 / (1 - 0.5 * 0.2)
+    assert result.ac_check.buses[1].v_pu == pytest.approx(v_pu)
+    assert result.ac_check.export_mvar == pytest.approx(1 + 2 * v_pu)
+    assert [limit.actual for limit in result.ac_check.violations] == pytest.approx([1 + 2 * v_pu])

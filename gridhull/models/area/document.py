@@ -8,6 +8,7 @@ from gridhull.base.schema import Document, Id
 from gridhull.models.devices.feeder_region import AreaFeeder
 from gridhull.models.devices.generator import Generator
 from gridhull.models.devices.load import Load
+from gridhull.models.devices.shunt import Shunt
 from gridhull.models.grid.model import Branch, Grid
 from gridhull.models.grid.scenarios import AreaScenario
 from gridhull.models.quantities import MAX_ENTRIES, MAX_SCENARIOS, Angle, Base, Impedance, Power, Rating
@@ -47,6 +48,7 @@ class AreaFields(Grid):
     buses: Annotated[list[Bus], Field(min_length=1, max_length=MAX_ENTRIES)]
     branches: Annotated[list[AreaBranch], Field(max_length=MAX_ENTRIES)] = []
     generators: Annotated[list[Generator], Field(max_length=MAX_ENTRIES)] = []
+    shunts: Annotated[list[Shunt], Field(max_length=MAX_ENTRIES)] = []
     boundary: list[Boundary] = []
     """Each entry gives the coordinate `export_mw:BUS`."""
     outages: Literal["all"] | list[Id] = []

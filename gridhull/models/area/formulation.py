@@ -125,7 +125,9 @@ class _Network:
         outside = np.repeat([-1.0, 1.0], [len(whole.exports), len(whole.injections)])
         signs = np.concatenate([outside, injection.weights.real])
         buses = np.concatenate([whole.outside_buses, injection.buses])
-        return Flows(self._network, injection.fixed.real, columns, buses, signs, self._program.bounds())
+        return Flows(
+            self._network, injection.at_nominal_voltage.real, columns, buses, signs, self._program.bounds()
+        )
 
     def _add_power_balance(self) -> Indices:
         flows, network, buses = self.flows, self._network, self._whole.grid.buses

@@ -31,6 +31,8 @@ class Injection:
     weights: Phasors = field(default_factory=lambda: np.empty(0, dtype=np.complex128))
     cost: Expression = NOTHING
     highest_cost: Callable[[Least], float] = lambda _: 0.0
+    # By bus, what is drawn at 1 per unit of voltage, in proportion to its square.
+    shunt: Phasors | complex = 0j
 
     @classmethod
     def total(cls, terms: "Sequence[Injection]") -> "Injection":
@@ -41,7 +43,13 @@ class Injection:
             np.concatenate([term.weights for term in terms]),
             Expression.total([term.cost for term in terms]),
             lambda least: sum(term.highest_cost(least) for term in terms),
+            sum((term.shunt for term in terms), 0j),
         )
+
+    @property
+    def at_nominal_voltage(self) -> Phasors:
+        """All that no variable changes, for a physics that leaves out how shunts follow the voltage."""
+        return self.fixed - self.shunt
 
 
 @dataclass(frozen=True)

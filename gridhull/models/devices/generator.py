@@ -32,6 +32,8 @@ class Generator(Device):
     """Missing or null is no limit."""
     cost: Cost | None = None
     """Missing or null is free of cost."""
+    name: Id | None = None
+    """What the user's file calls it besides its id. Tables may use either."""
 
     @classmethod
     def faults(cls, table: Table, buses: Table) -> Iterator[Fault]:

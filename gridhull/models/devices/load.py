@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Self
 
 import numpy as np
+from pydantic import Field
 
 from gridhull.base.schema import Document, Id
 from gridhull.errors import Fault
@@ -12,12 +13,34 @@ from gridhull.models.devices.device import Device, DeviceContext, Injection, Out
 from gridhull.models.quantities import Power
 
 
+class JoinedBus(Document):
+    """A bus of the user's file that closed switches make one with another."""
+
+    id: Id
+    name: Id | None = None
+
+
+class NamedLoad(Document):
+    """A load of the user's file, which a table can address. It is a share of its bus's load, not more."""
+
+    id: Id
+    name: Id | None = None
+    bus: Id | None = None
+    """The joined bus at which the file has it, if it is not this one."""
+    load_mw: Power = 0.0
+    load_mvar: Power = 0.0
+
+
 class Load(Device):
     noun = "bus"
 
     id: Id
     load_mw: Power = 0.0
     """Fixed consumption; negative for fixed generation."""
+    name: Id | None = None
+    """What the user's file calls it besides its id. Tables may use either."""
+    joined: list[JoinedBus] = Field(default_factory=list)
+    loads: list[NamedLoad] = Field(default_factory=list)
 
     @classmethod
     def faults(cls, table: Table, buses: Table) -> Iterator[Fault]:
@@ -37,7 +60,7 @@ class Load(Device):
 
 class ReactiveLoad(Load):
     load_mvar: Power = 0.0
-    """Fixed reactive consumption; negative for a capacitor."""
+    """Fixed reactive consumption."""
 
     @property
     def load(self) -> complex:

@@ -1,62 +1,101 @@
-"""The AC power flow of a radial feeder, by backward and forward sweeps."""
+"""The AC power flow that checks a dispatch. It shares no solver with what found the dispatch."""
 
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from gridhull.base.arrays import Floats, Phasors
+from gridhull.lp.program import or_else
+from gridhull.models.feeder.circuit import Circuit
 from gridhull.models.feeder.document import FeederFields
-from gridhull.models.feeder.tree import Tree
 from gridhull.models.results import AcCheck, BrokenLimit, loadings, records
 
-MAX_SWEEPS = 500
+MAX_ITERATIONS = 500
 CONVERGED_PU = 1e-11
 # A limit counts as broken once it is passed by this much, in its own unit.
 BROKEN = 1e-6
 
 
-def ac_check(feeder: FeederFields, tree: Tree, injections: Phasors, root_v_pu: float) -> AcCheck:
-    """Loads and generators hold their power, in MW + j·Mvar by node, whatever the voltage."""
-    referred = _voltages(tree, injections, root_v_pu)
-    if referred is None:
+def ac_check(
+    feeder: FeederFields, circuit: Circuit, injections: Phasors, shunt: Phasors | complex, root_v_pu: float
+) -> AcCheck:
+    """`injections` hold their power whatever the voltage. They and `shunt` are by bus, as in `Injection`."""
+    if (solved := _power_flow(circuit, injections, shunt, root_v_pu)) is None:
         return AcCheck(converged=False)
-    # What each subtree exports, at the lower and at the upper end of the branch above it.
-    current = tree.over_subtrees(injections / referred)
-    lower, upper = referred * current, referred[tree.parents] * current
-    losses = (tree.impedance * np.abs(current) ** 2).sum()
-    flows = tree.by_branch(np.where(tree.direction > 0, lower, -upper))
-    mva = tree.by_branch(np.maximum(np.abs(lower), np.abs(upper)))
-    voltages = tree.by_bus(referred * tree.ratio)
+    voltages, currents = solved
+    entering, magnitudes = circuit.entering(voltages, currents), np.abs(voltages)
+    losses = entering.sum()
+    export = (injections - shunt * magnitudes**2).sum() - losses
+    ratings, flows = (
+        or_else((b.rating_mva for b in feeder.branches), np.inf),
+        circuit.rated_flows(voltages, entering),
+    )
+    # In terms of `rating_mva`, at the end that is nearer its limit.
+    rated_at = np.divide(
+        ratings, circuit.ratings, out=np.ones_like(flows), where=(ratings > 0) & (ratings < np.inf)
+    )
+    mva = (flows * rated_at).max(axis=0)
     return AcCheck(
         converged=True,
-        export_mw=lower[0].real,
-        export_mvar=lower[0].imag,
+        export_mw=export.real,
+        export_mvar=export.imag,
         losses_mw=losses.real,
         losses_mvar=losses.imag,
         buses=records(
-            id=(bus.id for bus in feeder.buses), v_pu=np.abs(voltages), angle_deg=np.angle(voltages, deg=True)
+            id=(bus.id for bus in feeder.buses), v_pu=magnitudes, angle_deg=np.angle(voltages, deg=True)
         ),
         branches=records(
             id=(branch.id for branch in feeder.branches),
-            flow_mw=flows.real,
-            flow_mvar=flows.imag,
-            loading=loadings(mva, tree.by_branch(tree.ratings)),
+            flow_mw=entering[0].real,
+            flow_mvar=entering[0].imag,
+            loading=loadings(mva, ratings),
         ),
-        violations=list(_violations(feeder, np.abs(voltages), mva)),
+        violations=list(_violations(feeder, magnitudes, mva)),
     )
 
 
-def _voltages(tree: Tree, injections: Phasors, root_v_pu: float) -> Phasors | None:
-    voltages = np.full(tree.size, complex(root_v_pu))
-    for _ in range(MAX_SWEEPS):
+def _power_flow(
+    circuit: Circuit, injections: Phasors, shunt: Phasors | complex, root_v_pu: float
+) -> tuple[Phasors, Phasors] | None:
+    """Voltages and branch currents, by solving the network again and again for the injections' currents.
+
+    The currents are unknowns too, so a branch may have no impedance.
+    """
+    size, root = circuit.size, circuit.root
+    try:
+        network = splu(_equations(circuit, shunt), relax=1, panel_size=1)
+    except RuntimeError:
+        return None
+    given = np.zeros(size + len(circuit.impedance), dtype=np.complex128)
+    given[root] = root_v_pu
+    voltages = network.solve(given)[:size]
+    for _ in range(MAX_ITERATIONS):
         if not 1e-3 < np.abs(voltages).min() <= np.abs(voltages).max() < 1e3:
             return None
-        before = voltages
-        currents = tree.over_subtrees(injections / voltages).conj()
-        voltages = root_v_pu + tree.along_paths(tree.impedance * currents)
+        given[:size] = (injections / voltages).conj()
+        given[root] = root_v_pu
+        before, solved = voltages, network.solve(given)
+        voltages = solved[:size]
         if np.abs(voltages - before).max() < CONVERGED_PU:
-            return voltages
+            return voltages, solved[size:]
     return None
+
+
+def _equations(circuit: Circuit, shunt: Phasors | complex) -> sparse.csc_array:
+    """Kirchhoff's current law at each bus, but a given voltage at the root; then each voltage drop."""
+    size, count = circuit.size, circuit.size + len(circuit.impedance)
+    buses, branches = circuit.ends.ravel(), np.tile(np.arange(size, count), 2)
+    drops = (circuit.turns * [[1], [-1]]).ravel()
+    diagonal = np.concatenate([(circuit.charging() + shunt).conj(), -circuit.impedance])
+    diagonal[circuit.root] = 1.0
+    rows = np.concatenate([np.arange(count), buses, branches])
+    columns = np.concatenate([np.arange(count), branches, buses])
+    weights = np.concatenate([diagonal, drops.conj() * (buses != circuit.root), drops])
+    order = np.argsort(columns * count + rows)
+    starts = np.searchsorted(columns[order], np.arange(count + 1))
+    return sparse.csc_array((weights[order], rows[order], starts), shape=(count, count))
 
 
 def _violations(feeder: FeederFields, voltages: Floats, mva: Floats) -> Iterator[BrokenLimit]:

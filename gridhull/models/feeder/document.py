@@ -4,12 +4,22 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from gridhull.base.schema import Id, Number, whole
+from gridhull.base.schema import Id, whole
 from gridhull.models.devices.generator import FeederGenerator
 from gridhull.models.devices.load import ReactiveLoad
+from gridhull.models.devices.shunt import FeederShunt
 from gridhull.models.grid.model import Branch, Grid
 from gridhull.models.grid.scenarios import FeederScenario
-from gridhull.models.quantities import MAX_ENTRIES, MAX_SCENARIOS, Base, Impedance, Rating, Voltage
+from gridhull.models.quantities import (
+    MAX_ENTRIES,
+    MAX_SCENARIOS,
+    Angle,
+    Base,
+    Impedance,
+    Rating,
+    Ratio,
+    Voltage,
+)
 
 
 class FeederBus(ReactiveLoad):
@@ -24,8 +34,17 @@ class FeederBranch(Branch):
     """Series reactance on `base_mva`."""
     rating_mva: Rating | None = None
     """Missing or null is no limit; 0 allows no flow."""
-    tap_ratio: Annotated[Number, Field(ge=0.1, le=10)] = 1.0
+    tap_ratio: Ratio = 1.0
     """An ideal transformer at the from-bus: the impedance sees that bus's voltage divided by this."""
+    shift_deg: Angle = 0.0
+    """That transformer's phase shift: the impedance sees the from-bus's angle less this."""
+    g_pu: Impedance = 0.0
+    """Conductance to ground on `base_mva`, half at each end of the impedance: iron losses."""
+    b_pu: Impedance = 0.0
+    """Susceptance to ground, likewise: line charging, or if negative, magnetising current."""
+    rated_at_pu: Annotated[list[Ratio], Field(min_length=2, max_length=2)] | None = None
+    """Makes the rating a limit on current: that of `rating_mva` at these voltages of the from-bus and the
+    to-bus. [1, 1] for a line. LinDistFlow holds `rating_mva` whatever the voltage."""
 
 
 class FeederFields(Grid):
@@ -34,12 +53,13 @@ class FeederFields(Grid):
     base_mva: Base
     root: Id
     """The bus at which the feeder meets the grid above it."""
-    root_v_pu: Annotated[Number, Field(ge=0.1, le=10)] | None = 1.0
+    root_v_pu: Ratio | None = 1.0
     """Null frees the root's voltage within its bus's limits."""
     polygon_sides: Annotated[int, *whole(3, 360)] = 12
     """The sides of the polygon that stands inside each MVA circle."""
     buses: Annotated[list[FeederBus], Field(min_length=1, max_length=MAX_ENTRIES)]
     branches: Annotated[list[FeederBranch], Field(max_length=MAX_ENTRIES)] = []
     generators: Annotated[list[FeederGenerator], Field(max_length=MAX_ENTRIES)] = []
+    shunts: Annotated[list[FeederShunt], Field(max_length=MAX_ENTRIES)] = []
     scenarios: Annotated[list[FeederScenario], Field(max_length=MAX_SCENARIOS)] = []
     """If any, the region holds the setpoints that can be met in each, at expected cost."""

@@ -10,6 +10,7 @@ from gridhull.base.arrays import Indices
 from gridhull.lp.program import Coordinate, Expression, Program
 from gridhull.lp.solver import Solution
 from gridhull.models.feeder.ac_check import ac_check
+from gridhull.models.feeder.circuit import Circuit
 from gridhull.models.feeder.document import FeederFields
 from gridhull.models.feeder.limits import FeederLimits
 from gridhull.models.feeder.tree import Tree
@@ -42,6 +43,9 @@ class LinDistFlow(GridFormulation[FeederFields]):
         voltages = np.sqrt(np.maximum(root_w + tree.rises(exported), 0.0)) * tree.ratio
         congestion = network.limits.prices(*solution.lazy_duals[network.family])
         prices = tree.by_bus(solution.row_duals[network.balance] + congestion)
+        # The check takes the shunts out again, to let them follow the voltage.
+        shunt, circuit = network.shunt, Circuit.of(feeder)
+        constant = tree.by_bus(injections) + shunt + circuit.charging()
         flows = tree.by_branch(exported * tree.direction)
         return self.read_devices(solution.values, prices) | {
             "branches": records(
@@ -51,7 +55,7 @@ class LinDistFlow(GridFormulation[FeederFields]):
                 loading=loadings(np.abs(flows), tree.by_branch(tree.ratings)),
             ),
             "buses": records(id=(bus.id for bus in feeder.buses), price=prices, v_pu=tree.by_bus(voltages)),
-            "ac_check": ac_check(feeder, tree, injections, math.sqrt(max(root_w, 0.0))),
+            "ac_check": ac_check(feeder, circuit, constant, shunt, math.sqrt(max(root_w, 0.0))),
         }
 
 
@@ -62,7 +66,10 @@ class _Network:
         self, program: Program, tree: Tree, devices: Devices[FeederFields], exports: Indices
     ) -> None:
         feeder, injection = devices.grid, devices.injection
-        self.balance, total = program.row_count, complex(injection.fixed.sum())
+        self.shunt, by_bus = injection.shunt, injection.at_nominal_voltage
+        if any(branch.g_pu or branch.b_pu for branch in feeder.branches):
+            by_bus -= Circuit.of(feeder).charging()
+        self.balance, total = program.row_count, complex(by_bus.sum())
         # Without losses, the export is the sum of the injections.
         parts = (injection.weights.real, total.real), (injection.weights.imag, total.imag)
         for export, (weights, fixed) in zip(exports, parts, strict=False):
@@ -74,7 +81,7 @@ class _Network:
         self.limits = FeederLimits(
             feeder,
             tree,
-            injection.fixed[tree.buses],
+            by_bus[tree.buses],
             np.concatenate([injection.columns, root]),
             np.concatenate([tree.node_of_bus[injection.buses], 0 * root]),
             np.concatenate([injection.weights, 0 * root]),

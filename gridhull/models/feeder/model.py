@@ -8,6 +8,7 @@ from gridhull.errors import Fault
 from gridhull.lp.program import COST
 from gridhull.models.checks import Entry, Table
 from gridhull.models.feeder.checks import feeder_faults
+from gridhull.models.feeder.circuit import Circuit
 from gridhull.models.feeder.document import FeederFields
 from gridhull.models.feeder.lindistflow import LinDistFlow
 from gridhull.models.feeder.subtrees import subtrees
@@ -32,6 +33,9 @@ class Feeder(FeederFields):
         # Many feeders have no ratings, and then only their load shows their size.
         load = sum(abs(bus.load_mw) for bus in self.buses)
         return list(grid_warnings(self, (b.rating_mva for b in self.branches), [self.root], load))
+
+    def fixed_demand_mw(self) -> float:
+        return super().fixed_demand_mw() + float(Circuit.of(self).charging().real.sum())
 
     def default_coordinates(self) -> list[str]:
         return [EXPORT_MW, COST]

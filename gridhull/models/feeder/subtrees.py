@@ -1,9 +1,8 @@
 """The subtrees of a feeder's root, which are projected apart and added."""
 
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from gridhull.models.devices.generator import FeederGenerator
-from gridhull.models.feeder.document import FeederBranch, FeederBus, FeederFields
+from gridhull.models.feeder.document import FeederBus, FeederFields
 from gridhull.models.feeder.tree import walk
 
 F = TypeVar("F", bound=FeederFields)
@@ -22,20 +21,22 @@ def subtrees(feeder: F) -> list[F]:
     for bus, branch in zip(order[1:], above[1:], strict=True):
         head += order[0] in (starts[branch], ends[branch])
         subtree[feeder.buses[bus].id] = head
-    generators: dict[int, list[FeederGenerator]] = {}
-    for generator in feeder.generators:
-        generators.setdefault(subtree[generator.bus], []).append(generator)
-    if len(generators) < 2:
+    heads = dict.fromkeys(subtree[generator.bus] for generator in feeder.generators)
+    if len(heads) < 2:
         return [feeder]
     # The root's own load and every subtree without a generator go with the first part.
-    first, bare_root = min(generators), FeederBus(id=feeder.root)
-    buses = {part: [feeder.buses[order[0]] if part == first else bare_root] for part in generators}
-    branches: dict[int, list[FeederBranch]] = {part: [] for part in generators}
+    first, bare_root = min(heads), FeederBus(id=feeder.root)
+    tables: dict[int, dict[str, list[Any]]] = {
+        head: {"branches": [], **{name: [] for name in feeder.device_tables()}} for head in heads
+    }
+    at = {bus: tables.get(head) or tables[first] for bus, head in subtree.items()}
+    for head, own in tables.items():
+        own["buses"].append(feeder.buses[order[0]] if head == first else bare_root)
     for bus, branch in zip(order[1:], above[1:], strict=True):
-        part = subtree[feeder.buses[bus].id]
-        buses[part if part in buses else first].append(feeder.buses[bus])
-        branches[part if part in buses else first].append(feeder.branches[branch])
-    return [
-        feeder.model_copy(update={"buses": buses[part], "branches": branches[part], "generators": own})
-        for part, own in generators.items()
-    ]
+        own = at[feeder.buses[bus].id]
+        own["buses"].append(feeder.buses[bus])
+        own["branches"].append(feeder.branches[branch])
+    for name in feeder.device_tables().keys() - {"buses"}:
+        for device in getattr(feeder, name):
+            at[device.bus][name].append(device)
+    return [feeder.model_copy(update=own) for own in tables.values()]

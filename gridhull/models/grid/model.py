@@ -12,6 +12,7 @@ from gridhull.models.checks import Entry, Table
 from gridhull.models.devices.device import Device
 from gridhull.models.devices.generator import Generator
 from gridhull.models.devices.load import Load
+from gridhull.models.devices.shunt import Shunt
 from gridhull.models.grid.scenarios import Scenario, changed
 from gridhull.models.protocol import ModelProtocol
 
@@ -31,6 +32,8 @@ class Grid(ModelProtocol):
         def branches(self) -> Sequence[Branch]: ...
         @property
         def generators(self) -> Sequence[Generator]: ...
+        @property
+        def shunts(self) -> Sequence[Shunt]: ...
         @property
         def scenarios(self) -> Sequence[Scenario]: ...
 
@@ -83,6 +86,10 @@ class Grid(ModelProtocol):
         """The places in `buses` of each branch's from-bus and to-bus."""
         place = {bus.id: i for i, bus in enumerate(self.buses)}
         return [place[b.from_bus] for b in self.branches], [place[b.to_bus] for b in self.branches]
+
+    def fixed_demand_mw(self) -> float:
+        """What loads and shunts consume at nominal voltage."""
+        return sum(bus.load_mw for bus in self.buses) + sum(shunt.mw for shunt in self.shunts)
 
     def cost_segments(self) -> int:
         return sum(
