@@ -13,9 +13,7 @@ from app.records import Job, RegionSummary
 from gridhull.coordination.refinement import Prices, extensions_after
 from gridhull.coordination.results import CoordinationResult
 from gridhull.errors import RegionsTooCoarse
-
-# As many as one projection takes.
-MAX_PRICE_HINTS = 10_000
+from gridhull.projection.options import MAX_PRICE_HINTS
 
 
 def can_extend(region: RegionSummary) -> bool:

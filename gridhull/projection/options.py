@@ -7,6 +7,7 @@ from pydantic import Field
 from gridhull.base.schema import Document, Number
 from gridhull.polytope.region import MAX_COORDINATES
 
+MAX_PRICE_HINTS = 10_000
 DEFAULT_TIME_LIMIT_S = 30.0
 EXACT_COORDINATES = 3
 DEFAULT_TOLERANCE = 0.001
@@ -23,5 +24,5 @@ class ProjectionOptions(Document):
     """Return the region so far after this long. By default 30."""
     max_vertices: Annotated[int, Field(ge=1, strict=True)] | None = None
     """Return the region so far once it has this many vertices."""
-    price_hints: Annotated[list[dict[str, Number]], Field(max_length=10_000)] | None = None
+    price_hints: Annotated[list[dict[str, Number]], Field(max_length=MAX_PRICE_HINTS)] | None = None
     """Prices by coordinate that the subsystem is likely to face. Each gets its best vertex first."""

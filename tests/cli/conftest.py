@@ -15,7 +15,7 @@ from tests.servers import ROOT
 
 
 @dataclass
-class Outcome:
+class CommandRun:
     code: int
     out: str
     err: str
@@ -45,7 +45,7 @@ def run(capsys, monkeypatch):
         monkeypatch.setattr(sys, "argv", ["gridhull", *shlex.split(line)])
         with pytest.raises(SystemExit) as ending:
             main()
-        outcome = Outcome(ending.value.code, *capsys.readouterr())
+        outcome = CommandRun(ending.value.code, *capsys.readouterr())
         assert outcome.code == code, outcome.err
         return outcome
 
