@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from bisect import insort
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -33,17 +33,25 @@ def variant_from_tables(model: Model, tables: Mapping[str, bytes]) -> Variant:
 
     Each fault of the `InvalidInput` starts with its file, line and column.
     """
-    if isinstance(model, Linear):
+    return variants_from_tables([model], tables)[0]
+
+
+def variants_from_tables(models: Sequence[Model], tables: Mapping[str, bytes]) -> list[Variant]:
+    """A variant for each model of one file. A row goes to the model that has its element."""
+    if any(isinstance(model, Linear) for model in models):
         raise InvalidInput([Fault("", "CSV tables change an area or a feeder, but this model is linear")])
     if not tables:
         raise InvalidInput([Fault("", "no CSV table was given")])
-    changes = _Changes(model)
+    each = [_Changes(model) for model in models if not isinstance(model, Linear)]
     for file, data in tables.items():
         try:
-            changes.add_table(*read_sheet(file, data))
+            header, rows = read_sheet(file, data)
+            is_load = _kind_of(header, models[0]) == "loads"
+            for row in rows:
+                next((c for c in each if c.owns(row, is_load)), each[0]).add_table(header, [row])
         except InvalidInput as error:
-            changes.faults += error.faults
-    return changes.variant()
+            each[0].faults += error.faults
+    return [changes.variant() for changes in each]
 
 
 class _Ids:
@@ -87,6 +95,12 @@ class _Changes:
         self.generators = _Ids(generator.id for generator in model.generators)
         self.entries: dict[str, dict[str, _Entry]] = {"buses": {}, "generators": {}}
         self.faults: list[Fault] = []
+
+    def owns(self, row: Row, is_load: bool) -> bool:
+        if is_load or "bus" in row.values:
+            return self.buses.find(row.values.get("bus") or row.values.get("id", "")) is not None
+        id_ = row.values.get("id", "")
+        return id_ in self.entries["generators"] or self.generators.find(id_) is not None
 
     def add_table(self, header: Place, rows: list[Row]) -> None:
         kind = _kind_of(header, self.model)
