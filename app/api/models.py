@@ -15,6 +15,7 @@ from app.api.problems import problems
 from app.jobs import models
 from app.jobs.service import Caller
 from app.records import ModelSummary, Page
+from gridhull.base.names import split_names
 from gridhull.cases import examples
 from gridhull.errors import Fault, InvalidInput, refuse
 from gridhull.formats.options import ImportOptions, Kind
@@ -70,7 +71,7 @@ async def _import_options(
 ) -> dict[str, Any]:
     given = {option: value for option, value in locals().items() if value is not None}
     for option in given.keys() & {"boundary", "coordinates"}:
-        given[option] = [item.strip() for item in ",".join(given[option]).split(",") if item.strip()]
+        given[option] = [entry for text in given[option] for entry in split_names(text)]
     return given
 
 

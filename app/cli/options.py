@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from gridhull.base.names import split_names
 from gridhull.errors import Fault, InvalidInput
 
 if TYPE_CHECKING:
@@ -63,7 +64,7 @@ def at_flags() -> Iterator[None]:
 
 def names_in(texts: Iterable[str]) -> list[str]:
     """A list may be given with commas, or by repeating its flag."""
-    return [name for text in texts for part in text.split(",") if (name := part.strip())]
+    return [name for text in texts for name in split_names(text)]
 
 
 def connect(url: str) -> "Client":

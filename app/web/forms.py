@@ -13,6 +13,7 @@ from typing import Any
 
 from starlette.datastructures import UploadFile
 
+from gridhull.base.names import split_names
 from gridhull.base.schema import pointer
 from gridhull.errors import Fault, InvalidInput, refuse
 from gridhull.formats.tables.numbers import Notation
@@ -52,8 +53,7 @@ class Form:
 
     def words(self, name: str) -> list[str]:
         """A list typed with commas, semicolons or line breaks between its entries."""
-        text = self.text(name).replace(";", ",").replace("\n", ",")
-        return [word.strip() for word in text.split(",") if word.strip()]
+        return split_names(self.text(name), ",;\n")
 
     def rows(self, table: str) -> list[dict[str, str]]:
         """The rows as typed, without the blank ones."""
