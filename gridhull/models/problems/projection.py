@@ -7,6 +7,7 @@ from gridhull.base.schema import collector_paused, pointer, suggestion
 from gridhull.errors import Fault, Infeasible, OutOfTime, refuse
 from gridhull.lp.program import COST, Program
 from gridhull.models.kinds import Model
+from gridhull.models.problems.advice import with_advice
 from gridhull.models.problems.explanations import explain_infeasible
 from gridhull.models.problems.relaxation import check_feeders_suffice, with_true_bounds
 from gridhull.polytope.region import MAX_COORDINATES, Region, Round
@@ -53,7 +54,7 @@ def project_model(
     except Infeasible:
         if inexact:
             check_feeders_suffice(model, deadline)
-        raise explain_infeasible(model.name, parts, deadline) from None
+        raise with_advice(explain_infeasible(model.name, parts, deadline), model, deadline) from None
     return with_true_bounds(region, model, started, deadline) if inexact else region
 
 
