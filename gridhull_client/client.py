@@ -54,7 +54,7 @@ class Models:
         idempotency_key: str | None = None,
         **options: str | float | Sequence[str | int] | None,
     ) -> Model:
-        """A grid file or an LP, with the route's options, such as `kind` or `boundary=[1, 3]`."""
+        """A grid file or an LP, with the route's options, such as `curtail=True` or `boundary=[1, 3]`."""
         query = {
             name: value if isinstance(value, str | float | int | None) else ",".join(map(str, value))
             for name, value in options.items()

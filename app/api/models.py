@@ -1,24 +1,23 @@
 """/v1/models"""
 
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated
 
 import orjson
-from fastapi import Depends, Query, Response
+from fastapi import Query, Response
 from pydantic import Field
 
 from app.api.access import CurrentCaller, CurrentPaging, CurrentUpload, path_example, v1_router
 from app.api.bodies import decode_json, json_response
 from app.api.forms import FORM, Form, decode_form, media_type
+from app.api.import_options import GivenOptions
 from app.api.openapi import takes, takes_also
 from app.api.problems import problems
 from app.jobs import models
 from app.jobs.service import Caller
 from app.records import ModelSummary, Page
-from gridhull.base.names import split_names
 from gridhull.cases import examples
 from gridhull.errors import Fault, InvalidInput, refuse
-from gridhull.formats.options import ImportOptions, Kind
 from gridhull.models.kinds import Model
 from gridhull.models.variants import Variant
 
@@ -54,27 +53,6 @@ async def create_model(upload: CurrentUpload) -> Response:
     return json_response(model, 201, f"/v1/models/{model.id}")
 
 
-def _option(name: str) -> Any:
-    return Query(description=ImportOptions.model_fields[name].description)
-
-
-async def _import_options(
-    kind: Annotated[Kind | None, _option("kind")] = None,
-    name: Annotated[str | None, _option("name")] = None,
-    boundary: Annotated[list[str] | None, _option("boundary")] = None,
-    boundary_limit_mw: Annotated[float | None, _option("boundary_limit_mw")] = None,
-    load_scale: Annotated[float | None, _option("load_scale")] = None,
-    cost_segments: Annotated[int | None, _option("cost_segments")] = None,
-    coordinates: Annotated[list[str] | None, _option("coordinates")] = None,
-    root: Annotated[str | None, _option("root")] = None,
-    root_v_pu: Annotated[float | None, _option("root_v_pu")] = None,
-) -> dict[str, Any]:
-    given = {option: value for option, value in locals().items() if value is not None}
-    for option in given.keys() & {"boundary", "coordinates"}:
-        given[option] = [entry for text in given[option] for entry in split_names(text)]
-    return given
-
-
 @router.post(
     "/v1/models/import",
     status_code=201,
@@ -87,7 +65,7 @@ async def _import_options(
 )
 async def import_model(
     upload: CurrentUpload,
-    options: Annotated[dict[str, Any], Depends(_import_options)],
+    options: GivenOptions,
     filename: Annotated[str | None, Query(description="Names a model whose file gives no name.")] = None,
 ) -> Response:
     """Store the model in a MATPOWER, pandapower, PSS/E, LP, MPS or gridhull file, known by its content.

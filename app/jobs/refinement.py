@@ -1,24 +1,38 @@
 """One round of refinement of a stored coordination."""
 
 from collections import defaultdict
+from contextlib import suppress
 from itertools import zip_longest
 
 import orjson
 
+from app.errors import NotFound
 from app.jobs.regions import describe_region
 from app.jobs.service import Caller
 from app.jobs.status import coordination_request, get_job
 from app.jobs.submit import submit_projection
 from app.records import Job, RegionSummary
-from gridhull.coordination.refinement import Prices, extensions_after
+from gridhull.coordination.refinement import Prices, extensions_after, is_settled
 from gridhull.coordination.results import CoordinationResult
 from gridhull.errors import RegionsTooCoarse
 from gridhull.projection.options import MAX_PRICE_HINTS
 
 
-def can_extend(region: RegionSummary) -> bool:
+def _can_extend(region: RegionSummary) -> bool:
     """Whether it is inexact, and the caller has its model."""
     return region.model_id is not None and region.error_bound != 0
+
+
+def can_refine(caller: Caller, job: Job) -> bool:
+    """Whether a coordination left something to gain from a region that the caller can extend."""
+    answer = _answer(job)
+    if answer is None or (isinstance(answer, CoordinationResult) and is_settled(answer)):
+        return False
+    for region_id in {entry.region_id for entry in coordination_request(caller, job.id).subsystems}:
+        with suppress(NotFound):
+            if _can_extend(describe_region(caller, region_id)):
+                return True
+    return False
 
 
 def extend_regions(caller: Caller, job_id: str) -> dict[str, Job]:
@@ -29,7 +43,7 @@ def extend_regions(caller: Caller, job_id: str) -> dict[str, Job]:
         hints[extension.region_id].append(extension.price_hints)
     projections = {}
     for region_id, by_subsystem in hints.items():
-        if can_extend(region := describe_region(caller, region_id)):
+        if _can_extend(region := describe_region(caller, region_id)):
             wanted = {"model_id": region.model_id, "extend_region_id": region_id}
             projections[region_id] = submit_projection(
                 caller, wanted | {"price_hints": _merged(by_subsystem)}

@@ -8,9 +8,10 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from app.records import Job, Kind
 from app.web.assets import asset_url
+from app.web.offers import coordination_kind
 from gridhull.figures.facts import percent
 from gridhull.figures.results import active, net_export
-from gridhull.figures.style import FULL, coordinate_title, fixed, number, script_json, span
+from gridhull.figures.style import FULL, coordinate_title, counted, fixed, number, script_json, span
 from gridhull.lp.program import COST
 from gridhull.models.quantities import UNITS
 
@@ -70,10 +71,6 @@ def _sentence(text: str) -> str:
     return text + ("" if text.endswith((".", "?", "!")) else ".")
 
 
-def counted(count: int, one: str, many: str = "") -> str:
-    return f"{count:,} {one if count == 1 else many or one + 's'}"
-
-
 templates = Environment(
     loader=PackageLoader(__package__),
     autoescape=True,
@@ -100,4 +97,5 @@ templates.filters |= {
     "sentence": _sentence,
     "counted": counted,
     "job_url": job_url,
+    "coordination_kind": coordination_kind,
 }

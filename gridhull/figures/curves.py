@@ -16,6 +16,7 @@ from gridhull.figures.style import (
     Trace,
     axis,
     coordinate_title,
+    counted,
     figure,
     number,
     scatter,
@@ -50,7 +51,7 @@ def price_figure(
         x, y = broken_line(steps)
         hover = [label for each in hovers for label in (*each, "")]
         line = {"color": translucent(BLUE, max(0.12, min(0.7, 12 / len(regions)))), "width": 1}
-        traces = [scatter(x, y, f"{len(regions)} regions", "lines", hover, line=line)]
+        traces = [scatter(x, y, counted(len(regions), "region"), "lines", hover, line=line)]
     else:
         lines = [{"color": c, "dash": d, "width": 2.5} for c, d in zip(COLOURS, DASHES, strict=True)]
         traces = [
@@ -124,8 +125,9 @@ def convergence_figure(rounds: Sequence[Round]) -> Figure:
     # A logarithmic axis has no 0, so an exact round is named at its foot instead.
     bounds = [100 * entry.error_bound if entry.error_bound > 1e-12 else None for entry in rounds]
     hover = [
-        f"Round {r.round}<br>Error bound {100 * r.error_bound:.3g}%<br>{r.vertices:,} vertices"
-        f"<br>{r.lp_solves:,} LP solves in {r.seconds:.3g} s"
+        f"Round {r.round}<br>Error bound {100 * r.error_bound:.3g}%<br>"
+        f"{counted(r.vertices, 'vertex', 'vertices')}"
+        f"<br>{counted(r.lp_solves, 'LP solve')} in {r.seconds:.3g} s"
         for r in rounds
     ]
     counts, mode = [entry.vertices for entry in rounds], "lines+markers" if len(rounds) <= 40 else "lines"

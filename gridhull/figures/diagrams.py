@@ -21,6 +21,7 @@ from gridhull.figures.style import (
     VERMILION,
     Figure,
     Trace,
+    counted,
     figure,
     number,
     scatter,
@@ -121,7 +122,7 @@ def _feeders(
                 _Link(index[branch.from_bus], index[branch.to_bus], flow.flow_mw, name, flow.loading)
             )
     for bus, here in by_bus.items():
-        who = here[0].name if len(here) == 1 else f"{len(here):,} feeders"
+        who = here[0].name if len(here) == 1 else counted(len(here), "feeder")
         name, export = (
             f"{text(who)} at bus {text(bus)}",
             sum(net_export(subsystem.setpoint) for subsystem in here),

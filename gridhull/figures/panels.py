@@ -14,7 +14,7 @@ from gridhull.figures import results
 from gridhull.figures.curves import convergence_figure, price_figure
 from gridhull.figures.diagrams import coordination_diagram
 from gridhull.figures.regions import default_view, region_figure
-from gridhull.figures.style import FULL, Figure, coordinate_title, fixed, number, shortened
+from gridhull.figures.style import FULL, Figure, coordinate_title, counted, fixed, number, shortened
 from gridhull.lp.program import COST
 from gridhull.models.feeder.model import Feeder
 from gridhull.models.grid.model import Grid
@@ -54,7 +54,7 @@ def region_panels(
         caption += " Turn it by dragging, or with the arrow keys."
     elif view == [*others, COST] and others:
         caption += " The lower edge is the least cost."
-    panels = [Panel("Region" if len(regions) == 1 else f"{len(regions):,} regions", caption, shape)]
+    panels = [Panel("Region" if len(regions) == 1 else counted(len(regions), "region"), caption, shape)]
     if len(view) == 3 and COST in view:
         shadow = region_figure(regions, others, names=names)
         shadow["layout"]["height"] = shape["layout"]["height"]

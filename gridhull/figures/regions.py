@@ -23,6 +23,7 @@ from gridhull.figures.style import (
     Trace,
     axis,
     coordinate_title,
+    counted,
     figure,
     number,
     scatter,
@@ -147,7 +148,7 @@ def _polygons(shapes: list[_Shape], titles: list[str]) -> list[Trace]:
         style: dict[str, Any] = {"line": {"color": colour, "width": 1}, "marker": {"color": colour}}
         # Thousands of markers are slow to draw, but a region that is one point has no line.
         mode = "lines+markers" if any(len(ring) == 2 for ring in rings) else "lines"
-        return [scatter(x, y, f"{len(shapes)} regions", mode, hover, **style)]
+        return [scatter(x, y, counted(len(shapes), "region"), mode, hover, **style)]
     traces = []
     for shape, ring, hover in zip(shapes, rings, hovers, strict=True):
         colour, size = COLOURS[shape.style], 12 if len(ring) == 2 else 6

@@ -42,6 +42,11 @@ def number(value: float, digits: int = 4) -> str:
     return "0" if written == "-0" else written.replace("-", "−")
 
 
+def counted(count: int, one: str, many: str = "") -> str:
+    """Such as "1 vertex" and "1,200 vertices". `many` is for a plural that is not `one` with an s."""
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
 def fixed(value: float, decimals: int = 2) -> str:
     """For money, and for columns whose decimal points line up."""
     return f"{round(value, decimals) + 0.0:,.{decimals}f}".replace("-", "−")

@@ -7,6 +7,7 @@ import orjson
 from fastapi import Response
 
 from app.jobs import status
+from app.jobs.refinement import can_refine
 from app.records import Job, Kind
 from app.web.pages.listings import subject
 from app.web.rendering import COLLECTIONS, job_url
@@ -26,6 +27,7 @@ def job_page(visit: Visit, job: Job) -> Response:
         "jobs/job",
         job=job,
         subject=subject(visit.caller, job),
+        can_refine=job.kind == "coordination" and can_refine(visit.caller, job),
         progress=orjson.loads(job.progress or b"null"),
         error=orjson.loads(job.error or b"null"),
         seconds=((job.finished_at or datetime.now(UTC)) - (job.started_at or job.created_at)).total_seconds(),

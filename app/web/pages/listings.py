@@ -11,9 +11,9 @@ from app.errors import NotFound
 from app.jobs import models, regions, status
 from app.jobs.service import Caller
 from app.records import Job, ModelSummary, Page, Paging, RegionSummary
-from app.web.rendering import counted
 from app.web.routing import Pages, Visit
 from gridhull.cases.gallery import GALLERY
+from gridhull.figures.style import counted
 
 RECENT, PAGE = 8, 500
 
@@ -88,7 +88,7 @@ def subject(caller: Caller, job: Job) -> str:
     if "feeders" in request:
         return f"{counted(len(request['feeders']), 'feeder')} on {name}"
     names = [area["name"] for area in request["areas"]]
-    return ", ".join(names) if len(names) <= 3 else f"{len(names):,} areas"
+    return ", ".join(names) if len(names) <= 3 else counted(len(names), "area")
 
 
 def told_apart(entries: Sequence[S], label: Callable[[S], str]) -> dict[str, str]:
@@ -99,6 +99,12 @@ def told_apart(entries: Sequence[S], label: Callable[[S], str]) -> dict[str, str
         if counts[labels[entry.id]] > 1:
             labels[entry.id] += f", added {entry.created_at:%Y-%m-%d %H:%M:%S} UTC"
     return labels
+
+
+def variant_names(caller: Caller, names: Sequence[str], change: str) -> list[str]:
+    """For a variant of each of these models, a name that says what changed and that no other model has."""
+    taken = list({model.name for model in every(models.list_models, caller)})
+    return distinct([*taken, *(f"{name[:180]} {change[:60]}" for name in names)])[len(taken) :]
 
 
 def distinct(names: list[str]) -> list[str]:

@@ -9,10 +9,10 @@ from app.api.bodies import file_response
 from app.jobs import models, regions, submit
 from app.jobs.exports import Download
 from app.records import Job, Paging
-from app.web.rendering import counted
 from app.web.routing import Pages, Visit, redirect
 from gridhull.coordination.networks.network import ANGLE_AT
 from gridhull.errors import Fault, InvalidInput
+from gridhull.figures.style import counted
 from gridhull.formats.case.omissions import omissions
 from gridhull.models.area.model import Area
 from gridhull.models.area.outages import secured_outages
@@ -55,7 +55,9 @@ def model_page(visit: Visit, id_: str, warnings: Sequence[str] = ()) -> Response
 def useful_coordinates(model: Model) -> list[str]:
     """Angles count from the first boundary bus, so its own is always 0."""
     zero = [ANGLE_AT + entry.bus for entry in getattr(model, "boundary", [])[:1]]
-    return [name for name in model.offered_coordinates() if name not in zero]
+    offered = model.offered_coordinates()
+    useless = {*zero, *model.undefined_coordinates(offered)}
+    return [name for name in offered if name not in useless]
 
 
 def _facts(model: Model) -> dict[str, str]:

@@ -10,14 +10,13 @@ from app.records import Paging, RegionSummary
 from app.web.forms import Form
 from app.web.pages.listings import PAGE, distinct, told_apart
 from app.web.pages.models import features
-from app.web.rendering import counted
 from app.web.routing import Pages, Visit, redirect
 from gridhull.errors import Fault
 from gridhull.figures.facts import region_facts
 from gridhull.figures.panels import Panel, region_panels
 from gridhull.figures.regions import default_view
 from gridhull.figures.report import region_report
-from gridhull.figures.style import coordinate_title
+from gridhull.figures.style import coordinate_title, counted
 from gridhull.formats.exports.regions import REGION_FORMATS
 from gridhull.models.kinds import Model
 from gridhull.models.quantities import EXPORT_MW

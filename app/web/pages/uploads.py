@@ -9,18 +9,16 @@ from fastapi import Response
 from app.jobs import models, regions
 from app.jobs.service import Caller
 from app.web.forms import Form
+from app.web.option_fields import field_groups, read_options
 from app.web.pages.coordinations.drafts import areas_draft, draft_url
 from app.web.pages.models import model_page
 from app.web.routing import Pages, Visit, redirect
 from gridhull.base.schema import parse
 from gridhull.errors import Fault, InvalidInput
+from gridhull.figures.style import counted
 from gridhull.formats.cut import cut_by_area
 from gridhull.formats.files.text import read_json
 from gridhull.formats.options import ImportOptions
-
-_TEXTS = ("kind", "name", "root")
-_NUMBERS = ("boundary_limit_mw", "load_scale", "cost_segments", "root_v_pu")
-_LISTS = ("boundary", "coordinates")
 
 pages = Pages()
 
@@ -48,13 +46,11 @@ def upload(visit: Visit) -> Response:
                 for file in form.files
             ]
             return _result(visit, uploads, options)
-    return visit.render("uploads/form")
+    return visit.render("uploads/form", groups=field_groups())
 
 
 def _options(form: Form) -> dict[str, Any]:
-    options = form.document(_TEXTS, _NUMBERS) | {
-        name: form.words(name) for name in _LISTS if form.words(name)
-    }
+    options = read_options(form)
     if not form.files:
         form.faults.append(Fault("/files", "choose a file"))
     elif "name" in options and len(form.files) > 1:
@@ -92,7 +88,7 @@ def _store(caller: Caller, filename: str, data: bytes, options: dict[str, Any], 
         if cut:
             divided = cut_by_area(data, parse(ImportOptions, options))
             draft = areas_draft(caller, divided.areas, divided.ties, cut == "physical", divided.base_mva)
-            summary = f"A coordination of {len(divided.areas):,} areas"
+            summary = f"A coordination of {counted(len(divided.areas), 'area')}"
             return UploadedFile(filename, summary, draft_url(draft), warnings=divided.warnings)
         model = models.import_model(caller, data, options, filename)
         return UploadedFile(filename, model.name, f"/models/{model.id}", model.id, model.warnings)

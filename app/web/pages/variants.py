@@ -1,11 +1,13 @@
 """A new model from a stored one: loads, boundary, outages, generators and scenarios."""
 
+from pathlib import PurePath
 from typing import Any
 
 from fastapi import Response
 
 from app.jobs import models
 from app.web.forms import Form, Row
+from app.web.pages.listings import variant_names
 from app.web.pages.models import model_page
 from app.web.routing import Pages, Visit, redirect
 from gridhull.base.schema import pointer
@@ -28,13 +30,15 @@ def new_variant(visit: Visit, id: str) -> Response:
     model, form = models.load_model(visit.caller, id), visit.form
     if not isinstance(model, Grid):
         return redirect(f"/models/{id}")
+    (usual_name,) = variant_names(visit.caller, [model.name], "variant")
     if visit.is_post:
         with form.catching():
-            variant = _variant(form, model)
+            variant = {"name": usual_name} | _variant(form, model)
             form.check()
             return redirect(f"/models/{models.add_variant(visit.caller, id, variant).id}")
     else:
         _fill(form, model)
+        form.fill(name=usual_name)
     return visit.render("models/variant_form", id=id, model=model, has_generators=_lists_generators(model))
 
 
@@ -43,7 +47,9 @@ def add_tables(visit: Visit, id: str) -> Response:
     form = visit.form
     tables = {str(file.filename): file.file.read() for file in form.files}
     with form.catching():
-        stored = models.add_variant_from_tables(visit.caller, id, tables, form.text("name"))
+        change = "with " + ", ".join(PurePath(name).stem for name in tables)
+        (usual_name,) = variant_names(visit.caller, [models.describe_model(visit.caller, id).name], change)
+        stored = models.add_variant_from_tables(visit.caller, id, tables, form.text("name") or usual_name)
         return redirect(f"/models/{stored.id}")
     form.faults = [f if f.pointer == "/name" else Fault("/files", f.detail) for f in form.faults]
     return model_page(visit, id)
@@ -63,7 +69,7 @@ def _fill(form: Form, model: Area | Feeder) -> None:
         | {"generators": _available(scenario.generators), "origin": i}
         for i, scenario in enumerate(model.scenarios)
     ]
-    form.fill(name=f"{model.name[:240]} (variant)", load_scale=1, scenarios=scenarios)
+    form.fill(load_scale=1, scenarios=scenarios)
     if _lists_generators(model):
         columns = {"id", *_generator_fields(model)}
         form.fill(generators=[generator.model_dump(include=columns) for generator in model.generators])

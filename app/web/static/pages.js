@@ -65,11 +65,17 @@ function arrive() {
 }
 
 function countChosen(form) {
-  const count = form.querySelectorAll("tbody :checked").length;
+  const chosen = [...form.querySelectorAll("tbody :checked")].map((box) => JSON.parse(box.dataset.uses));
+  const count = chosen.length;
   const note = form.querySelector("[data-chosen]");
   note.dataset.chosen ||= note.textContent;
   note.textContent = count ? `${count.toLocaleString("en")} chosen` : note.dataset.chosen;
-  for (const button of form.querySelectorAll("[data-needs]")) button.disabled = count < button.dataset.needs;
+  // A button with data-use also needs the ticked rows to have something in common under that key.
+  const share = (use) => chosen[0][use].some((entry) => chosen.every((uses) => uses[use].includes(entry)));
+  for (const button of form.querySelectorAll("[data-needs]")) {
+    const { needs, use } = button.dataset;
+    button.disabled = count < needs || Boolean(use && !share(use));
+  }
 }
 
 document.addEventListener("submit", (event) => {

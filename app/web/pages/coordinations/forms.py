@@ -11,12 +11,13 @@ from app.jobs import models, regions, status, submit
 from app.jobs.service import Caller
 from app.records import Job, RegionSummary
 from app.web.forms import Form
+from app.web.offers import coordination_kind
 from app.web.pages.coordinations.drafts import Draft, DraftSubsystem, unpack
-from app.web.pages.listings import distinct, every, told_apart
+from app.web.pages.listings import distinct, every, told_apart, variant_names
 from app.web.routing import Pages, Visit, redirect
 from gridhull.coordination.networks.network import boundary_buses
 from gridhull.errors import Fault, InvalidInput
-from gridhull.models.quantities import EXPORT_MW
+from gridhull.figures.style import counted
 
 _TABLES = {"macod": "areas", "tdcod": "feeders", "hierarchy": "feeders"}
 _TIE_ENDS = ("id", "from_area", "from_bus", "to_area", "to_bus")
@@ -115,13 +116,9 @@ def _hold_feeders(caller: Caller, form: Form) -> Response:
         raise InvalidInput([Fault("/feeders", "add at least one feeder")])
     area = models.get_model(caller, request["transmission_model_id"])
     feeders = request["feeders"] + orjson.loads(area.document).get("feeders", [])
-    name = form.text("name") or f"{area.summary.name[:240]} with feeders"
+    name = form.text("name") or variant_names(caller, [area.summary.name], "with feeders")[0]
     held = models.add_variant(caller, area.summary.id, {"name": name, "feeders": feeders})
     return redirect(f"/models/{held.id}")
-
-
-def _is_feeder(region: RegionSummary) -> bool:
-    return any(coordinate.name == EXPORT_MW for coordinate in region.coordinates)
 
 
 def _natural(name: str) -> str:
@@ -133,7 +130,7 @@ def _from_choice(visit: Visit) -> Draft:
     form = visit.form
     chosen = [regions.describe_region(visit.caller, id_) for id_ in form.all("region")]
     chosen.sort(key=lambda region: _natural(region.name))
-    kind = "tdcod" if not form.text("kind") and any(map(_is_feeder, chosen)) else _kind(form)
+    kind = "tdcod" if not form.text("kind") and "tdcod" in map(coordination_kind, chosen) else _kind(form)
     names = distinct([region.name for region in chosen])
     subsystems = [
         DraftSubsystem(name=name, region_id=region.id) for name, region in zip(names, chosen, strict=True)
@@ -149,7 +146,7 @@ def _form(visit: Visit, kind: str) -> Response:
     offered = [
         region
         for region in every(regions.list_regions, caller)
-        if region.id in named or (_buses(region) if kind == "macod" else _is_feeder(region))
+        if region.id in named or coordination_kind(region) == ("macod" if kind == "macod" else "tdcod")
     ]
     labels = told_apart(offered, lambda region: _label(caller, region))
     choices = {region.id: Choice(labels[region.id], region.name, _buses(region)) for region in offered}
@@ -167,6 +164,6 @@ def _label(caller: Caller, region: RegionSummary) -> str:
     coordinates, buses = [coordinate.name for coordinate in region.coordinates], _buses(region)
     notes = [f"{'bus' if len(buses) == 1 else 'buses'} {', '.join(buses)}"] if buses else []
     notes += ["angles"] * any(name.startswith("angle_deg:") for name in coordinates)
-    notes += ["P–Q"] * ("export_mvar" in coordinates) + [f"{region.vertex_count:,} vertices"]
+    notes += ["P–Q"] * ("export_mvar" in coordinates) + [counted(region.vertex_count, "vertex", "vertices")]
     notes += [f"from {region.owner}"] * (region.owner != caller.organisation)
     return f"{region.name} ({'; '.join(notes)})"

@@ -9,7 +9,7 @@ from fastapi import Response
 from app.api.bodies import file_response
 from app.errors import NotFound
 from app.jobs import exports, models, regions, status
-from app.jobs.refinement import can_extend, extend_regions
+from app.jobs.refinement import can_refine, extend_regions
 from app.jobs.service import Caller
 from app.records import Job
 from app.web.pages.coordinations.drafts import draft_of, draft_url
@@ -19,7 +19,6 @@ from app.web.pages.jobs import job_page
 from app.web.pages.listings import subject
 from app.web.pages.regions import chosen_view, shared_titles
 from app.web.routing import Pages, Visit, redirect
-from gridhull.coordination.refinement import is_settled
 from gridhull.coordination.requests import CoordinationRequest
 from gridhull.coordination.results import CoordinationResult, SubsystemResult
 from gridhull.figures.facts import coordination_facts
@@ -62,8 +61,7 @@ def show_coordination(visit: Visit, id: str) -> Response:
         result=result,
         facts=coordination_facts(result),
         panels=coordination_panels(request, result, _transmission(caller, request)),
-        can_refine=not is_settled(result)
-        and any(subsystem.region and can_extend(subsystem.region) for subsystem in subsystems),
+        can_refine=can_refine(caller, job),
         **context,
     )
 

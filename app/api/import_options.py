@@ -1,0 +1,45 @@
+"""`ImportOptions` as query parameters. A new option needs no change here."""
+
+from inspect import Parameter, Signature
+from types import NoneType, UnionType
+from typing import Annotated, Any, Union, get_args, get_origin
+
+from fastapi import Depends, Query
+
+from gridhull.formats.options import ImportOptions
+
+
+def _plain(annotation: Any) -> Any:
+    """Without None and without limits, which `ImportOptions` checks in its own words."""
+    if get_origin(annotation) in (Annotated, Union, UnionType):
+        return _plain(next(arg for arg in get_args(annotation) if arg is not NoneType))
+    return list[str] if get_origin(annotation) is list else annotation
+
+
+# Each is bool, int, float, str, list[str] or a Literal.
+OPTION_TYPES: dict[str, Any] = {name: _plain(f.annotation) for name, f in ImportOptions.model_fields.items()}
+
+
+async def _given_options(**query: Any) -> dict[str, Any]:
+    return {
+        name: [item.strip() for item in ",".join(value).split(",") if item.strip()]
+        if isinstance(value, list)
+        else value
+        for name, value in query.items()
+        if value is not None
+    }
+
+
+# FastAPI's own query models would refuse the route's other parameters, and numbers that come as text.
+_given_options.__signature__ = Signature(  # type: ignore[attr-defined]
+    [
+        Parameter(
+            name,
+            Parameter.KEYWORD_ONLY,
+            default=Query(None, description=ImportOptions.model_fields[name].description),
+            annotation=type_ | None,
+        )
+        for name, type_ in OPTION_TYPES.items()
+    ]
+)
+GivenOptions = Annotated[dict[str, Any], Depends(_given_options)]

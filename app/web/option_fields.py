@@ -1,0 +1,107 @@
+"""`ImportOptions` as the fields of a form. One that has no wording here gets its name and description."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from typing import Any, Literal, get_args, get_origin
+
+from app.api.import_options import OPTION_TYPES
+from app.web.forms import Form
+from gridhull.formats.options import ImportOptions
+
+Group = Literal["general", "flexibility", "area", "feeder", "linear"]
+
+
+@dataclass(frozen=True)
+class OptionField:
+    name: str
+    group: Group
+    label: str
+    placeholder: str = ""
+    hint: str = ""
+    choices: tuple[tuple[str, str], ...] = ()
+
+    @property
+    def is_tick(self) -> bool:
+        return OPTION_TYPES[self.name] is bool
+
+
+# "Linear" is no choice: an LP is always that, and no other file can be.
+_KINDS = (("", "Decide from the file"), ("area", "Area (DC flow)"), ("feeder", "Feeder (with voltages)"))
+_WORDED = [
+    OptionField("name", "general", "Name", "from the file"),
+    OptionField("kind", "general", "Kind", choices=_KINDS),
+    OptionField("load_scale", "general", "Load scale", "1"),
+    OptionField("cost_segments", "general", "Chords for each curved cost", "automatic"),
+    OptionField(
+        "curtail",
+        "flexibility",
+        "Allow curtailment",
+        hint="Each generator with a fixed output, such as PV, may run from 0 up to it.",
+    ),
+    OptionField(
+        "curtail_cost_per_mwh", "flexibility", "Curtailment cost (per MWh)", "0", "For each MWh not produced."
+    ),
+    OptionField(
+        "min_power_factor",
+        "flexibility",
+        "Least power factor",
+        "as in the file",
+        "Such as 0.9: those units may also give or take reactive power.",
+    ),
+    OptionField(
+        "boundary",
+        "area",
+        "Boundary buses",
+        hint="The buses at which it trades, such as 1, 3. You can also pick them after the upload.",
+    ),
+    OptionField("boundary_limit_mw", "area", "Limit at each (MW)", "no limit"),
+    OptionField("min_v_pu", "feeder", "Lowest voltage (p.u.)", "from the file"),
+    OptionField(
+        "max_v_pu",
+        "feeder",
+        "Highest voltage (p.u.)",
+        "from the file",
+        "Both hold at every bus but the root.",
+    ),
+    OptionField("root", "feeder", "Root bus", "each grid connection"),
+    OptionField("root_v_pu", "feeder", "Root voltage (p.u.)", "from the file"),
+    OptionField(
+        "coordinates",
+        "linear",
+        "Coordinates",
+        "those named like exports",
+        "Variables to project on. NAME=VARIABLE renames one.",
+    ),
+]
+
+
+def _unworded(name: str) -> OptionField:
+    label, type_ = name.replace("_", " ").capitalize(), OPTION_TYPES[name]
+    field = OptionField(name, "general", label, hint=ImportOptions.model_fields[name].description or "")
+    if get_origin(type_) is Literal:
+        return replace(field, choices=(("", "Default"), *((value, value) for value in get_args(type_))))
+    return field
+
+
+FIELDS = {field.name: field for field in _WORDED if field.name in OPTION_TYPES}
+FIELDS |= {name: _unworded(name) for name in OPTION_TYPES if name not in FIELDS}
+
+
+def field_groups() -> dict[Group, list[OptionField]]:
+    groups = defaultdict(list)
+    for field in FIELDS.values():
+        groups[field.group].append(field)
+    return groups
+
+
+def read_options(form: Form) -> dict[str, Any]:
+    """Those that are filled in or ticked."""
+    options: dict[str, Any] = {}
+    for name, type_ in OPTION_TYPES.items():
+        if not (text := form.text(name)):
+            continue
+        if type_ in (int, float):
+            options[name] = form.number(text, name)
+        else:
+            options[name] = True if type_ is bool else form.words(name) if type_ == list[str] else text
+    return options
