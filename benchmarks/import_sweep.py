@@ -99,8 +99,10 @@ def _check_contents(models: list[Area | Feeder], tables: Tables) -> None:
     live = set(bus[:, 0])
     loads = {entry.id: entry.load_mw for model in models for entry in model.buses}
     _expect("the number of buses", len(loads), len(bus))
+    shunts = {entry.bus: entry.mw for model in models for entry in model.shunts}
     for number, _, load, _, shunt, *_ in bus.tolist():
-        _expect(f"the load at bus {number:.0f}", loads[f"{number:.0f}"], load + shunt)
+        _expect(f"the load at bus {number:.0f}", loads[f"{number:.0f}"], load)
+        _expect(f"the shunt at bus {number:.0f}", shunts.get(f"{number:.0f}", 0.0), shunt)
     units = [unit for model in models for unit in model.generators if unit.id.startswith("gen")]
     # A feeder's export takes the place of one generator.
     grids = sum(isinstance(model, Feeder) for model in models)

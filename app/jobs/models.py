@@ -13,7 +13,6 @@ from app.jobs.service import Caller
 from app.records import ModelSummary, Page, Paging, StoredModel
 from gridhull.base.schema import parse, pointer
 from gridhull.formats import importing
-from gridhull.formats.case.omissions import omissions
 from gridhull.formats.tables.variant import variant_from_tables
 from gridhull.models.kinds import Model, parse_model
 from gridhull.models.variants import Variant, apply_variant
@@ -78,7 +77,7 @@ def add_variant_from_tables(
         fields = variant_from_tables(model, tables).model_dump(exclude_unset=True)
         variant = apply_variant(model, parse(Variant, fields | {"name": name or None}))
         created = store_model(caller, variant)
-    return replace(created, warnings=[*omissions(variant), *created.warnings])
+    return created
 
 
 def describe_model(caller: Caller, model_id: str) -> ModelSummary:

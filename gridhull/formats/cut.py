@@ -2,13 +2,12 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from gridhull.errors import Fault, InvalidInput
 from gridhull.formats.case.area import area_of, drop_dead_islands, prepare_dc, reactance
 from gridhull.formats.case.network import Case, CaseBranch, DcLine, given, lower_limit, upper_limit
-from gridhull.formats.case.omissions import omissions
 from gridhull.formats.files.findings import fault_at, refusal, refuse_first
 from gridhull.formats.importing import read_case
 from gridhull.formats.options import ImportOptions, check_options
@@ -50,7 +49,8 @@ def cut_by_area(data: bytes, options: ImportOptions | None = None) -> Cut:
         name: area_of(part, options, name, boundaries.get(name, []))
         for name, part in _parts(case, owner).items()
     }
-    return Cut(areas, ties, case.base_mva, [*case.warnings.sentences(), *omissions(whole)])
+    whole = whole.model_copy(update={"notes": []})
+    return Cut(areas, ties, case.base_mva, case.warnings.noted(whole).warnings())
 
 
 def _owners(case: Case) -> dict[str, str]:
@@ -77,17 +77,10 @@ def _owners(case: Case) -> dict[str, str]:
 
 
 def _parts(case: Case, owner: dict[str, str]) -> dict[str, Case]:
-    parts = {
-        name: replace(case, buses=[], branches=[], generators=[]) for name in dict.fromkeys(owner.values())
-    }
-    for bus in case.buses:
-        parts[owner[bus.id]].buses.append(bus)
-    for generator in case.generators:
-        parts[owner[generator.bus]].generators.append(generator)
-    for branch in case.branches:
-        if owner[branch.from_bus] == owner[branch.to_bus]:
-            parts[owner[branch.from_bus]].branches.append(branch)
-    return parts
+    members: dict[str, set[str]] = {}
+    for bus, name in owner.items():
+        members.setdefault(name, set()).add(bus)
+    return {name: case.part(buses) for name, buses in members.items()}
 
 
 def _tie(link: CaseBranch | DcLine, owner: dict[str, str], **fields: float | None) -> Entry:

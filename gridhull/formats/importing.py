@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any
 
-from gridhull.errors import Fault, InvalidInput
 from gridhull.formats.case.area import case_area
-from gridhull.formats.case.feeder import case_feeder, looks_like_feeder
+from gridhull.formats.case.feeder import case_feeder
+from gridhull.formats.case.kind import chosen_kind, feeder_cases
 from gridhull.formats.case.network import Case
-from gridhull.formats.case.omissions import omissions
 from gridhull.formats.files.findings import Warnings, printable, refusal
 from gridhull.formats.lp.lp_syntax import read_lp
 from gridhull.formats.lp.model import lp_model
@@ -18,14 +17,14 @@ from gridhull.formats.matpower.case import matpower_case
 from gridhull.formats.matpower.mat_file import read_mat
 from gridhull.formats.matpower.script import read_script
 from gridhull.formats.model_json import own_model
-from gridhull.formats.options import ImportOptions, Kind, check_options
+from gridhull.formats.options import ImportOptions, check_options
 from gridhull.formats.pandapower.case import pandapower_case
 from gridhull.formats.psse.case import psse_case
 from gridhull.formats.recognition import Format, recognise
 from gridhull.models.kinds import Model
 from gridhull.models.linear.model import Linear
 
-__all__ = ["ImportOptions", "Imported", "import_model", "read_case"]
+__all__ = ["ImportOptions", "Imported", "import_model", "import_models", "read_case"]
 
 _CASE_READERS: dict[Format, Callable[[Any], Case]] = {
     "matpower": lambda text: matpower_case(read_script(text)),
@@ -38,30 +37,43 @@ _CASE_READERS: dict[Format, Callable[[Any], Case]] = {
 @dataclass(frozen=True)
 class Imported:
     model: Model
-    warnings: list[str]
-    """What the file holds that the model leaves out or holds in another way."""
     format: Format
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.model.warnings()
 
 
 def import_model(data: bytes, options: ImportOptions | None = None, filename: str | None = None) -> Imported:
     """The content decides the format; `filename` only names a model that has no name of its own."""
-    options = options or ImportOptions()
+    return _imported(data, options or ImportOptions(), filename, each_connection=False)[0]
+
+
+def import_models(
+    data: bytes, options: ImportOptions | None = None, filename: str | None = None
+) -> list[Imported]:
+    """As `import_model`, but several grid connections give a feeder each, named NAME-ROOT."""
+    return _imported(data, options or ImportOptions(), filename, each_connection=True)
+
+
+def _imported(
+    data: bytes, options: ImportOptions, filename: str | None, each_connection: bool
+) -> list[Imported]:
     format_, content = recognise(data)
     stem = printable(PurePath(filename or "").stem) or None
+    warnings = Warnings()
     if format_ == "gridhull":
-        model, warnings = own_model(content, options, stem), Warnings()
+        models = [own_model(content, options, stem, warnings)]
     elif format_ in ("lp", "mps"):
         check_options(options, "linear")
         file = read_lp(content) if format_ == "lp" else read_mps(content)
         name = options.name or printable(file.name or "") or stem or "linear"
-        model, warnings = lp_model(file, options, name), file.warnings
+        models, warnings = [lp_model(file, options, name)], file.warnings
     else:
-        case = read_case(format_, content)
-        model, warnings = _grid_model(case, options, stem), case.warnings
-    if options.coordinates and not isinstance(model, Linear):
+        models = _grid_models(read_case(format_, content), options, stem, each_connection)
+    if options.coordinates and not isinstance(models[0], Linear):
         warnings.add("Only a linear model keeps `coordinates`; ask for them when you project this one")
-    omitted = omissions(model) if format_ in _CASE_READERS else ()
-    return Imported(model, [*warnings.sentences(), *omitted], format_)
+    return [Imported(warnings.noted(model), format_) for model in models]
 
 
 def read_case(format_: Format, content: Any) -> Case:
@@ -75,16 +87,14 @@ def read_case(format_: Format, content: Any) -> Case:
     return case
 
 
-def _grid_model(case: Case, options: ImportOptions, stem: str | None) -> Model:
-    kind = options.kind or _likely_kind(case, options)
-    if kind == "linear":
-        raise InvalidInput([Fault("/kind", "a grid file gives a model of kind 'area' or 'feeder'")])
+def _grid_models(case: Case, options: ImportOptions, stem: str | None, each_connection: bool) -> list[Model]:
+    kind = chosen_kind(case, options)
     check_options(options, kind)
     name = options.name or printable(case.name or "") or stem or kind
-    return (case_area if kind == "area" else case_feeder)(case, options, name)
-
-
-def _likely_kind(case: Case, options: ImportOptions) -> Kind:
-    if options.boundary or options.boundary_limit_mw is not None:
-        return "area"
-    return "feeder" if options.root or options.root_v_pu or looks_like_feeder(case) else "area"
+    if kind == "area":
+        return [case_area(case, options, name)]
+    if each_connection and options.root is None and len(case.references) > 1:
+        return [
+            case_feeder(part, options, f"{name[:150]}-{root}") for root, part in feeder_cases(case).items()
+        ]
+    return [case_feeder(case, options, name)]

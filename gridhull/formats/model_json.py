@@ -5,7 +5,8 @@ from typing import Any
 from gridhull.errors import Fault, InvalidInput
 from gridhull.formats.case.area import boundary_entries
 from gridhull.formats.case.network import given
-from gridhull.formats.files.findings import located_model
+from gridhull.formats.files.findings import Warnings, located_model
+from gridhull.formats.flexibility import apply_flexibility
 from gridhull.formats.options import ImportOptions, check_options
 from gridhull.models.area.model import Area
 from gridhull.models.kinds import Model, parse_model
@@ -13,7 +14,7 @@ from gridhull.models.linear.model import Linear
 from gridhull.models.variants import Variant, apply_variant
 
 
-def own_model(data: Any, options: ImportOptions, default_name: str | None) -> Model:
+def own_model(data: Any, options: ImportOptions, default_name: str | None, warnings: Warnings) -> Model:
     model = parse_model(data)
     check_options(options, model.kind)
     if options.load_scale != 1:
@@ -24,12 +25,14 @@ def own_model(data: Any, options: ImportOptions, default_name: str | None) -> Mo
         changes["boundary"] = _boundary(model, options)
     if isinstance(model, Linear) and options.coordinates:
         changes["coordinates"] = options.coordinates
-    if not changes and not options.cost_segments:
+    if not changes and not options.model_dump(exclude_defaults=True):
         return model
     document = model.model_dump(mode="json", exclude_unset=True) | changes
     for generator in document.get("generators", []) if options.cost_segments else []:
         if (generator.get("cost") or {}).get("polynomial"):
             generator["cost"]["segments"] = options.cost_segments
+    if not isinstance(model, Linear):
+        apply_flexibility(document, options, warnings)
     return located_model(document, {})
 
 

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from gridhull.base.schema import Document, Id, Number, pointer, whole
 from gridhull.errors import Fault, refuse
-from gridhull.models.quantities import Factor, Rating
+from gridhull.models.quantities import Factor, Price, Rating
 
 Kind = Literal["area", "feeder", "linear"]
 
@@ -17,13 +17,18 @@ _KINDS_OF_OPTION: dict[str, tuple[Kind, ...]] = {
     "root_v_pu": ("feeder",),
     "load_scale": ("area", "feeder"),
     "cost_segments": ("area", "feeder"),
+    "curtail": ("area", "feeder"),
+    "curtail_cost_per_mwh": ("area", "feeder"),
+    "min_power_factor": ("feeder",),
+    "min_v_pu": ("feeder",),
+    "max_v_pu": ("feeder",),
 }
 
 
 class ImportOptions(Document):
     kind: Kind | None = None
     """By default a radial distribution network is a feeder and any other an area.
-    `boundary` implies an area, and `root` a feeder."""
+    `boundary` implies an area, and an option that only feeders take a feeder."""
     name: Id | None = None
     """By default the name in the file, or else the file's own."""
     boundary: list[Id] = Field(default_factory=list)
@@ -41,6 +46,24 @@ class ImportOptions(Document):
     """The bus at which a feeder meets the grid above it. By default the file's only grid connection."""
     root_v_pu: Annotated[Number, Field(ge=0.1, le=10)] | None = None
     """The voltage at a feeder's root. By default the grid connection's setpoint."""
+    curtail: bool = False
+    """Each generator that the file holds at a fixed output may run from 0 up to it."""
+    curtail_cost_per_mwh: Price = 0.0
+    """With `curtail`, what each MWh not produced costs."""
+    min_power_factor: Annotated[Number, Field(ge=0.001, le=1)] | None = None
+    """The generators that the file holds at a fixed output may give or take reactive power,
+    within this power factor and their MVA rating."""
+    min_v_pu: Annotated[Number, Field(ge=0, le=2)] | None = None
+    """The lowest voltage, per unit, at every bus of a feeder but its root. By default the file's."""
+    max_v_pu: Annotated[Number, Field(gt=0, le=2)] | None = None
+    """The highest voltage, per unit, at every bus of a feeder but its root. By default the file's."""
+
+
+def implied_kind(options: ImportOptions) -> Kind | None:
+    """The kind that is asked for, or that alone takes one of the options."""
+    given = options.model_dump(exclude_defaults=True)
+    implied = (kinds[0] for name, kinds in _KINDS_OF_OPTION.items() if name in given and len(kinds) == 1)
+    return options.kind or next(implied, None)
 
 
 def check_options(options: ImportOptions, kind: Kind) -> None:
@@ -53,4 +76,8 @@ def check_options(options: ImportOptions, kind: Kind) -> None:
     ]
     if options.kind not in (None, kind):
         faults.insert(0, Fault("/kind", f"this file gives a model of kind {kind!r}, not {options.kind!r}"))
+    if options.curtail_cost_per_mwh and not options.curtail:
+        faults.append(Fault("/curtail_cost_per_mwh", "has no effect without `curtail`; give that too"))
+    if options.min_v_pu and options.max_v_pu and options.min_v_pu > options.max_v_pu:
+        faults.append(Fault("/min_v_pu", f"must not be above `max_v_pu`, which is {options.max_v_pu:g}"))
     refuse(faults)

@@ -19,6 +19,7 @@ MAX_PRICE = 1e9
 Power = Annotated[Number, Field(ge=-MAX_POWER, le=MAX_POWER)]
 Rating = Annotated[Number, Field(ge=0, le=MAX_POWER)]
 Money = Annotated[Number, Field(ge=-MAX_MONEY, le=MAX_MONEY)]
+Price = Annotated[Number, Field(ge=-MAX_PRICE, le=MAX_PRICE)]
 Base = Annotated[Number, Field(ge=1e-6, le=1e6)]
 Impedance = Annotated[Number, Field(ge=-1e6, le=1e6)]
 Angle = Annotated[Number, Field(ge=-360, le=360)]

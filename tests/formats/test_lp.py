@@ -90,7 +90,8 @@ def test_two_spellings_of_one_export_are_refused():
 def test_a_coordinate_can_take_a_new_name():
     text = sample("depot.lp").replace("export_mw", "x17")
     assert "coordinates" in warning(imported(text), "No variable")
-    assert imported(text, coordinates=["export_mw=x17"]).model == imported(sample("depot.lp")).model
+    renamed, plain = imported(text, coordinates=["export_mw=x17"]), imported(sample("depot.lp"))
+    assert renamed.model.model_dump(exclude={"notes"}) == plain.model.model_dump(exclude={"notes"})
     assert "did you mean 'diesel'" in refusal(text, coordinates=["disel"])
 
 

@@ -50,12 +50,6 @@ def test_a_feeder_has_the_voltages_of_pypower(case):
     tables = read_tables(PUBLISHED[case])
     tables["gen"] = np.pad(tables["gen"][:1, :10], ((0, 0), (0, 11)))
     tables["bus"][tables["bus"][:, 1] == 2, 1] = 1
-    # A model takes shunts and charging at nominal voltage.
-    bus, branch = tables["bus"], tables["branch"]
-    for start, end, charging in branch[:, [0, 1, 4]]:
-        bus[np.isin(bus[:, 0], [start, end]), 5] += charging * tables["baseMVA"] / 2
-    bus[:, 2:4] += bus[:, 4:6] * [1, -1]
-    bus[:, 4:6] = branch[:, 4] = 0
     solved, converged = runpf(tables, ppoption(VERBOSE=0, OUT_ALL=0))
     feeder = imported(PUBLISHED[case].read_bytes()).model
     loose = [entry.model_copy(update={"min_v_pu": None, "max_v_pu": None}) for entry in feeder.buses]
@@ -68,7 +62,8 @@ def test_a_feeder_has_the_voltages_of_pypower(case):
 def test_the_conventions_of_the_format():
     result = imported(sample("areas.m"))
     area = result.model
-    assert column(area.buses, "load_mw") == {"10": 30, "20": 94, "30": -15, "40": 210, "50": 160}
+    assert column(area.buses, "load_mw") == {"10": 30, "20": 90, "30": -15, "40": 210, "50": 160}
+    assert column(area.shunts, "mw") == {"bus20-shunt": 4}
     assert list(column(area.branches, "rating_mw").values()) == [300, None, None, 200, 150, None]
     assert list(column(area.branches, "max_angle_deg").values()) == [None, None, 30, None, None, 5]
     assert [branch.x_pu for branch in area.branches[:3]] == pytest.approx([0.03, 0.0525, -0.02])
@@ -82,7 +77,8 @@ def test_the_conventions_of_the_format():
 def test_the_generator_at_a_feeders_root_is_its_grid_connection():
     feeder = imported(sample("feeder.m")).model
     assert (feeder.root, feeder.root_v_pu, [unit.id for unit in feeder.generators]) == ("1", 1.02, ["gen2"])
-    assert column(feeder.buses, "load_mvar") == pytest.approx({"1": 0, "2": 0.3, "3": -0.05})
+    assert column(feeder.buses, "load_mvar") == pytest.approx({"1": 0, "2": 0.3, "3": 0.15})
+    assert column(feeder.shunts, "mvar") == {"bus3-shunt": -0.2}
     assert column(feeder.branches, "r_pu") == pytest.approx({"branch1": 0.025, "branch2": 0.05})
 
 
@@ -112,8 +108,8 @@ def test_options_shape_the_area():
         ("10", -80, 80),
         ("50", -80, 80),
     ]
-    # The shunt's 4 MW is not scaled.
-    assert (area.name, area.buses[1].load_mw, area.generators[0].cost.segments) == ("north", 184, 7)
+    assert area.shunts[0].mw == 4
+    assert (area.name, area.buses[1].load_mw, area.generators[0].cost.segments) == ("north", 180, 7)
 
 
 @pytest.mark.parametrize(

@@ -125,7 +125,7 @@ def test_a_unit_without_limits_is_not_endless():
     result = imported(changed("sgen", 1, p_mw=0.7, min_p_mw=None, max_p_mw=None))
     unit = result.model.generators[1]
     assert (unit.min_mw, unit.max_mw, unit.min_mvar, unit.max_mvar) == (0.7, 0.7, -1, 1)
-    assert "sgen1" in warning(result, "held at their scheduled power")
+    assert "sgen1" in warning(result, "neither min_p_mw nor max_p_mw")
 
 
 def test_a_root_inside_the_network_keeps_what_it_feeds():

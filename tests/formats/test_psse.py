@@ -33,8 +33,9 @@ def test_a_file_meets_matpowers_own_conversion_of_it(name):
 def test_the_newest_revision():
     result = imported(sample("grid.raw"))
     area = result.model
-    loads = {"1": 0, "2": 100 + 10 + 5 - 25, "3": 60, "4": 2, "6": 0, "trafo2-3-4-T2-star": 0}
+    loads = {"1": 0, "2": 100 + 10 + 5 - 25, "3": 60, "4": 0, "6": 0, "trafo2-3-4-T2-star": 0}
     assert column(area.buses, "load_mw") == loads
+    assert {shunt.bus: shunt.mw for shunt in area.shunts} == {"4": 2}
     assert [(g.id, g.min_mw, g.max_mw) for g in area.generators] == [("gen1-1", 10, 250), ("gen3-G2", 0, 80)]
     # T1 has 12% on 200 MVA between ratios of 1.05 and 1.02.
     reactances = {"branch1-2-1": 0.08, "trafo6-3-T1": 0.06 * 1.05 * 1.02, "switch1-6-1": 1e-4}

@@ -4,6 +4,8 @@ from gridhull.cases import load_case
 from gridhull.models.kinds import parse_model
 from tests.random_systems import random_area, random_feeder
 
+PRICE = {"polynomial": [0, 10]}
+
 
 def warnings_of(document):
     return parse_model(document).warnings()
@@ -18,7 +20,7 @@ def test_sound_models_get_no_warning():
 @pytest.mark.parametrize("rated", [True, False])
 def test_a_generator_in_kw_is_questioned(rated):
     feeder = load_case("ieee13")
-    feeder["generators"].append({"id": "pv", "bus": "675", "min_mw": 0, "max_mw": 500})
+    feeder["generators"].append({"id": "pv", "bus": "675", "min_mw": 0, "max_mw": 500, "cost": PRICE})
     if not rated:
         feeder["branches"] = [branch | {"rating_mva": None} for branch in feeder["branches"]]
     (warning,) = warnings_of(feeder)
@@ -26,6 +28,10 @@ def test_a_generator_in_kw_is_questioned(rated):
 
 
 def test_a_generator_without_a_floor_is_named():
-    area = {"kind": "area", "buses": [{"id": "1"}], "generators": [{"id": "g", "bus": "1", "max_mw": 5}]}
+    area = {
+        "kind": "area",
+        "buses": [{"id": "1"}],
+        "generators": [{"id": "g", "bus": "1", "max_mw": 5, "cost": PRICE}],
+    }
     (warning,) = warnings_of(area)
     assert "no min_mw" in warning

@@ -4,7 +4,7 @@ from collections import Counter
 from typing import Any
 
 from gridhull.errors import Fault, InvalidInput
-from gridhull.formats.case.network import Case, CaseBranch, generator_entry, given
+from gridhull.formats.case.network import Case, CaseBranch, bus_entry, generator_entry, given, shunt_entries
 from gridhull.formats.options import ImportOptions
 from gridhull.models.area.checks import MIN_REACTANCE_PU
 from gridhull.models.area.model import Area
@@ -69,17 +69,18 @@ def reactance(branch: CaseBranch) -> float:
 
 def area_of(case: Case, options: ImportOptions, name: str, boundary: list[dict[str, Any]]) -> Area:
     """Of a case that `prepare_dc` has seen."""
-    scale = options.load_scale
     area = case.model(
         {
             "kind": "area",
             "name": name,
             "base_mva": case.base_mva,
-            "buses": [{"id": b.id, "load_mw": b.load.real * scale + b.shunt.real} for b in case.buses],
+            "buses": [bus_entry(bus, options.load_scale, reactive=False) for bus in case.buses],
             "branches": [_branch_entry(branch) for branch in case.branches],
             "generators": [generator_entry(generator, options) for generator in case.generators],
+            **shunt_entries(case.buses, reactive=False),
             "boundary": boundary,
-        }
+        },
+        options,
     )
     assert isinstance(area, Area)
     return area

@@ -4,33 +4,29 @@ from dataclasses import replace
 from typing import Any
 
 from gridhull.errors import Fault, InvalidInput
-from gridhull.formats.case.network import Case, CaseBranch, CaseBus, generator_entry, given, upper_limit
+from gridhull.formats.case.network import (
+    Case,
+    CaseBranch,
+    CaseBus,
+    bus_entry,
+    generator_entry,
+    given,
+    shunt_entries,
+    upper_limit,
+)
 from gridhull.formats.files.findings import listed
 from gridhull.formats.options import ImportOptions
 from gridhull.models.kinds import Model
 
 MAX_ROOTS_LISTED = 100
-HIGHEST_FEEDER_KV = 150
-
-
-def looks_like_feeder(case: Case) -> bool:
-    """No loops but parallel branches, no two grid connections joined, resistance, and a low voltage."""
-    islands = case.islands(case.branches)
-    corridors = {frozenset((branch.from_bus, branch.to_bus)) for branch in case.branches}
-    return (
-        len(corridors) == len(case.buses) - len(set(islands.values()))
-        and len({islands[bus] for bus in case.references}) == len(case.references) > 0
-        and any(branch.impedance.real for branch in case.branches)
-        and 2 * sum(bus.kv > HIGHEST_FEEDER_KV for bus in case.buses) < len(case.buses)
-    )
 
 
 def case_feeder(case: Case, options: ImportOptions, name: str) -> Model:
     root = _root(case, options)
     case.hold_dc_lines(case.dc_lines)
     _keep_below(case, root)
+    grid_connection = next((g.id for g in case.generators if g.is_grid), None)
     _remove_grid(case, root)
-    _lump_charging(case)
     _merge_parallel_branches(case)
     _warn(case)
     root_v_pu = _root_voltage(case, root, options)
@@ -45,11 +41,14 @@ def case_feeder(case: Case, options: ImportOptions, name: str) -> Model:
             "name": name,
             "base_mva": case.base_mva,
             "root": root,
+            **given(grid_connection=grid_connection),
             "root_v_pu": root_v_pu,
             "buses": [_bus_entry(bus, options.load_scale) for bus in case.buses],
-            "branches": [_branch_entry(branch) for branch in case.branches],
+            "branches": [_branch_entry(branch, case.base_mva) for branch in case.branches],
             "generators": generators,
-        }
+            **shunt_entries(case.buses, reactive=True),
+        },
+        options,
     )
 
 
@@ -65,6 +64,15 @@ def _root(case: Case, options: ImportOptions) -> str:
     raise InvalidInput([Fault("/root", detail)])
 
 
+def joined_connections(root: str, others: list[str]) -> InvalidInput:
+    detail = (
+        f"a feeder has one grid connection, but bus {root} is joined to those at {listed(others)}; "
+        "open a switch between them or take all but one out of service, "
+        "or import an area with these buses as its `boundary`, which leaves out voltages"
+    )
+    return InvalidInput([Fault("/root", detail)])
+
+
 def _keep_below(case: Case, root: str) -> None:
     """Below a root inside the network lies whatever reaches a grid connection only through it."""
     at_root = [b for b in case.branches if root in (b.from_bus, b.to_bus)]
@@ -72,8 +80,7 @@ def _keep_below(case: Case, root: str) -> None:
     attached = {islands[end] for branch in at_root for end in (branch.from_bus, branch.to_bus)}
     others = [bus for bus in case.references if bus != root and islands[bus] in attached]
     if others and root in case.references:
-        detail = f"a feeder has one grid connection, but bus {root} is joined to those at {listed(others)}"
-        raise InvalidInput([Fault("/root", f"{detail}; open a switch between them, or import an area")])
+        raise joined_connections(root, others)
     below = attached - {islands[bus] for bus in others}
     kept = {bus for bus, island in islands.items() if island in below} | {root}
     if len(kept) == 1 and at_root:
@@ -91,14 +98,8 @@ def _remove_grid(case: Case, root: str) -> None:
     case.warnings.about(
         "These generators at the root are taken to be the feeder's own",
         (generator.id for generator in case.generators if generator.bus == root),
+        "present",
     )
-
-
-def _lump_charging(case: Case) -> None:
-    buses = {bus.id: bus for bus in case.buses}
-    for branch in case.branches:
-        buses[branch.from_bus].shunt += branch.charging / 2 / branch.tap_ratio**2
-        buses[branch.to_bus].shunt += branch.charging / 2
 
 
 def _merge_parallel_branches(case: Case) -> None:
@@ -117,28 +118,31 @@ def _in_parallel(case: Case, group: list[CaseBranch]) -> list[CaseBranch]:
     admittance = sum(1 / branch.impedance for branch in group)
     if abs(admittance) < 1e-12:
         return group
-    ratings = [b.rating_mva * abs(b.impedance * admittance) for b in group if b.rating_mva is not None]
     case.warnings.about("Parallel branches are merged into the first", [" + ".join(b.id for b in group)])
-    return [replace(group[0], impedance=1 / admittance, rating_mva=upper_limit(min(ratings, default=None)))]
+    merged = replace(group[0], impedance=1 / admittance, charging=sum(b.charging for b in group))
+    rated = [(b, b.rating_mva * abs(b.impedance * admittance)) for b in group if b.rating_mva is not None]
+    first_full, rating = min(rated, key=lambda each: each[1], default=(merged, None))
+    merged.rating_mva, merged.rated_at_pu = upper_limit(rating), first_full.rated_at_pu
+    if merged.rated_at_pu and first_full.from_bus != merged.from_bus:
+        merged.rated_at_pu = merged.rated_at_pu[::-1]
+    return [merged]
 
 
 def _warn(case: Case) -> None:
     about = case.warnings.about
     about(
-        "Shunts, line charging and iron losses count as fixed load at nominal voltage, at buses",
-        (bus.id for bus in case.buses if bus.shunt),
-    )
-    about(
-        "A feeder has no angles, so the phase shifts and angle limits of these branches are left out",
-        (b.id for b in case.branches if b.shift_deg or (b.min_angle_deg, b.max_angle_deg) != (None, None)),
+        "A feeder has no limits on angles, so those of these branches are left out",
+        (b.id for b in case.branches if (b.min_angle_deg, b.max_angle_deg) != (None, None)),
     )
     about(
         "These flexible loads may have any power factor from the file's fixed one up to 1",
         (generator.id for generator in case.generators if generator.min_power_factor),
+        "present",
     )
     about(
         "Generators hold no voltage, and these have no limit on their reactive power",
         (g.id for g in case.generators if g.min_mvar is None or g.max_mvar is None),
+        "unlimited_mvar",
     )
 
 
@@ -155,13 +159,11 @@ def _root_voltage(case: Case, root: str, options: ImportOptions) -> float:
 
 
 def _bus_entry(bus: CaseBus, load_scale: float) -> dict[str, Any]:
-    load = bus.load * load_scale + bus.shunt
-    return given(
-        id=bus.id, load_mw=load.real, load_mvar=load.imag, min_v_pu=bus.min_v_pu, max_v_pu=bus.max_v_pu
-    )
+    return bus_entry(bus, load_scale, reactive=True) | given(min_v_pu=bus.min_v_pu, max_v_pu=bus.max_v_pu)
 
 
-def _branch_entry(branch: CaseBranch) -> dict[str, Any]:
+def _branch_entry(branch: CaseBranch, base_mva: float) -> dict[str, Any]:
+    rated_at = branch.rated_at_pu if branch.rating_mva is not None else None
     return given(
         id=branch.id,
         from_bus=branch.from_bus,
@@ -170,4 +172,8 @@ def _branch_entry(branch: CaseBranch) -> dict[str, Any]:
         x_pu=branch.impedance.imag,
         rating_mva=branch.rating_mva,
         tap_ratio=None if branch.tap_ratio == 1 else branch.tap_ratio,
+        shift_deg=branch.shift_deg or None,
+        g_pu=branch.charging.real / base_mva or None,
+        b_pu=-branch.charging.imag / base_mva or None,
+        rated_at_pu=rated_at and list(rated_at),
     )

@@ -4,11 +4,12 @@ It holds only what is in service. `place` says where the file states an element.
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from gridhull.errors import Fault, InvalidInput
 from gridhull.formats.files.findings import Warnings, fault_at, located_model, refuse_first
+from gridhull.formats.flexibility import apply_flexibility
 from gridhull.formats.options import ImportOptions
 from gridhull.models.grid.graph import islands
 from gridhull.models.kinds import Model
@@ -16,6 +17,15 @@ from gridhull.models.quantities import MAX_POWER
 
 MAX_IMPEDANCE_PU = 1e6
 OUT_OF_SERVICE = "Out of service, and so left out"
+
+
+@dataclass(slots=True)
+class CaseLoad:
+    id: str
+    power: complex
+    name: str | None = None
+    bus: str | None = None
+    """Where the file has it, if closed switches join that bus to another."""
 
 
 @dataclass(slots=True)
@@ -31,6 +41,20 @@ class CaseBus:
     area: str | None = None
     kv: float = 0.0
     """The nominal voltage, or 0 if the file gives none."""
+    name: str | None = None
+    joined: dict[str, str | None] = field(default_factory=dict)
+    """The names of the buses that closed switches merge into this one, by id."""
+    loads: list[CaseLoad] = field(default_factory=list)
+    """The shares of `load` that have an id in the file."""
+    shunts: dict[str, complex] = field(default_factory=dict)
+    """Those that have an id in the file, besides `shunt`."""
+
+    def add_load(self, load: CaseLoad) -> None:
+        self.load += load.power
+        self.loads.append(load)
+
+    def all_shunts(self) -> dict[str, complex]:
+        return {f"bus{self.id}-shunt": self.shunt} | self.shunts
 
 
 @dataclass(slots=True)
@@ -49,6 +73,8 @@ class CaseBranch:
     shift_deg: float = 0.0
     min_angle_deg: float | None = None
     max_angle_deg: float | None = None
+    rated_at_pu: tuple[float, float] | None = None
+    """As in a feeder's document, for a rating that limits the current."""
 
 
 @dataclass(slots=True)
@@ -65,6 +91,9 @@ class CaseGenerator:
     is_grid: bool = False
     """Whether it stands for the grid above a feeder."""
     min_power_factor: float | None = None
+    name: str | None = None
+    rating_mva: float | None = None
+    """Counts only where `min_power_factor` frees the unit's reactive power."""
 
     @property
     def is_flexible(self) -> bool:
@@ -138,16 +167,35 @@ class Case:
         )
         return {bus: found[i] for bus, i in number.items()}
 
+    def part(self, kept: set[str]) -> "Case":
+        """These buses, with what stands at them and between them, and the warnings that concern those."""
+        part = replace(
+            self,
+            buses=[bus for bus in self.buses if bus.id in kept],
+            branches=[b for b in self.branches if b.from_bus in kept and b.to_bus in kept],
+            generators=[generator for generator in self.generators if generator.bus in kept],
+            dc_lines=[line for line in self.dc_lines if line.from_bus in kept and line.to_bus in kept],
+            references={bus: v_pu for bus, v_pu in self.references.items() if bus in kept},
+        )
+        part.warnings = self.warnings.without(self._element_ids() - part._element_ids())
+        return part
+
+    def _element_ids(self) -> set[str]:
+        ids = {branch.id for branch in self.branches} | {generator.id for generator in self.generators}
+        for bus in self.buses:
+            ids.update(
+                bus.shunts, (load.id for load in bus.loads), (f"{j} into {bus.id}" for j in bus.joined)
+            )
+        return ids
+
     def keep(self, kept: set[str], reason: str) -> None:
         """Leave out the other buses, with all that stands at them."""
         if left := [bus for bus in self.buses if bus.id not in kept]:
+            vars(self).update(vars(self.part(kept)))
             load = sum(bus.load.real for bus in left)
             self.warnings.about(
                 f"{reason} are left out, with {load:.6g} MW of load", (bus.id for bus in left)
             )
-        self.buses = [bus for bus in self.buses if bus.id in kept]
-        self.branches = [b for b in self.branches if b.from_bus in kept and b.to_bus in kept]
-        self.generators = [generator for generator in self.generators if generator.bus in kept]
 
     def hold_dc_lines(self, lines: list[DcLine]) -> None:
         """A model has no controllable link, so the line becomes two fixed injections."""
@@ -159,14 +207,19 @@ class Case:
                 self.generators.append(CaseGenerator(f"{line.id}-{end}", line.place, bus, mw, mw, 0.0, 0.0))
         self.warnings.about("DC lines are held at their scheduled power", (line.id for line in lines))
 
-    def model(self, document: dict[str, Any]) -> Model:
+    def model(self, document: dict[str, Any], options: ImportOptions) -> Model:
         """A document whose tables follow this case's, with any fault traced to the file."""
+        ratings = {g.id: g.rating_mva for g in self.generators if g.rating_mva}
+        apply_flexibility(document, options, self.warnings, ratings)
         places = {
             "buses": [bus.place for bus in self.buses],
             "branches": [branch.place for branch in self.branches],
             "generators": [generator.place for generator in self.generators],
         }
-        return located_model(document, places)
+        if "shunts" in document:
+            place = dict(zip((bus.id for bus in self.buses), places["buses"], strict=True))
+            places["shunts"] = [place[shunt["bus"]] for shunt in document["shunts"]]
+        return self.warnings.noted(located_model(document, places))
 
 
 def lower_limit(value: float | None) -> float | None:
@@ -183,10 +236,35 @@ def given(**fields: Any) -> dict[str, Any]:
     return {name: value for name, value in fields.items() if value is not None}
 
 
+def bus_entry(bus: CaseBus, load_scale: float, reactive: bool) -> dict[str, Any]:
+    def powers(load: complex) -> dict[str, float]:
+        return given(load_mw=load.real * load_scale, load_mvar=load.imag * load_scale if reactive else None)
+
+    joined = [given(id=id_, name=name) for id_, name in bus.joined.items()]
+    loads = [given(id=load.id, name=load.name, bus=load.bus) | powers(load.power) for load in bus.loads]
+    return given(id=bus.id, name=bus.name, joined=joined or None, loads=loads or None) | powers(bus.load)
+
+
+def shunt_entries(buses: list[CaseBus], reactive: bool) -> dict[str, Any]:
+    """The `shunts` of a model document, if there are any."""
+    shunts = [
+        given(id=id_, bus=bus.id, mw=drawn.real, mvar=drawn.imag if reactive else None)
+        for bus in buses
+        for id_, drawn in bus.all_shunts().items()
+        if (drawn if reactive else drawn.real)
+    ]
+    return given(shunts=shunts or None)
+
+
 def generator_entry(generator: CaseGenerator, options: ImportOptions) -> dict[str, Any]:
     cost = generator.cost
     if cost and "polynomial" in cost and options.cost_segments:
         cost = cost | {"segments": options.cost_segments}
     return given(
-        id=generator.id, bus=generator.bus, min_mw=generator.min_mw, max_mw=generator.max_mw, cost=cost
+        id=generator.id,
+        bus=generator.bus,
+        min_mw=generator.min_mw,
+        max_mw=generator.max_mw,
+        cost=cost,
+        name=generator.name,
     )

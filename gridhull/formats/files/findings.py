@@ -1,15 +1,17 @@
 """Refusals and warnings that name their place in the user's file."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import islice
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from gridhull.errors import Fault, InvalidInput, refuse
 from gridhull.models.kinds import Model, parse_model
+from gridhull.models.notes import MAX_LISTED, MAX_NOTES, Condition, Note, sentence
 
 MAX_FAULTS = 200
-MAX_LISTED = 10
+
+M = TypeVar("M", bound=Model)
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
 
@@ -44,17 +46,43 @@ class Warnings:
 
     def __init__(self) -> None:
         self._elements: dict[str, list[str]] = {}
+        self._conditions: dict[str, Condition] = {}
 
-    def add(self, sentence: str) -> None:
-        self._elements.setdefault(sentence, [])
+    def add(self, text: str) -> None:
+        self._elements.setdefault(text, [])
 
-    def about(self, sentence: str, elements: Iterable[str]) -> None:
-        """Says nothing if there are no elements."""
+    def about(self, text: str, elements: Iterable[str], condition: Condition | None = None) -> None:
+        """Says nothing if there are no elements. With a `condition` they are generators, as in a `Note`."""
         for element in elements:
-            self._elements.setdefault(sentence, []).append(element)
+            self._elements.setdefault(text, []).append(element)
+        if condition:
+            self._conditions[text] = condition
 
-    def sentences(self) -> list[str]:
-        return [f"{said}: {listed(ids)}." if ids else f"{said}." for said, ids in self._elements.items()]
+    def without(self, elements: Collection[str]) -> "Warnings":
+        """A copy that is silent on these."""
+        rest = Warnings()
+        for text, ids in self._elements.items():
+            rest.about(text, (id_ for id_ in ids if id_ not in elements), self._conditions.get(text))
+            if not ids:
+                rest.add(text)
+        return rest
+
+    def notes(self) -> list[Note]:
+        return [self._note(text, list(dict.fromkeys(ids))) for text, ids in self._elements.items()]
+
+    def _note(self, text: str, ids: list[str]) -> Note:
+        if text in self._conditions:
+            return Note(text=text, generators=ids, condition=self._conditions[text])
+        return Note(text=sentence(printable(text, 10_000), [printable(id_) for id_ in ids]))
+
+    def noted(self, model: M) -> M:
+        """The model with these among its notes."""
+        notes = [note for note in self.notes() if note not in model.notes]
+        return (
+            cast(M, model.model_copy(update={"notes": [*model.notes, *notes][:MAX_NOTES]}))
+            if notes
+            else model
+        )
 
 
 def located_model(document: dict[str, Any], places: Mapping[str, Sequence[str]]) -> Model:

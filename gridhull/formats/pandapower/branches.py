@@ -3,6 +3,7 @@
 import math
 
 from gridhull.formats.case.network import OUT_OF_SERVICE, Case, CaseBranch, CaseBus, DcLine, upper_limit
+from gridhull.formats.files.findings import refusal
 from gridhull.formats.pandapower.buses import Buses
 from gridhull.formats.pandapower.tables import Row
 
@@ -22,6 +23,7 @@ def add_lines(buses: Buses) -> None:
         branch = new_branch(row, ohms * case.base_mva / kv**2)
         branch.charging = complex(conductance, -radians_per_s * capacitance) * km * parallel * kv**2
         branch.rating_mva = rating(row, math.sqrt(3) * kv * (row.optional("max_i_ka") or 0.0))
+        branch.rated_at_pu = 1.0, kv / buses.kv(row, "to_bus")
         connect(case, branch, buses.at(row, "from_bus"), buses.at(row, "to_bus"))
 
 
@@ -72,9 +74,13 @@ def connect(case: Case, branch: CaseBranch, start: CaseBus | None, end: CaseBus 
         branch.from_bus, branch.to_bus = start.id, end.id
         case.branches.append(branch)
         return
-    if start:
-        start.shunt += branch.charging / branch.tap_ratio**2
-    elif end:
-        end.shunt += branch.charging
+    if bus := start or end:
+        drawn = half = branch.charging / 2
+        # The far half is fed through the impedance, unless a switch bridges that.
+        divisor = 1 if start and end else 1 + half * branch.impedance.conjugate() / case.base_mva
+        if abs(divisor) < 1e-9:
+            raise refusal(branch.place, "its charging is in resonance with its reactance")
+        drawn += half / divisor
+        bus.shunts[branch.id] = drawn / branch.tap_ratio**2 if start else drawn
     cause = "bridged by closed switches" if start and end else "open at one end or both"
-    case.warnings.about(f"Branches that are {cause} are left out", [branch.id])
+    case.warnings.about(f"Branches that are {cause} are left out, but for their charging", [branch.id])

@@ -79,6 +79,7 @@ class Buses:
                 continue
             first.min_v_pu = max(filter(None, (first.min_v_pu, bus.min_v_pu)), default=None)
             first.max_v_pu = min(filter(None, (first.max_v_pu, bus.max_v_pu)), default=None)
+            first.joined[bus.id] = bus.name
             self.case.merged[bus.id] = first.id
             self.case.warnings.about("Closed switches merge buses", [f"{bus.id} into {first.id}"])
 
@@ -87,4 +88,5 @@ def _bus(row: Row) -> CaseBus:
     # Where only some buses have limits, pandapower gives the others 0 and 2.
     least, most = row.optional("min_vm_pu") or 0.0, row.optional("max_vm_pu") or 0.0
     limits = least if least > 0 else None, most if 0 < most < 2 else None
-    return CaseBus(row.index, row.place, 0j, 0j, *limits, row.text("zone") or None, row.number("vn_kv", 0.0))
+    zone, kv, name = row.text("zone") or None, row.number("vn_kv", 0.0), row.name
+    return CaseBus(row.index, row.place, 0j, 0j, *limits, zone, kv, None if name == row.index else name)

@@ -10,6 +10,7 @@ from gridhull.formats.files.findings import printable, refusal
 
 # Within these sizes no product or quotient of a few values leaves the range of floats.
 LARGEST, SMALLEST = 1e15, 1e-9
+MAX_NAME = 255
 
 
 @dataclass(slots=True)
@@ -27,6 +28,11 @@ class Row:
     @property
     def place(self) -> str:
         return f"{self.table} {self.index}" if self.index else self.table
+
+    @property
+    def name(self) -> str | None:
+        value = self.get("name")
+        return None if value is None else _label(value, MAX_NAME).strip() or None
 
     def fault(self, detail: str) -> InvalidInput:
         return refusal(self.place, detail)
@@ -110,8 +116,8 @@ class Net:
         return list(self._unread)
 
 
-def _label(value: Any) -> str:
-    return str(int(value)) if isinstance(value, float) and value.is_integer() else printable(str(value))
+def _label(value: Any, most: int = 80) -> str:
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else printable(str(value), most)
 
 
 def _is_table(value: Any) -> bool:

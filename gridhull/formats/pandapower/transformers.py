@@ -5,6 +5,7 @@ import math
 
 from gridhull.formats.case.network import CaseBranch, CaseBus
 from gridhull.formats.files.findings import Warnings
+from gridhull.formats.flexibility import STAR
 from gridhull.formats.pandapower.branches import connect, new_branch, rating
 from gridhull.formats.pandapower.buses import Buses
 from gridhull.formats.pandapower.tables import Row
@@ -36,6 +37,7 @@ def add_transformers(buses: Buses) -> None:
             row, impedance / parallel, no_load, ratios, row.number("shift_degree", 0.0), case.base_mva
         )
         branch.rating_mva = rating(row, row.positive("sn_mva"))
+        branch.rated_at_pu = _rated_pu(buses, row, "hv"), _rated_pu(buses, row, "lv")
         connect(case, branch, buses.at(row, "hv_bus"), buses.at(row, "lv_bus"))
 
 
@@ -46,9 +48,7 @@ def add_three_winding_transformers(buses: Buses) -> None:
         if row.flag("tap_dependency_table"):
             raise row.fault("a tap changer with a table is read only for two-winding transformers")
         ends = {side: buses.at(row, f"{side}_bus") for side in _SIDES}
-        star = CaseBus(
-            f"{row.id}-star", row.place, area=next((bus.area for bus in ends.values() if bus), None)
-        )
+        star = CaseBus(row.id + STAR, row.place, area=next((bus.area for bus in ends.values() if bus), None))
         case.buses.append(star)
         factors = _tap_factors(row, case.warnings)
         for side, impedance in zip(_SIDES, _star_impedances(row), strict=True):
@@ -71,7 +71,15 @@ def _leg(buses: Buses, row: Row, side: str, impedance: complex, factor: complex)
     ratios = [outer, inner] if side == "hv" else [inner, outer]
     branch = _winding(row, impedance, no_load, ratios, row.number(f"shift_{side}_degree", 0.0), base_mva)
     branch.id, branch.rating_mva = f"{row.id}-{side}", rating(row, mva)
+    # pandapower measures the current at the terminal; at the star point the same current is behind the tap.
+    rated, tap = _rated_pu(buses, row, side), branch.tap_ratio
+    branch.rated_at_pu = (rated, rated / tap) if side == "hv" else (rated * tap, rated)
     return branch
+
+
+def _rated_pu(buses: Buses, row: Row, side: str) -> float:
+    """A winding's rated current is that of its rated power at its own rated voltage, whatever the tap."""
+    return row.positive(f"vn_{side}_kv") / buses.kv(row, f"{side}_bus")
 
 
 def _winding(

@@ -3,9 +3,10 @@
 import math
 from typing import Any
 
-from gridhull.formats.case.network import CaseBus, CaseGenerator, lower_limit, upper_limit
+from gridhull.formats.case.network import CaseBus, CaseGenerator, CaseLoad, lower_limit, upper_limit
 from gridhull.formats.pandapower.buses import Buses
 from gridhull.formats.pandapower.tables import Row
+from gridhull.models.grid.warnings import is_curtailable
 
 # These tables count power as consumed, and a model counts it as produced.
 CONSUMERS = ("load", "storage")
@@ -19,7 +20,7 @@ def add_units(buses: Buses) -> None:
         for row, bus in buses.connected(table):
             _warn(buses, row)
             if table == "load" and not _is_flexible(row):
-                bus.load += _scheduled(row)
+                _add_load(row, bus, _scheduled(row))
                 continue
             generator = _generator(row, bus)
             if generator.is_grid:
@@ -39,23 +40,28 @@ def add_fixed_elements(buses: Buses) -> None:
         if row.flag("step_dependency_table"):
             raise row.fault("a shunt whose steps are in a table is not read; give its power per step")
         kv = buses.kv(row, "bus")
-        bus.shunt += (
+        bus.shunts[row.id] = (
             row.power("p_mw", "q_mvar") * row.number("step", 1.0) * (kv / row.positive("vn_kv", kv)) ** 2
         )
     for row, bus in [*buses.connected("ward"), *buses.connected("xward")]:
-        bus.load += row.power("ps_mw", "qs_mvar")
-        bus.shunt += row.power("pz_mw", "qz_mvar")
+        _add_load(row, bus, row.power("ps_mw", "qs_mvar"))
+        bus.shunts[row.id] = row.power("pz_mw", "qz_mvar")
         if row.table == "xward":
             about("The voltage sources of extended wards are left out", [row.id])
     for row, bus in buses.connected("motor"):
         share = row.number("loading_percent", 100.0) / row.positive("efficiency_percent", 100.0)
         mw = row.number("pn_mech_mw") * share * row.number("scaling", 1.0)
-        bus.load += complex(mw, mw * math.tan(math.acos(min(row.positive("cos_phi"), 1.0))))
+        _add_load(row, bus, complex(mw, mw * math.tan(math.acos(min(row.positive("cos_phi"), 1.0)))))
     for table, sign in (("asymmetric_load", 1), ("asymmetric_sgen", -1)):
         for row, bus in buses.connected(table):
             total = sum(row.power(f"p_{phase}_mw", f"q_{phase}_mvar") for phase in "abc")
-            bus.load += sign * total * row.number("scaling", 1.0)
+            _add_load(row, bus, sign * total * row.number("scaling", 1.0))
             about("Unbalanced elements count as fixed load, summed over their phases", [row.id])
+
+
+def _add_load(row: Row, bus: CaseBus, power: complex) -> None:
+    own_bus = row.reference("bus")
+    bus.add_load(CaseLoad(row.id, power, row.name, None if own_bus == bus.id else own_bus))
 
 
 def _is_flexible(row: Row) -> bool:
@@ -86,7 +92,10 @@ def _generator(row: Row, bus: CaseBus) -> CaseGenerator:
         mvar = (_scheduled(row).imag,) * 2
     if row.table in CONSUMERS:
         mw, mvar = _mirrored(mw), _mirrored(mvar)
-    return CaseGenerator(row.id, row.place, bus.id, *mw, *mvar, is_grid=_is_grid(row))
+    rating = upper_limit(max(row.optional("sn_mva") or 0.0, 0.0) or None)
+    return CaseGenerator(
+        row.id, row.place, bus.id, *mw, *mvar, is_grid=_is_grid(row), name=row.name, rating_mva=rating
+    )
 
 
 def _range(row: Row, quantity: str) -> Range:
@@ -106,12 +115,26 @@ def _warn(buses: Buses, row: Row) -> None:
         about("Capability curves are left out", [row.id])
     if _is_held(row):
         if row.table != "load" or _is_flexible(row):
-            about("Units that are not controllable within limits are held at their scheduled power", [row.id])
+            about(_why_held(row), [row.id], "fixed_mw")
         return
     if row.table == "storage":
-        about("Storage is limited by its power alone, not by its energy", [row.id])
+        about("Storage is limited by its power alone, not by its energy", [row.id], "present")
     if row.table != "ext_grid" and None in _range(row, "p_mw"):
-        about("Controllable units without min_p_mw or max_p_mw have no limit on that side", [row.id])
+        about(
+            "Controllable units without min_p_mw or max_p_mw have no limit on that side",
+            [row.id],
+            "unlimited_mw",
+        )
+
+
+def _why_held(row: Row) -> str:
+    cause = "are not controllable"
+    if _is_flexible(row):
+        cause = "are `controllable` but have neither min_p_mw nor max_p_mw"
+    way_out, mw = "a table can give them a range", _scheduled(row).real
+    if is_curtailable(row.id, mw, mw):
+        way_out = "`curtail` (--curtail) frees them"
+    return f"Units that {cause} are held at their scheduled power; {way_out}"
 
 
 def _cost_rows(buses: Buses) -> dict[str, Row]:

@@ -11,6 +11,7 @@ from gridhull.models.devices.load import Load
 from gridhull.models.devices.shunt import Shunt
 from gridhull.models.grid.model import Branch, Grid
 from gridhull.models.grid.scenarios import AreaScenario
+from gridhull.models.notes import Notes
 from gridhull.models.quantities import MAX_ENTRIES, MAX_SCENARIOS, Angle, Base, Impedance, Power, Rating
 
 
@@ -58,3 +59,5 @@ class AreaFields(Grid):
     """If any, the region holds the setpoints that can be met in each, at expected cost."""
     feeders: list[AreaFeeder] = []
     """Feeders that the area dispatches along with its generators."""
+    notes: Notes = []
+    """What the import found in the file. `warnings` gives those that still hold."""

@@ -15,8 +15,9 @@ from gridhull.models.checks import Entry, Table
 from gridhull.models.devices.costs import Cost, chords, cost_faults
 from gridhull.models.devices.device import Device, DeviceContext, Injection, Outputs
 from gridhull.models.devices.generation import Curve, Generation, add_generation
-from gridhull.models.quantities import Power, Rating
+from gridhull.models.quantities import Power, Price, Rating
 from gridhull.models.results import records
+from gridhull.polytope.lower_hull import Points
 
 
 class Generator(Device):
@@ -32,6 +33,8 @@ class Generator(Device):
     """Missing or null is no limit."""
     cost: Cost | None = None
     """Missing or null is free of cost."""
+    curtail_cost_per_mwh: Price = 0.0
+    """What each MWh below `max_mw` costs, on top of `cost`."""
     name: Id | None = None
     """What the user's file calls it besides its id. Tables may use either."""
 
@@ -70,9 +73,16 @@ class Generator(Device):
         """Its cost over its range."""
         low = -math.inf if self.min_mw is None else self.min_mw
         high = math.inf if self.max_mw is None else self.max_mw
-        if (cost := self.cost) is None:
-            return Curve([(0.0, 0.0)], low, high)
-        return Curve(cost.points or chords(cost.polynomial or [], cost.segments, low, high), low, high)
+        points: Points = [(0.0, 0.0)]
+        if (cost := self.cost) is not None:
+            points = cost.points or chords(cost.polynomial or [], cost.segments, low, high)
+        return Curve(self._with_curtailment(points), low, high)
+
+    def _with_curtailment(self, points: Points) -> Points:
+        if not self.curtail_cost_per_mwh or self.max_mw is None:
+            return points
+        line = points if self.cost else [(0.0, 0.0), (1.0, 0.0)]
+        return [(mw, cost + self.curtail_cost_per_mwh * (self.max_mw - mw)) for mw, cost in line]
 
 
 class FeederGenerator(Generator):
@@ -149,5 +159,7 @@ def _own_faults(label: str, generator: Entry) -> Iterator[tuple[Path, str]]:
             "give it a min_mw of at least 0 or a max_mw of at most 0"
         )
         yield ("min_power_factor",), detail
+    if generator.get("curtail_cost_per_mwh") and high is None:
+        yield ("max_mw",), f"{label} needs max_mw: its curtail_cost_per_mwh counts from there"
     if generator.get("cost") is not None:
         yield from cost_faults(label, generator["cost"], low, high)

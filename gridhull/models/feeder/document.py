@@ -10,6 +10,7 @@ from gridhull.models.devices.load import ReactiveLoad
 from gridhull.models.devices.shunt import FeederShunt
 from gridhull.models.grid.model import Branch, Grid
 from gridhull.models.grid.scenarios import FeederScenario
+from gridhull.models.notes import Notes
 from gridhull.models.quantities import (
     MAX_ENTRIES,
     MAX_SCENARIOS,
@@ -53,6 +54,8 @@ class FeederFields(Grid):
     base_mva: Base
     root: Id
     """The bus at which the feeder meets the grid above it."""
+    grid_connection: Id | None = None
+    """The id, in the user's file, of the unit at the root whose place the export takes."""
     root_v_pu: Ratio | None = 1.0
     """Null frees the root's voltage within its bus's limits."""
     polygon_sides: Annotated[int, *whole(3, 360)] = 12
@@ -63,3 +66,5 @@ class FeederFields(Grid):
     shunts: Annotated[list[FeederShunt], Field(max_length=MAX_ENTRIES)] = []
     scenarios: Annotated[list[FeederScenario], Field(max_length=MAX_SCENARIOS)] = []
     """If any, the region holds the setpoints that can be met in each, at expected cost."""
+    notes: Notes = []
+    """What the import found in the file. `warnings` gives those that still hold."""

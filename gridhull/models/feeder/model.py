@@ -13,7 +13,7 @@ from gridhull.models.feeder.document import FeederFields
 from gridhull.models.feeder.lindistflow import LinDistFlow
 from gridhull.models.feeder.subtrees import subtrees
 from gridhull.models.feeder.tree import Tree
-from gridhull.models.grid.warnings import grid_warnings
+from gridhull.models.grid.warnings import curtailable, grid_warnings, is_flexible
 from gridhull.models.protocol import Formulation
 from gridhull.models.quantities import EXPORT_MVAR, EXPORT_MW
 
@@ -32,7 +32,20 @@ class Feeder(FeederFields):
     def warnings(self) -> list[str]:
         # Many feeders have no ratings, and then only their load shows their size.
         load = sum(abs(bus.load_mw) for bus in self.buses)
-        return list(grid_warnings(self, (b.rating_mva for b in self.branches), [self.root], load))
+        found = list(grid_warnings(self, (b.rating_mva for b in self.branches), [self.root], load))
+        if not any(map(is_flexible, self.generators)):
+            way_out = "add some from a CSV table"
+            if curtailable(self):
+                way_out = f"import it with `curtail` (--curtail), or {way_out}"
+            found.append(f"The feeder has no flexible generator or load; {way_out}.")
+        # The root's voltage is given, so its limits hold nothing.
+        others = [bus for bus in self.buses if bus.id != self.root]
+        if others and not any(bus.min_v_pu or bus.max_v_pu for bus in others):
+            found.append(
+                "The feeder has no voltage limits; import it with `min_v_pu` and `max_v_pu` "
+                "(--min-v-pu 0.9 --max-v-pu 1.1), or add them with a table or a variant."
+            )
+        return found
 
     def fixed_demand_mw(self) -> float:
         return super().fixed_demand_mw() + float(Circuit.of(self).charging().real.sum())

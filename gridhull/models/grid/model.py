@@ -14,6 +14,7 @@ from gridhull.models.devices.generator import Generator
 from gridhull.models.devices.load import Load
 from gridhull.models.devices.shunt import Shunt
 from gridhull.models.grid.scenarios import Scenario, changed
+from gridhull.models.notes import Note
 from gridhull.models.protocol import ModelProtocol
 
 
@@ -36,6 +37,8 @@ class Grid(ModelProtocol):
         def shunts(self) -> Sequence[Shunt]: ...
         @property
         def scenarios(self) -> Sequence[Scenario]: ...
+        @property
+        def notes(self) -> Sequence[Note]: ...
 
     @classmethod
     def device_tables(cls) -> dict[str, type[Device]]:

@@ -1,14 +1,32 @@
-"""Figures in a grid that are valid, but probably not meant."""
+"""What a grid's owner should know: its notes, what it lacks, and figures that are probably not meant."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 
 from gridhull.base.schema import listed
+from gridhull.models.devices.generator import Generator
 from gridhull.models.grid.model import Grid
+from gridhull.models.notes import sentence, standing
 
 # A figure in kW is 1,000 times too large, and a real unit is seldom under 5% of its connection.
 IMPLAUSIBLE = 50
+# The ids that an import gives to what a model holds as a generator although it is none.
+_NO_GENERATOR = re.compile(r"(storage|load)\d+|dcline.*-(from|to)")
+
+
+def is_flexible(generator: Generator) -> bool:
+    return generator.min_mw is None or generator.min_mw != generator.max_mw
+
+
+def is_curtailable(id_: str, min_mw: float | None, max_mw: float | None) -> bool:
+    return min_mw == max_mw and (max_mw or 0) > 0 and not _NO_GENERATOR.fullmatch(id_)
+
+
+def curtailable(grid: Grid) -> list[str]:
+    """The generators that the import option `curtail` would free."""
+    return [g.id for g in grid.generators if is_curtailable(g.id, g.min_mw, g.max_mw)]
 
 
 def grid_warnings(
@@ -18,6 +36,9 @@ def grid_warnings(
 
     A generator at a bus without ratings is compared with `unrated_size`, unless that is 0.
     """
+    yield from standing(grid.notes, grid.generators)
+    if free := [g.id for g in grid.generators if is_flexible(g) and not (g.cost or g.curtail_cost_per_mwh)]:
+        yield sentence("These generators have no cost, so they run for free", free) + "."
     if oversized := list(_oversized(grid, ratings, trading, unrated_size)):
         yield (
             f"These are over {IMPLAUSIBLE} times what the network around them is built for: "

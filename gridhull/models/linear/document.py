@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from gridhull.base.schema import Document, Id, Text
+from gridhull.models.notes import Notes
 from gridhull.models.protocol import ModelProtocol
 from gridhull.models.quantities import MAX_ENTRIES, Bound, Coefficient, Money
 
@@ -44,3 +45,5 @@ class LinearFields(ModelProtocol):
     """The variables to project on by default."""
     cost: LinearCost | None = None
     """Adds the coordinate `cost`."""
+    notes: Notes = []
+    """What the import found in the file. `warnings` gives those that still hold."""

@@ -9,6 +9,7 @@ from gridhull.lp.program import COST
 from gridhull.models.checks import Entry, Table
 from gridhull.models.linear.document import LinearFields
 from gridhull.models.linear.formulation import LinearFormulation
+from gridhull.models.notes import standing
 from gridhull.models.protocol import Formulation
 
 
@@ -18,6 +19,9 @@ class Linear(LinearFields):
     @classmethod
     def faults(cls, document: Entry) -> Iterator[Fault]:
         return _linear_faults(document)
+
+    def warnings(self) -> list[str]:
+        return list(standing(self.notes))
 
     def default_coordinates(self) -> list[str]:
         return [*self.coordinates, *([COST] if self.cost and COST not in self.coordinates else [])]

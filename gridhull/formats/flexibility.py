@@ -1,0 +1,77 @@
+"""The import options that say what is flexible and within which voltages, for a model of any origin."""
+
+from typing import Any
+
+from gridhull.formats.files.findings import Warnings
+from gridhull.formats.options import ImportOptions
+from gridhull.models.grid.warnings import is_curtailable
+
+Entry = dict[str, Any]
+
+# Ends the id of a three-winding transformer's star point, which is no place in the grid.
+STAR = "-star"
+
+
+def apply_flexibility(
+    document: Entry, options: ImportOptions, warnings: Warnings, ratings: dict[str, float] | None = None
+) -> None:
+    """Changes an area's or a feeder's document. `ratings` are the file's MVA ratings, by generator."""
+    generators = document.get("generators", [])
+    held = [g for g in generators if is_curtailable(g["id"], g.get("min_mw"), g.get("max_mw"))]
+    for option in ("curtail", "min_power_factor"):
+        if getattr(options, option) and not held:
+            warnings.add(f"`{option}` has no effect: no generator is held at a fixed output above 0")
+    if options.min_power_factor is not None:
+        for generator in held:
+            _free_reactive_power(generator, options.min_power_factor, ratings or {}, warnings)
+    if options.curtail:
+        _curtail(document, held, options.curtail_cost_per_mwh, warnings)
+    limits = options.model_dump(include={"min_v_pu", "max_v_pu"}, exclude_none=True)
+    for bus in document["buses"] if limits else []:
+        if bus["id"] != document["root"] and not bus["id"].endswith(STAR):
+            bus |= limits
+
+
+def _curtail(document: Entry, held: list[Entry], cost_per_mwh: float, warnings: Warnings) -> None:
+    for generator in held:
+        generator["min_mw"] = 0.0
+        if cost_per_mwh:
+            generator["curtail_cost_per_mwh"] = cost_per_mwh
+        points = (generator.get("cost") or {}).get("points")
+        if points and points[0][0] == points[-1][0]:  # One point gives no price.
+            generator["cost"] = {"polynomial": [points[0][1]]}
+    ids = dict.fromkeys(generator["id"] for generator in held)
+    for scenario in document.get("scenarios", []):
+        for change in scenario.get("generators", []):
+            if change["id"] in ids and (change.get("min_mw") or 0) > 0:
+                change["min_mw"] = 0.0
+    if document["kind"] == "feeder":
+        said = "These units keep their reactive power while curtailed; `min_power_factor` frees it"
+        warnings.about(said, (g["id"] for g in held if g.get("min_mvar")), "fixed_mvar")
+    warnings.about(
+        "`curtail` leaves negative loads as they are; a table can put generators in their place, at buses",
+        (bus["id"] for bus in document["buses"] if bus.get("load_mw", 0) < 0),
+    )
+
+
+def _free_reactive_power(unit: Entry, factor: float, ratings: dict[str, float], warnings: Warnings) -> None:
+    id_, mw = unit["id"], unit["max_mw"]
+    unit["min_power_factor"] = factor
+    # A range is what the unit can do, and stays. One value is only what it is doing.
+    if (mvar := unit.get("min_mvar")) is not None and mvar == unit.get("max_mvar"):
+        del unit["min_mvar"], unit["max_mvar"]
+        if mw < factor * abs(complex(mw, mvar)) * (1 - 1e-9):
+            said = (
+                "The file runs these units at a power factor below `min_power_factor`, which rules that out"
+            )
+            warnings.about(said, [id_], "present")
+    if id_ in ratings:
+        unit["rating_mva"] = max(ratings[id_], mw)
+        if ratings[id_] < mw:
+            said = (
+                "The file rates these units below their output, so their output is taken as their MVA rating"
+            )
+            warnings.about(said, [id_], "present")
+    elif unit.get("rating_mva") is None:
+        said = "These units have no MVA rating to limit their reactive power; a table can give `rating_mva`"
+        warnings.about(said, [id_], "unrated")
