@@ -132,3 +132,32 @@ def test_names_with_spaces_in_the_fixed_format():
 )
 def test_what_is_not_a_linear_program_is_refused_with_its_line(name, old, new, said):
     assert said in refusal(sample(name, (old, new)))
+
+
+def test_names_as_pulp_and_linopy_write_them():
+    text = "min\n10 g\nst\n2nd: g - export_mw_1_ - export_mw(north-2)#1 - flow(a,b)#2 = 50\nend"
+    assert imported(text).model.coordinates == ["export_mw:1", "export_mw:north-2"]
+    (row,) = imported(text, coordinates=["export_mw=flow(a,b)"]).model.constraints
+    assert (row.name, row.terms["export_mw"]) == ("2nd", -1)
+    assert warning(imported("\\* two_ties *\\\n" + text), "PuLP does not write the objective's constant")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "\\* Problem: p *\\\nMinimize\n obj: + 2 x\n\\* constant term = 7.5 *\\\nSubject To\n c: x >= 1\nEnd",
+        "* Problem:\n* Class:      LP\nNAME\nROWS\n N obj\n G c\nCOLUMNS\n x obj 2 c 1\n"
+        " y c 0 $ empty column\nRHS\n RHS1 obj 7.5 c 1\nENDATA",
+    ],
+)
+def test_the_constant_as_glpk_writes_it(text):
+    assert dispatch(imported(text).model, {}).cost == pytest.approx(9.5)
+
+
+def test_lazy_rows_of_an_mps_file_hold():
+    text = "NAME\nROWS\n N obj\nLAZYCONS\n G $c\nCOLUMNS\n x obj 2 $c 1\nRHS\n RHS $c 4\nENDATA"
+    assert dispatch(imported(text).model, {}).cost == pytest.approx(8)
+
+
+def test_a_negative_upper_bound_needs_a_lower_one():
+    assert "give one, such as -inf" in refusal(sample("depot.lp", ("diesel <= 2\n", "diesel <= -2\n")))

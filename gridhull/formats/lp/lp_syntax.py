@@ -12,13 +12,15 @@ from typing import NamedTuple
 
 from gridhull.errors import InvalidInput
 from gridhull.formats.files.findings import printable, refusal
-from gridhull.formats.lp.model import LpFile, LpRow
+from gridhull.formats.lp.model import PULP_CONSTANT, LpFile, LpRow
 
+# PuLP lets a label start with a digit, and linopy lets an index hold signs: `flow(north-2)`.
 _TOKEN = re.compile(
-    r"""(?P<number>(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?)
+    r"""(?P<label>^\s*+[0-9.][^\s+\-*^:<>=]*+(?=:))
+      |(?P<number>(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?)
       |(?P<relation><=|=<|>=|=>|==|[<>=])
       |(?P<name>(?i:semi-continuous|subject\s++to|such\s++that|lazy\s++constraints|user\s++cuts)\b
-          |[^\s+\-*^:<>=\[\].,;][^\s+\-*^:<>=]*+)
+          |[^\s+\-*^:<>=\[\].,;](?:\([^\s()]*+\)|\[[^\s\[\]]*+\]|[^\s+\-*^:<>=])*+)
       |(?P<sign>\S)""",
     re.VERBOSE,
 )
@@ -30,6 +32,11 @@ _KEYWORDS = {
     "end": "end",
 }
 _SECTIONS = {word: section for section, words in _KEYWORDS.items() for word in words.split(",")}
+# GLPK writes the objective's constant only as a comment.
+_GLPK_CONSTANT = re.compile(
+    r"^\\\* constant term = (-?[0-9]++\.?[0-9]*+(?:e[+-][0-9]++)?) \*\\", re.MULTILINE
+)
+_PULP_OPENING = re.compile(r"\s*+\\\* \S++ \*\\\s")
 _MIRRORED = {"<": ">", ">": "<", "=": "="}
 
 
@@ -41,14 +48,19 @@ class Token(NamedTuple):
 
 
 def read_lp(text: str) -> LpFile:
-    return _Reader(text).read()
+    file = _Reader(text).read()
+    if constant := _GLPK_CONSTANT.search(text):
+        file.constant += float(constant[1])
+    if _PULP_OPENING.match(text):
+        file.warnings.add(PULP_CONSTANT)
+    return file
 
 
 def _tokens(text: str) -> Iterator[Token]:
     number = 0
     for number, line in enumerate(text.rstrip().split("\n"), start=1):
         for i, found in enumerate(_TOKEN.finditer(line.partition("\\")[0])):
-            yield Token(found.lastgroup or "", found[0], number, i == 0)
+            yield Token(found.lastgroup or "", found[0].lstrip(), number, i == 0)
     while True:
         yield Token("nothing", "", number, True)
 
@@ -95,7 +107,7 @@ class _Reader:
         return self._section() is not None and (after.starts_line or not goes_on)
 
     def _label(self) -> str | None:
-        if self._next.kind not in ("name", "number") or self._ahead[1].word != ":":
+        if self._next.kind not in ("name", "number", "label") or self._ahead[1].word != ":":
             return None
         name = self._take().word
         self._take()

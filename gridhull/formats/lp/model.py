@@ -16,9 +16,11 @@ from gridhull.models.quantities import EXPORT_MW
 
 # Solvers take a bound of this size for none.
 INFINITE = 1e20
+PULP_CONSTANT = "PuLP does not write the objective's constant; if yours has one, `cost` lacks it"
 
 # A name in an `.lp` file has no colon, so modelling tools write `export_mw(3)` or the like.
-_AT_BUS = re.compile(r"(export_mw|angle_deg)(?:[:_](.+)|\((.+)\)|\[(.+)\])")
+# PuLP turns both brackets of `export_mw[3]` into underscores.
+_AT_BUS = re.compile(r"(export_mw|angle_deg)(?:_(.+)_|[:_](.+)|\((.+)\)|\[(.+)\])")
 # linopy ends each name with its number.
 _SERIAL = re.compile(r"#[0-9]++$")
 
@@ -58,6 +60,7 @@ class LpFile:
 
 def lp_model(file: LpFile, options: ImportOptions, name: str) -> Model:
     _refuse_discrete(file)
+    _refuse_negative_upper_bounds(file)
     coordinates = _coordinates(file, options.coordinates)
     sign = -1.0 if file.maximises else 1.0
     prices = {variable: sign * weight for variable, weight in file.objective.terms.items() if weight}
@@ -96,6 +99,17 @@ def _refuse_discrete(file: LpFile) -> None:
         )
 
 
+def _refuse_negative_upper_bounds(file: LpFile) -> None:
+    """Solvers differ: some keep the lower bound of 0, and some lift it."""
+    for name, variable in file.variables.items():
+        if variable.min is None and variable.max < 0:
+            raise refusal(
+                f"line {variable.line}",
+                f"{printable(name)!r} has a negative upper bound, and no lower bound, which then is 0; "
+                "give one, such as -inf (MI in an MPS file)",
+            )
+
+
 def _limits(least: float, most: float) -> dict[str, float | None]:
     return {"min": None if least <= -INFINITE else least, "max": None if most >= INFINITE else most}
 
@@ -106,7 +120,7 @@ def _spellings(variables: Iterable[str]) -> dict[str, list[str]]:
     for variable in variables:
         name = _SERIAL.sub("", variable)
         if found := _AT_BUS.fullmatch(name):
-            name = f"{found[1]}:{found[2] or found[3] or found[4]}"
+            name = f"{found[1]}:{found[found.lastindex or 0]}"
         meant.setdefault(name, []).append(variable)
     return meant
 
@@ -120,7 +134,9 @@ def _coordinates(file: LpFile, asked: list[str]) -> dict[str, str]:
     faults = []
     for entry in (entry for entry in asked if entry != COST):
         name, _, variable = (entry, "", entry) if entry in file.variables else entry.partition("=")
-        variable, *others = [variable] if variable else meant.get(name, [name])
+        variable, *others = (
+            [variable] if variable in file.variables else meant.get(variable or name, [variable or name])
+        )
         if others:
             faults.append(f"{name!r} may be any of {listed([variable, *others])}; choose with NAME=VARIABLE")
         elif variable not in file.variables:

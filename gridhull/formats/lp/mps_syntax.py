@@ -9,9 +9,10 @@ from collections.abc import Callable, Iterator
 
 from gridhull.errors import InvalidInput
 from gridhull.formats.files.findings import printable, refusal
-from gridhull.formats.lp.model import LpFile, LpRow
+from gridhull.formats.lp.model import PULP_CONSTANT, LpFile, LpRow
 
 _NUMBER = re.compile(r"[+-]?+(([0-9]++\.?[0-9]*+|\.[0-9]++)([ed][+-]?[0-9]++)?|inf|infinity)", re.I | re.A)
+_GLPK_OPENING = re.compile(r"\s*+\* Problem:.*+\s++\* Class: ")
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 _NOT_LINEAR = (
     "QUADOBJ",
@@ -53,12 +54,13 @@ class _Reader:
         self._objective: str | None = None
         self._sets: dict[str, str] = {}
         self._sides: dict[str, dict[str, float]] = {"RHS": {}, "RANGES": {}}
-        self._section, self._is_integer = "", False
+        self._section, self._is_integer, self._has_sense = "", False, False
         self._sections: dict[str, Callable[[list[str]], None]] = {
             "NAME": self._name,
             "OBJSENSE": self._sense,
             "OBJNAME": self._objective_name,
             "ROWS": self._row,
+            "LAZYCONS": self._row,
             "COLUMNS": self._column,
             "RHS": self._side,
             "RANGES": self._side,
@@ -67,13 +69,20 @@ class _Reader:
 
     def read(self, text: str) -> LpFile:
         for self._line, line in enumerate(text.rstrip().split("\n"), start=1):
-            if line.upper().startswith("*SENSE:MAX"):  # PuLP's way to say so.
-                self._file.maximises = True
+            if line.upper().startswith("*SENSE:"):  # PuLP's way to say so.
+                self._file.maximises = line.upper().startswith("*SENSE:MAX")
+                self._file.warnings.add(PULP_CONSTANT)
             if (words := line.split()) and not words[0].startswith("*"):
                 self._read_line(line, words)
         if self._section != "ENDATA":
             raise self._fault("the file stops before ENDATA; is it cut short?")
-        return self._finished()
+        file = self._finished()
+        if _GLPK_OPENING.match(text):
+            # Other solvers write the negative of the constant as the objective's right side.
+            file.constant = -file.constant
+            if not self._has_sense:
+                file.warnings.add("GLPK does not write that it maximises; if yours does, add OBJSENSE MAX")
+        return file
 
     def _read_line(self, line: str, words: list[str]) -> None:
         first = words[0].upper()
@@ -84,11 +93,18 @@ class _Reader:
         if first in (*self._sections, *_NOT_LINEAR, "ENDATA") and (len(words) == 1 or has_argument):
             self._section, words = first, words[1:]
         elif self._section not in ("NAME", "OBJSENSE"):
-            words = self._split(line)
+            words = self._split(self._without_comment(line))
         if self._section in _NOT_LINEAR and words:
             raise self._fault(f"the model must be linear, and {self._section} is not")
         if words:
             self._sections.get(self._section, self._unknown)(words)
+
+    def _without_comment(self, line: str) -> str:
+        """From the third field on, `$` starts a comment, unless it starts a name that the file has."""
+        for word in list(re.finditer(r"\S+", line))[2:] if "$" in line else []:
+            if word[0][0] == "$" and word[0] not in self._rows and word[0] not in self._file.variables:
+                return line[: word.start()]
+        return line
 
     def _unknown(self, words: list[str]) -> None:
         raise self._fault(f"cannot read {printable(' '.join(words))!r} in {self._section or 'an MPS file'}")
@@ -101,7 +117,7 @@ class _Reader:
     def _sense(self, words: list[str]) -> None:
         if not re.fullmatch("(MIN|MAX)(IMI[SZ]E)?", " ".join(words).upper()):
             self._unknown(words)
-        self._file.maximises = words[0].upper().startswith("MAX")
+        self._file.maximises, self._has_sense = words[0].upper().startswith("MAX"), True
 
     def _objective_name(self, words: list[str]) -> None:
         self._objective = " ".join(words)
