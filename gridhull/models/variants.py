@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any, Literal
 
 from gridhull.base.schema import Document, Id, Number, as_id, pointer
 from gridhull.errors import Fault, InvalidInput, refuse
+from gridhull.models.devices.load import LOAD_FIELDS, scaled_load, spread
 from gridhull.models.kinds import Model, parse_model
 from gridhull.models.quantities import Factor
 
@@ -79,7 +81,21 @@ def apply_variant(model: Model, variant: Variant) -> Model:
 def _scale_loads(document: dict[str, Any], factor: float) -> None:
     for owner in (document, *document.get("scenarios", [])):
         for bus in owner.get("buses", []):
-            bus |= {field: bus[field] * factor for field in ("load_mw", "load_mvar") if bus.get(field)}
+            for load in (bus, *bus.get("loads", [])):
+                load |= scaled_load(load, factor)
+
+
+def _balance(bus: dict[str, Any], change: dict[str, Any]) -> None:
+    """A bus's total and its named loads follow each other, where a change gives only one of them."""
+    shares, given = bus.get("loads", []), change.get("loads")
+    for name in LOAD_FIELDS:
+        # A value of the wrong type is left for the check of the changed model to name.
+        with suppress(TypeError, AttributeError, OverflowError):
+            if "loads" not in change and name in change:
+                spread(shares, name, bus.get(name, 0.0), change[name])
+            elif given and name not in change:
+                more = sum(s.get(name, 0.0) for s in given) - sum(s.get(name, 0.0) for s in shares)
+                change |= {name: bus.get(name, 0.0) + more} if more else {}
 
 
 def _merge(
@@ -89,6 +105,7 @@ def _merge(
     # A constraint may have no name; its place then stands in, which no id can equal.
     entries = {entry.get(key) or i: entry for i, entry in enumerate(document.get(table, []))}
     changed_by: dict[str | int, int] = {}
+    joined = {other["id"]: id_ for id_, entry in entries.items() for other in entry.get("joined", [])}
     for i, change in enumerate(changes):
         id_, remove = as_id(change.get(key)), change.pop("remove", False)
         if not isinstance(id_, str):
@@ -97,6 +114,9 @@ def _merge(
             )
         elif id_ in changed_by:
             yield Fault(pointer(table, i, key), f"duplicate {key}: {id_!r} is changed twice")
+        elif id_ in joined and id_ not in entries:
+            detail = f"a switch joins bus {id_!r} to bus {joined[id_]!r}; change that bus, or use a table"
+            yield Fault(pointer(table, i, key), detail)
         elif not isinstance(remove, bool):
             yield Fault(pointer(table, i, "remove"), "must be true or false")
         elif remove and id_ not in entries:
@@ -106,6 +126,8 @@ def _merge(
             del entries[id_]
         else:
             changed_by[id_] = i
+            if table == "buses":
+                _balance(entries.get(id_, {}), change)
             entries[id_] = entries.get(id_, {}) | change
     document[table] = list(entries.values())
     for place, name in enumerate(entries):

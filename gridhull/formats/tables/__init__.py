@@ -1,1 +1,1 @@
-"""Users' CSV tables of generators, costs and loads."""
+"""Users' tables of generators, costs, loads and voltage limits."""

@@ -1,138 +1,110 @@
-"""One CSV file as rows of values by field, each of which remembers where it stood."""
+"""From the cells of a sheet, in any file format, to its rows: the header, the units and the numbers."""
 
-import csv
-import io
 import re
-from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass
-from itertools import islice, pairwise
-from typing import Any
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice, pairwise, repeat
+from typing import NamedTuple
 
-from gridhull.errors import Fault, InvalidInput, refuse
-from gridhull.formats.files.text import decode
-from gridhull.formats.tables.columns import NOTE, Column, column_headed, why_unknown
+from gridhull.errors import refuse
+from gridhull.formats.tables.columns import NOTE, Column, column_headed, is_row_of_units, why_unknown
 from gridhull.formats.tables.numbers import Notation
+from gridhull.formats.tables.rows import Place, Row, Sheet
 
 MAX_TITLE_ROWS = 50
 MAX_COLUMNS = 200
-_LIMITS = {"min_mw", "max_mw", "min_mvar", "max_mvar", "rating_mva", "min_power_factor"}
+_LIMITS = {
+    "min_mw",
+    "max_mw",
+    "min_mvar",
+    "max_mvar",
+    "rating_mva",
+    "min_power_factor",
+    "min_v_pu",
+    "max_v_pu",
+}
+# Each column of names, and the columns of ids that make it a note.
+_NAMES = {"name": {"id", "load"}, "bus_name": {"bus"}, "load_name": {"load"}}
 
 # The line on which a record starts, and its cells.
 Record = tuple[int, list[str]]
 
 
-@dataclass(frozen=True)
-class Place:
-    file: str
+class Header(NamedTuple):
     line: int
-    # The heading of each field, as the file has it.
-    headings: dict[str, str]
+    headings: list[str]
+    known: int
 
-    def __str__(self) -> str:
-        return f"{self.file}, line {self.line}"
-
-    def fault(self, field: str | None, detail: str) -> Fault:
-        column = f", column {self.headings[field][:100]!r}" if field in self.headings else ""
-        return Fault("", f"{self}{column}: {detail}")
+    @property
+    def rank(self) -> tuple[int, int, int]:
+        """The highest is the header: it has the most known headings, and comes first."""
+        return self.known, -self.line, len(self.headings)
 
 
-@dataclass(frozen=True)
-class Row:
-    place: Place
-    # Empty cells are left out; None lifts a limit.
-    values: dict[str, Any]
-    faults: list[Fault]
+def headers(records: Iterable[Record]) -> Iterator[Header]:
+    """The early records that may be the header, since titles may stand above it."""
+    for line, cells in islice((record for record in records if any(record[1])), MAX_TITLE_ROWS):
+        known = {column_headed(cell) for cell in cells[:MAX_COLUMNS]} - {None, NOTE}
+        if known and len(cells) > 1:
+            yield Header(line, cells, len(known))
 
 
-def read_sheet(file: str, data: bytes) -> tuple[Place, list[Row]]:
-    """The header and the rows under it. `InvalidInput` if the file as a whole cannot be read."""
-    try:
-        text = decode(data)
-    except InvalidInput as error:
-        raise InvalidInput([Fault("", f"{file}: {error.detail}")]) from None
-    delimiter, (line, headings) = _find_header(file, text)
-    columns = _columns(file, line, headings)
-    header = Place(file, line, {column.field: headings[i] for i, column in columns.items()})
-    records = [
+def read_sheet(
+    file: str, header: Header, records: Iterable[Record], is_comma_separated: bool = False
+) -> Sheet:
+    """The rows under the header. `InvalidInput` if the sheet as a whole cannot be read."""
+    line, headings, _ = header
+    body = [
         (at, cells)
-        for at, cells in _records(file, text, delimiter, strict_after=line)
+        for at, cells in records
         if at > line and cells != headings and not _is_blank_or_comment(cells)
     ]
-    if not records:
-        refuse([header.fault(None, "there are no rows under this header")])
+    units = body[0][1] if body and is_row_of_units(headings, body[0][1]) else []
+    body = [(at, cells) for at, cells in body if cells != units]
+    columns = _columns(file, line, headings, units)
+    top = Place(file, line, {column.field: headings[i] for i, column in columns.items()})
+    if not body:
+        refuse([top.fault(None, "there are no rows under this header")])
     numeric = [i for i, column in columns.items() if column.factor]
-    notation = Notation((cells[i] for _, cells in records for i in numeric if i < len(cells)), delimiter)
+    delimiter = "," if is_comma_separated else ""
+    notation = Notation((cells[i] for _, cells in body for i in numeric if i < len(cells)), delimiter)
     rows = []
-    for at, cells in records:
-        place = Place(file, at, header.headings)
+    for at, cells in body:
+        place = Place(file, at, top.headings)
         if misfit := _misfit(cells, headings, columns, delimiter):
             rows.append(Row(place, {}, [place.fault(None, misfit)]))
         else:
             rows.append(_row(place, cells, columns, notation))
-    return header, rows
+    return Sheet(top, rows)
 
 
-def _records(file: str, text: str, delimiter: str, strict_after: int | None = None) -> Iterator[Record]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    line = 1
-    unclosed = "a quotation mark opens here and is not closed in its cell"
-    try:
-        for cells in reader:
-            # An open quote swallows the rows below it, delimiters and all.
-            spans_rows = any(
-                "\n" in cell and cell.count(delimiter) >= max(len(cells) - 1, 1) for cell in cells
-            )
-            if spans_rows and strict_after is not None and line > strict_after:
-                refuse([Place(file, line, {}).fault(None, unclosed)])
-            yield line, [cell.strip().strip("\u200b\ufeff") for cell in cells]
-            line = reader.line_num + 1
-    except csv.Error:
-        refuse([Place(file, line, {}).fault(None, f"a cell is too long, or {unclosed}")])
-
-
-def _find_header(file: str, text: str) -> tuple[str, Record]:
-    """The delimiter and the early record that give the most known headings."""
-    best: tuple[str, Record] = (",", (1, []))
-    most = (0, 0)
-    for delimiter in ",;\t|":
-        with suppress(InvalidInput):
-            filled = (record for record in _records(file, text[:200_000], delimiter) if any(record[1]))
-            for line, cells in islice(filled, MAX_TITLE_ROWS):
-                known = {column_headed(cell) for cell in cells[:MAX_COLUMNS]} - {None, NOTE}
-                if known and (len(known), len(cells)) > most and (len(known) > most[0] or line <= best[1][0]):
-                    best, most = (delimiter, (line, cells)), (len(known), len(cells))
-    if most[1] < 2:
-        detail = (
-            "no header was found; expected columns such as id, bus and max_mw, or bus and load_mw, "
-            "separated by commas, semicolons or tabs"
-        )
-        refuse([Fault("", f"{file}: {detail if text.strip() else 'the file is empty'}")])
-    return best
-
-
-def _columns(file: str, line: int, headings: list[str]) -> dict[int, Column]:
+def _columns(file: str, line: int, headings: list[str], units: list[str]) -> dict[int, Column]:
     """What each column holds, by its position. Notes are left out."""
     columns: dict[int, Column] = {}
     first: dict[str, str] = {}
     faults = []
     if any(headings[MAX_COLUMNS:]):
         refuse([Place(file, line, {}).fault(None, f"there are more than {MAX_COLUMNS} columns")])
-    for i, heading in enumerate(headings):
-        column = column_headed(heading) if heading else NOTE
+    for i, (heading, unit) in enumerate(zip(headings, chain(units, repeat("")), strict=False)):
+        column = column_headed(heading, unit) if heading else NOTE
         place = Place(file, line, {"": heading})
         if column is None:
-            faults.append(place.fault("", why_unknown(heading)))
+            faults.append(place.fault("", why_unknown(heading, unit)))
         elif column.field in first:
             faults.append(place.fault("", f"says the same as column {first[column.field]!r}; keep one"))
         elif column != NOTE:
             columns[i], first[column.field] = column, heading[:100]
     refuse(faults)
-    # A name is the id where there is no other, and else a note.
+    return _with_keys(columns)
+
+
+def _with_keys(columns: dict[int, Column]) -> dict[int, Column]:
+    """A name stands for the id where there is no other, and else is a note."""
+    fields = {column.field for column in columns.values()}
+    notes = {name for name, ids in _NAMES.items() if fields & ids}
     return {
         i: Column("id") if column.field == "name" else column
         for i, column in columns.items()
-        if column.field != "name" or "id" not in first
+        if column.field not in notes
     }
 
 
@@ -174,5 +146,5 @@ def _row(place: Place, cells: list[str], columns: dict[int, Column], notation: N
             except ValueError as error:
                 is_wordy_limit = column.field in _LIMITS and not any(map(str.isdigit, cell))
                 hint = "; write 'unlimited' for no limit, or leave the cell empty" if is_wordy_limit else ""
-                row.faults.append(place.fault(column.field, f"{error}{hint}"))
+                row.fail(column.field, f"{error}{hint}")
     return row

@@ -1,7 +1,7 @@
 """The fixed load at a bus."""
 
-from collections.abc import Iterator, Sequence
-from typing import Self
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Self
 
 import numpy as np
 from pydantic import Field
@@ -11,6 +11,8 @@ from gridhull.errors import Fault
 from gridhull.models.checks import Table
 from gridhull.models.devices.device import Device, DeviceContext, Injection, Outputs
 from gridhull.models.quantities import Power
+
+LOAD_FIELDS = ("load_mw", "load_mvar")
 
 
 class JoinedBus(Document):
@@ -55,7 +57,8 @@ class Load(Device):
         return self.load_mw
 
     def scaled(self, factor: float) -> Self:
-        return self.model_copy(update={"load_mw": self.load_mw * factor})
+        loads = [share.model_copy(update=scaled_load(vars(share), factor)) for share in self.loads]
+        return self.model_copy(update=scaled_load(vars(self), factor) | ({"loads": loads} if loads else {}))
 
 
 class ReactiveLoad(Load):
@@ -65,11 +68,6 @@ class ReactiveLoad(Load):
     @property
     def load(self) -> complex:
         return complex(self.load_mw, self.load_mvar)
-
-    def scaled(self, factor: float) -> Self:
-        return self.model_copy(
-            update={"load_mw": self.load_mw * factor, "load_mvar": self.load_mvar * factor}
-        )
 
 
 class ScenarioLoad(Document):
@@ -81,3 +79,17 @@ class ScenarioLoad(Document):
 class FeederScenarioLoad(ScenarioLoad):
     load_mvar: Power | None = None
     """Missing or null keeps the model's load, times `load_scale`."""
+
+
+def scaled_load(load: Mapping[str, Any], factor: float) -> dict[str, Any]:
+    """The fields that `load_scale` changes in a bus or in one of its loads."""
+    return {name: load[name] * factor for name in LOAD_FIELDS if load.get(name)}
+
+
+def spread(shares: Sequence[dict[str, Any]], name: str, old: float, new: float) -> None:
+    """Make the shares of a total follow it: in proportion or, if it was 0, in equal parts."""
+    # Shares that cancel leave a total of rounding errors.
+    has_proportions = abs(old) > 1e-9 * sum(abs(share.get(name, 0.0)) for share in shares)
+    for share in shares:
+        part = share.get(name, 0.0)
+        share[name] = part / old * new if has_proportions else part + (new - old) / len(shares)

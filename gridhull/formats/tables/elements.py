@@ -1,0 +1,125 @@
+"""The buses, loads and generators of the user's file, found by what a table calls them."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from gridhull.formats.files.findings import listed
+from gridhull.formats.tables.rows import Row
+from gridhull.models.grid.model import Grid
+
+_NUMBERED = re.compile(r"[a-z_]+([0-9]+)")
+
+
+@dataclass(frozen=True)
+class Element:
+    noun: str
+    id: str
+    name: str | None
+    # The place of its model among the file's, and the bus of that model at which it is.
+    model: int
+    bus: str
+    # That bus, or the one joined to it at which the file has the element.
+    own_bus: str
+
+    def __str__(self) -> str:
+        return f"{self.noun} {self.id!r}"
+
+
+class Elements:
+    """Those of one kind, found also as a spreadsheet or another system rewrites their ids."""
+
+    def __init__(self, elements: Iterable[Element]) -> None:
+        self._all = list(elements)
+        self._by: dict[tuple[str, str], list[Element]] = defaultdict(list)
+        for element in self._all:
+            self._by["id", plain(element.id)].append(element)
+            if element.name:
+                self._by["name", plain(element.name)].append(element)
+            if number := _NUMBERED.fullmatch(element.id):
+                self._by["number", number[1]].append(element)
+
+    def with_id(self, cell: str) -> list[Element]:
+        found = self._find("id", cell)
+        return [element for element in found if element.id == cell] or found
+
+    def with_name(self, cell: str) -> list[Element]:
+        return self._find("name", cell)
+
+    def with_number(self, cell: str) -> list[Element]:
+        """The file calls `load3` just 3."""
+        return self._find("number", cell)
+
+    def called(self, cell: str, among_names: bool) -> list[Element]:
+        """An id goes before a name, unless the column is known to hold names."""
+        by_id = self.with_id(cell)
+        return by_id if by_id and not among_names else list(dict.fromkeys(by_id + self.with_name(cell)))
+
+    def are_named_in(self, cells: Iterable[str]) -> bool:
+        return any(self.with_name(cell) and not self.with_id(cell) for cell in cells)
+
+    def nearly(self, cell: str) -> str | None:
+        """The id or name that differs from the cell only in case or spacing."""
+        return self._folded.get(_fold(cell))
+
+    def hint(self, cell: str) -> str:
+        """For a cell that names none. MATPOWER counts from 1 and pandapower from 0, so it may be one off."""
+        if near := self.nearly(cell):
+            return f"; did you mean {near!r}?"
+        return self._span
+
+    @cached_property
+    def _span(self) -> str:
+        ids = sorted((element.id for element in self._all), key=lambda id_: (len(id_), id_))
+        if not (ids and all(id_.isascii() and id_.isdecimal() for id_ in ids)):
+            return ""
+        return f" (the model's are numbered from {ids[0]} to {ids[-1]})"
+
+    @cached_property
+    def _folded(self) -> dict[str, str]:
+        return {_fold(word): word for element in self._all for word in (element.name, element.id) if word}
+
+    def _find(self, key: str, cell: str) -> list[Element]:
+        text = plain(cell)
+        spellings = (text, text.removeprefix("'"), re.sub(r"^(\d+)[.,]0$", r"\1", text))
+        return next((self._by[key, each] for each in spellings if (key, each) in self._by), [])
+
+
+def plain(text: str) -> str:
+    return unicodedata.normalize("NFC", text).strip()
+
+
+def _fold(text: str) -> str:
+    """`Sgen 3` is `sgen3`, but `PV 1 1` is not `PV 11`."""
+    return re.sub(r"(?<!\d)[\s_]|[\s_](?!\d)", "", plain(text).casefold())
+
+
+def only(found: Sequence[Element], row: Row, field: str, way_out: str) -> Element | None:
+    """The one element that a cell can mean. More than one is a fault."""
+    if len(found) > 1:
+        meant = listed(map(str, found[:20]), 5).replace(", ", " or ")
+        row.fail(field, f"{row.values[field][:100]!r} could mean {meant}; {way_out}")
+    return found[0] if len(found) == 1 else None
+
+
+def buses_of(models: Sequence[Grid]) -> Iterator[Element]:
+    for k, model in enumerate(models):
+        for bus in model.buses:
+            yield Element("bus", bus.id, bus.name, k, bus.id, bus.id)
+            yield from (Element("bus", each.id, each.name, k, bus.id, each.id) for each in bus.joined)
+
+
+def loads_of(models: Sequence[Grid]) -> Iterator[Element]:
+    for k, model in enumerate(models):
+        for bus in model.buses:
+            yield from (
+                Element("load", each.id, each.name, k, bus.id, each.bus or bus.id) for each in bus.loads
+            )
+
+
+def generators_of(models: Sequence[Grid]) -> Iterator[Element]:
+    for k, model in enumerate(models):
+        yield from (Element("generator", g.id, g.name, k, g.bus, g.bus) for g in model.generators)
