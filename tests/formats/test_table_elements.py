@@ -210,3 +210,9 @@ def test_a_table_of_the_same_loads_leaves_a_capacitor_in_place():
 def test_the_cost_of_curtailment_counts_from_a_later_forecast():
     feeder = changed(COUPLED, "id,Curtail cost (€/kWh)\nRoof,0.05", "id,max_mw\nRoof,1.5")
     assert dispatch(feeder, {"export_mw": 0}).cost == pytest.approx(0.5 * 50)
+
+
+@pytest.mark.parametrize("table", ["id,bus,load_mw\nload2,1,1", "id,load_mw\n2,1"])
+def test_a_flexible_load_is_not_taken_for_a_label_or_a_bus(table):
+    feeder = changed(COUPLED, "id,bus,min_mw\nload2,1,-1")
+    assert "the flexible load 'load2'" in faults(feeder, table)[0]

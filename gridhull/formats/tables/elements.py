@@ -84,12 +84,22 @@ class Elements:
 
     def _find(self, key: str, cell: str) -> list[Element]:
         text = plain(cell)
-        spellings = (text, text.removeprefix("'"), re.sub(r"^(\d+)[.,]0$", r"\1", text))
+        spellings = (text, text.removeprefix("'"), _as_whole_number(text))
         return next((self._by[key, each] for each in spellings if (key, each) in self._by), [])
 
 
 def plain(text: str) -> str:
     return unicodedata.normalize("NFC", text).strip()
+
+
+def _as_whole_number(text: str) -> str:
+    """A spreadsheet may write bus 2 as 2.0 or 2E+00. But 2.000 may be 2000, and 1.23E+05 is rounded."""
+    digits = unicodedata.normalize("NFKC", text)
+    if found := re.fullmatch(r"([0-9])[.,]?([0-9]*)E\+([0-9]{2})", digits):
+        places = int(found[3])
+        if len(found[2]) >= places and not found[2][places:].strip("0"):
+            return found[1] + found[2][:places]
+    return re.sub(r"^([0-9]+)[.,]00?$", r"\1", digits)
 
 
 def _fold(text: str) -> str:

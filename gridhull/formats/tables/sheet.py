@@ -109,7 +109,9 @@ def _with_keys(columns: dict[int, Column]) -> dict[int, Column]:
 
 
 def _is_blank_or_comment(cells: list[str]) -> bool:
-    return not any(cells[1:]) and (not any(cells) or cells[0].startswith("#"))
+    """A row of dashes is a rule, or says that no column has a unit."""
+    is_comment = bool(cells) and cells[0].startswith(("#", "```")) and not any(cells[1:])
+    return is_comment or not any(cell.strip("-") for cell in cells)
 
 
 def _misfit(cells: list[str], headings: list[str], columns: dict[int, Column], delimiter: str) -> str | None:

@@ -20,6 +20,7 @@ _KINDS = (LOADS, COST_POINTS, GENERATORS)
 _NOT_IN_AN_AREA = dict.fromkeys(
     ("min_mvar", "max_mvar", "rating_mva", "min_power_factor", "load_mvar"), "reactive power"
 ) | dict.fromkeys(("min_v_pu", "max_v_pu"), "voltages")
+_LABELS = ("id", "load", "load_name", "bus", "bus_name")
 _TOTALS = {"total", "totals", "grand total", "sum", "summe", "gesamt", "somme", "totaal", "totale"}
 
 
@@ -59,9 +60,10 @@ def _add_sheet(changes: Changes, sheet: Sheet) -> None:
     refuse(list(_header_faults(sheet.header, kind, changes.models)))
     known = (changes.generators, changes.buses, changes.loads)
     for row in sheet.rows:
-        label = row.values.get("id", "")
+        column = next((name for name in _LABELS if name in row.values), "id")
+        label = row.values.get(column, "")
         if label.lower().rstrip(":") in _TOTALS and not any(each.called(label, True) for each in known):
-            row.faults[:] = [row.place.fault("id", "this seems to be a row of totals; take it out")]
+            row.faults[:] = [row.place.fault(column, "this seems to be a row of totals; take it out")]
         elif row.values or not row.faults:
             kind.add(changes, sheet, row)
         changes.faults += row.faults

@@ -43,6 +43,10 @@ def _subject(changes: Changes, sheet: Sheet, row: Row) -> Element | None:
         loads = (
             loads if column == "load_name" else list(dict.fromkeys(loads + changes.loads.with_number(cell)))
         )
+    if not loads and row.values.keys() & LOAD_FIELDS and (flexible := _flexible_load(changes, cell)):
+        detail = f"{cell[:100]!r} may mean the flexible load {flexible!r}, which takes min_mw and max_mw"
+        row.fail(column, f"{detail}; for the fixed load of a bus, give only the column bus")
+        return None
     if bus and loads:
         if not (here := [load for load in loads if (load.model, load.bus) == (bus.model, bus.bus)]):
             detail = f"{loads[0]} is at bus {loads[0].own_bus!r}, not {bus.id!r}"
@@ -57,6 +61,12 @@ def _subject(changes: Changes, sheet: Sheet, row: Row) -> Element | None:
     if not buses + loads:
         row.fail(column, _why_unknown(changes, cell, column))
     return only(buses + loads, row, column, "head the column bus or load_id, and give ids")
+
+
+def _flexible_load(changes: Changes, cell: str) -> str | None:
+    """A load that the file marks controllable is among the model's generators."""
+    found = changes.generators.called(cell, among_names=True) + changes.generators.with_number(cell)
+    return next((each.id for each in found if each.id.startswith("load")), None)
 
 
 def _is_whole_load(changes: Changes, load: Element, bus: Element, row: Row) -> bool:
