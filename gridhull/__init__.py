@@ -28,7 +28,7 @@ from gridhull.errors import (
 
 # The command's `--help` imports this package, so NumPy and the solvers wait until a name is used.
 _MODULES = {
-    "model": ("Model", "read"),
+    "model": ("Model", "read", "read_all"),
     "region": ("Region", "read_region"),
     "projection": ("project",),
     "coordination": ("Coordination", "coordinate"),
@@ -39,7 +39,7 @@ _MODULES = {
 if TYPE_CHECKING:
     from gridhull.library.coordination import Coordination, coordinate
     from gridhull.library.dispatching import Dispatch, dispatch
-    from gridhull.library.model import Model, read
+    from gridhull.library.model import Model, read, read_all
     from gridhull.library.projection import project
     from gridhull.library.region import Region, read_region
     from gridhull.library.studies import Study, study
@@ -72,6 +72,7 @@ __all__ = [
     "dispatch",
     "project",
     "read",
+    "read_all",
     "read_region",
     "study",
 ]

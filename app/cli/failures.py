@@ -1,6 +1,6 @@
 """How a failure is told, and the exit code that says which kind it was."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from gridhull.errors import GridhullError, InvalidInput
@@ -19,13 +19,13 @@ EXIT_CODES = {
 HINTS = {"regions_too_coarse": "--refine asks the subsystems for the vertices that are missing."}
 
 
-def report(error: GridhullError) -> int:
+def report(error: GridhullError, reword: Callable[[str], str] = str) -> int:
     """Tell the user, and return the exit code."""
     from app.cli.terminal import tell
 
     lines = [str(fault) for fault in error.faults] if isinstance(error, InvalidInput) else [error.detail]
     for line in lines[:FAULTS_SHOWN]:
-        tell(f"error: {line}", "red")
+        tell(f"error: {reword(line)}", "red")
     if len(lines) > FAULTS_SHOWN:
         tell(f"and {len(lines) - FAULTS_SHOWN} more")
     if error.code in HINTS:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from app.cli.options import at_flags, names_in
+from app.cli.options import at_flags, names_in, switch
 
 if TYPE_CHECKING:
     from gridhull import Model
@@ -17,7 +17,14 @@ def _flag(metavar: str, help: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=help, rich_help_panel="The model", show_default=False)
 
 
+def _flexible(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help, rich_help_panel=_FLEXIBILITY, show_default=False)
+
+
+_FLEXIBILITY = "Flexibility and voltage limits"
+_CURTAIL = "Each generator that the file holds at a fixed output may run from 0 up to it."
 _FILE = "A model's JSON, a MATPOWER, pandapower, PSS/E, LP or MPS file, or bundled:NAME."
+Figure = float | None
 Text = str | None
 Texts = list[str] | None
 
@@ -31,10 +38,13 @@ class ModelFlags:
     name: Annotated[Text, _flag("NAME", "What to call the model and its region.")] = None
     boundary: Annotated[Texts, _flag("BUS,BUS", "The buses at which an area trades.")] = None
     boundary_limit_mw: Annotated[float | None, _flag("MW", "The most that each may export or import.")] = None
-    root: Annotated[Text, _flag("BUS", "Where a feeder meets the grid, if not where the file says.")] = None
+    root: Annotated[Text, _flag("BUS", "The bus at which one feeder meets the grid above it.")] = None
     root_v_pu: Annotated[float | None, _flag("PU", "The voltage at that root.")] = None
     load_scale: Annotated[float | None, _flag("FACTOR", "Multiplies every fixed load.")] = None
     cost_segments: Annotated[int | None, _flag("COUNT", "Chords for each curved cost (4).")] = None
+    polygon_sides: Annotated[int | None, _flag("COUNT", "Sides of the polygon in each MVA circle (12).")] = (
+        None
+    )
     tables: Annotated[Texts, _flag("FILE.csv", "Generators, costs or loads. Repeatable.", "--table")] = None
     variant: Annotated[Text, _flag("FILE", "Changes to the model, in JSON or TOML.")] = None
     outages: Annotated[Texts, _flag("all|ID,ID", "Branch outages to survive (N-1).")] = None
@@ -45,6 +55,15 @@ class ModelFlags:
     coordinates: Annotated[
         Texts, _flag("NAME,NAME", "The quantities to keep, as in export_mw,export_mvar,cost.")
     ] = None
+    curtail: Annotated[bool, switch("--curtail", _CURTAIL, rich_help_panel=_FLEXIBILITY)] = False
+    curtail_cost_per_mwh: Annotated[Figure, _flexible("PRICE", "What each MWh not produced costs (0).")] = (
+        None
+    )
+    min_power_factor: Annotated[
+        Figure, _flexible("FACTOR", "Those generators may give or take reactive power, down to this.")
+    ] = None
+    min_v_pu: Annotated[Figure, _flexible("PU", "The lowest voltage at every bus but the root.")] = None
+    max_v_pu: Annotated[Figure, _flexible("PU", "The highest voltage at every bus but the root.")] = None
 
     @property
     def inputs(self) -> list[str | None]:
@@ -55,6 +74,18 @@ class ModelFlags:
     def read(self) -> "Model":
         """The model. Its warnings go to the terminal."""
         from gridhull import read
+
+        with at_flags():
+            return _holding(read(self.file, **self._keys()), self.feeders)
+
+    def read_all(self) -> "list[Model]":
+        """A model for each grid connection."""
+        from gridhull import read_all
+
+        with at_flags():
+            return [_holding(model, self.feeders) for model in read_all(self.file, **self._keys())]
+
+    def _keys(self) -> dict[str, Any]:
         from gridhull.formats.files.disk import invalid
 
         if self.file.lower().endswith(".toml"):
@@ -63,19 +94,19 @@ class ModelFlags:
             raise invalid(f"{self.file} is not a model; name the grid file, and add tables with --table")
         keys = {key: value for key, value in vars(self).items() if key not in ("file", "feeders")}
         keys |= {key: names_in(keys[key] or []) for key in ("boundary", "coordinates", "outages")}
-        keys = {key: value for key, value in keys.items() if value not in (None, [])}
+        keys = {key: value for key, value in keys.items() if value not in (None, []) and value is not False}
         if [name.lower() for name in keys.get("outages", [])] == ["all"]:
             keys["outages"] = "all"
-        with at_flags():
-            model = read(self.file, **keys)
-            return _holding(model, self.feeders) if self.feeders else model
+        return keys
 
 
-def _holding(model: "Model", placements: list[str]) -> "Model":
+def _holding(model: "Model", placements: Texts) -> "Model":
     """Each placement is BUS=REGION.json. A feeder goes by the name in its region."""
     from gridhull import read_region
     from gridhull.formats.files.disk import at, invalid
 
+    if not placements:
+        return model
     feeders = model.to_dict().get("feeders", [])
     with at("feeders"):
         for placement in placements:

@@ -1,6 +1,7 @@
 """Options that several commands share, and what is made of them."""
 
 import os
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -47,6 +48,16 @@ def flag_of(option: str) -> str:
     return _FLAGS.get(option, f"--{option.replace('_', '-')}")
 
 
+def with_flags(text: str) -> str:
+    """The library writes an option as `load_scale`, and a command's user as --load-scale."""
+    from app.cli.model_flags import ModelFlags
+
+    # The others are also fields of a model's document.
+    options = ModelFlags.__dataclass_fields__.keys() - {"file", "name", "feeders", "outages", "scenarios"}
+    text = re.sub(r"`[^`]+`(?: and `\w+`)? \((--[^()]+)\)", r"\1", text)
+    return re.sub(r"`(\w+)`", lambda found: flag_of(found[1]) if found[1] in options else found[0], text)
+
+
 @contextmanager
 def at_flags() -> Iterator[None]:
     """A fault at /load_scale is one of --load-scale."""
@@ -56,7 +67,8 @@ def at_flags() -> Iterator[None]:
         key = fault.pointer.removeprefix("/").partition("/")[0]
         if fault.file:
             return Fault("", str(fault))
-        return Fault("", fault.detail if key in ("", "model") else f"{flag_of(key)}: {fault.detail}")
+        detail = fault.detail if key == "tables" else with_flags(fault.detail)
+        return Fault("", fault.detail if key in ("", "model") else f"{flag_of(key)}: {detail}")
 
     with rewording(reword):
         yield

@@ -3,14 +3,17 @@
 import sys
 from collections.abc import Sequence
 from contextlib import nullcontext
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
+from urllib.parse import quote
 
 import typer
 
 from app.cli import options as flags
-from app.cli.failures import failing_in_json
+from app.cli.failures import failing_in_json, report
 from app.cli.model_flags import ModelFlags
+from gridhull.errors import GridhullError
 
 if TYPE_CHECKING:
     from gridhull import Model, Region
@@ -61,9 +64,9 @@ def project(
     time_limit_s: flags.TimeLimit = None,
     max_vertices: flags.MaxVertices = None,
 ) -> None:
-    """Compute the region of one model or grid file, on this machine."""
-    import gridhull
-    from app.cli import setpoints, terminal, views
+    """Compute a model's region on this machine, or one for each feeder of a grid file."""
+    from app.cli import setpoints, terminal
+    from app.cli.commands_to_try import CommandsToTry
     from app.cli.outputs import check_file
     from gridhull.base.schema import parse
     from gridhull.formats.files.disk import invalid
@@ -77,22 +80,95 @@ def project(
         inputs = [*source.inputs, *(prices or [])]
         targets = _targets(outputs or [], format, inputs)
         check_file(plot, "--plot", [*inputs, *targets])
-        model = source.read()
-        hints = [hint for path in prices or [] for hint in setpoints.price_hints(path, model.name)]
+        models = source.read_all()
+        several = len(models) > 1
+        if several and None in targets:
+            raise invalid(f"--format prints one region, and there are {len(models)}; add --output or --root")
         limits = flags.given(tolerance=tolerance, time_limit_s=time_limit_s, max_vertices=max_vertices)
         with flags.at_flags():
             parse(ProjectionOptions, limits)
+        tasks = []
+        for model in models:
+            hints = [hint for path in prices or [] for hint in setpoints.price_hints(path, model.name)]
+            paths = {path: _own_path(path, model) if several else path for path in [*targets, plot] if path}
+            for given, path in paths.items():
+                check_file(path, "--plot" if given == plot else "--output", inputs)
+            options = limits | {"angles": angles, "price_hints": hints or None}
+            tasks.append(_Projection(model, options, paths, f"{model.name}: " * several))
+        to_try = CommandsToTry(source, several)
         with flags.connect(server) if server else nullcontext() as client:
-            with flags.at_flags():
-                region = gridhull.project(model, angles=angles, price_hints=hints or None, **limits)
-            _write(region, model, targets, plot)
-            stored = {"id": _upload(client, region, readers or [])} if client else {}
+            for task in tasks:
+                task.run(targets, plot, client, readers or [])
+                if not as_json and None not in targets:
+                    task.show()
+                to_try.add(task.model, task.region, task.error, task.paths)
+        to_try.tell()
     if as_json:
-        terminal.say_json(stored | region.to_dict())
-    elif None not in targets:
-        views.show_region(region._region)
-        for region_id in stored.values():
-            terminal.say(f"Region id: {region_id}")
+        terminal.say_json({"feeders": [t.as_entry() for t in tasks]} if several else tasks[0].as_json())
+    if code := next((task.code for task in tasks if task.code), 0):
+        raise typer.Exit(code)
+
+
+@dataclass
+class _Projection:
+    """One model's. Its failure is told and kept, so that it does not cost the other feeders' regions."""
+
+    model: "Model"
+    options: dict[str, Any]
+    paths: dict[Path, Path]
+    """Its own file for each that was asked for."""
+    label: str
+    region: "Region | None" = None
+    region_id: str | None = None
+    error: GridhullError | None = None
+    code: int = 0
+
+    def run(
+        self, targets: dict[Path | None, str], plot: Path | None, client: "Client | None", readers: list[str]
+    ) -> None:
+        import gridhull
+        from app.cli import terminal
+
+        def reword(text: str) -> str:
+            return ("" if repr(self.model.name) in text else self.label) + flags.with_flags(text)
+
+        try:
+            with flags.at_flags(), terminal.reporting(reword):
+                self.region = gridhull.project(self.model, **self.options)
+            own = {path and self.paths[path]: format for path, format in targets.items()}
+            _write(self.region, self.model, own, plot and self.paths[plot])
+            self.region_id = _upload(client, self.region, readers) if client else None
+        except GridhullError as error:
+            self.error, self.code = error, report(error, reword)
+
+    def show(self) -> None:
+        from app.cli import terminal, views
+
+        if self.region and not self.error:
+            views.show_region(self.region._region)
+            if self.region_id:
+                terminal.say(f"Region id: {self.region_id}")
+            if self.label:
+                terminal.say()
+
+    def as_json(self) -> dict[str, Any]:
+        if self.error:
+            return {"error": self.error.to_json()}
+        assert self.region
+        return flags.given(id=self.region_id) | self.region.to_dict()
+
+    def as_entry(self) -> dict[str, Any]:
+        outcome = self.as_json() if self.error else {"region": self.as_json()}
+        return {"name": self.model.name, "root": self.model.root, **outcome}
+
+
+def _own_path(path: Path, model: "Model") -> Path:
+    """grid.bids.csv becomes grid-58.bids.csv for the feeder whose root is bus 58."""
+    from gridhull.formats.exports.regions import REGION_FORMATS
+
+    known = (each.ending for each in REGION_FORMATS.values() if path.name.lower().endswith(each.ending))
+    cut = len(path.name) - len(max(known, key=len, default=path.suffix))
+    return path.with_name(f"{path.name[:cut]}-{quote(str(model.root), safe='')}{path.name[cut:]}")
 
 
 def _targets(

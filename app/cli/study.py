@@ -80,7 +80,7 @@ def study(
 
     limits = flags.given(tolerance=tolerance, time_limit_s=time_limit_s, max_vertices=max_vertices)
     keys = flags.given(gap=gap, rounds=rounds, tie_model=tie_model and tie_model.value)
-    with failing_in_json(as_json), terminal.reporting():
+    with failing_in_json(as_json), terminal.reporting(reword=str):
         with flags.at_flags():
             parse(ProjectionOptions, limits)
             asked = parse(StudyOptions, keys | {"refine": refine, "compare_joint": compare_joint})

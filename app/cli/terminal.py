@@ -15,7 +15,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Column, Table
 from rich.text import Text
 
-from app.cli.options import flag_of
+from app.cli.options import flag_of, with_flags
 from gridhull.library.reporting import reporting_to
 
 # A file or a pipe has no width, and a row that is not folded can be searched.
@@ -130,10 +130,15 @@ def load_kernels() -> None:
 
 
 class _Reporter:
-    warn = staticmethod(warn)
     spelt = staticmethod(flag_of)
     status = staticmethod(status)
     track = staticmethod(track)
+
+    def __init__(self, reword: Callable[[str], str | None]) -> None:
+        self._reword = reword
+
+    def warn(self, warnings: Iterable[str]) -> None:
+        warn(filter(None, map(self._reword, warnings)))
 
     def waiting(self, title: str) -> AbstractContextManager[None]:
         return nullcontext()
@@ -142,6 +147,9 @@ class _Reporter:
         load_kernels()
 
 
-def reporting() -> AbstractContextManager[None]:
-    """Within this, the library's warnings and progress come to the terminal, and name flags."""
-    return reporting_to(_Reporter())
+def reporting(reword: Callable[[str], str | None] = with_flags) -> AbstractContextManager[None]:
+    """Within this, the library's warnings and progress come to the terminal, and name flags.
+
+    `reword` gives each warning as it is shown, or None for none.
+    """
+    return reporting_to(_Reporter(reword))

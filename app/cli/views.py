@@ -14,8 +14,8 @@ ROWS_SHOWN = 20
 
 def show_region(region: Region) -> None:
     facets = "" if region.facets is None else f", {len(region.facets.b):,} facets"
-    points = "vertex" if len(region.vertices) == 1 else "vertices"
-    say(f"{region.name}: {len(region.vertices):,} {points}{facets}", "bold")
+    size = "1 vertex" if len(region.vertices) == 1 else f"{len(region.vertices):,} vertices{facets}"
+    say(f"{region.name}: {size}", "bold")
     if region.error.bound == 0:
         say("The region is exact.")
     else:

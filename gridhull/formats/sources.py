@@ -1,6 +1,7 @@
 """From a file and its changes to a model. Faults point at the keys of a `Source`."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
@@ -10,13 +11,13 @@ from pydantic import Field
 
 from gridhull.base.schema import Id, Text, parse, suggestion
 from gridhull.errors import Fault, InvalidInput
-from gridhull.formats.case.omissions import omissions
 from gridhull.formats.files.disk import at, inside, invalid, located, read_bytes, read_document, rewording
-from gridhull.formats.importing import import_model
+from gridhull.formats.importing import import_model, import_models
 from gridhull.formats.options import ImportOptions, Kind
 from gridhull.formats.recognition import recognise
-from gridhull.formats.tables.variant import variant_from_tables
+from gridhull.formats.tables.variant import variants_from_tables
 from gridhull.lp.program import COST
+from gridhull.models.feeder.model import Feeder
 from gridhull.models.kinds import Model, parse_model
 from gridhull.models.linear.model import Linear
 from gridhull.models.variants import Variant, apply_variant
@@ -33,6 +34,7 @@ class Source(ImportOptions):
 
     model: FileName | None = None
     tables: list[FileName] | FileName = []
+    polygon_sides: int | None = None
     variant: FileName | dict[str, Any] | None = None
     outages: Literal["all"] | list[Id] | None = None
     scenarios: FileName | list[dict[str, Any]] | None = None
@@ -52,16 +54,23 @@ def read_model_file(name: str, folder: Path) -> bytes:
     return systems[name].read_bytes()
 
 
-def load_model(source: Source, folder: Path, kind: Kind | None = None) -> tuple[Model, list[str]]:
-    """The model, and what its file holds that the model leaves out. A grid file is read as `kind`."""
+def load_model(source: Source, folder: Path, kind: Kind | None = None) -> Model:
+    """A grid file is read as `kind`."""
     with rewording(lambda fault: Fault("/model", str(fault)) if fault.file else fault):
-        return read_source(source, folder, kind)
+        return read_source(source, folder, kind)[0]
 
 
 def read_source(
-    source: Source, folder: Path, kind: Kind | None = None, in_memory: Mapping[str, bytes] = {}
-) -> tuple[Model, list[str]]:
-    """As `load_model`, but a fault in the model's file points into it. `in_memory` has contents by name."""
+    source: Source,
+    folder: Path,
+    kind: Kind | None = None,
+    in_memory: Mapping[str, bytes] = {},
+    each_connection: bool = False,
+) -> list[Model]:
+    """The file's model, or a feeder for `each_connection` to the grid. `in_memory` has contents by name.
+
+    A fault in the model's file points into it.
+    """
     assert source.model is not None
     file = None if source.model in in_memory else source.model
     with at("model"):
@@ -76,7 +85,11 @@ def read_source(
 
     try:
         with rewording(placed):
-            imported = import_model(data, _import_options(source, data, kind), file and Path(file).name)
+            options, name = _import_options(source, data, kind), file and Path(file).name
+            if each_connection:
+                models = [imported.model for imported in import_models(data, options, name)]
+            else:
+                models = [import_model(data, options, name).model]
     except InvalidInput:
         # A model's JSON has fields that are named like the options, so see if it fails without them too.
         with rewording(in_file):
@@ -84,20 +97,21 @@ def read_source(
             if format_ == "gridhull":
                 parse_model(content)
         raise
-    model = changed(imported.model, source, folder, in_memory)
-    # A table or a variant may have supplied what the file omits, or have omitted something itself.
-    before = list(omissions(imported.model))
-    of_the_file = [warning for warning in imported.warnings if warning not in before]
-    omitted = omissions(model) if source.tables or imported.format != "gridhull" else ()
-    return model, list(dict.fromkeys([*of_the_file, *omitted, *model.warnings()]))
+    others = _other_feeders(models[0], data, options) if source.tables and source.root else []
+    return changed(models, source, folder, in_memory, others)
 
 
-def warnings_after(before: Model, warnings: Sequence[str], model: Model) -> list[str]:
-    """The warnings of a variant: those of its file stay, and those of the model itself are found afresh."""
-    omitted = list(omissions(before))
-    stale = {*omitted, *before.warnings()}
-    fresh = [each for each in omissions(model) if each in warnings or each not in omitted]
-    return list(dict.fromkeys([*(each for each in warnings if each not in stale), *fresh, *model.warnings()]))
+def _other_feeders(chosen: Model, data: bytes, options: ImportOptions) -> list[Model]:
+    """What the file's other grid connections feed, so that one table serves whichever root is chosen."""
+    with suppress(InvalidInput):
+        every = [each.model for each in import_models(data, options.model_copy(update={"root": None}))]
+        if root_of(chosen) in map(root_of, every):
+            return [model for model in every if root_of(model) != root_of(chosen)]
+    return []
+
+
+def root_of(model: Model) -> str | None:
+    return model.root if isinstance(model, Feeder) else None
 
 
 def _import_options(source: Source, data: bytes, kind: Kind | None) -> ImportOptions:
@@ -121,12 +135,33 @@ def completed(model: Model, coordinates: list[str] | None) -> list[str] | None:
     return [*names, COST] if model.cost and COST not in names else names
 
 
-def changed(model: Model, source: Source, folder: Path, in_memory: Mapping[str, bytes] = {}) -> Model:
-    """Tables come first, so that the variant, the outages and the scenarios can name what they add."""
+def changed(
+    models: Sequence[Model],
+    source: Source,
+    folder: Path,
+    in_memory: Mapping[str, bytes] = {},
+    others: Sequence[Model] = (),
+) -> list[Model]:
+    """Tables come first, so that the variant, the outages and the scenarios can name what they add.
+
+    Each row of a table goes to the model that has its element. Rows for the `others` are only checked.
+    """
     if tables := [source.tables] if isinstance(source.tables, str) else source.tables:
         with at("tables"):
             contents = {name: in_memory.get(name) or read_bytes(located(name, folder)) for name in tables}
-            model = apply_variant(model, variant_from_tables(model, contents))
+            models = list(map(apply_variant, models, variants_from_tables([*models, *others], contents)))
+
+    def of_several(fault: Fault) -> Fault:
+        cure = "It must fit every feeder of the file, unless `root` chooses one"
+        return replace(fault, detail=f"{fault.detail.rstrip('.')}. {cure}")
+
+    with rewording(of_several) if len(models) > 1 else nullcontext():
+        return [_varied(model, source, folder) for model in models]
+
+
+def _varied(model: Model, source: Source, folder: Path) -> Model:
+    if source.polygon_sides is not None:
+        model = apply_variant(model, Variant(polygon_sides=source.polygon_sides))
     if isinstance(source.variant, str):
         with at("variant"):
             model = _with_file(model, located(source.variant, folder), None)

@@ -9,7 +9,7 @@ from typing import Any
 from gridhull.base.schema import parse
 from gridhull.formats.files.disk import invalid
 from gridhull.formats.files.writing import write_file
-from gridhull.formats.sources import IN_MEMORY, Source, read_source, warnings_after
+from gridhull.formats.sources import IN_MEMORY, Source, read_source, root_of
 from gridhull.library.arguments import FilePath, as_path, given, is_from, needed, plain
 from gridhull.library.display import summary
 from gridhull.library.region import placed_regions
@@ -25,10 +25,8 @@ class Model:
     >>> evening = model.variant(load_scale=1.1)
     """
 
-    def __init__(
-        self, document: kinds.Model, warnings: Sequence[str] = (), coordinates: Sequence[str] = ()
-    ) -> None:
-        self._document, self._warnings, self._coordinates = document, list(warnings), list(coordinates)
+    def __init__(self, document: kinds.Model, coordinates: Sequence[str] = ()) -> None:
+        self._document, self._coordinates = document, list(coordinates)
 
     @property
     def name(self) -> str:
@@ -41,9 +39,14 @@ class Model:
         return self._document.kind
 
     @property
+    def root(self) -> str | None:
+        """The bus at which a feeder meets the grid above it. None for another kind."""
+        return root_of(self._document)
+
+    @property
     def warnings(self) -> list[str]:
         """What its file holds that the model leaves out or changes, and what looks like a slip."""
-        return list(self._warnings)
+        return self._document.warnings()
 
     def variant(self, **changes: Any) -> "Model":
         """A copy with the changes that the API's variants take, in MW, Mvar and per unit.
@@ -56,9 +59,9 @@ class Model:
             placed = placed_regions(changes["feeders"], "feeders")
             changes["feeders"] = [entry | {"region": region} for entry, region in placed]
         changed = apply_variant(self._document, parse(Variant, plain(changes)))
-        warnings = warnings_after(self._document, self._warnings, changed)
-        reporter().warn(warning for warning in warnings if warning not in self._warnings)
-        return Model(changed, warnings, [] if "coordinates" in changes else self._coordinates)
+        known = self.warnings
+        reporter().warn(warning for warning in changed.warnings() if warning not in known)
+        return Model(changed, [] if "coordinates" in changes else self._coordinates)
 
     def to_dict(self) -> dict[str, Any]:
         """The model's document, as `read` and the API take it. Power is in MW and Mvar."""
@@ -78,19 +81,35 @@ class Model:
         return f"<Model {self.name!r}: {self.kind}{counts}>"
 
     def _repr_html_(self) -> str:
-        return summary(f"Model {self.name}", {"kind": self.kind, **self._counts()}, {}, self._warnings)
+        return summary(f"Model {self.name}", {"kind": self.kind, **self._counts()}, {}, self.warnings)
 
 
 def read(model: FilePath | Mapping[str, Any], *, tables: Any = None, **options: Any) -> Model:
     """A model from a grid file, `"bundled:NAME"`, a model's document as a dict, or a pandapower net.
 
     `tables` lists CSV files or DataFrames of generators, costs or loads, in MW, Mvar and cost per MWh.
-    `options` are the API's import options, such as `kind`, `boundary`, `root` and `load_scale`, and a study
-    file's `variant`, `outages` and `scenarios`. Any `coordinates` are those that `project` keeps by default.
-    Each of the model's `warnings` is shown once, as a `GridhullWarning`. Raises `InvalidInput`.
+    `options` are the API's import options, such as `curtail`, `min_v_pu`, `max_v_pu`, `root`, `boundary` and
+    `load_scale`, and a study file's `polygon_sides`, `variant`, `outages` and `scenarios`. Any `coordinates`
+    are those that `project` keeps by default. A file with several grid connections needs `root`, or
+    `read_all`. Each of the model's `warnings` is shown once, as a `GridhullWarning`. Raises `InvalidInput`.
 
     >>> model = gridhull.read("village.m", tables=["ders.csv"], load_scale=1.1)
+    >>> model = gridhull.read(net, curtail=True, min_v_pu=0.9, max_v_pu=1.1)
     """
+    return _read(model, tables, options, each_connection=False)[0]
+
+
+def read_all(model: FilePath | Mapping[str, Any], *, tables: Any = None, **options: Any) -> list[Model]:
+    """As `read`, but gives a list, with a feeder named NAME-ROOT for each of several grid connections.
+
+    Each row of the `tables` (MW, Mvar, cost per MWh) goes to the feeder that has its bus or unit.
+
+    >>> regions = {feeder.root: gridhull.project(feeder) for feeder in gridhull.read_all(net, curtail=True)}
+    """
+    return _read(model, tables, options, each_connection=True)
+
+
+def _read(model: Any, tables: Any, options: Mapping[str, Any], each_connection: bool) -> list[Model]:
     in_memory: dict[str, bytes] = {}
     if not isinstance(model, str | os.PathLike):
         in_memory[IN_MEMORY], model = content_of(model), IN_MEMORY
@@ -102,9 +121,16 @@ def read(model: FilePath | Mapping[str, Any], *, tables: Any = None, **options: 
         names.append(table)
     source = parse(Source, given(**options, model=model, tables=names or None))
     with reporter().waiting("Reading"):
-        document, warnings = read_source(source, Path(), in_memory=in_memory)
-    reporter().warn(warnings)
-    return Model(document, warnings, source.coordinates)
+        documents = read_source(source, Path(), in_memory=in_memory, each_connection=each_connection)
+    reporter().warn(_warnings_of(documents))
+    return [Model(document, source.coordinates) for document in documents]
+
+
+def _warnings_of(documents: Sequence[kinds.Model]) -> list[str]:
+    """What holds for all of them is said once, and the rest after the name of its feeder."""
+    each = [(document.name, document.warnings()) for document in documents]
+    shared = [warning for warning in each[0][1] if all(warning in own for _, own in each)]
+    return shared + [f"{name}: {warning}" for name, own in each for warning in own if warning not in shared]
 
 
 def content_of(model: object) -> bytes:

@@ -13,6 +13,7 @@ from gridhull.library.region import Region, as_region
 from gridhull.library.reporting import reporter
 from gridhull.models import kinds
 from gridhull.models.area.model import Area
+from gridhull.models.problems.advice import single_point_advice
 from gridhull.models.problems.projection import check_projection, project_model
 from gridhull.polytope.region import Round
 from gridhull.projection.options import ProjectionOptions
@@ -32,6 +33,7 @@ def project(
     `time_limit_s` (seconds; 30 by default), `max_vertices` and `price_hints` (per MWh, by coordinate).
     `extend` is an earlier region of this model to add vertices to. `angles` also keeps an area's boundary
     angles (degrees), which physical ties need.
+    A region that is a single point comes with a warning that says why.
     Raises `InvalidInput`, `Infeasible`, `Unbounded` or `OutOfTime`.
 
     >>> region = gridhull.project(model, tolerance=0)
@@ -46,13 +48,14 @@ def project(
     with user.status("Projecting") as update:
 
         def watch(latest: Round) -> None:
-            update(
-                f"round {latest.round}, {latest.vertices:,} vertices, error bound {latest.error_bound:.2g}"
-            )
+            vertices = "1 vertex" if latest.vertices == 1 else f"{latest.vertices:,} vertices"
+            update(f"round {latest.round}, {vertices}, error bound {latest.error_bound:.2g}")
 
         region = project_model(document, asked, start, watch, CORES)
     if region.stopped_by == "time_limit":
         user.warn([f"The time limit ended the projection. {user.spelt('time_limit_s')} gives it longer."])
+    if advice := single_point_advice(document, region):
+        user.warn([advice.text])
     return Region(region)
 
 

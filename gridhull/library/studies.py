@@ -15,6 +15,7 @@ from gridhull.library.dispatching import Dispatch
 from gridhull.library.region import Region
 from gridhull.library.reporting import reporter
 from gridhull.library.results import Result
+from gridhull.models.problems.advice import single_point_advice
 from gridhull.projection.options import ProjectionOptions
 from gridhull.studies import plan
 from gridhull.studies.file.loading import load_study
@@ -137,6 +138,9 @@ def run(
         gap=asked.wanted_gap,
         joint=asked.compare_joint,
     )
+    for each in planned.subsystems:
+        if each.model and (advice := single_point_advice(each.model, finished.regions[each.name])):
+            user.warn([f"{each.name}: {advice.text}"])
     return Study._finished(planned, finished), finished
 
 

@@ -77,7 +77,7 @@ def test_every_remedy_works(make, seed):
     [
         (feeder(1.0), "has no generator", []),
         (feeder(1.0, min_mw=2, max_mw=2), "fixed output, 2 MW in all: 'pv'", [{"curtail": True}]),
-        (feeder(1.0, min_mw=0, max_mw=0), "no generator produces or can move: 'pv'", []),
+        (feeder(1.0, min_mw=0, max_mw=0), "none at an output that can be curtailed: 'pv'", []),
         (feeder(0.0, 0.0, min_mw=0, max_mw=2), "the network's limits", []),
     ],
 )

@@ -15,9 +15,9 @@ from gridhull.base.schema import listed
 from gridhull.errors import Infeasible, OutOfTime, SolverFailure
 from gridhull.lp.program import COST, Expression, Program
 from gridhull.lp.solver import Solver
-from gridhull.models.devices.generator import Generator
 from gridhull.models.feeder.model import Feeder
 from gridhull.models.grid.model import Grid
+from gridhull.models.grid.warnings import curtailable, is_flexible
 from gridhull.models.problems.explanations import conflict_of, conflict_to_json
 from gridhull.models.protocol import ModelProtocol
 from gridhull.polytope.region import Region
@@ -49,20 +49,23 @@ def single_point_advice(model: ModelProtocol, region: Region) -> Advice | None:
     opening = "The region is a single point, because"
     if not isinstance(model, Grid):
         return Advice(f"{opening} the model's bounds and constraints leave its coordinates one value each.")
-    if held := _curtailable(model):
-        total = sum(generator.max_mw or 0.0 for generator in held)
+    if held := dict.fromkeys(curtailable(model)):
+        total = sum(g.max_mw or 0.0 for g in model.generators if g.id in held)
         return Advice(
             f"{opening} these generators are held at a fixed output, {total:.6g} MW in all: "
-            f"{listed([generator.id for generator in held])}. `curtail` lets each run from 0 up to it.",
+            f"{listed(held)}. `curtail` lets each run from 0 up to it.",
             [{"curtail": True}],
         )
-    if any(g.min_mw is None or g.min_mw != g.max_mw for g in model.generators):
+    if any(map(is_flexible, model.generators)):
         return Advice(f"{opening} the network's limits leave its generators one export. Ease one of them.")
     table = "in a CSV table with the columns id, bus, min_mw, max_mw and cost_per_mwh"
     if model.generators:
         idle = listed([generator.id for generator in model.generators])
-        return Advice(f"{opening} no generator produces or can move: {idle}. Give them a range {table}.")
-    return Advice(f"{opening} the grid has no generator or flexible load. List them {table}.")
+        return Advice(
+            f"{opening} these generators are fixed, and none at an output that can be curtailed: {idle}. "
+            f"Give them a range {table}."
+        )
+    return Advice(f"{opening} the grid has no generator or flexible load. Add some {table}.")
 
 
 def with_advice(error: Infeasible, model: ModelProtocol, deadline: float = math.inf) -> Infeasible:
@@ -80,8 +83,8 @@ def infeasibility_advice(model: ModelProtocol, deadline: float = math.inf) -> Ad
     with suppress(OutOfTime, SolverFailure):  # The remedies found so far stand.
         if sides := search.polygon_sides(model):
             return Advice(
-                "The grid itself keeps its ratings: only the polygon that stands inside each MVA circle "
-                f"is too small. It is feasible with `polygon_sides` {sides}.",
+                "Without losses the flows keep to their ratings: the cause is only the polygon that stands "
+                f"inside each MVA circle. More sides mend it: it is feasible with `polygon_sides` {sides}.",
                 [{"polygon_sides": sides}],
             )
         for remedy in search.remedies(model):
@@ -120,7 +123,7 @@ class _Search:
 
     def remedies(self, grid: Grid) -> Iterator[Remedy]:
         """Changes are joined only if none is enough alone."""
-        held = {generator.id: {"min_mw": 0.0} for generator in _curtailable(grid)}
+        held = {id_: {"min_mw": 0.0} for id_ in curtailable(grid)}
         curtailed = _edited(grid, "generators", held)
         if found := bool(held) and self.works(curtailed):
             yield {"curtail": True}
@@ -175,10 +178,6 @@ class _Search:
             raised[first["id"]] = {first["field"]: _rounded_up(first["needs"])}
             grid = _edited(grid, "branches", raised)
         return None
-
-
-def _curtailable(grid: Grid) -> list[Generator]:
-    return [g for g in grid.generators if g.min_mw == g.max_mw and (g.max_mw or 0.0) > 0]
 
 
 def _edited(grid: G, table: str, edits: Mapping[str, Mapping[str, Any]]) -> G:

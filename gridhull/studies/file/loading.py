@@ -151,13 +151,12 @@ class _Loader:
 
     def _model(self, source: Source, kind: Kind, name: str) -> Model:
         if source.model:
-            model, warnings = load_model(source, self.folder, kind)
+            model = load_model(source, self.folder, kind)
         else:
-            model = changed(self.cut_areas[name], source, self.folder)
-            warnings = model.warnings()
+            (model,) = changed([self.cut_areas[name]], source, self.folder)
         if model.kind not in (kind, "linear"):
             raise invalid(f"must be a model of kind {kind!r}, but {source.model} is {model.kind!r}", "/model")
-        self.warnings += [f"{name}: {warning}" for warning in warnings]
+        self.warnings += [f"{name}: {warning}" for warning in model.warnings()]
         return model
 
     def _subsystem(self, entry: SubsystemEntry, request: CoordinationRequest) -> StudySubsystem:
