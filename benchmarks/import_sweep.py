@@ -15,6 +15,7 @@ from pathlib import Path
 
 from benchmarks.matpower_oracle import (
     COUPLER_PU,
+    SEGMENTS,
     Tables,
     highs_cost,
     package_folder,
@@ -84,7 +85,7 @@ def _models(path: Path) -> list[Area | Feeder]:
     """One, or a feeder for each root where the user has to choose."""
     data = path.read_bytes()
     try:
-        models = [import_model(data).model]
+        models = [import_model(data, ImportOptions(cost_segments=SEGMENTS)).model]
     except InvalidInput as error:
         if error.faults[0].pointer != "/root":
             raise

@@ -17,7 +17,7 @@ from pypower.api import ext2int, makeBdc, ppoption, rundcopf
 from scipy import sparse
 from scipy.optimize import linprog
 
-# gridhull's defaults: the chords of a curved cost, and the reactance of a branch that has none.
+# The equal chords of a curved cost, and the reactance that gridhull gives a branch that has none.
 SEGMENTS, COUPLER_PU = 4, 1e-6
 
 Tables = dict[str, Any]
@@ -55,13 +55,16 @@ def _number(word: str) -> float:
     return float(top) / float(bottom or 1)
 
 
-def pypower_cost(case: Tables) -> float | None:
+def pypower_cost(case: Tables, as_chords: bool = True) -> float | None:
     """The cost of PYPOWER's DC OPF, or None if it does not converge."""
     problem = _dc_problem(case)
-    points = [_cost_points(gen, cost) for gen, cost in zip(problem["gen"], problem["gencost"], strict=True)]
-    problem["gencost"] = np.zeros((len(points), 4 + 2 * max(map(len, points))))
-    for row, line in zip(problem["gencost"], points, strict=True):
-        row[: 4 + line.size] = [1, 0, 0, len(line), *line.flat]
+    if as_chords:
+        points = [
+            _cost_points(gen, cost) for gen, cost in zip(problem["gen"], problem["gencost"], strict=True)
+        ]
+        problem["gencost"] = np.zeros((len(points), 4 + 2 * max(map(len, points))))
+        for row, line in zip(problem["gencost"], points, strict=True):
+            row[: 4 + line.size] = [1, 0, 0, len(line), *line.flat]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Its solver meets singular matrices where it fails.
         result = rundcopf(problem, ppoption(VERBOSE=0, OUT_ALL=0))

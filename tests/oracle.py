@@ -58,7 +58,7 @@ def cost_points(generator):
         return cost["points"]
     if not any(cost["polynomial"][2:]):
         return [[0, cost["polynomial"][0]], [1, sum(cost["polynomial"])]]
-    cuts = np.linspace(generator["min_mw"], generator["max_mw"], cost.get("segments", 4) + 1)
+    cuts = np.linspace(generator["min_mw"], generator["max_mw"], (cost.get("segments") or 4) + 1)
     return [[mw, np.polyval(cost["polynomial"][::-1], mw)] for mw in cuts]
 
 

@@ -17,7 +17,7 @@ FILES = {path.stem: path for path in [*case_files(), SAMPLES / "areas.m"]}
     ["areas", "case30", "case39", "pglib_opf_case24_ieee_rts__sad", "pglib_opf_case73_ieee_rts__api"],
 )
 def test_the_areas_and_ties_of_a_cut_cost_what_the_whole_case_does(name):
-    cut = cut_by_area(FILES[name].read_bytes())
+    cut = cut_by_area(FILES[name].read_bytes(), ImportOptions(cost_segments=4))
     areas = [{"name": area, "region_id": area} for area in cut.areas]
     request = {"kind": "macod", "areas": areas, "ties": cut.ties, "base_mva": cut.base_mva}
     cost = joint_optimum(parse_request(request | {"tie_model": "physical"}), cut.areas)

@@ -5,12 +5,14 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import Field, WithJsonSchema
 
 from gridhull.base.schema import Document, Path, whole
 from gridhull.models.checks import Entry
 from gridhull.models.quantities import MAX_MONEY, MAX_POWER, MAX_PRICE, Money
 from gridhull.polytope.lower_hull import Points, lower_hull, slopes
+
+SEGMENTS = 4
 
 CostPoint = Annotated[list[Money], Field(min_length=2, max_length=2)]
 
@@ -22,8 +24,47 @@ class Cost(Document):
     """[MW, cost] pairs by rising MW. The first and last segments run on to the generator's bounds."""
     polynomial: Annotated[list[Money], Field(min_length=1, max_length=10)] | None = None
     """[c0, c1, c2] for c0 + c1·MW + c2·MW²."""
-    segments: Annotated[int, *whole(1, 1000)] = 4
-    """The number of equal chords, from `min_mw` to `max_mw`, that stand for the polynomial."""
+    # None, so that a 4 that is given differs from no number in every kind of dump.
+    segments: Annotated[
+        Annotated[int, *whole(1, 1000)] | None,
+        WithJsonSchema({"type": "integer", "minimum": 1, "maximum": 1000}),
+    ] = Field(default=None, exclude_if=lambda count: count is None, json_schema_extra={"default": SEGMENTS})
+    """The number of equal chords, from `min_mw` to `max_mw`, that stand for the polynomial. If left out,
+    there are more than 4 where those would miss by over 0.1% of the model's cost."""
+
+    def line(self, low: float, high: float) -> Points:
+        """The broken line that stands for the cost over this range of output."""
+        return self.points or chords(self.polynomial or [], self.segments or SEGMENTS, low, high)
+
+    def chord_count(self) -> int:
+        return len(self.points) - 1 if self.points else self.segments or SEGMENTS
+
+    def cut_at(self, cuts: list[float], error: float) -> "Cost":
+        """The same cost with chords between these outputs, or with equal ones if there are none."""
+        fields = {name: getattr(self, name) for name in self.model_fields_set}
+        if not cuts:
+            return Cost(**fields)
+        placed = PlacedCost(**fields)
+        placed._cuts, placed._error = cuts, error
+        return placed
+
+
+class PlacedCost(Cost):
+    """A polynomial whose chords its model has placed. They are no part of the document."""
+
+    _cuts: list[float]
+    _error: float
+
+    @property
+    def error(self) -> float:
+        """The share of the model's cost by which all its chords together can miss."""
+        return self._error
+
+    def line(self, low: float, high: float) -> Points:
+        return _points_on(self.polynomial or [], self._cuts)
+
+    def chord_count(self) -> int:
+        return len(self._cuts) - 1
 
 
 def is_curved(polynomial: Sequence[float]) -> bool:
@@ -34,7 +75,10 @@ def chords(polynomial: Sequence[float], segments: int, low: float, high: float) 
     """Points on the polynomial that cut [low, high] into equal parts."""
     if not is_curved(polynomial):
         return [(0.0, polynomial[0]), (1.0, sum(polynomial))]
-    cuts = [low + (high - low) * k / segments for k in range(segments)] + [high]
+    return _points_on(polynomial, [low + (high - low) * k / segments for k in range(segments)] + [high])
+
+
+def _points_on(polynomial: Sequence[float], cuts: Sequence[float]) -> Points:
     return [(mw, sum(c * mw**power for power, c in enumerate(polynomial))) for mw in cuts]
 
 
@@ -53,7 +97,7 @@ def cost_faults(label: str, cost: Entry, low: float | None, high: float | None) 
             )
         if low is None or high is None or low > high:
             return
-    line = points or chords(polynomial, int(cost.get("segments", 4)), low or 0.0, high or 0.0)
+    line = points or chords(polynomial, int(cost.get("segments") or SEGMENTS), low or 0.0, high or 0.0)
     if detail := _points_fault(line, fixed=low == high and low is not None):
         yield ("cost", "points" if points else "polynomial"), f"the cost of {label} {detail}"
 

@@ -12,7 +12,7 @@ from gridhull.base.schema import Document, Id, Number, Path
 from gridhull.errors import Fault
 from gridhull.lp.program import Expression, Limit, Namer, bound_of, or_else
 from gridhull.models.checks import Entry, Table
-from gridhull.models.devices.costs import Cost, chords, cost_faults
+from gridhull.models.devices.costs import Cost, cost_faults
 from gridhull.models.devices.device import Device, DeviceContext, Injection, Outputs
 from gridhull.models.devices.generation import Curve, Generation, add_generation
 from gridhull.models.quantities import Power, Price, Rating
@@ -75,7 +75,7 @@ class Generator(Device):
         high = math.inf if self.max_mw is None else self.max_mw
         points: Points = [(0.0, 0.0)]
         if (cost := self.cost) is not None:
-            points = cost.points or chords(cost.polynomial or [], cost.segments, low, high)
+            points = cost.line(low, high)
         return Curve(self._with_curtailment(points), low, high)
 
     def _with_curtailment(self, points: Points) -> Points:

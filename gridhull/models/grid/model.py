@@ -3,12 +3,13 @@
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from functools import cache
-from typing import TYPE_CHECKING, Self, get_args
+from typing import TYPE_CHECKING, Any, Self, get_args
 
 from gridhull.base.schema import Document, Id
 from gridhull.errors import Fault
 from gridhull.lp.program import COST
 from gridhull.models.checks import Entry, Table
+from gridhull.models.devices.chords import chord_warnings, with_chords
 from gridhull.models.devices.device import Device
 from gridhull.models.devices.generator import Generator
 from gridhull.models.devices.load import Load
@@ -39,6 +40,25 @@ class Grid(ModelProtocol):
         def scenarios(self) -> Sequence[Scenario]: ...
         @property
         def notes(self) -> Sequence[Note]: ...
+
+    def model_post_init(self, context: Any, /) -> None:
+        self._place_chords()
+
+    def _place_chords(self) -> None:
+        """Done once for the whole model, so that the parts cut from it keep the same chords."""
+        if self._has_curved_costs():
+            # Not a kind's own demand, which may need a network that has yet to be checked.
+            vars(self)["generators"] = with_chords(self.generators, Grid.fixed_demand_mw(self))
+
+    def _has_curved_costs(self) -> bool:
+        return any(len(g.cost.polynomial or ()) > 2 for g in self.generators if g.cost)
+
+    def cost_warnings(self) -> list[str]:
+        """The error that is left where curved costs needed more than four chords."""
+        if not self._has_curved_costs():
+            return []
+        scenarios = map(self.in_scenario, self.scenario_weights())
+        return list(chord_warnings([generator for each in scenarios for generator in each.generators]))
 
     @classmethod
     def device_tables(cls) -> dict[str, type[Device]]:
@@ -83,7 +103,9 @@ class Grid(ModelProtocol):
         if scenario.load_scale != 1:
             tables["buses"] = [bus.scaled(scenario.load_scale) for bus in self.buses]
         update = {table: changed(entries, getattr(scenario, table)) for table, entries in tables.items()}
-        return self.model_copy(update={**update, "scenarios": []})
+        grid = self.model_copy(update={**update, "scenarios": []})
+        grid._place_chords()
+        return grid
 
     def branch_ends(self) -> tuple[list[int], list[int]]:
         """The places in `buses` of each branch's from-bus and to-bus."""
@@ -95,9 +117,7 @@ class Grid(ModelProtocol):
         return sum(bus.load_mw for bus in self.buses) + sum(shunt.mw for shunt in self.shunts)
 
     def cost_segments(self) -> int:
-        return sum(
-            len(g.cost.points) - 1 if g.cost.points else g.cost.segments for g in self.generators if g.cost
-        )
+        return sum(generator.cost.chord_count() for generator in self.generators if generator.cost)
 
 
 @cache
