@@ -52,6 +52,7 @@ AS_SAVED = {
     "buses as floats": GENERATORS.replace(",2,", ",2.0,"),
     "buses with exponents": GENERATORS.replace(",2,", ",2.00E+00,"),
     "a row of dashes": f"{HEADER}\n,-,-,-,-,-,-\n{ROWS}",
+    "a row with only a currency": f"{HEADER}\n,-,-,-,-,-,$\n{ROWS}",
     "fenced": f"```csv\n{GENERATORS}```\n",
     "notes": GENERATORS.replace("\n", ",# x\n"),
     "decomposed accents": GENERATORS.replace("ü", "u\u0308"),

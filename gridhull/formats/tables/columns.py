@@ -73,7 +73,7 @@ _COLUMNS = (
 _WITHOUT_UNIT = {word for _, words in _POWERS.values() for word in words} | set(_PRICES)
 # Cents and thousands ("ct/kWh", "k€") are not dropped, so such a heading is refused.
 _DECORATION = re.compile(r"(?<![a-z])(eur|usd|gbp|chf|in)(?![a-z])|[\s_\-.,()\[\]€$£^]")
-_UNIT = re.compile(r"[kmg]?(w|var|va|v)|.*per([kmg]?w2?h|h|hour)|pu|%")
+_UNIT = re.compile(r"[kmg]?(w|var|va|v)|.*per([kmg]?w2?h|h|hour)|pu|%|")
 # A word that, with a unit after it, heads each field.
 _STEMS = (
     {field: words[0] for field, (_, words) in _POWERS.items()}
@@ -98,7 +98,8 @@ def column_headed(heading: str, unit: str = "") -> Column | None:
 def is_row_of_units(headings: Sequence[str], cells: Sequence[str]) -> bool:
     """Whether a unit, and no number, stands under the headings that are not of text."""
     columns = zip(map(column_headed, headings), cells, strict=False)
-    keys = [_key(cell) for column, cell in columns if column is None or column.factor]
+    # A currency alone has no key.
+    keys = [_key(cell) for column, cell in columns if cell.strip("-") and (column is None or column.factor)]
     return any(map(_UNIT.fullmatch, keys)) and not any(key[:1].isdigit() for key in keys)
 
 
