@@ -75,9 +75,7 @@ def _refuse_curl_slips(only_line: str) -> None:
 def _recognise_json(document: Any) -> tuple[Format, Any]:
     if not isinstance(document, dict):
         raise _unreadable("this JSON is a list, not a model")
-    if document.get("_class") == "pandapowerNet" or (
-        isinstance(document.get("bus"), dict) and _is_frame(document)
-    ):
+    if document.get("_class") == "pandapowerNet" or _has_pandapower_tables(document):
         return "pandapower", document
     if "vertices" in document and "kind" not in document:
         raise refusal(
@@ -90,8 +88,10 @@ def _recognise_json(document: Any) -> tuple[Format, Any]:
     return "gridhull", document
 
 
-def _is_frame(document: dict[str, Any]) -> bool:
-    return document["bus"].get("_class") == "DataFrame"
+def _has_pandapower_tables(document: dict[str, Any]) -> bool:
+    """Older releases write the tables at the top, the oldest as plain columns."""
+    bus = document.get("bus")
+    return isinstance(bus, dict) and (bus.get("_class") == "DataFrame" or "vn_kv" in bus)
 
 
 def _is_table(text: str) -> bool:

@@ -1,13 +1,16 @@
 import json
 import sys
 
-import numpy as np
 import pandapower as pp
 import pandapower.networks as networks
+import pandas as pd
 import pytest
 import simbench
 
 from benchmarks.matpower_oracle import package_folder
+from gridhull.errors import InvalidInput
+from gridhull.formats.importing import import_models
+from gridhull.formats.options import ImportOptions
 from gridhull.models.problems.dispatch import dispatch
 from tests.formats.files import column, imported, refusal, sample, warning
 
@@ -42,52 +45,129 @@ def changed(table, index, **cells):
     return json.dumps(document)
 
 
-def voltage_errors(net):
-    """The worst of LinDistFlow and of the AC check against pandapower, over the feeders of all roots."""
-    pp.runpp(net)
-    text, errors, loads = pp.to_json(net), [], 0.0
-    for root in net.ext_grid.bus:
-        feeder = imported(text, **({"root": int(root)} if len(net.ext_grid) > 1 else {})).model
-        result = dispatch(feeder, {"export_mw": None})
-        loads += result.ac_check.export_mw
-        errors += [
-            (abs(linear.v_pu - expected), abs(exact.v_pu - expected))
-            for linear, exact in zip(result.buses, result.ac_check.buses, strict=True)
-            if linear.id.isdigit()
-            for expected in [net.res_bus.vm_pu[int(linear.id)]]
-        ]
-    assert -loads == pytest.approx(net.res_ext_grid.p_mw.sum(), rel=1e-3)
-    return np.max(errors, axis=0)
+def errors_against_runpp(net, loading_error=1e-6):
+    """LinDistFlow's worst voltage error, once the AC check has met pandapower on every feeder."""
+    pp.runpp(net, tolerance_mva=1e-10)
+    expected = {}
+    for table in ("line", "trafo", "trafo3w"):
+        allowed = net[table].reindex(columns=["max_loading_percent"]).max_loading_percent.fillna(100)
+        expected |= (net[f"res_{table}"].loading_percent / allowed).add_prefix(table).to_dict()
+    worst, export, loadings = 0.0, 0.0, {}
+    for each in import_models(pp.to_json(net).encode()):
+        buses = [bus.model_copy(update={"min_v_pu": None, "max_v_pu": None}) for bus in each.model.buses]
+        result = dispatch(each.model.model_copy(update={"buses": buses}), {"export_mw": None})
+        export += result.ac_check.export_mw
+        for linear, exact in zip(result.buses, result.ac_check.buses, strict=True):
+            if linear.id.isdigit():
+                assert exact.v_pu == pytest.approx(net.res_bus.vm_pu[int(linear.id)], abs=1e-8)
+                worst = max(worst, abs(linear.v_pu - exact.v_pu))
+        for branch in result.ac_check.branches:
+            if branch.loading is not None:
+                whole = branch.id.partition("-")[0]
+                loadings[whole] = max(loadings.get(whole, 0.0), branch.loading)
+    assert loadings and loadings == pytest.approx({id_: expected[id_] for id_ in loadings}, abs=loading_error)
+    assert -export == pytest.approx(net.res_ext_grid.p_mw.sum(), abs=1e-6)
+    return worst
+
+
+def lightly_loaded_cigre():
+    net = networks.create_cigre_network_mv(with_der="all")
+    net.load.scaling = 0.9
+    return net
 
 
 # The AC check has the same data without LinDistFlow's error, so it shows how well the file was read.
 @pytest.mark.parametrize(
-    ("make", "linear_pu", "ac_pu"),
+    ("make", "linear_pu"),
     [
-        (networks.case33bw, 0.003, 1e-8),
-        (networks.mv_oberrhein, 0.01, 3e-4),
-        (lambda: networks.create_cigre_network_mv(with_der="all"), 0.01, 5e-4),
-        (rural, 0.001, 3e-4),
-        (town, 0.002, 6e-4),
+        (networks.case33bw, 0.003),
+        (networks.mv_oberrhein, 0.01),
+        (lightly_loaded_cigre, 0.01),
+        (networks.create_cigre_network_lv, 0.01),
+        (rural, 0.001),
+        (town, 0.002),
     ],
-    ids=["case33bw", "mv_oberrhein", "cigre_mv", "simbench_mv_rural", "town"],
+    ids=["case33bw", "mv_oberrhein", "cigre_mv", "cigre_lv", "simbench_mv_rural", "town"],
 )
-def test_feeders_have_the_voltages_of_pandapower(make, linear_pu, ac_pu):
-    linear, ac = voltage_errors(make())
-    assert linear < linear_pu
-    assert ac < ac_pu
+def test_feeders_have_the_voltages_loadings_and_export_of_pandapower(make, linear_pu):
+    assert errors_against_runpp(make()) < linear_pu
 
 
 @pytest.mark.parametrize("side", ["hv", "lv"])
 @pytest.mark.parametrize("at_star_point", [False, True])
-def test_taps_are_exact_where_nothing_depends_on_the_voltage(side, at_star_point):
+def test_taps_are_exact(side, at_star_point):
     net = town()
-    net.line.c_nf_per_km = net.shunt.q_mvar = 0.0
     for table in (net.trafo, net.trafo3w):
-        table.pfe_kw = table.i0_percent = 0.0
         table.tap_side, table.tap_pos, table.tap_step_degree = side, 1.0, 0.0
+    net.trafo.vn_lv_kv *= 1.05
     net.trafo3w.tap_at_star_point = at_star_point
-    assert voltage_errors(net)[1] < 1e-7
+    assert errors_against_runpp(net) < 0.003
+
+
+def test_rare_elements_are_exact():
+    net = town()
+    far, dead, beyond = (pp.create_bus(net, kv, in_service=kv == 20) for kv in (20, 0.4, 20))
+    pp.create_impedance(net, 3, far, 0.01, 0.02, 10, gf_pu=0.001, bf_pu=0.02, gt_pu=0.0, bt_pu=0.005)
+    pp.create_transformer_from_parameters(net, far, dead, 0.63, 20, 0.4, 1.2, 6, 1.6, 0.3)
+    cable = pp.create_line_from_parameters(net, far, beyond, 20, 0.12, 0.11, 300, 0.4)
+    pp.create_switch(net, beyond, cable, "l", closed=False)
+    pp.create_shunt(net, far, 9.0, step=2, max_step=2, step_dependency_table=True, id_characteristic_table=0)
+    steps = {"id_characteristic": 0, "step": [1, 2], "q_mvar": [-0.1, -0.3], "p_mw": 0.001}
+    net["shunt_characteristic_table"] = pd.DataFrame(steps)
+    assert errors_against_runpp(net) < 0.003
+
+
+def test_uneven_leakage_is_exact_but_for_the_loading():
+    net = town()
+    net.trafo["leakage_resistance_ratio_hv"], net.trafo["leakage_reactance_ratio_hv"] = 0.3, 0.9
+    assert errors_against_runpp(net, loading_error=3e-4) < 0.003
+    assert warning(imported(pp.to_json(net)), "outside their loading").endswith(": trafo0.")
+
+
+def test_a_line_is_rated_in_amperes():
+    net = pp.create_empty_network()
+    root, end = pp.create_buses(net, 2, 20)
+    pp.create_ext_grid(net, root, vm_pu=0.96)
+    pp.create_line_from_parameters(net, root, end, 1, 0.3, 0.1, 0, 0.1)
+    pp.create_load(net, end, 3.33)
+    (broken,) = dispatch(imported(pp.to_json(net)).model, {"export_mw": None}).ac_check.violations
+    pp.runpp(net)
+    assert 100 < net.res_line.loading_percent[0] == pytest.approx(100 * broken.actual / broken.value)
+
+
+def test_the_files_own_ids_and_names_are_kept():
+    net = town()
+    net.bus.name = [f"Süd {i}" for i in net.bus.index]
+    load = pp.create_load(net, 2, 0.25, 0.05, name="bakery")
+    net.sgen.name = "roof"
+    feeder = imported(pp.to_json(net), load_scale=2).model
+    bus = next(bus for bus in feeder.buses if bus.id == "1")
+    assert (bus.name, [(other.id, other.name) for other in bus.joined]) == ("Süd 1", [("2", "Süd 2")])
+    assert vars(bus.loads[-1]) == {
+        "id": f"load{load}",
+        "name": "bakery",
+        "bus": "2",
+        "load_mw": 0.5,
+        "load_mvar": 0.1,
+    }
+    assert sum(share.load_mw for share in bus.loads) == pytest.approx(bus.load_mw)
+    assert (feeder.generators[0].name, feeder.grid_connection) == ("roof", "ext_grid0")
+
+
+def test_a_gen_brings_its_own_voltage_limits_and_holds_no_voltage():
+    net = town()
+    pp.create_gen(net, 3, 0.1, min_vm_pu=0.99, max_vm_pu=1.01, min_q_mvar=-1, max_q_mvar=1)
+    pp.set_user_pf_options(net, trafo_model="pi", trafo_loading="current", numba=False)
+    result = imported(pp.to_json(net))
+    assert [(bus.min_v_pu, bus.max_v_pu) for bus in result.model.buses if bus.id == "3"] == [(0.99, 1.01)]
+    assert warning(result, "hold a voltage in the file").endswith(": gen0.")
+    assert warning(result, "user_pf_options").endswith(": trafo_model.")
+
+
+def test_a_file_of_release_1_is_told_how_to_convert_it():
+    in_kw = json.loads(sample("town.json").replace("p_mw", "p_kw"))["_object"]
+    for document in (in_kw, {"bus": {"vn_kv": {"0": 20.0}}, "load": {"p_kw": {}}}):
+        assert "pp.to_json(pp.from_json('old.json'), 'new.json')" in refusal(json.dumps(document))
 
 
 def test_a_meshed_network_has_the_dc_flows_of_pandapower():
@@ -108,6 +188,26 @@ def test_costs_and_ratings_meet_the_dc_opf_of_pandapower():
 def test_the_user_picks_among_several_roots():
     file = package_folder("pandapower") / "networks" / "mv_oberrhein.json"
     assert "choose one of the buses 58, 318" in refusal(file.read_bytes())
+
+
+def test_each_grid_connection_gives_a_feeder_with_its_own_warnings():
+    data = (package_folder("pandapower") / "networks" / "mv_oberrhein.json").read_bytes()
+    feeders = import_models(data, ImportOptions(name="rhine"))
+    assert [each.model.name for each in feeders] == ["rhine-58", "rhine-318"]
+    for each in feeders:
+        (alone,) = import_models(data, ImportOptions(name=each.model.name, root=each.model.root))
+        assert alone.model.model_dump(exclude={"notes"}) == each.model.model_dump(exclude={"notes"})
+        (tapped,) = [branch.id for branch in each.model.branches if branch.id.startswith("trafo")]
+        assert warning(each, "Tap changers").endswith(f": {tapped}.")
+        assert not any("not feed" in sentence for sentence in each.warnings)
+
+
+def test_joined_grid_connections_are_told_the_way_out():
+    net = town()
+    pp.create_ext_grid(net, 3)
+    assert "at buses 0, 3 are joined; open a switch" in warning(imported(pp.to_json(net)), "DC area")
+    with pytest.raises(InvalidInput, match="open a switch"):
+        import_models(pp.to_json(net).encode(), ImportOptions(min_v_pu=0.9))
 
 
 def test_only_controllable_units_are_flexible():

@@ -27,6 +27,7 @@ def case_feeder(case: Case, options: ImportOptions, name: str) -> Model:
     _keep_below(case, root)
     grid_connection = next((g.id for g in case.generators if g.is_grid), None)
     _remove_grid(case, root)
+    _move_uneven_charging(case)
     _merge_parallel_branches(case)
     _warn(case)
     root_v_pu = _root_voltage(case, root, options)
@@ -102,6 +103,17 @@ def _remove_grid(case: Case, root: str) -> None:
     )
 
 
+def _move_uneven_charging(case: Case) -> None:
+    """A feeder's branch has the same admittance at both ends, so the rest becomes shunts."""
+    buses = {bus.id: bus for bus in case.buses}
+    for branch in case.branches:
+        if branch.charging_skew:
+            buses[branch.from_bus].shunts[f"{branch.id}-from"] = branch.charging_skew / branch.tap_ratio**2
+            buses[branch.to_bus].shunts[f"{branch.id}-to"] = -branch.charging_skew
+            said = "The uneven part of these branches' charging is a shunt at each end, outside their loading"
+            case.warnings.about(said, [branch.id])
+
+
 def _merge_parallel_branches(case: Case) -> None:
     groups: dict[tuple[str, str, float, float], list[CaseBranch]] = {}
     for branch in case.branches:
@@ -137,6 +149,11 @@ def _warn(case: Case) -> None:
     about(
         "These flexible loads may have any power factor from the file's fixed one up to 1",
         (generator.id for generator in case.generators if generator.min_power_factor),
+        "present",
+    )
+    about(
+        "These generators hold a voltage in the file; here their reactive power is free within its limits",
+        (generator.id for generator in case.generators if generator.holds_voltage),
         "present",
     )
     about(

@@ -73,6 +73,8 @@ class CaseBranch:
     shift_deg: float = 0.0
     min_angle_deg: float | None = None
     max_angle_deg: float | None = None
+    charging_skew: complex = 0j
+    """What the from-end consumes beyond its half of `charging`, and the to-end short of it."""
     rated_at_pu: tuple[float, float] | None = None
     """As in a feeder's document, for a rating that limits the current."""
 
@@ -92,6 +94,8 @@ class CaseGenerator:
     """Whether it stands for the grid above a feeder."""
     min_power_factor: float | None = None
     name: str | None = None
+    holds_voltage: bool = False
+    """Whether the file's power flow has it hold a voltage, with no range of active power."""
     rating_mva: float | None = None
     """Counts only where `min_power_factor` frees the unit's reactive power."""
 

@@ -34,10 +34,12 @@ def add_impedances(buses: Buses) -> None:
         if abs(row.power("rtf_pu", "xtf_pu") - impedance) > 1e-6 * abs(impedance):
             raise row.fault("its impedance differs by direction, which a model cannot represent")
         branch = new_branch(row, impedance * case.base_mva / mva)
-        branch.charging = (
-            sum(complex(row.number(f"g{e}_pu", 0.0), -row.number(f"b{e}_pu", 0.0)) for e in "ft") * mva
-        )
-        connect(case, branch, buses.at(row, "from_bus"), buses.at(row, "to_bus"))
+        near, far = (complex(row.number(f"g{e}_pu", 0.0), -row.number(f"b{e}_pu", 0.0)) * mva for e in "ft")
+        branch.charging, branch.charging_skew = near + far, (near - far) / 2
+        if buses.is_live(row, "from_bus") and buses.is_live(row, "to_bus"):
+            connect(case, branch, buses.at(row, "from_bus"), buses.at(row, "to_bus"))
+        else:
+            case.warnings.about(OUT_OF_SERVICE, [row.id])
     for row in buses.couplers:
         impedance = row.number("z_ohm") * _SWITCH_PHASOR * case.base_mva / buses.kv(row, "bus") ** 2
         connect(case, new_branch(row, impedance), buses.at(row, "bus"), buses.at(row, "element"))
@@ -75,7 +77,8 @@ def connect(case: Case, branch: CaseBranch, start: CaseBus | None, end: CaseBus 
         case.branches.append(branch)
         return
     if bus := start or end:
-        drawn = half = branch.charging / 2
+        skew = branch.charging_skew if start else -branch.charging_skew
+        drawn, half = branch.charging / 2 + skew, branch.charging / 2 - skew
         # The far half is fed through the impedance, unless a switch bridges that.
         divisor = 1 if start and end else 1 + half * branch.impedance.conjugate() / case.base_mva
         if abs(divisor) < 1e-9:

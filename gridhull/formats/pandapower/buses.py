@@ -30,6 +30,9 @@ class Buses:
         index = self._index(row, column)
         return None if (row.table, row.index, index) in self._open else self._live.get(index)
 
+    def is_live(self, row: Row, column: str) -> bool:
+        return self._index(row, column) in self._live
+
     def in_service(self, table: str) -> Iterator[Row]:
         for row in self.net.rows(table):
             if row.flag("in_service", True):
@@ -77,16 +80,24 @@ class Buses:
             if first is bus:
                 self.case.buses.append(bus)
                 continue
-            first.min_v_pu = max(filter(None, (first.min_v_pu, bus.min_v_pu)), default=None)
-            first.max_v_pu = min(filter(None, (first.max_v_pu, bus.max_v_pu)), default=None)
+            tighten(first, bus.min_v_pu, bus.max_v_pu)
             first.joined[bus.id] = bus.name
             self.case.merged[bus.id] = first.id
             self.case.warnings.about("Closed switches merge buses", [f"{bus.id} into {first.id}"])
 
 
-def _bus(row: Row) -> CaseBus:
-    # Where only some buses have limits, pandapower gives the others 0 and 2.
+def tighten(bus: CaseBus, least: float | None, most: float | None) -> None:
+    bus.min_v_pu = max(filter(None, (bus.min_v_pu, least)), default=None)
+    bus.max_v_pu = min(filter(None, (bus.max_v_pu, most)), default=None)
+
+
+def voltage_limits(row: Row) -> tuple[float | None, float | None]:
+    # Where only some rows have limits, pandapower gives the others 0 and 2.
     least, most = row.optional("min_vm_pu") or 0.0, row.optional("max_vm_pu") or 0.0
-    limits = least if least > 0 else None, most if 0 < most < 2 else None
+    return least if least > 0 else None, most if 0 < most < 2 else None
+
+
+def _bus(row: Row) -> CaseBus:
+    limits = voltage_limits(row)
     zone, kv, name = row.text("zone") or None, row.number("vn_kv", 0.0), row.name
     return CaseBus(row.index, row.place, 0j, 0j, *limits, zone, kv, None if name == row.index else name)

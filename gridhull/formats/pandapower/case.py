@@ -12,6 +12,18 @@ from gridhull.formats.pandapower.units import add_fixed_elements, add_units
 
 # Leaving out one of these would send active power along other paths.
 _REFUSED = ("tcsc", "vsc", "vsc_stacked", "vsc_bipolar", "b2b_vsc", "bi_vsc")
+# The defaults of those options of `runpp` that change the circuit.
+_DEFAULT_OPTIONS = {
+    "trafo_model": "t",
+    "trafo_loading": "current",
+    "trafo3w_losses": "hv",
+    "switch_rx_ratio": 2,
+    "consider_line_temperature": False,
+    "tdpf": False,
+    "neglect_open_switch_branches": False,
+    "distributed_slack": False,
+    "enforce_p_lims": False,
+}
 
 
 def pandapower_case(document: dict[str, Any]) -> Case:
@@ -28,6 +40,14 @@ def pandapower_case(document: dict[str, Any]) -> Case:
     add_dc_lines(buses)
     add_units(buses)
     add_fixed_elements(buses)
+    case.warnings.about(
+        "The network is read with pandapower's defaults, not with these of its `user_pf_options`",
+        (
+            name
+            for name, value in net.power_flow_options().items()
+            if _DEFAULT_OPTIONS.get(name, value) != value
+        ),
+    )
     # Results and drawings say nothing about what the network can do.
     others = [name for name in net.unread() if not name.startswith("res_") and not name.endswith("geodata")]
     left = [name for name in others if net.rows(name)] + ["profiles"] * ("profiles" in net.settings.cells)

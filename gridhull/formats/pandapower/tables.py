@@ -1,7 +1,7 @@
 """The tables in pandapower's JSON. The modules, classes and files that it names are never opened."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -88,6 +88,12 @@ class Net:
     def __init__(self, document: dict[str, Any]) -> None:
         content = document.get("_object", document)
         content = _decoded(content, "the network") if isinstance(content, str) else content
+        if isinstance(content, dict) and _is_release_1(content):
+            raise refusal(
+                "",
+                "this file is from pandapower 1.x, which counts in kW and with other signs; convert it with "
+                """python -c "import pandapower as pp; pp.to_json(pp.from_json('old.json'), 'new.json')\"""",
+            )
         if not isinstance(content, dict) or not _is_table(content.get("bus")):
             raise refusal("", "this pandapower file has no table of buses")
         self._content = content
@@ -112,12 +118,38 @@ class Net:
             seen.add(row.index)
         return rows
 
+    def steps(self, table: str) -> Callable[[Row, str], Row]:
+        """Finds an element's row in a table of characteristics, given the column that holds its step."""
+        rows = {(row.text("id_characteristic"), row.text("step")): row for row in self.rows(table)}
+
+        def step(element: Row, column: str) -> Row:
+            key = element.text("id_characteristic_table"), element.text(column)
+            if key not in rows:
+                raise element.fault(f"{table} has no step {key[1]!r} of characteristic {key[0]!r}")
+            return rows[key]
+
+        return step
+
+    def power_flow_options(self) -> dict[str, Any]:
+        """What `set_user_pf_options` has stored."""
+        options = self._content.get("user_pf_options")
+        return options if isinstance(options, dict) else {}
+
     def unread(self) -> list[str]:
         return list(self._unread)
 
 
 def _label(value: Any, most: int = 80) -> str:
     return str(int(value)) if isinstance(value, float) and value.is_integer() else printable(str(value), most)
+
+
+def _is_release_1(content: dict[str, Any]) -> bool:
+    """By its units, since a converted network may still state its first version."""
+    buses, loads = content.get("bus"), content.get("load")
+    has_plain_columns = isinstance(buses, dict) and "vn_kv" in buses
+    columns = str(loads.get("_object")) if isinstance(loads, dict) else ""
+    in_kw = '"p_kw"' in columns and '"p_mw"' not in columns
+    return has_plain_columns or in_kw or ("sn_kva" in content and "sn_mva" not in content)
 
 
 def _is_table(value: Any) -> bool:

@@ -3,7 +3,7 @@
 import cmath
 import math
 
-from gridhull.formats.case.network import CaseBranch, CaseBus
+from gridhull.formats.case.network import OUT_OF_SERVICE, CaseBranch, CaseBus
 from gridhull.formats.files.findings import Warnings
 from gridhull.formats.flexibility import STAR
 from gridhull.formats.pandapower.branches import connect, new_branch, rating
@@ -15,14 +15,11 @@ _SIDES = ("hv", "mv", "lv")
 
 def add_transformers(buses: Buses) -> None:
     case = buses.case
-    steps = {
-        (row.text("id_characteristic"), row.text("step")): row
-        for row in buses.net.rows("trafo_characteristic_table")
-    }
+    steps = buses.net.steps("trafo_characteristic_table")
     for row in buses.in_service("trafo"):
         factors, data = _tap_factors(row, case.warnings), row
         if row.flag("tap_dependency_table"):
-            data = _tabled_step(row, steps)
+            data = steps(row, "tap_pos")
             factors = {
                 row.text("tap_side"): _phasor(data.positive("voltage_ratio"), data.number("angle_deg", 0.0))
             }
@@ -38,7 +35,8 @@ def add_transformers(buses: Buses) -> None:
         )
         branch.rating_mva = rating(row, row.positive("sn_mva"))
         branch.rated_at_pu = _rated_pu(buses, row, "hv"), _rated_pu(buses, row, "lv")
-        connect(case, branch, buses.at(row, "hv_bus"), buses.at(row, "lv_bus"))
+        if _is_energised(buses, row, branch, "hv", "lv"):
+            connect(case, branch, buses.at(row, "hv_bus"), buses.at(row, "lv_bus"))
 
 
 def add_three_winding_transformers(buses: Buses) -> None:
@@ -53,7 +51,15 @@ def add_three_winding_transformers(buses: Buses) -> None:
         factors = _tap_factors(row, case.warnings)
         for side, impedance in zip(_SIDES, _star_impedances(row), strict=True):
             branch = _leg(buses, row, side, impedance * case.base_mva, factors.get(side, 1))
-            connect(case, branch, *((ends[side], star) if side == "hv" else (star, ends[side])))
+            if _is_energised(buses, row, branch, side):
+                connect(case, branch, *((ends[side], star) if side == "hv" else (star, ends[side])))
+
+
+def _is_energised(buses: Buses, row: Row, branch: CaseBranch, *sides: str) -> bool:
+    """Unlike an open switch, a bus that is out of service takes the whole winding out."""
+    is_live = all(buses.is_live(row, f"{side}_bus") for side in sides)
+    buses.case.warnings.about(OUT_OF_SERVICE, [] if is_live else [branch.id])
+    return is_live
 
 
 def _star_impedances(row: Row) -> list[complex]:
@@ -87,12 +93,16 @@ def _winding(
 ) -> CaseBranch:
     """`ratios` are the tapped voltages of the two sides over their buses' nominal ones."""
     high, low = ratios
-    # The magnetising branch lies in the middle of the impedance; this is the equivalent with it at the ends.
-    spread = 1 + impedance * no_load / 4
+    # The magnetising branch lies within the impedance; this is the equivalent with it at the ends.
+    shares = [row.number(f"leakage_{part}_ratio_hv", 0.5) for part in ("resistance", "reactance")]
+    before = complex(impedance.real * shares[0], impedance.imag * shares[1])
+    share = before / impedance if impedance and shares != [0.5, 0.5] else 0.5 + 0j
+    spread = 1 + impedance * no_load * share * (1 - share)
     if not (1e-3 < abs(high) < 1e3 and 1e-3 < abs(low) < 1e3 and abs(spread) > 1e-3):
         raise row.fault("its rated voltages, taps or no-load losses do not fit its buses")
     branch = new_branch(row, impedance * spread * abs(low) ** 2)
     branch.charging = (no_load / spread).conjugate() / abs(low) ** 2 * base_mva
+    branch.charging_skew = branch.charging * (0.5 - share).conjugate()
     branch.tap_ratio = abs(high / low)
     branch.shift_deg = shift_deg + math.degrees(cmath.phase(high / low))
     if abs(branch.shift_deg) > 360:
@@ -112,13 +122,6 @@ def _no_load(row: Row, mva: float) -> complex:
     """The magnetising admittance, per unit on 1 MVA."""
     iron, total = row.number("pfe_kw", 0.0) / 1000, row.number("i0_percent", 0.0) / 100 * mva
     return complex(iron, -math.sqrt(max(total**2 - iron**2, 0.0)))
-
-
-def _tabled_step(row: Row, steps: dict[tuple[str, str], Row]) -> Row:
-    key = row.text("id_characteristic_table"), row.text("tap_pos")
-    if key not in steps:
-        raise row.fault(f"trafo_characteristic_table has no step {key[1]!r} of characteristic {key[0]!r}")
-    return steps[key]
 
 
 def _tap_factors(row: Row, warnings: Warnings) -> dict[str, complex]:

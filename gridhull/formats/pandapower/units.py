@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from gridhull.formats.case.network import CaseBus, CaseGenerator, CaseLoad, lower_limit, upper_limit
-from gridhull.formats.pandapower.buses import Buses
+from gridhull.formats.pandapower.buses import Buses, tighten, voltage_limits
 from gridhull.formats.pandapower.tables import Row
 from gridhull.models.grid.warnings import is_curtailable
 
@@ -23,6 +23,9 @@ def add_units(buses: Buses) -> None:
                 _add_load(row, bus, _scheduled(row))
                 continue
             generator = _generator(row, bus)
+            if table == "gen":
+                tighten(bus, *voltage_limits(row))
+                generator.holds_voltage = not row.flag("controllable", True) or _is_held(row)
             if generator.is_grid:
                 case.references.setdefault(bus.id, row.positive("vm_pu"))
             if _is_flexible(row) and (cost := costs.pop(row.id, None)):
@@ -36,13 +39,13 @@ def add_units(buses: Buses) -> None:
 
 def add_fixed_elements(buses: Buses) -> None:
     about = buses.case.warnings.about
+    steps = buses.net.steps("shunt_characteristic_table")
     for row, bus in buses.connected("shunt"):
+        drawn = row.power("p_mw", "q_mvar") * row.number("step", 1.0)
         if row.flag("step_dependency_table"):
-            raise row.fault("a shunt whose steps are in a table is not read; give its power per step")
+            drawn = steps(row, "step").power("p_mw", "q_mvar")
         kv = buses.kv(row, "bus")
-        bus.shunts[row.id] = (
-            row.power("p_mw", "q_mvar") * row.number("step", 1.0) * (kv / row.positive("vn_kv", kv)) ** 2
-        )
+        bus.shunts[row.id] = drawn * (kv / row.positive("vn_kv", kv)) ** 2
     for row, bus in [*buses.connected("ward"), *buses.connected("xward")]:
         _add_load(row, bus, row.power("ps_mw", "qs_mvar"))
         bus.shunts[row.id] = row.power("pz_mw", "qz_mvar")

@@ -38,7 +38,9 @@ def grid_warnings(
     """
     yield from standing(grid.notes, grid.generators)
     if free := [g.id for g in grid.generators if is_flexible(g) and not (g.cost or g.curtail_cost_per_mwh)]:
-        yield sentence("These generators have no cost, so they run for free", free) + "."
+        yield sentence("These generators have no cost, so they run for free", free) + (
+            ". A table can give them one; `curtail_cost_per_mwh` prices what `curtail` frees."
+        )
     if oversized := list(_oversized(grid, ratings, trading, unrated_size)):
         yield (
             f"These are over {IMPLAUSIBLE} times what the network around them is built for: "
