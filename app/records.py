@@ -56,7 +56,10 @@ class StoredModel:
 
 @dataclass(frozen=True)
 class RegionSummary:
-    """`model_id` is null for an uploaded region, for another's, and once the model is deleted."""
+    """`model_id` is null for an uploaded region, for another's, and once the model is deleted.
+
+    `warnings` are its model's and its projection's. Another's region has none.
+    """
 
     id: str
     owner: str
@@ -67,6 +70,7 @@ class RegionSummary:
     vertex_count: int
     error_bound: float | None
     stopped_by: StoppedBy | None
+    warnings: list[str]
 
 
 @dataclass(frozen=True)

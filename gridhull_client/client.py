@@ -21,6 +21,7 @@ from gridhull_client.jobs import Jobs, JobsWithTables
 
 # A path, an open file, or a file's content.
 File = str | PathLike[str] | bytes | IOBase
+Option = str | bool | float | Sequence[str | int] | None
 
 
 def _read(file: File) -> tuple[str | None, bytes]:
@@ -38,6 +39,13 @@ def _read(file: File) -> tuple[str | None, bytes]:
     return Path(name).name if isinstance(name, str) else None, content
 
 
+def _parts(tables: Sequence[File]) -> list[tuple[str, tuple[str, bytes, str]]]:
+    return [
+        ("tables", (filename or f"table-{k}.csv", content, "text/csv"))
+        for k, (filename, content) in enumerate(map(_read, tables), 1)
+    ]
+
+
 class Models:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
@@ -47,21 +55,26 @@ class Models:
             "POST", path_of("models"), idempotency_key=idempotency_key, json=document
         )
 
-    def import_file(
-        self,
-        file: File,
-        *,
-        idempotency_key: str | None = None,
-        **options: str | float | Sequence[str | int] | None,
-    ) -> Model:
+    def import_file(self, file: File, *, idempotency_key: str | None = None, **options: Option) -> Model:
         """A grid file or an LP, with the route's options, such as `curtail=True` or `boundary=[1, 3]`."""
+        return self._import("import", file, idempotency_key, options)
+
+    def import_all(
+        self, file: File, *, idempotency_key: str | None = None, **options: Option
+    ) -> Sequence[Model]:
+        """As `import_file`, but a file with several grid connections gives a feeder for each."""
+        return self._import("import-all", file, idempotency_key, options)["items"]
+
+    def _import(
+        self, route: str, file: File, idempotency_key: str | None, options: Mapping[str, Option]
+    ) -> Any:
         query = {
             name: value if isinstance(value, str | float | int | None) else ",".join(map(str, value))
             for name, value in options.items()
         }
         filename, content = _read(file)
         query.setdefault("filename", filename)
-        path = path_of("models", "import")
+        path = path_of("models", route)
         return self._connection.json("POST", path, query, idempotency_key=idempotency_key, content=content)
 
     def create_variant(
@@ -74,12 +87,19 @@ class Models:
         self, model_id: str, *tables: File, name: str | None = None, idempotency_key: str | None = None
     ) -> Model:
         """A variant from CSV tables of generators, costs or loads."""
-        files = [
-            ("tables", (filename or f"table-{k}.csv", content, "text/csv"))
-            for k, (filename, content) in enumerate(map(_read, tables), 1)
-        ]
         path, fields = path_of("models", model_id, "variants"), {"name": name} if name else None
-        return self._connection.json("POST", path, idempotency_key=idempotency_key, files=files, data=fields)
+        return self._connection.json(
+            "POST", path, idempotency_key=idempotency_key, files=_parts(tables), data=fields
+        )
+
+    def create_variants_from_tables(
+        self, model_ids: Sequence[str], *tables: File, idempotency_key: str | None = None
+    ) -> Sequence[Model]:
+        """A variant of each model. Each row of the tables goes to the model that has its element."""
+        path, query = path_of("models", "variants"), {"model_id": model_ids}
+        return self._connection.json(
+            "POST", path, query, idempotency_key=idempotency_key, files=_parts(tables)
+        )["items"]
 
     def get(self, model_id: str) -> ModelWithDocument:
         return self._connection.json("GET", path_of("models", model_id))

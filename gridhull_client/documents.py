@@ -16,8 +16,9 @@ class Model(TypedDict):
     kind: Literal["area", "feeder", "linear"]
     name: str
     created_at: str
-    # Only an import answers with these.
+    # Only an import answers with this.
     format: NotRequired[str]
+    # A listing leaves them out.
     warnings: NotRequired[list[str]]
 
 
@@ -53,6 +54,7 @@ class RegionSummary(TypedDict):
     vertex_count: int
     error_bound: float | None
     stopped_by: str | None
+    warnings: list[str]
 
 
 class Region(TypedDict):
@@ -102,6 +104,7 @@ class SucceededJob(JobSummary, Generic[R]):
 
 class ProjectionResult(TypedDict):
     region_id: str
+    warnings: NotRequired[list[str]]
 
 
 class Subsystem(TypedDict):

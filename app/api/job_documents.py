@@ -43,7 +43,10 @@ class JobSummary(BaseModel):
 
 
 class ProjectionResult(BaseModel):
+    """`warnings` are the projection's own, then its model's."""
+
     region_id: str
+    warnings: list[str] = []
 
 
 class OwnSubsystem(BaseModel):

@@ -1,19 +1,20 @@
 """/v1/models"""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any, Generic, TypeVar
 
 import orjson
 from fastapi import Query, Response
 from pydantic import Field
 
-from app.api.access import CurrentCaller, CurrentPaging, CurrentUpload, path_example, v1_router
+from app.api.access import MAX_PAGE, CurrentCaller, CurrentPaging, CurrentUpload, path_example, v1_router
 from app.api.bodies import decode_json, json_response
 from app.api.forms import FORM, Form, decode_form, media_type
 from app.api.import_options import GivenOptions
-from app.api.openapi import takes, takes_also
+from app.api.openapi import Responses, takes, takes_also
 from app.api.problems import problems
-from app.jobs import models
+from app.jobs import models, variants
+from app.jobs.encoding import decode_model
 from app.jobs.service import Caller
 from app.records import ModelSummary, Page
 from gridhull.cases import examples
@@ -23,21 +24,47 @@ from gridhull.models.variants import Variant
 
 router = v1_router("models")
 ModelId = Annotated[str, path_example(examples.FEEDER_ID)]
+ModelIds = Annotated[
+    list[str],
+    Query(
+        description="Repeat it for each model.",
+        max_length=MAX_PAGE,
+        openapi_examples={"one": {"value": [examples.FEEDER_ID]}},
+    ),
+]
+Filename = Annotated[str | None, Query(description="Names a model whose file gives no name.")]
 ModelDocument = Annotated[Model, Field(discriminator="kind")]
 
 CSV = "text/csv"
 _HOW_TO_SEND_TABLES = "send a CSV table with `Content-Type: text/csv`, or in a form: `curl -F tables=@FILE`"
 _FILE = {"type": "string", "format": "binary"}
-_TABLES_FORM = {
-    "type": "object",
-    "properties": {"tables": {"type": "array", "items": _FILE}, "name": {"type": "string"}},
-    "required": ["tables"],
-}
+_TABLES = {"type": "array", "items": _FILE}
+_TAKES_FILE = takes_also(
+    takes_also({}, "text/plain", {"type": "string"}, matpower=examples.CASE_FILE),
+    "application/octet-stream",
+    _FILE,
+)
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class ModelWithDocument(ModelSummary):
+class Stored(Generic[T]):
+    """In the order of the file, or of the request."""
+
+    items: list[T]
+
+
+@dataclass(frozen=True)
+class ModelWithDocument(models.CreatedModel):
     document: ModelDocument
+
+
+def _with_tables(declared: Responses, form_fields: dict[str, Any]) -> Responses:
+    form = {"type": "object", "properties": form_fields, "required": ["tables"]}
+    return takes_also(
+        takes_also(declared, CSV, {"type": "string"}, solar=examples.TABLE), FORM, form
+    ) | problems(404)
 
 
 @router.post(
@@ -53,38 +80,52 @@ async def create_model(upload: CurrentUpload) -> Response:
     return json_response(model, 201, f"/v1/models/{model.id}")
 
 
-@router.post(
-    "/v1/models/import",
-    status_code=201,
-    response_model=models.ImportedModel,
-    responses=takes_also(
-        takes_also({}, "text/plain", {"type": "string"}, matpower=examples.CASE_FILE),
-        "application/octet-stream",
-        _FILE,
-    ),
-)
-async def import_model(
-    upload: CurrentUpload,
-    options: GivenOptions,
-    filename: Annotated[str | None, Query(description="Names a model whose file gives no name.")] = None,
-) -> Response:
+@router.post("/v1/models/import", status_code=201, response_model=models.ImportedModel, responses=_TAKES_FILE)
+async def import_model(upload: CurrentUpload, options: GivenOptions, filename: Filename = None) -> Response:
     """Store the model in a MATPOWER, pandapower, PSS/E, LP, MPS or gridhull file, known by its content.
 
     Lists are separated by commas, as in `boundary=1,3`. `warnings` says what the model leaves out.
     """
 
     def add(caller: Caller, body: bytes) -> models.ImportedModel:
-        if media_type(upload.content_type) != FORM:
-            return models.import_model(caller, body, options, filename)
-        form = decode_form(upload.content_type, body)
-        _refuse_fields(form, "options go in the query")
-        if len(form.files) != 1:
-            raise InvalidInput([Fault("", f"the form must hold one file, not {len(form.files)}")])
-        name, content = form.files.popitem()
+        name, content = _sent_file(upload.content_type, body)
         return models.import_model(caller, content, options, filename or name)
 
     model = await upload.run(add)
     return json_response(model, 201, f"/v1/models/{model.id}")
+
+
+@router.post(
+    "/v1/models/import-all",
+    status_code=201,
+    response_model=Stored[models.ImportedModel],
+    responses=_TAKES_FILE,
+)
+async def import_models(upload: CurrentUpload, options: GivenOptions, filename: Filename = None) -> Response:
+    """As `/v1/models/import`, but a file with several grid connections gives a feeder for each."""
+
+    def add(caller: Caller, body: bytes) -> list[models.ImportedModel]:
+        name, content = _sent_file(upload.content_type, body)
+        return models.import_models(caller, content, options, filename or name)
+
+    return json_response(Stored(await upload.run(add)), 201)
+
+
+@router.post(
+    "/v1/models/variants",
+    status_code=201,
+    response_model=Stored[models.CreatedModel],
+    responses=_with_tables({}, {"tables": _TABLES}),
+)
+async def create_variants(upload: CurrentUpload, model_id: ModelIds) -> Response:
+    """Store a variant of each of several models. A table's row goes to the model that has its element."""
+
+    def add(caller: Caller, body: bytes) -> list[models.CreatedModel]:
+        form = _sent_tables(upload.content_type, body)
+        _refuse_fields(form, "it takes CSV files")
+        return variants.add_from_tables(caller, model_id, form.files)
+
+    return json_response(Stored(await upload.run(add)), 201)
 
 
 @router.get("/v1/models", response_model=Page[ModelSummary])
@@ -95,7 +136,10 @@ def list_models(caller: CurrentCaller, paging: CurrentPaging) -> Response:
 @router.get("/v1/models/{id}", response_model=ModelWithDocument, responses=problems(404))
 def get_model(caller: CurrentCaller, id: ModelId) -> Response:
     model = models.get_model(caller, id)
-    return json_response(vars(model.summary) | {"document": orjson.Fragment(model.document)})
+    warnings = decode_model(model).warnings()
+    return json_response(
+        vars(model.summary) | {"warnings": warnings, "document": orjson.Fragment(model.document)}
+    )
 
 
 @router.delete("/v1/models/{id}", status_code=204, responses=problems(404, 409))
@@ -108,12 +152,9 @@ def delete_model(caller: CurrentCaller, id: ModelId) -> None:
     "/v1/models/{id}/variants",
     status_code=201,
     response_model=models.CreatedModel,
-    responses=takes_also(
-        takes_also(takes(Variant, night=examples.VARIANT), CSV, {"type": "string"}, solar=examples.TABLE),
-        FORM,
-        _TABLES_FORM,
-    )
-    | problems(404),
+    responses=_with_tables(
+        takes(Variant, night=examples.VARIANT), {"tables": _TABLES, "name": {"type": "string"}}
+    ),
 )
 async def create_variant(upload: CurrentUpload, id: ModelId) -> Response:
     """Store a new model, made from this one and a few changes.
@@ -122,18 +163,30 @@ async def create_variant(upload: CurrentUpload, id: ModelId) -> Response:
     """
 
     def add(caller: Caller, body: bytes) -> models.CreatedModel:
-        sent_as = media_type(upload.content_type)
-        if sent_as == CSV:
-            return models.add_variant_from_tables(caller, id, {"table": body})
-        if sent_as != FORM:
+        if media_type(upload.content_type) not in (CSV, FORM):
             return models.add_variant(caller, id, decode_json(body, _HOW_TO_SEND_TABLES))
-        form = decode_form(upload.content_type, body)
+        form = _sent_tables(upload.content_type, body)
         name = form.fields.pop("name", None)
         _refuse_fields(form, "it takes CSV files, and `name`")
-        return models.add_variant_from_tables(caller, id, form.files, name)
+        return variants.add_from_tables(caller, [id], form.files, [name] if name else [])[0]
 
     model = await upload.run(add)
     return json_response(model, 201, f"/v1/models/{model.id}")
+
+
+def _sent_file(content_type: str, body: bytes) -> tuple[str | None, bytes]:
+    """Its name, if it came in a form, and its content."""
+    if media_type(content_type) != FORM:
+        return None, body
+    form = decode_form(content_type, body)
+    _refuse_fields(form, "options go in the query")
+    if len(form.files) != 1:
+        raise InvalidInput([Fault("", f"the form must hold one file, not {len(form.files)}")])
+    return form.files.popitem()
+
+
+def _sent_tables(content_type: str, body: bytes) -> Form:
+    return decode_form(content_type, body) if media_type(content_type) == FORM else Form({"table": body})
 
 
 def _refuse_fields(form: Form, hint: str) -> None:

@@ -5,7 +5,7 @@ import json
 import orjson
 from pydantic import BaseModel
 
-from app.records import StoredModel
+from app.records import RegionSummary, StoredModel
 from gridhull.errors import GridhullError
 from gridhull.models.kinds import KINDS, Model
 from gridhull.polytope.document import region_from_json
@@ -23,6 +23,11 @@ def decode_model(stored: StoredModel) -> Model:
 
 def decode_region(document: bytes) -> Region:
     return region_from_json(orjson.loads(document))
+
+
+def encode_projected(region: RegionSummary) -> bytes:
+    """A projection's result."""
+    return orjson.dumps({"region_id": region.id, "warnings": region.warnings})
 
 
 def encode_result(result: BaseModel) -> bytes:

@@ -8,7 +8,7 @@ from contextlib import suppress
 import orjson
 
 from app.errors import NotFound
-from app.jobs.encoding import encode_given, encode_result
+from app.jobs.encoding import encode_given, encode_projected, encode_result
 from app.records import Kind
 from app.store import tenant
 from app.store.database import Database
@@ -48,7 +48,9 @@ def store_examples(database: Database) -> None:
         for model_id, model, region_id in ((FEEDER_ID, feeder, REGION_ID), (AREA_ID, area, AREA_REGION_ID)):
             store.models.add(model.kind, model.name, encode_given(model), model_id)
             origin = Origin(model_id, store.models.get(model_id).digest, None)
-            store.regions.add(NewRegion.of(region_to_json(regions[region_id]), origin), region_id)
+            store.regions.add(
+                NewRegion.of(region_to_json(regions[region_id]), origin, model.warnings()), region_id
+            )
 
         def add(
             kind: Kind, request: Json, model_id: str, result: bytes, region_id: str | None = None
@@ -57,6 +59,8 @@ def store_examples(database: Database) -> None:
                 NewJob(kind, orjson.dumps(request), model_id), result, region_id, JOB_IDS[kind]
             )
 
-        add("projection", PROJECTION, FEEDER_ID, orjson.dumps({"region_id": REGION_ID}), REGION_ID)
+        add(
+            "projection", PROJECTION, FEEDER_ID, encode_projected(store.regions.summary(REGION_ID)), REGION_ID
+        )
         add("coordination", TDCOD, AREA_ID, encode_result(coordinate(parse_request(TDCOD), regions, area)))
         add("dispatch", DISPATCH, FEEDER_ID, encode_result(dispatch(feeder, DISPATCH["setpoint"])))

@@ -1,7 +1,7 @@
 """Storing, importing, varying, reading and deleting models."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import orjson
@@ -13,7 +13,6 @@ from app.jobs.service import Caller
 from app.records import ModelSummary, Page, Paging, StoredModel
 from gridhull.base.schema import parse, pointer
 from gridhull.formats import importing
-from gridhull.formats.tables.variant import variant_from_tables
 from gridhull.models.kinds import Model, parse_model
 from gridhull.models.variants import Variant, apply_variant
 
@@ -35,7 +34,12 @@ def store_model(caller: Caller, model: Model) -> CreatedModel:
     return CreatedModel(**vars(summary), warnings=model.warnings())
 
 
-def _created_earlier(caller: Caller) -> CreatedModel | None:
+def store_models(caller: Caller, models: Sequence[Model]) -> list[CreatedModel]:
+    """A retry of a request that broke off stores those that are still missing."""
+    return [store_model(caller.for_entry(k), model) for k, model in enumerate(models)]
+
+
+def created_earlier(caller: Caller) -> CreatedModel | None:
     if (id_ := caller.created_earlier()) is None:
         return None
     stored = get_model(caller, id_)
@@ -43,13 +47,13 @@ def _created_earlier(caller: Caller) -> CreatedModel | None:
 
 
 def add_model(caller: Caller, data: Any) -> CreatedModel:
-    if earlier := _created_earlier(caller):
+    if earlier := created_earlier(caller):
         return earlier
     return store_model(caller, parse_model(_with_regions(caller, data)))
 
 
 def add_variant(caller: Caller, model_id: str, data: Any) -> CreatedModel:
-    if earlier := _created_earlier(caller):
+    if earlier := created_earlier(caller):
         return earlier
     model = load_model(caller, model_id)
     return store_model(caller, apply_variant(model, parse(Variant, _with_regions(caller, data))))
@@ -59,25 +63,18 @@ def import_model(
     caller: Caller, data: bytes, options: Mapping[str, Any], filename: str | None = None
 ) -> ImportedModel:
     """Keep the model in a file. `options` are fields of `ImportOptions`, and their faults point at them."""
-    # A retry reads the file again, since the warnings are not stored.
+    # A retry reads the file again, since its format is not stored.
     imported = importing.import_model(data, parse(importing.ImportOptions, options), filename)
-    created = store_model(caller, imported.model)
-    warnings = list(dict.fromkeys(imported.warnings + created.warnings))
-    return ImportedModel(**vars(replace(created, warnings=warnings)), format=imported.format)
+    return ImportedModel(**vars(store_model(caller, imported.model)), format=imported.format)
 
 
-def add_variant_from_tables(
-    caller: Caller, model_id: str, tables: Mapping[str, bytes], name: str | None = None
-) -> CreatedModel:
-    """`tables` are CSV files of generators, costs or loads, by file name."""
-    if created := _created_earlier(caller):
-        variant = load_model(caller, created.id)
-    else:
-        model = load_model(caller, model_id)
-        fields = variant_from_tables(model, tables).model_dump(exclude_unset=True)
-        variant = apply_variant(model, parse(Variant, fields | {"name": name or None}))
-        created = store_model(caller, variant)
-    return created
+def import_models(
+    caller: Caller, data: bytes, options: Mapping[str, Any], filename: str | None = None
+) -> list[ImportedModel]:
+    """As `import_model`, with a feeder for each of several grid connections."""
+    found = importing.import_models(data, parse(importing.ImportOptions, options), filename)
+    created = store_models(caller, [imported.model for imported in found])
+    return [ImportedModel(**vars(model), format=found[0].format) for model in created]
 
 
 def describe_model(caller: Caller, model_id: str) -> ModelSummary:

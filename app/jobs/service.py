@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from hashlib import sha256
 from typing import Protocol, TypeVar
 
 from app.errors import Unauthorised
@@ -73,6 +74,13 @@ class Caller:
 
     def writing(self) -> AbstractContextManager[Tenant]:
         return tenant.writing(self.service.database, self.organisation)
+
+    def for_entry(self, index: int) -> "Caller":
+        """The caller that creates one of several things in a request. The first keeps the request's key."""
+        if (key := self.idempotency_key) is None or index == 0:
+            return self
+        digest = sha256(f"{key.key_digest}/{index}".encode()).hexdigest()
+        return replace(self, idempotency_key=replace(key, key_digest=digest))
 
     def created_earlier(self) -> str | None:
         """The id that this request got the first time, if it is a retry."""

@@ -2,10 +2,8 @@
 
 from typing import Any
 
-import orjson
-
 from app.errors import NotFound, QueueFull, UnknownIds
-from app.jobs.encoding import decode_model, decode_region, encode_given
+from app.jobs.encoding import decode_model, decode_region, encode_given, encode_projected
 from app.jobs.models import get_model
 from app.jobs.regions import regions_named
 from app.jobs.requests import DispatchRequest, ProjectionRequest
@@ -83,7 +81,9 @@ def _accept(caller: Caller, new: NewJob, fingerprint: str | None = None) -> Job:
     def add(store: Tenant) -> Job:
         if fingerprint and new.model_id and (region_id := store.regions.with_fingerprint(fingerprint)):
             store.regions.adopt(region_id, new.model_id)
-            return store.jobs.add_succeeded(new, orjson.dumps({"region_id": region_id}), region_id)
+            return store.jobs.add_succeeded(
+                new, encode_projected(store.regions.summary(region_id)), region_id
+            )
         waiting, turn = store.jobs.waiting(queue)
         if waiting >= most:
             detail = (

@@ -43,9 +43,13 @@ class NewRegion:
     origin: Origin | None
 
     @classmethod
-    def of(cls, document: dict[str, Any], origin: Origin | None = None) -> "NewRegion":
+    def of(
+        cls, document: dict[str, Any], origin: Origin | None = None, warnings: Iterable[str] = ()
+    ) -> "NewRegion":
+        """Warnings speak of the model, so they stay out of the document, which is for passing on."""
         outline = {field: document[field] for field in ("name", "coordinates", "stopped_by")}
         outline |= {"vertex_count": len(document["vertices"]), "error_bound": document["error"]["bound"]}
+        outline["warnings"] = list(warnings)
         option = orjson.OPT_SERIALIZE_NUMPY
         return cls(orjson.dumps(outline, option=option), orjson.dumps(document, option=option), origin)
 
@@ -133,5 +137,8 @@ class Regions(Repository):
         outline["coordinates"] = [
             RegionCoordinate.model_construct(**entry) for entry in outline["coordinates"]
         ]
-        model_id = row.model_id if row.owner in (self.owner, EXAMPLES) else None
+        is_own = row.owner in (self.owner, EXAMPLES)
+        # Release 1.0.0 stored no warnings.
+        outline["warnings"] = outline.get("warnings", []) if is_own else []
+        model_id = row.model_id if is_own else None
         return RegionSummary(row.id, row.owner, model_id, row.created_at, **outline)

@@ -6,16 +6,28 @@ from fastapi import FastAPI, Request, Response
 from starlette.exceptions import HTTPException
 
 from app.web import assets
-from app.web.pages import dispatches, examples, jobs, listings, models, regions, sign_in, uploads, variants
+from app.web.pages import (
+    changes,
+    dispatches,
+    examples,
+    jobs,
+    listings,
+    models,
+    regions,
+    sign_in,
+    uploads,
+    variants,
+)
 from app.web.pages.coordinations import forms, results
 from app.web.routing import serve
 
-# `/studies/new` must come before `/studies/{id}`.
+# `/studies/new` must come before `/studies/{id}`, and `/models/chosen` before `/models/{id}`.
 MODULES = (
     sign_in,
     listings,
     examples,
     uploads,
+    changes,
     models,
     variants,
     regions,

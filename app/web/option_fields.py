@@ -1,12 +1,17 @@
 """`ImportOptions` as the fields of a form. One that has no wording here gets its name and description."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args, get_origin
 
 from app.api.import_options import OPTION_TYPES
 from app.web.forms import Form
 from gridhull.formats.options import ImportOptions
+from gridhull.models.feeder.model import Feeder
+from gridhull.models.grid.model import Grid
+from gridhull.models.grid.warnings import is_curtailable
+from gridhull.models.kinds import Model
 
 Group = Literal["general", "flexibility", "area", "feeder", "linear"]
 
@@ -45,7 +50,7 @@ _WORDED = [
         "min_power_factor",
         "flexibility",
         "Least power factor",
-        "as in the file",
+        "from the file",
         "Such as 0.9: those units may also give or take reactive power.",
     ),
     OptionField(
@@ -83,8 +88,12 @@ def _unworded(name: str) -> OptionField:
     return field
 
 
-FIELDS = {field.name: field for field in _WORDED if field.name in OPTION_TYPES}
+FIELDS = {field.name: field for field in _WORDED}
 FIELDS |= {name: _unworded(name) for name in OPTION_TYPES if name not in FIELDS}
+
+
+# What a stored model can still be given.
+CHANGEABLE = ("curtail", "curtail_cost_per_mwh", "min_power_factor", "min_v_pu", "max_v_pu")
 
 
 def field_groups() -> dict[Group, list[OptionField]]:
@@ -92,6 +101,21 @@ def field_groups() -> dict[Group, list[OptionField]]:
     for field in FIELDS.values():
         groups[field.group].append(field)
     return groups
+
+
+def changeable_fields(models: Sequence[Model]) -> list[OptionField]:
+    """Those that would change one of these stored models, and that all of them take."""
+    grids = [model for model in models if isinstance(model, Grid)]
+    if len(grids) < len(models):
+        return []
+    are_feeders = all(isinstance(grid, Feeder) for grid in grids)
+    is_held = any(is_curtailable(g.id, g.min_mw, g.max_mw) for grid in grids for g in grid.generators)
+    shown = ["curtail", "curtail_cost_per_mwh", *["min_power_factor"] * are_feeders] * is_held
+    shown += ["min_v_pu", "max_v_pu"] * are_feeders
+    return [
+        replace(FIELDS[name], placeholder=FIELDS[name].placeholder.replace("from the file", "as it is"))
+        for name in shown
+    ]
 
 
 def read_options(form: Form) -> dict[str, Any]:

@@ -1,14 +1,18 @@
 """The templates, and the words and numbers that they show."""
 
+import re
 from collections.abc import Iterable
 from datetime import UTC, datetime
+from typing import Any
 from urllib.parse import urlencode
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
 from app.records import Job, Kind
 from app.web.assets import asset_url
 from app.web.offers import coordination_kind
+from app.web.option_fields import CHANGEABLE, FIELDS
 from gridhull.figures.facts import percent
 from gridhull.figures.results import active, net_export
 from gridhull.figures.style import FULL, coordinate_title, counted, fixed, number, script_json, span
@@ -21,12 +25,17 @@ COLLECTIONS: dict[Kind, str] = {
     "dispatch": "dispatches",
 }
 NOTHING = "–"
+CHOSEN = "/models/chosen"
 # Before the coordinate, in the name of a field of the dispatch form.
 SETPOINT = "setpoint/"
 
 
 def job_url(job: Job) -> str:
     return f"/{COLLECTIONS[job.kind]}/{job.id}"
+
+
+def chosen_url(model_ids: Iterable[str]) -> str:
+    return f"{CHOSEN}?{urlencode({'model': list(model_ids)}, doseq=True)}"
 
 
 def dispatch_url(model_id: str, setpoint: Iterable[tuple[str, float]]) -> str:
@@ -71,6 +80,33 @@ def _sentence(text: str) -> str:
     return text + ("" if text.endswith((".", "?", "!")) else ".")
 
 
+def _worded(text: str) -> Markup:
+    """A message with each option under the label that its field has, and other `names` as code."""
+    pieces = re.split(r"`([^`]{1,80})`", text)
+    for i in range(1, len(pieces), 2):
+        name = pieces[i]
+        is_field = name in CHANGEABLE or name == "load_scale"
+        pieces[i] = (
+            Markup("<strong>{}</strong>").format(FIELDS[name].label)
+            if is_field
+            else Markup("<code>{}</code>").format(name)
+        )
+    return Markup().join(pieces)
+
+
+def _remedy(changes: dict[str, Any]) -> str:
+    """A button's label."""
+    said = [
+        "higher ratings"
+        if name == "branches"
+        else "curtailment"
+        if name == "curtail"
+        else f"{FIELDS[name].label.lower() if name in FIELDS else name.replace('_', ' ')} {value}"
+        for name, value in changes.items()
+    ]
+    return f"Project a variant with {' and '.join(said)}"
+
+
 templates = Environment(
     loader=PackageLoader(__package__),
     autoescape=True,
@@ -95,6 +131,8 @@ templates.filters |= {
     "price_range": _price_range,
     "ago": _ago,
     "sentence": _sentence,
+    "worded": _worded,
+    "remedy": _remedy,
     "counted": counted,
     "job_url": job_url,
     "coordination_kind": coordination_kind,

@@ -43,6 +43,9 @@ def test_a_whole_study_uses_every_route_and_gets_the_declared_shapes(connect, em
     grid = client.models.import_file(EXAMPLES / "multi-area/coast.m", boundary=[1, 4], load_scale=0.9)
     bare = client.models.import_file(VILLAGE.read_bytes(), kind="feeder")
     feeder = client.models.create_variant_from_tables(bare["id"], DERS, b"bus,load_mw\n2,1", name="with DERs")
+    (same,) = client.models.import_all(VILLAGE, min_v_pu=0.8, curtail=False)
+    (varied,) = client.models.create_variants_from_tables([same["id"]], DERS)
+    assert client.models.get(varied["id"])["document"]["buses"][1]["min_v_pu"] == 0.8
     night = client.models.create_variant(feeder["id"], {"load_scale": 0.5})
     stored = client.models.get(night["id"])
     assert (stored["name"], stored["document"]["buses"][1]["load_mw"]) == ("with DERs", 0.5)

@@ -15,7 +15,7 @@ import orjson
 import psutil
 
 from app.errors import Conflict, InternalError, OutOfMemory, Unavailable
-from app.jobs.encoding import encode_error
+from app.jobs.encoding import encode_error, encode_projected
 from app.jobs.execution.work import JobOutput, Reused, perform
 from app.logs import log, log_context, log_failure
 from app.settings import Settings
@@ -122,7 +122,7 @@ class _Attempt:
             elif isinstance(output, NewRegion | Reused):
                 regions = Regions(connection, lease.owner)
                 region_id = regions.add(output) if isinstance(output, NewRegion) else output.region_id
-                result = orjson.dumps({"region_id": region_id})
+                result = encode_projected(regions.summary(region_id))
                 leases.finish(connection, lease, "succeeded", result=result, region_id=region_id)
             else:
                 leases.finish(connection, lease, "succeeded", result=output)

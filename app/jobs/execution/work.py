@@ -17,10 +17,12 @@ from gridhull.base.cores import CORES
 from gridhull.coordination.coordinate import coordinate
 from gridhull.coordination.requests import parse_request
 from gridhull.errors import GridhullError
+from gridhull.models.kinds import Model
+from gridhull.models.problems.advice import single_point_advice
 from gridhull.models.problems.dispatch import dispatch
 from gridhull.models.problems.projection import project_model
 from gridhull.polytope.document import region_to_json
-from gridhull.polytope.region import Round
+from gridhull.polytope.region import Region, Round
 from gridhull.projection.options import DEFAULT_TIME_LIMIT_S
 
 
@@ -68,12 +70,20 @@ def _project(
     options = request.options()
     if options.time_limit_s is None and settings.max_job_seconds < DEFAULT_TIME_LIMIT_S:
         options = options.model_copy(update={"time_limit_s": settings.max_job_seconds})
-    region = project_model(decode_model(model), options, start, watch, threads)
+    decoded = decode_model(model)
+    region = project_model(decoded, options, start, watch, threads)
     # What a time limit leaves depends on the machine's load, so it is never reused.
     origin = Origin(
         request.model_id, model.digest, None if region.stopped_by == "time_limit" else fingerprint
     )
-    return NewRegion.of(region_to_json(region), origin)
+    warnings = [*_projection_warnings(decoded, region), *decoded.warnings()]
+    return NewRegion.of(region_to_json(region), origin, warnings)
+
+
+def _projection_warnings(model: Model, region: Region) -> list[str]:
+    """What only projecting the model shows."""
+    advice = single_point_advice(model, region)
+    return [advice.text] if advice else []
 
 
 def _coordinate(database: Database, lease: Lease, data: Any) -> JobOutput:

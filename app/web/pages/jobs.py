@@ -28,6 +28,7 @@ def job_page(visit: Visit, job: Job) -> Response:
         job=job,
         subject=subject(visit.caller, job),
         can_refine=job.kind == "coordination" and can_refine(visit.caller, job),
+        coordinates=status.job_request(visit.caller, job.kind, job.id).get("coordinates"),
         progress=orjson.loads(job.progress or b"null"),
         error=orjson.loads(job.error or b"null"),
         seconds=((job.finished_at or datetime.now(UTC)) - (job.started_at or job.created_at)).total_seconds(),

@@ -1,6 +1,5 @@
 """A model's page, and projecting it."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from fastapi import Response
@@ -9,11 +8,12 @@ from app.api.bodies import file_response
 from app.jobs import models, regions, submit
 from app.jobs.exports import Download
 from app.records import Job, Paging
+from app.web.option_fields import changeable_fields
+from app.web.rendering import chosen_url
 from app.web.routing import Pages, Visit, redirect
 from gridhull.coordination.networks.network import ANGLE_AT
 from gridhull.errors import Fault, InvalidInput
 from gridhull.figures.style import counted
-from gridhull.formats.case.omissions import omissions
 from gridhull.models.area.model import Area
 from gridhull.models.area.outages import secured_outages
 from gridhull.models.grid.model import Grid
@@ -31,7 +31,7 @@ def show_model(visit: Visit, id: str) -> Response:
     return model_page(visit, id)
 
 
-def model_page(visit: Visit, id_: str, warnings: Sequence[str] = ()) -> Response:
+def model_page(visit: Visit, id_: str) -> Response:
     summary, model = models.describe_model(visit.caller, id_), models.load_model(visit.caller, id_)
     usual = model.default_coordinates()
     if not visit.request.url.path.endswith("/project"):
@@ -42,9 +42,10 @@ def model_page(visit: Visit, id_: str, warnings: Sequence[str] = ()) -> Response
         "models/model",
         summary=summary,
         model=model,
-        facts=_facts(model),
+        facts=model_facts(model),
         features=features(model),
-        warnings=dict.fromkeys([*warnings, *omissions(model), *model.warnings()]),
+        warnings=model.warnings(),
+        options=changeable_fields([model]),
         # Cost is the height of every figure, so it comes last.
         offered=sorted(ticked, key=lambda name: name == "cost"),
         has_more=len(ticked) < len(offered),
@@ -60,7 +61,7 @@ def useful_coordinates(model: Model) -> list[str]:
     return [name for name in offered if name not in useless]
 
 
-def _facts(model: Model) -> dict[str, str]:
+def model_facts(model: Model) -> dict[str, str]:
     if not isinstance(model, Grid):
         return {"Variables": f"{len(model.variables):,}", "Constraints": f"{len(model.constraints):,}"}
     capacity = [generator.max_mw for generator in model.generators]
@@ -107,6 +108,8 @@ def project_several(visit: Visit) -> Response:
             refused.append(f"{name!r} ({error.faults[0].detail})")
     if refused:
         return visit.refusal(422, f"Any others were started, but not {'; '.join(refused[:20])}")
+    if visit.form.text("back"):
+        return redirect(chosen_url(visit.form.all("model")))
     return redirect("/jobs" if visit.form.all("model") else "/models")
 
 

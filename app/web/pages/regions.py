@@ -19,6 +19,7 @@ from gridhull.figures.report import region_report
 from gridhull.figures.style import coordinate_title, counted
 from gridhull.formats.exports.regions import REGION_FORMATS
 from gridhull.models.kinds import Model
+from gridhull.models.problems.advice import single_point_advice
 from gridhull.models.quantities import EXPORT_MW
 from gridhull.polytope.region import Region
 
@@ -38,13 +39,17 @@ def show_region(visit: Visit, id: str) -> Response:
         if other.id != id
         and any(c.name in region.coordinates and c.name != "cost" for c in other.coordinates)
     ]
+    advice = single_point_advice(model, region) if model else None
+    # A region that release 1.0.0 stored has no warnings of its own.
+    warnings = summary.warnings or (model.warnings() if model else [])
     return visit.render(
         "regions/region",
         summary=summary,
         region=region,
         facts=region_facts(region),
         features=features(model) if model else [],
-        warnings=model.warnings() if model else [],
+        advice=advice,
+        warnings=[text for text in warnings if not advice or text != advice.text],
         panels=_panels(visit.form, [region], None, model),
         titles=shared_titles([region]),
         vertices=region.vertices[:MOST_VERTICES_LISTED].tolist(),

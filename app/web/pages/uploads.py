@@ -12,6 +12,7 @@ from app.web.forms import Form
 from app.web.option_fields import field_groups, read_options
 from app.web.pages.coordinations.drafts import areas_draft, draft_url
 from app.web.pages.models import model_page
+from app.web.rendering import chosen_url
 from app.web.routing import Pages, Visit, redirect
 from gridhull.base.schema import parse
 from gridhull.errors import Fault, InvalidInput
@@ -25,7 +26,7 @@ pages = Pages()
 
 @dataclass
 class UploadedFile:
-    """What became of one file. It has a `url` or `faults`."""
+    """One thing that became of a file. It has a `url` or `faults`."""
 
     filename: str
     summary: str = ""
@@ -42,8 +43,11 @@ def upload(visit: Visit) -> Response:
         with form.catching():
             options = _options(form)
             uploads = [
-                _store(visit.caller, str(file.filename), file.file.read(), options, form.text("cut"))
+                entry
                 for file in form.files
+                for entry in _store(
+                    visit.caller, str(file.filename), file.file.read(), options, form.text("cut")
+                )
             ]
             return _result(visit, uploads, options)
     return visit.render("uploads/form", groups=field_groups())
@@ -67,10 +71,12 @@ def _result(visit: Visit, uploads: list[UploadedFile], options: dict[str, Any]) 
             raise InvalidInput([_beside_its_cause(fault, options) for fault in only.faults])
         if only.model_id:
             visit.form = Form()
-            return model_page(visit, only.model_id, only.warnings)
+            return model_page(visit, only.model_id)
         if only.url and not only.warnings:
             return redirect(only.url)
-    return visit.render("uploads/results", uploads=uploads)
+    elif len(visit.form.files) == 1:
+        return redirect(chosen_url(filter(None, (entry.model_id for entry in uploads))))
+    return visit.render("uploads/results", uploads=uploads, file_count=len(visit.form.files))
 
 
 def _beside_its_cause(fault: Fault, options: dict[str, Any]) -> Fault:
@@ -80,20 +86,24 @@ def _beside_its_cause(fault: Fault, options: dict[str, Any]) -> Fault:
     return fault if is_option else Fault("/files", str(fault))
 
 
-def _store(caller: Caller, filename: str, data: bytes, options: dict[str, Any], cut: str) -> UploadedFile:
+def _store(
+    caller: Caller, filename: str, data: bytes, options: dict[str, Any], cut: str
+) -> list[UploadedFile]:
     try:
         if (document := _region_document(data)) is not None:
             region = regions.add_region(caller, document | {k: v for k, v in options.items() if k == "name"})
-            return UploadedFile(filename, f"Region {region.name}", f"/regions/{region.id}")
+            return [UploadedFile(filename, f"Region {region.name}", f"/regions/{region.id}")]
         if cut:
             divided = cut_by_area(data, parse(ImportOptions, options))
             draft = areas_draft(caller, divided.areas, divided.ties, cut == "physical", divided.base_mva)
             summary = f"A coordination of {counted(len(divided.areas), 'area')}"
-            return UploadedFile(filename, summary, draft_url(draft), warnings=divided.warnings)
-        model = models.import_model(caller, data, options, filename)
-        return UploadedFile(filename, model.name, f"/models/{model.id}", model.id, model.warnings)
+            return [UploadedFile(filename, summary, draft_url(draft), warnings=divided.warnings)]
+        return [
+            UploadedFile(filename, model.name, f"/models/{model.id}", model.id, model.warnings)
+            for model in models.import_models(caller, data, options, filename)
+        ]
     except InvalidInput as error:
-        return UploadedFile(filename, faults=error.faults)
+        return [UploadedFile(filename, faults=error.faults)]
 
 
 def _region_document(data: bytes) -> dict[str, Any] | None:

@@ -1,6 +1,5 @@
 """A new model from a stored one: loads, boundary, outages, generators and scenarios."""
 
-from pathlib import PurePath
 from typing import Any
 
 from fastapi import Response
@@ -8,7 +7,6 @@ from fastapi import Response
 from app.jobs import models
 from app.web.forms import Form, Row
 from app.web.pages.listings import variant_names
-from app.web.pages.models import model_page
 from app.web.routing import Pages, Visit, redirect
 from gridhull.base.schema import pointer
 from gridhull.errors import Fault
@@ -40,19 +38,6 @@ def new_variant(visit: Visit, id: str) -> Response:
         _fill(form, model)
         form.fill(name=usual_name)
     return visit.render("models/variant_form", id=id, model=model, has_generators=_lists_generators(model))
-
-
-@pages.post("/models/{id}/tables")
-def add_tables(visit: Visit, id: str) -> Response:
-    form = visit.form
-    tables = {str(file.filename): file.file.read() for file in form.files}
-    with form.catching():
-        change = "with " + ", ".join(PurePath(name).stem for name in tables)
-        (usual_name,) = variant_names(visit.caller, [models.describe_model(visit.caller, id).name], change)
-        stored = models.add_variant_from_tables(visit.caller, id, tables, form.text("name") or usual_name)
-        return redirect(f"/models/{stored.id}")
-    form.faults = [f if f.pointer == "/name" else Fault("/files", f.detail) for f in form.faults]
-    return model_page(visit, id)
 
 
 def _lists_generators(model: Grid) -> bool:

@@ -1,0 +1,129 @@
+"""Variants that take one form: from CSV tables or import options, of one model or of several at once."""
+
+from collections.abc import Callable, Iterable
+from pathlib import PurePath
+from typing import Any
+
+from fastapi import Response
+
+from app.api.bodies import decode_json
+from app.jobs import models, regions, status, submit, variants
+from app.records import Job, Paging
+from app.web.option_fields import changeable_fields, read_options
+from app.web.pages.listings import PAGE, variant_names
+from app.web.pages.models import model_facts, model_page
+from app.web.rendering import CHOSEN, chosen_url
+from app.web.routing import Pages, Visit, redirect
+from gridhull.base.schema import Document, Id, parse
+from gridhull.errors import Fault, InvalidInput
+from gridhull.lp.program import COST
+from gridhull.models.grid.model import Grid
+
+# What a variant's name says of each change.
+_WORDS = {
+    "curtail": "curtailment",
+    "min_power_factor": "reactive power",
+    "min_v_pu": "voltage limits",
+    "max_v_pu": "voltage limits",
+    "load_scale": "scaled loads",
+    "branches": "higher ratings",
+    "polygon_sides": "finer polygons",
+}
+
+Change = Callable[[Visit, list[str]], list[models.CreatedModel]]
+pages = Pages()
+
+
+class Retry(Document):
+    """A projection to repeat on a variant."""
+
+    remedy: dict[str, Any]
+    coordinates: list[Id] | None = None
+
+
+@pages.form(CHOSEN)
+def show_chosen(visit: Visit) -> Response:
+    """Several models side by side, such as the feeders of one file."""
+    caller, ids = visit.caller, _chosen(visit)
+    if not ids:
+        return redirect("/models")
+    chosen = {id_: models.load_model(caller, id_) for id_ in ids}
+    # Newest last, so that each model keeps its latest.
+    recent = reversed(status.list_jobs(caller, Paging(PAGE), "projection").items)
+    projections = {job.model_id: job for job in recent if job.model_id in chosen}
+    found = [regions.describe_region(caller, job.region_id) for job in projections.values() if job.region_id]
+    names = [{coordinate.name for coordinate in region.coordinates} for region in found]
+    are_grids = all(isinstance(model, Grid) for model in chosen.values())
+    return visit.render(
+        "models/chosen",
+        chosen=chosen,
+        facts={id_: model_facts(model) for id_, model in chosen.items()},
+        projections=projections,
+        running=any(not job.has_ended for job in projections.values()),
+        overlaid=[region.id for region in found]
+        if len(found) > 1 and set.intersection(*names) - {COST}
+        else [],
+        are_grids=are_grids,
+        options=changeable_fields(list(chosen.values())),
+    )
+
+
+def _chosen(visit: Visit) -> list[str]:
+    return list(dict.fromkeys(visit.form.all("model")))
+
+
+def _names(visit: Visit, ids: list[str], words: Iterable[str]) -> list[str]:
+    stored = [models.describe_model(visit.caller, id_).name for id_ in ids]
+    if len(ids) == 1 and (typed := visit.form.text("name")):
+        return [typed]
+    return variant_names(visit.caller, stored, f"with {', '.join(dict.fromkeys(words)) or 'changes'}")
+
+
+def _from_tables(visit: Visit, ids: list[str]) -> list[models.CreatedModel]:
+    tables = {str(file.filename): file.file.read() for file in visit.form.files}
+    names = _names(visit, ids, (PurePath(name).stem for name in tables))
+    try:
+        return variants.add_from_tables(visit.caller, ids, tables, names)
+    except InvalidInput as error:
+        faults = [f if f.pointer == "/name" else Fault("/files", f.detail) for f in error.faults]
+        raise InvalidInput(faults) from None
+
+
+def _from_options(visit: Visit, ids: list[str]) -> list[models.CreatedModel]:
+    options = read_options(visit.form)
+    visit.form.check()
+    return _changed(visit, ids, options)
+
+
+def _changed(visit: Visit, ids: list[str], changes: dict[str, Any]) -> list[models.CreatedModel]:
+    names = _names(visit, ids, (_WORDS[name] for name in changes if name in _WORDS))
+    if not changes:
+        raise InvalidInput([Fault("", "tick or fill in what should change")])
+    return variants.add_from_options(visit.caller, ids, changes, names)
+
+
+def _routes(path: str, change: Change) -> None:
+    @pages.post(f"{CHOSEN}/{path}")
+    def change_several(visit: Visit) -> Response:
+        with visit.form.catching():
+            return redirect(chosen_url(model.id for model in change(visit, _chosen(visit))))
+        return show_chosen(visit)
+
+    @pages.post(f"/models/{{id}}/{path}")
+    def change_one(visit: Visit, id: str) -> Response:
+        models.describe_model(visit.caller, id)  # Another's model is missing, whatever was typed.
+        with visit.form.catching():
+            return redirect(f"/models/{change(visit, [id])[0].id}")
+        return model_page(visit, id)
+
+
+_routes("tables", _from_tables)
+_routes("options", _from_options)
+
+
+@pages.post("/models/{id}/retry")
+def project_with_remedy(visit: Visit, id: str) -> Job:
+    models.describe_model(visit.caller, id)
+    retry = parse(Retry, decode_json(visit.form.text("retry").encode()))
+    (variant,) = _changed(visit, [id], retry.remedy)
+    return submit.submit_projection(visit.caller, {"model_id": variant.id, "coordinates": retry.coordinates})
