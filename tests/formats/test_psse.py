@@ -20,7 +20,8 @@ def test_a_file_meets_matpowers_own_conversion_of_it(name):
     for bus, row in zip(case.buses, tables["bus"], strict=True):
         # MATPOWER takes the load at bus 152 at its solved voltage, and leaves out magnetising losses.
         if bus.id.isdigit() and bus.id != "152":
-            assert [bus.load.real, bus.load.imag, bus.shunt.real] == pytest.approx(row[2:5], abs=1e-3)
+            shunt_mw = sum(drawn.real for id_, drawn in bus.shunts.items() if "magnetising" not in id_)
+            assert [bus.load.real, bus.load.imag, shunt_mw] == pytest.approx(row[2:5], abs=1e-3)
     in_service = tables["branch"][tables["branch"][:, 10] > 0]
     for branch, row in zip(case.branches, in_service, strict=True):
         found = [number[branch.from_bus], number[branch.to_bus], branch.impedance.real, branch.impedance.imag]
@@ -85,3 +86,76 @@ def test_a_native_reader_that_fails_costs_only_its_own_process(program, limit, s
     for name, value in {"READERS": tmp_path / "reader.py", **limit}.items():
         monkeypatch.setattr(isolation, name, value)
     assert said in refusal(sample("grid.raw"))
+
+
+def case_of(*replacements):
+    return read_case(*recognise(sample("grid.raw", *replacements).encode()))
+
+
+@pytest.mark.parametrize("name", ["O'HARE", "JONES'", "JOES' PLACE", "L'I, D'O/2", "'T HOF"])
+@pytest.mark.parametrize("width", [0, 12])
+def test_a_name_may_hold_apostrophes(name, width):
+    town = case_of(("'Town        '", f"'{name:{width}}'")).buses[2]
+    assert (town.name, town.kv, town.area) == (name, 110, "2")
+
+
+def test_fields_may_be_set_apart_by_spaces():
+    case = case_of(
+        ("3,'1 ', 1, 2, 1,  60.0, 10.0,  0.0, 0.0, 0.0, 0.0, 1, 1, 0, 25.0, 0.0, 0, ''", "3 '1' 1 2 1 61 9")
+    )
+    assert [(load.id, load.power) for load in case.buses[2].loads] == [("load3-1", 61 + 9j)]
+
+
+@pytest.mark.parametrize("number", ["8.00000E-002", "0.8D-01", "8.0d-002"])
+def test_exponents_as_fortran_writes_them(number):
+    assert case_of(("0.08, 0.1, 'east'", f"{number}, 0.1, 'east'")).branches[0].impedance == 0.01 + 0.08j
+
+
+def test_a_number_that_overflows_is_refused():
+    assert "'1E999' in this LOAD record" in refusal(sample("grid.raw", ("60.0, 10.0,", "1E999, 10.0,")))
+
+
+def test_a_branch_may_stop_after_its_ratings():
+    rest = "'east', 120.0, 140.0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0.0, 0.0, 0.0, 0.0, 1, 1, 50.0"
+    assert case_of((rest, "'east', 120.0, 140.0")).branches[0] == case_of().branches[0]
+
+
+def test_shunts_and_charging_are_elements_of_their_own():
+    case = case_of(("0.0, 0.0, 0.0, 0.0, 1, 1, 50.0", "0.0, 0.0, 0.0, -0.2, 1, 1, 50.0"))
+    shunts = {id_: drawn for bus in case.buses for id_, drawn in bus.all_shunts().items() if drawn}
+    assert shunts == pytest.approx({"shunt4-1": 2 - 15j, "switched-shunt2-1": -30j, "branch1-2-1-to": 20j})
+    assert case.branches[0].charging == pytest.approx(-10j)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "bus", "drawn"),
+    [
+        ("'T1', 2, 2, 1, 0.0, 0.0", "'T1', 2, 2, 1, 0.003, -0.004", "6", 0.3 + 0.4j),
+        # 300 kW, and 0.25% of 200 MVA.
+        ("'T1', 2, 2, 1, 0.0, 0.0", "'T1', 2, 2, 2, 300000, 0.0025", "6", 0.3 + 0.4j),
+        ("'T2', 1, 1, 1, 0.0, 0.0", "'T2', 1, 1, 2, 300000, 0.005", "trafo2-3-4-T2-star", 0.3 + 0.4j),
+    ],
+)
+def test_iron_losses_are_a_shunt_in_either_unit(old, new, bus, drawn):
+    (found,) = (entry for entry in case_of((old, new)).buses if entry.id == bus)
+    assert sum(found.shunts.values()) == pytest.approx(drawn)
+
+
+@pytest.mark.parametrize(
+    ("flags", "current"), [("0, 1", ("branch", "switch")), ("1, 0", "trafo"), ("0, 0", ())]
+)
+def test_the_header_says_which_ratings_are_currents(flags, current):
+    for branch in case_of(("35, 0, 1,", f"35, {flags},")).branches:
+        assert branch.rated_at_pu == ((1, 1) if branch.id.startswith(current) else None)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words", "named"),
+    [
+        ("300.0, 0.0, 1.0, 0.0, 0.0", "300.0, 0.0, 1.0, 0.0, 0.1", "Step-up", "gen1-1."),
+        ("10.0, 0, 1, 1.0", "10.0, 0, 1, 1.0, 0, 1, 0, 1, 0, 1, 2, 0.95", "WPF", "gen1-1."),
+        ("3.0, 200.0" + ", 0" * 12, "3.0, 200.0" + ", 0" * 11 + ", 3", "Taps and phase", "line 29."),
+    ],
+)
+def test_what_has_no_place_in_the_model_is_named(old, new, words, named):
+    assert warning(imported(sample("grid.raw", (old, new))), words).endswith(named)

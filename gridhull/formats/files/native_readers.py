@@ -10,12 +10,12 @@ import sys
 from typing import Any
 
 MAX_CELLS = 10_000_000
-_MATPOWER_FIELDS = ("version", "baseMVA", "bus", "gen", "branch", "gencost", "dcline", "bus3p")
+_MATPOWER_FIELDS = ("version", "baseMVA", "bus", "gen", "branch", "gencost", "dcline", "bus3p", "bus_name")
 _PSSE_TABLES = ("buses", "loads", "shunts", "generators", "branches", "switches", "transformers_3w", "hvdc")
 
 
 def read_mat(data: bytes) -> dict[str, Any]:
-    """The fields of the one case in the file: a table as rows, text as it is, and the rest as null."""
+    """The fields of the file's one case: a table as rows, text as it is, names as `texts`, else null."""
     from scipy.io import loadmat
 
     variables = {name: value for name, value in loadmat(io.BytesIO(data)).items() if name[:2] != "__"}
@@ -33,6 +33,10 @@ def read_mat(data: bytes) -> dict[str, Any]:
 def _plain(array: Any) -> Any:
     if array.dtype.kind == "U" and array.size == 1:
         return array.item()
+    if array.dtype.kind == "O" and all(
+        getattr(cell, "dtype", array.dtype).kind == "U" for cell in array.flat
+    ):
+        return {"texts": ["".join(cell.flat) for cell in array.flat]}
     if array.dtype.kind in "fiub" and array.ndim == 2 and hasattr(array, "tolist"):
         return array.astype(float).tolist() if array.size else []
     return None

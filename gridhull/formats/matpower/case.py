@@ -18,8 +18,8 @@ from gridhull.formats.case.network import (
     upper_limit,
 )
 from gridhull.formats.files.findings import Warnings, fault_at, printable, refusal, refuse_first
+from gridhull.formats.matpower.matrices import Matrix
 from gridhull.formats.matpower.script import Struct
-from gridhull.formats.matpower.values import Matrix
 
 REFERENCE, ISOLATED = 3, 4
 POINTS, POLYNOMIAL = 1, 2
@@ -32,7 +32,7 @@ _COLUMNS = {
     "gencost": "MODEL startup shutdown NCOST",
     "dcline": "F_BUS T_BUS BR_STATUS PF pt qf qt vf vt PMIN PMAX qminf qmaxf qmint qmaxt LOSS0 LOSS1",
 }
-# These change no result, so nothing need be said of them.
+# These change no result, so nothing need be said of those that are not read.
 _LABELS = ("bus_name", "gentype", "genfuel", "areas")
 _WHOLE = ("BUS_I", "BUS_TYPE", "GEN_BUS", "F_BUS", "T_BUS", "MODEL", "NCOST")
 
@@ -51,7 +51,8 @@ def matpower_case(struct: Struct) -> Case:
         raise refusal(_place(three_phase, "bus3p", 0), "a model is balanced, and has no three-phase buses")
     refuse_first(fault for name in _COLUMNS for fault in _table_faults(struct, name))
     case = Case(struct.name, base.cells.item(), Warnings())
-    isolated = _add_buses(case, _rows(struct, "bus"))
+    buses = _rows(struct, "bus")
+    isolated = _add_buses(case, buses, _bus_names(struct, len(buses), case.warnings))
     _add_branches(case, _rows(struct, "branch"), isolated, _has_angle_limits(struct))
     _add_generators(case, _rows(struct, "gen"), _rows(struct, "gencost"), isolated)
     _add_dc_lines(case, _rows(struct, "dcline"), isolated)
@@ -96,7 +97,7 @@ def _has_angle_limits(struct: Struct) -> bool:
     if isinstance(version, Matrix):
         version = " ".join(f"{cell:g}" for cell in version.cells.flat[:5])
     if version not in (None, "1", "2"):
-        raise refusal("", f"version {printable(version or '')!r} of the MATPOWER format is not known")
+        raise refusal("", f"version {printable(str(version))!r} of the MATPOWER format is not known")
     width = branch.cells.shape[1]
     if version is None:
         return width == 13 or (width > 13 and gen.cells.shape[1] >= 21)
@@ -107,10 +108,20 @@ def _bus_id(number: float) -> str:
     return str(int(number))
 
 
-def _add_buses(case: Case, rows: list[Row]) -> set[str]:
+def _bus_names(struct: Struct, count: int, warnings: Warnings) -> list[str | None]:
+    names = struct.fields.get("bus_name")
+    if isinstance(names, tuple) and len(names) == count:
+        return [printable(name.strip(), 255) or None for name in names]
+    if "bus_name" in struct.fields:
+        warnings.add("`bus_name` does not hold one name for each bus, so it is left out")
+    return [None] * count
+
+
+def _add_buses(case: Case, rows: list[Row], names: list[str | None]) -> set[str]:
     """Returns the isolated ones."""
     isolated: list[str] = []
-    for _, place, (number, kind, pd, qd, gs, bs, area, vm, _, kv, _, vmax, vmin, *_) in rows:
+    for (_, place, cells), name in zip(rows, names, strict=True):
+        number, kind, pd, qd, gs, bs, area, vm, _, kv, _, vmax, vmin, *_ = cells
         id_ = _bus_id(number)
         if not 1 <= kind <= ISOLATED:
             raise refusal(place, f"BUS_TYPE must be 1, 2, 3 or 4, not {kind:g}")
@@ -118,7 +129,7 @@ def _add_buses(case: Case, rows: list[Row]) -> set[str]:
             isolated.append(id_)
             continue
         limits = vmin if vmin > 0 else None, vmax if 0 < vmax < 100 else None
-        bus = CaseBus(id_, place, complex(pd, qd), complex(gs, -bs), *limits, f"{area:.15g}", kv)
+        bus = CaseBus(id_, place, complex(pd, qd), complex(gs, -bs), *limits, f"{area:.15g}", kv, name)
         case.buses.append(bus)
         if kind == REFERENCE:
             case.references[id_] = vm
@@ -159,7 +170,7 @@ def _add_generators(case: Case, rows: list[Row], costs: list[Row], isolated: set
             unclaimed.remove(generator.bus)
             generator.is_grid, case.references[generator.bus] = True, vg
         if costs:
-            generator.cost = _cost(costs[i])
+            generator.cost = _cost(costs[i], id_, case.warnings)
             generator.place += f" with {costs[i][1]}"
             if any(costs[i][2][1:3]):
                 about("Generators in service stay on, so start-up and shut-down costs are left out", [id_])
@@ -170,7 +181,7 @@ def _add_generators(case: Case, rows: list[Row], costs: list[Row], isolated: set
         case.generators.append(generator)
 
 
-def _cost(row: Row) -> dict[str, Any] | None:
+def _cost(row: Row, generator: str, warnings: Warnings) -> dict[str, Any] | None:
     _, place, (model, _, _, count, *cells) = row
     if model not in (POINTS, POLYNOMIAL):
         raise refusal(place, f"the cost MODEL must be 1 (points) or 2 (polynomial), not {model:g}")
@@ -178,7 +189,7 @@ def _cost(row: Row) -> dict[str, Any] | None:
     if not 0 <= needed <= len(cells):
         raise refusal(place, f"NCOST is {count:g}, but {len(cells)} numbers follow it")
     if any(cells[needed:]):
-        raise refusal(place, f"NCOST is {count:g}, but more numbers follow that are not 0")
+        warnings.about("Numbers past NCOST are ignored, as in MATPOWER, in the costs of", [generator])
     if not needed:
         return None
     if model == POINTS:

@@ -4,8 +4,8 @@ import numpy as np
 
 from gridhull.formats.files.findings import refusal
 from gridhull.formats.files.isolation import read_isolated
+from gridhull.formats.matpower.matrices import Matrix
 from gridhull.formats.matpower.script import Struct
-from gridhull.formats.matpower.values import Matrix
 
 
 def read_mat(data: bytes) -> Struct:
@@ -15,4 +15,6 @@ def read_mat(data: bytes) -> Struct:
     for name, value in fields.items():
         if isinstance(value, list):
             fields[name] = Matrix(np.array(value, dtype=np.float64, ndmin=2))
+        elif isinstance(value, dict):
+            fields[name] = tuple(value["texts"])
     return Struct(None, fields)

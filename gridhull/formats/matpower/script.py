@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridhull.formats.files.findings import refusal
+from gridhull.formats.matpower.matrices import Matrix, Names, Value, grown, scalar, without
 from gridhull.formats.matpower.tokens import Tokens
-from gridhull.formats.matpower.values import Matrix, Value, ValueReader, scalar
+from gridhull.formats.matpower.values import ValueReader
 
 # What MATPOWER's index functions return, in their order, which is not always that of the columns.
 _INDEX_FUNCTIONS = {
@@ -121,28 +122,56 @@ class _Script(ValueReader):
 
     def _assignment(self) -> None:
         tokens, name = self.tokens, self.path()
+        before = self.variables.get(name)
+        if tokens.word == "{" and isinstance(before, tuple):
+            self.variables[name] = self._renamed(before)
+            return
         if tokens.word != "(":
             tokens.expect("=")
             owner = name.rpartition(".")[0]
             if owner in self.variables:
                 raise tokens.fault(f"`{owner[:80]}` is not a struct")
-            value = self.value()
+            value = self.value(before)
             self._forget_fields_of(name)
             self.variables[name] = value
             return
-        table = self.table(name)
-        rows, columns = self.subscripts(table)
+        self.variables[name] = self._changed(self.table(name))
+
+    def _changed(self, table: Matrix) -> Matrix:
+        """Reads `(rows, columns) = …`. Gives a copy, since another variable may hold the same table."""
+        tokens, line = self.tokens, self.tokens.line
+        rows, columns = self.subscripts(table, may_grow=True)
         tokens.expect("=")
+        is_bracket = tokens.word == "["
         new, shape = self.numbers().cells, (rows.size, columns.size)
+        height = max(table.cells.shape[0], int(rows.max(initial=-1)) + 1)
+        width = max(table.cells.shape[1], int(columns.max(initial=-1)) + 1)
+        self.spend(height * width)
+        if is_bracket and not new.size:
+            return without(table, rows, columns, line)
         if new.size != 1 and new.shape != shape:
             if not (1 in shape and new.shape == shape[::-1]):
-                raise tokens.fault("the two sides of this assignment differ in size")
+                sizes = "{} × {} and {} × {}".format(*shape, *new.shape)
+                raise tokens.fault(f"the two sides of this assignment differ in size: {sizes}")
             new = new.T
-        # A copy, since another variable may hold the same table.
-        self.spend(table.cells.size)
-        cells = table.cells.copy()
-        cells[rows, columns] = new
-        self.variables[name] = Matrix(cells, table.lines)
+        table = grown(table, (height, width), line)
+        table.cells[rows, columns] = new
+        return table
+
+    def _renamed(self, names: Names) -> Names:
+        """Reads `{place} = 'name'`."""
+        tokens = self.tokens
+        tokens.expect("{")
+        places = self.subscript(len(names), may_grow=True).tolist()
+        if tokens.accept(","):
+            tokens.expect("1")
+        tokens.expect("}")
+        tokens.expect("=")
+        if len(places) != 1 or not isinstance(name := self.value(), str):
+            raise tokens.not_understood()
+        place = places[0]
+        self.spend(len(names) + place)
+        return (*names[:place], *[""] * (place - len(names)), name, *names[place + 1 :])
 
     def _forget_fields_of(self, name: str) -> None:
         self.spend(len(self.variables))

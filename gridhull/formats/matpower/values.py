@@ -1,19 +1,20 @@
 """The values that a MATPOWER file may write: tables, text, and arithmetic on what it has defined."""
 
 import math
-from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from gridhull.base.arrays import Floats, Indices
 from gridhull.formats.files.findings import printable, refusal
+from gridhull.formats.matpower.matrices import Matrix, Names, Value, beside, scalar, stacked
 from gridhull.formats.matpower.tokens import Tokens
 
 MAX_DEPTH = 40
 # Bounds the time and memory that a short file can ask for by arithmetic on its tables.
 MAX_CELLS_COMPUTED = 30_000_000
+# How far past a table's end an assignment may reach.
+MAX_GROWTH = 100_000
 
 _CONSTANTS = {"Inf": math.inf, "inf": math.inf, "NaN": math.nan, "nan": math.nan, "pi": math.pi}
 _CONSTANTS |= {"true": 1.0, "false": 0.0}
@@ -30,21 +31,6 @@ _FUNCTIONS: dict[str, Callable[[Floats], Floats]] = {
 _OPERATORS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
 
 
-@dataclass
-class Matrix:
-    cells: Floats
-    lines: list[int] | None = None
-    """The line of each row, if the file spells the rows out."""
-
-
-# None stands for a value that holds no numbers of use, such as a cell array of names.
-Value = Matrix | str | None
-
-
-def scalar(number: float) -> Matrix:
-    return Matrix(np.array([[number]], dtype=np.float64))
-
-
 class ValueReader:
     """Works out values as it reads them. Fields are variables with dots in their names."""
 
@@ -52,15 +38,14 @@ class ValueReader:
         self.tokens = tokens
         self.variables: dict[str, Value] = {}
         self._depth = self._computed = 0
+        # What `end` stands for, within a subscript.
+        self._end: int | None = None
 
-    def value(self) -> Value:
-        tokens = self.tokens
-        if tokens.kind == "text":
-            return tokens.take()[1:-1]
-        if tokens.word == "{":
-            self._skip_cell_array()
-            return None
-        return self.numbers()
+    def value(self, replaced: Value = None) -> Value:
+        if isinstance(replaced, tuple) and self.tokens.word == "[":
+            return self._joined_names()
+        label = self._label()
+        return self.numbers() if label is None else label
 
     def numbers(self, in_table: bool = False) -> Matrix:
         tokens = self.tokens
@@ -95,12 +80,12 @@ class ValueReader:
             raise self.tokens.fault(f"`{printable(name)}` does not hold numbers")
         return found
 
-    def subscripts(self, table: Matrix) -> tuple[Indices, Indices]:
+    def subscripts(self, table: Matrix, may_grow: bool = False) -> tuple[Indices, Indices]:
         """Reads `(rows, columns)`, and gives an index into the table's cells."""
         self.tokens.expect("(")
-        rows = self._subscript(table.cells.shape[0])
+        rows = self.subscript(table.cells.shape[0], may_grow)
         self.tokens.expect(",")
-        columns = self._subscript(table.cells.shape[1])
+        columns = self.subscript(table.cells.shape[1], may_grow)
         self.tokens.expect(")")
         self.spend(max(len(rows), 1) * max(len(columns), 1))
         return rows[:, None], columns[None, :]
@@ -110,13 +95,15 @@ class ValueReader:
         if self._computed > MAX_CELLS_COMPUTED:
             raise self.tokens.fault("the file asks for too much arithmetic; save the finished tables")
 
-    def _subscript(self, size: int) -> Indices:
+    def subscript(self, size: int, may_grow: bool) -> Indices:
         if self.tokens.accept(":"):
             return np.arange(size)
+        outer, self._end = self._end, size
         wanted = self.numbers().cells.ravel("F")
         is_range = self.tokens.accept(":")
         if is_range:
             wanted = np.append(wanted, self.numbers().cells)
+        self._end, size = outer, size + MAX_GROWTH * may_grow
         if not ((wanted >= 1) & (wanted <= size) & (wanted == np.floor(wanted))).all():
             raise self.tokens.fault(f"a subscript must be a whole number from 1 to {size}")
         if is_range and len(wanted) != 2:
@@ -155,7 +142,11 @@ class ValueReader:
             return self._rows()
         if tokens.word == "(":
             return self._bracketed()
+        if self._end is not None and tokens.accept("end"):
+            return scalar(self._end)
         name = self.path()
+        if name in ("zeros", "ones", "size") and name not in self.variables:
+            return self._shape_function(name)
         if name in _CONSTANTS and name not in self.variables:
             return scalar(_CONSTANTS[name])
         if name in _FUNCTIONS and name not in self.variables:
@@ -164,6 +155,25 @@ class ValueReader:
         if tokens.word == "(" and not (in_table and tokens.follows_space):
             return Matrix(table.cells[self.subscripts(table)])
         return table
+
+    def _shape_function(self, name: str) -> Matrix:
+        tokens = self.tokens
+        tokens.expect("(")
+        first = self.numbers().cells
+        tokens.expect(",")
+        second = self.numbers().cells
+        tokens.expect(")")
+        if name == "size" and second.tolist() in ([[1]], [[2]]):
+            return scalar(first.shape[int(second.item()) - 1])
+        if name == "size" or not all(
+            n.size == 1 and n.item() >= 0 and n.item() % 1 == 0 for n in (first, second)
+        ):
+            raise tokens.fault(
+                "write `size(table, 1)` or `size(table, 2)`, and `zeros` or `ones(rows, columns)`"
+            )
+        rows, columns = int(first.item()), int(second.item())
+        self.spend(max(rows, 1) * max(columns, 1))
+        return Matrix(np.full((rows, columns), float(name == "ones")))
 
     def _bracketed(self) -> Matrix:
         self.tokens.expect("(")
@@ -188,29 +198,21 @@ class ValueReader:
 
     def _rows(self) -> Matrix:
         tokens, opened = self.tokens, self.tokens.line
-        rows: list[list[float]] = []
-        lines: list[int] = []
+        rows: list[tuple[int, list[float] | Matrix]] = []
         tokens.take()
         while not tokens.accept("]"):
             if tokens.kind == "end":
                 raise refusal(f"line {opened}", "this table is never closed; is the file cut short?")
             if not tokens.accept(";", "\n"):
-                lines.append(tokens.line)
-                rows.append(tokens.plain_row() or self._row())
-        width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
-        for row, line in zip(rows, lines, strict=True):
-            if len(row) != width:
-                raise refusal(f"line {line}", f"this row has {len(row)} columns, and others have {width}")
-        return Matrix(np.array(rows, dtype=np.float64).reshape(len(rows), width), lines)
+                rows.append((tokens.line, tokens.plain_row() or self._row()))
+        return stacked(rows)
 
-    def _row(self) -> list[float]:
-        tokens, row = self.tokens, []
+    def _row(self) -> Matrix:
+        tokens, line, entries = self.tokens, self.tokens.line, []
         has_gap = has_tight_comma = False
         while tokens.word not in (";", "\n", "]", ""):
-            entry = self.numbers(in_table=True).cells
-            if entry.size != 1:
-                raise tokens.fault("each entry of a table must be one number")
-            row.append(entry.item())
+            entries.append(self.numbers(in_table=True))
+            self.spend(10 * max(entries[-1].cells.size - 1, 0))  # Rows are joined as lists, which are larger.
             if tokens.accept(","):
                 has_tight_comma |= tokens.kind == "number" and not tokens.follows_space
             elif tokens.word not in (";", "\n", "]", ""):
@@ -219,14 +221,39 @@ class ValueReader:
                 has_gap = True
         if has_gap and has_tight_comma:
             raise tokens.fault("this row seems to have decimal commas; write 0.5, not 0,5")
-        return row
+        return beside(entries, line)
 
-    def _skip_cell_array(self) -> None:
-        tokens, opened, depth = self.tokens, self.tokens.line, 0
+    def _cell_array(self) -> Names:
+        tokens, opened, depth, texts = self.tokens, self.tokens.line, 0, []
         while tokens.kind != "end":
             if tokens.word in ("(", "=") or (tokens.kind == "name" and tokens.word not in _CONSTANTS):
                 raise tokens.not_understood()
+            if tokens.kind == "text":
+                texts.append(self._text())
+                continue
             depth += {"{": 1, "}": -1}.get(tokens.take(), 0)
             if not depth:
-                return
+                return tuple(texts)
         raise refusal(f"line {opened}", "this cell array is never closed; is the file cut short?")
+
+    def _text(self) -> str:
+        word = self.tokens.take()
+        return word[1:-1].replace(2 * word[0], word[0])
+
+    def _joined_names(self) -> Names:
+        """Reads `[names; 'one'; {'more'}]`."""
+        tokens, names = self.tokens, list[str]()
+        tokens.expect("[")
+        while not tokens.accept("]"):
+            if not tokens.accept(";", ",", "\n"):
+                more = self.variables.get(self.path()) if tokens.kind == "name" else self._label()
+                if not isinstance(more, str | tuple):
+                    raise tokens.not_understood()
+                names += [more] if isinstance(more, str) else more
+                self.spend(len(more))
+        return tuple(names)
+
+    def _label(self) -> str | Names | None:
+        if self.tokens.kind == "text":
+            return self._text()
+        return self._cell_array() if self.tokens.word == "{" else None

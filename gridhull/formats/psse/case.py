@@ -1,5 +1,6 @@
 """A PSS/E `.raw` file as a case, by way of powerio."""
 
+import math
 from collections.abc import Iterator
 from importlib.util import find_spec
 from typing import Any
@@ -10,6 +11,7 @@ from gridhull.formats.case.network import (
     CaseBranch,
     CaseBus,
     CaseGenerator,
+    CaseLoad,
     DcLine,
     lower_limit,
     upper_limit,
@@ -38,6 +40,7 @@ def psse_case(text: str) -> Case:
     builder.add_branches()
     builder.add_three_winding_transformers()
     builder.add_dc_lines()
+    builder.warn_of_controls()
     warnings = builder.case.warnings
     unread = (name for name, records in file.sections.items() if records and name not in _READ)
     warnings.about("These sections have no place in the model, and are left out", unread)
@@ -48,7 +51,7 @@ def psse_case(text: str) -> Case:
 
 class _Builder:
     def __init__(self, file: RawFile, network: Entry) -> None:
-        self._sections, self._network = file.sections, network
+        self._file, self._sections, self._network = file, file.sections, network
         self.case = Case(None, network["base_mva"], Warnings())
         self._buses: dict[int, CaseBus] = {}
         for record, entry in self._paired(file.sections["BUS"], "buses"):
@@ -56,6 +59,7 @@ class _Builder:
             if entry["kind"] == "ISOLATED":
                 self.case.warnings.about(OUT_OF_SERVICE, [f"bus {bus.id}"])
                 continue
+            bus.name = record.text(1) or None
             bus.min_v_pu, bus.max_v_pu = entry["vmin"] or None, entry["vmax"] or None
             self._buses[entry["id"]] = bus
             self.case.buses.append(bus)
@@ -80,19 +84,28 @@ class _Builder:
         for record, load in self._paired(self._sections["LOAD"], "loads"):
             id_ = f"load{record.key(2)}"
             if self._is_live(id_, load["in_service"], load["bus"]):
-                pl, ql, ip, iq, yp, yq, _, _, _, dgen_p, dgen_q, dgen_on = _numbers(record, 5, 12)
+                pl, ql, ip, iq, yp, yq, _, _, _, dgen_p, dgen_q, dgen_on = record.numbers(5, 12)
                 # YQ is positive for a capacitive load, unlike QL and IQ.
                 power = complex(pl + ip + yp, ql + iq - yq) - (complex(dgen_p, dgen_q) if dgen_on else 0)
-                self._buses[load["bus"]].load += power
+                self._buses[load["bus"]].add_load(CaseLoad(id_, power))
                 about(
                     "Loads that vary with the voltage are taken at nominal voltage",
                     [id_] * any((ip, iq, yp, yq)),
                 )
         switched = self._sections["SWITCHED SHUNT"]
-        for record, shunt in self._paired(self._sections["FIXED SHUNT"] + switched, "shunts"):
-            if self._is_live(f"shunt{record.key(1)}", shunt["in_service"], shunt["bus"]):
-                self._buses[shunt["bus"]].shunt += complex(shunt["g"], -shunt["b"])
-        about("Switched shunts stay at their initial value, at buses", (record.key(1) for record in switched))
+        fixed = self._sections["FIXED SHUNT"]
+        ids = [f"shunt{record.key(2)}" for record in fixed]
+        # A bus can have several switched shunts, with ids, from revision 35 on.
+        ids += [f"switched-shunt{record.key(1 + (self._file.revision >= 35))}" for record in switched]
+        for k, (_, shunt) in enumerate(self._paired(fixed + switched, "shunts")):
+            if self._is_live(ids[k], shunt["in_service"], shunt["bus"]):
+                self._add_shunt(ids[k], shunt["bus"], complex(shunt["g"], -shunt["b"]))
+                about("Switched shunts stay at their initial value", [ids[k]] * (k >= len(fixed)))
+
+    def _add_shunt(self, id_: str, bus: int, drawn: complex) -> None:
+        if drawn:
+            shunts = self._buses[bus].shunts
+            shunts[id_] = shunts.get(id_, 0) + drawn
 
     def add_generators(self) -> None:
         unclaimed = set(self.case.references)
@@ -104,9 +117,17 @@ class _Builder:
                 self.case.generators.append(
                     CaseGenerator(id_, record.place, bus, *mw, *mvar, is_grid=bus in unclaimed)
                 )
+                self._warn_of_generator(id_, record)
                 if bus in unclaimed:
                     unclaimed.remove(bus)
                     self.case.references[bus] = unit["vg"]
+
+    def _warn_of_generator(self, id_: str, record: Record) -> None:
+        about, added = self.case.warnings.about, int(self._file.revision >= 35)
+        if any(record.numbers(11 + added, 2)):
+            about("Step-up transformers that stand in a generator's own record are left out", [id_])
+        if record.numbers(26 + 2 * added, 1)[0] in (2, 3):
+            about("The reactive limits of these machines are QT and QB, not those of their WPF", [id_])
 
     def add_branches(self) -> None:
         two_winding = [record for record in self._sections["TRANSFORMER"] if len(record.rows) == 4]
@@ -117,16 +138,18 @@ class _Builder:
                 id_ = f"trafo{record.key(2)}{record.key(4).removeprefix(record.key(3))}"
             if self._is_live(id_, entry["in_service"], *ends):
                 branch = self._add(id_, record, ends, complex(entry["r"], entry["x"]), entry)
-                start, end = (self._drawn(entry[f"g_{e}"], entry[f"b_{e}"]) for e in ("fr", "to"))
                 if len(record.rows) > 1:
-                    branch.charging = start + end
-                else:  # A line's two ends differ where one has a reactor.
-                    self._buses[ends[0]].shunt += start
-                    self._buses[ends[1]].shunt += end
+                    self._add_shunt(f"{id_}-magnetising", ends[0], self._magnetising(record, ends[0]))
+                    continue
+                susceptance = record.numbers(5, 1)[0]
+                branch.charging = self._drawn(0.0, susceptance)
+                for bus, side, name in zip(ends, ("fr", "to"), ("from", "to"), strict=True):
+                    drawn = self._drawn(entry[f"g_{side}"], entry[f"b_{side}"] - susceptance / 2)
+                    self._add_shunt(f"{id_}-{name}", bus, drawn if abs(drawn) > 1e-9 else 0j)
         for record, switch in self._paired(self._sections.get("SYSTEM SWITCHING DEVICE", []), "switches"):
             id_, ends = f"switch{record.key(3)}", (switch["from_id"], switch["to_id"])
             if self._is_live(id_, switch["closed"], *ends):
-                reactance, rate_a, rate_b = _numbers(record, 3, 3)
+                reactance, rate_a, rate_b = record.numbers(3, 3)
                 entry = {"rate_a": rate_a, "rate_b": rate_b, "tap": 1, "shift": 0}
                 self._add(id_, record, ends, 1j * reactance, entry)
 
@@ -138,7 +161,7 @@ class _Builder:
                 continue
             pairs = [complex(z["r"], z["x"]) for z in entry["z"]]
             star = CaseBus(f"{id_}-star", record.place)
-            star.shunt = self._drawn(entry["mag_g"], entry["mag_b"])
+            star.shunts[f"{id_}-magnetising"] = self._magnetising(record, windings[0]["bus"])
             statuses = entry["extras"].get("winding_in_service", [True] * 3)
             for k, (winding, status) in enumerate(zip(windings, statuses, strict=True)):
                 if self._is_live(f"{id_}-w{k + 1}", status, winding["bus"]):
@@ -146,6 +169,16 @@ class _Builder:
                     self._add(f"{id_}-w{k + 1}", record, (winding["bus"], star.id), impedance, winding)
                     star.area = star.area or self._buses[winding["bus"]].area
             self.case.buses += [star] if star.area else []
+
+    def _magnetising(self, record: Record, bus: int) -> complex:
+        """CM = 2 gives the no-load loss in W, and the exciting current on the winding's own base."""
+        code, first, second = record.numbers(6, 3)
+        if code != 2:
+            return self._drawn(first, second)
+        mw, mva = first / 1e6, second * (record.numbers(2, 1, row=1)[0] or self.case.base_mva)
+        winding_kv, bus_kv = record.numbers(1, 1, row=2)[0], self._buses[bus].kv if bus in self._buses else 0
+        ratio = bus_kv / winding_kv if winding_kv > 1e-6 and bus_kv > 0 else 1.0
+        return complex(mw, math.sqrt(max(mva * mva - mw * mw, 0.0))) * ratio * ratio
 
     def _drawn(self, conductance_pu: float, susceptance_pu: float) -> complex:
         return complex(conductance_pu, -susceptance_pu) * self.case.base_mva
@@ -159,8 +192,25 @@ class _Builder:
         branch.emergency_rating_mva = (
             upper_limit(entry["rate_b"]) if entry["rate_b"] > entry["rate_a"] > 0 else None
         )
+        if (
+            self._file.rates_current("TRANSFORMER" if len(record.rows) > 1 else "BRANCH")
+            and branch.rating_mva
+        ):
+            branch.rated_at_pu = 1.0, 1.0
         self.case.branches.append(branch)
         return branch
+
+    def warn_of_controls(self) -> None:
+        """COD, in each winding's line, is above 0 if a control moves its tap or its angle."""
+        place = 15 if self._file.revision >= 34 else 6
+        self.case.warnings.about(
+            "Taps and phase shifts stay fixed, though the file has controls for the transformers at",
+            (
+                record.place
+                for record in self._sections["TRANSFORMER"]
+                if any(record.numbers(place, 1, row)[0] > 0 for row in range(2, len(record.rows)))
+            ),
+        )
 
     def add_dc_lines(self) -> None:
         """Each has three lines. The file gives no rating, so a line's range is its schedule."""
@@ -169,9 +219,3 @@ class _Builder:
             if self._is_live(id_, line["in_service"], *ends):
                 start, end = map(str, ends)
                 self.case.dc_lines.append(DcLine(id_, record.place, start, end, sent, line["pt"], sent, sent))
-
-
-def _numbers(record: Record, first: int, count: int) -> list[float]:
-    """Fields that are left out are 0."""
-    fields = record.rows[0][first : first + count]
-    return [float(field or 0) for field in fields] + [0.0] * (count - len(fields))

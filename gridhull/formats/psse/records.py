@@ -28,9 +28,17 @@ _LAYOUTS = {
     "BRANCH": (2, 5, {2}),
     "SYSTEM SWITCHING DEVICE": (2, 4, {2, 20}),
     "TRANSFORMER": (3, 4, {3, 10, 20}),
+    "SWITCHED SHUNT": (1, 1, {1, 8, 10}),
 }
-_FIELD = re.compile(r"""\s*+(?:('[^']*+'|"[^"]*+"|[^\s,/'"]++)\s*+,?|,)""")
-_NUMBER = re.compile(r"([+-]?+([0-9]++\.?[0-9]*+|\.[0-9]++)([eE][+-]?[0-9]{1,2})?)?")
+# PSS/E does not escape an apostrophe in a name. It is no closing quote if more of the name follows at once,
+# as in 'O'HARE', or if only a name's worth of words stands between it and a quote with a comma.
+_WITH_APOSTROPHES = (
+    r"'(?:[^'\n]{0,60}+(?<![,\s])'(?=[^\s,/]|[^',/]{0,40}+'\s*+,)){1,5}[^'\n]{0,60}+'(?![^\s,/])"
+)
+_FIELD = re.compile(rf"""\s*+(?:({_WITH_APOSTROPHES}|'[^']*+'|"[^"]*+"|[^\s,/'"]++)\s*+,?|,)""")
+_NUMBER = re.compile(r"([+-]?+([0-9]++\.?[0-9]*+|\.[0-9]++)([eE][+-]?[0-9]{1,3})?)?")
+_FORTRAN_NUMBER = re.compile(r"[+-]?+[0-9.]++[dD][+-]?[0-9]{1,3}")
+LARGEST = 1e100
 _REVISION_IN_COMMENT = re.compile(r"/.{0,40}PSS.{0,6}E.?([0-9]{2})", re.IGNORECASE)
 _BUS_NUMBER = re.compile(r"-?[0-9]{1,9}")
 
@@ -45,6 +53,16 @@ class Record:
     def place(self) -> str:
         return f"line {self.line}"
 
+    def text(self, place: int) -> str:
+        """A field of its first line, without quotes and padding."""
+        field = "".join(self.rows[0][place : place + 1])
+        return printable((field[1:-1] if field.startswith(("'", '"')) else field).strip())
+
+    def numbers(self, first: int, count: int, row: int = 0) -> list[float]:
+        """Fields that are left out are 0."""
+        fields = self.rows[row][first : first + count]
+        return [float(field or 0) for field in fields] + [0.0] * (count - len(fields))
+
     def key(self, count: int) -> str:
         """Its first fields, by which PSS/E knows it: bus numbers, then an id."""
         return "-".join(printable(field.strip("'\" ")) or "1" for field in self.rows[0][:count])
@@ -58,6 +76,12 @@ class RawFile:
     @property
     def revision(self) -> int:
         return int(self.header[2])
+
+    def rates_current(self, section: str) -> bool:
+        """XFRRAT and NXFRAT are above 0 if ratings are currents, given as MVA at nominal voltage."""
+        place = 3 if section == "TRANSFORMER" else 4
+        flag = "".join(self.header[place : place + 1])
+        return bool(_NUMBER.fullmatch(flag)) and float(flag or 0) > 0
 
     def text(self, sections: tuple[str, ...]) -> str:
         """With the records of these sections alone."""
@@ -89,7 +113,16 @@ def read_records(text: str) -> RawFile:
     if file.revision < 32:
         file = _as_revision_33(file)
     refuse_first(_faults(file))
+    if file.revision >= 34:
+        for record in file.sections["BRANCH"]:
+            _fill_out_branch(record.rows[0])
     return file
+
+
+def _fill_out_branch(fields: list[str]) -> None:
+    """powerio takes a record that stops before its status for one of revision 33, which has no name."""
+    if len(fields) < 24 and not (fields[6:] and fields[6] and _NUMBER.fullmatch(fields[6])):
+        fields += [*["0"] * 6, "''", *["0"] * 16, "1"][len(fields) :]
 
 
 def _section_names(revision: int) -> list[str]:
@@ -121,7 +154,10 @@ def _as_revision_33(old: RawFile) -> RawFile:
 def _fields(number: int, line: str) -> list[str]:
     fields, at = [], 0
     while found := _FIELD.match(line, at):
-        fields.append(found[1] or "")
+        field = found[1] or ""
+        fields.append(
+            field.upper().replace("D", "E") if "." in field and _FORTRAN_NUMBER.fullmatch(field) else field
+        )
         at = found.end()
     if line[at:].lstrip()[:1] not in ("", "/"):
         raise refusal(f"line {number}", "a quote is never closed")
@@ -195,6 +231,6 @@ def _record_fault(record: Record, section: str, revision: int, buses: dict[str, 
                 return f"{code} must be a whole number from 1 to {most}, not {printable(field)!r}"
     numbers = [field for i, field in enumerate(fields) if i not in texts]
     for field in numbers + [field for row in record.rows[1:] for field in row]:
-        if not _NUMBER.fullmatch(field):
+        if not _NUMBER.fullmatch(field) or abs(float(field or 0)) > LARGEST:
             return f"{printable(field)!r} in this {section} record is not a number"
     return None
