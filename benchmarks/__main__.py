@@ -18,6 +18,7 @@ TABLES = {
     "feeders": "coordination",
     "service": "service",
     "imports": "importing",
+    "distribution": "distribution_sweep",
 }
 
 

@@ -19,9 +19,10 @@ from gridhull.projection.project import warm_up
 Options = dict[str, Any]
 EXACT: Options = {"tolerance": 0}
 
+# The race against the peers has the exact times of these.
+RACED = [*FEEDERS, *(f"{area}/{ties}" for area in AREAS for ties in (2, 3))]
 CASES: list[tuple[str, Options]] = [
-    *((name, EXACT) for name in FEEDERS),
-    *((f"{area}/{ties}", EXACT) for area in AREAS for ties in (2, 3)),
+    *((name, EXACT) for name in RACED),
     *((f"{area}/{ties}", {}) for ties in (3, 6) for area in AREAS),
     ("activsg500/12", {}),
     ("activsg500/2 N-1", EXACT),
@@ -61,6 +62,7 @@ def sizes() -> Table:
             seconds, region = run.value
             counts = [region.stats.lp_solves, len(region.vertices), region.error.bound]
             reduction = f"{region.stats.model_reduction:.2%}"
+            seconds = None if name in RACED and options == EXACT else seconds
             yield [f"`{name}`", _tolerance(options), seconds, run.peak_mb, *counts, reduction]
 
     headers = ["System", "Tolerance", "Seconds", "Peak MB", "Solves", "Vertices", "Error bound", "Reduction"]
@@ -78,9 +80,9 @@ def cores() -> Table:
                 for _ in range(turns)
             ]
             one, two = np.median(seconds, axis=0).tolist()
-            yield [f"`{name}`", _tolerance(options), one, two, f"{one / two:.2f}×"]
+            yield [f"`{name}`", _tolerance(options), f"{one / two:.2f}×"]
 
-    return Table(["System", "Tolerance", "One core, s", "Two cores, s", "Gain"], rows())
+    return Table(["System", "Tolerance", "Gain"], rows())
 
 
 def time_limits() -> Table:

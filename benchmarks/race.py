@@ -9,13 +9,12 @@ import numpy as np
 from benchmarks import peers
 from benchmarks.isolated import isolated
 from benchmarks.plain_lp import Floats, plain_lp
-from benchmarks.projection import EXACT, measured
+from benchmarks.projection import EXACT, RACED, measured
 from benchmarks.reduced_lp import reduced_lp
-from benchmarks.systems import AREAS, FEEDERS, system
+from benchmarks.systems import system
 from benchmarks.table import Cell, Table, text
 from gridhull.polytope.region import Region
 
-SYSTEMS = [*FEEDERS, *(f"{area}/{ties}" for area in AREAS for ties in (2, 3))]
 HEADERS = [
     "System",
     "gridhull",
@@ -32,7 +31,7 @@ DIRECTIONS = 2000
 
 
 def race() -> Table:
-    return Table(HEADERS, map(_row, SYSTEMS))
+    return Table(HEADERS, map(_row, RACED))
 
 
 def _row(name: str) -> list[Cell]:
@@ -47,7 +46,7 @@ def _row(name: str) -> list[Cell]:
         best(peers.benpy, (lp, "primal"), (lp, "dual")) for lp in (plain, reduced_lp(case))
     )
     pypoman = best(peers.pypoman, (plain,))[1] if len(plain.coordinates) == 2 else None
-    baseline = best(peers.fourier_motzkin, (plain,))[1] if name in SYSTEMS[:2] else None
+    baseline = best(peers.fourier_motzkin, (plain,))[1] if name in RACED[:2] else None
     return [f"`{name}`", ours, benpy, reduced, pypoman, baseline, seconds and f"{text(seconds / ours)}×"]
 
 
