@@ -1,11 +1,14 @@
 """The library's advice as commands: the user's own, with the flags changed."""
 
+import json
 import shlex
 import sys
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from app.cli import terminal
 from app.cli.model_flags import ModelFlags
@@ -35,7 +38,9 @@ class CommandsToTry:
             alone = {"root": model.root, "name": model.name} if self._several else {}
             changes = [self._flags(remedy) | alone for remedy in error.facts.get("remedies", [])]
             heading = f"To get a region{f' of {model.name}' * self._several}"
-            self._offer(heading, model, [each for each in changes if "branches" not in each], paths)
+            # A second variant would take the place of the user's own.
+            usable = [each for each in changes if not ("branches" in each and self._source.variant)]
+            self._offer(heading, model, usable, paths)
         elif region and not self._commands.get(_FREE):
             advice = single_point_advice(model._document, region._region)
             self._offer(_FREE, model, advice.remedies if advice else [], {})
@@ -59,12 +64,15 @@ class CommandsToTry:
     ) -> None:
         if changes:
             working = (change for change in changes if self._works(model, change))
-            self._commands[heading] = [edited_command(sys.argv[1:], change, paths) for change in working]
+            self._commands[heading] = [_command(change, paths) for change in working]
 
     def _works(self, model: Model, change: dict[str, Any]) -> bool:
+        keys = {name: value for name, value in change.items() if name != "branches"}
+        if "branches" in change:
+            keys["variant"] = {"branches": change["branches"]}
         try:
             with terminal.reporting(lambda _: None):
-                models = replace(self._source, **change).read_all()
+                models = replace(self._source, **keys).read_all()
             changed = next(each for each in models if each.root == model.root)._document
             assert isinstance(changed, Grid) and isinstance(model._document, Grid)
             frees = len(curtailable(changed)) < len(curtailable(model._document))
@@ -73,7 +81,18 @@ class CommandsToTry:
             return False
 
 
-def edited_command(arguments: list[str], change: Mapping[str, Any], paths: Mapping[Path, Path]) -> str:
+def _command(change: dict[str, Any], paths: Mapping[Path, Path]) -> str:
+    """Ratings have no flag, so the command first writes them as a variant, to a new file."""
+    if "branches" not in change:
+        return _edited(sys.argv[1:], change, paths)
+    stem = "-".join(filter(None, ["ratings", quote(change.get("root", ""), safe="")]))
+    file = next(name for k in count() if not Path(name := f"{stem}{f'-{k}' * bool(k)}.json").exists())
+    flags = {name: value for name, value in change.items() if name != "branches"} | {"variant": file}
+    variant = shlex.quote(json.dumps({"branches": change["branches"]}))
+    return f"printf %s {variant} > {file} && {_edited(sys.argv[1:], flags, paths)}"
+
+
+def _edited(arguments: list[str], change: Mapping[str, Any], paths: Mapping[Path, Path]) -> str:
     """The command with these flags in place of any that it had, and these output files, for a shell."""
     end = arguments.index("--") if "--" in arguments else len(arguments)
     flags, kept = {flag_of(option): value for option, value in change.items()}, []

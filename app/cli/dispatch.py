@@ -12,6 +12,7 @@ from app.cli.model_flags import ModelFlags
 
 if TYPE_CHECKING:
     from app.cli.setpoints import Part
+    from gridhull import Model
 
 
 def _origin(*names: str, **details: Any) -> Any:
@@ -63,7 +64,7 @@ def dispatch(
             raise invalid("--subsystem needs --result or --coordination")
         outputs.check_folder(output)
         model = source.read()
-        part = _part(subsystem, model.name, result, server, coordination)
+        part = _part(subsystem, model, result, server, coordination)
         with inside(result or "--coordination") if part else nullcontext():
             setpoint = setpoints.setpoint_of(part, model._document) if part else setpoints.typed(values or [])
         with flags.at_flags(), rewording(setpoints.in_flag_terms):
@@ -82,7 +83,7 @@ def dispatch(
 
 
 def _part(
-    subsystem: str | None, own_name: str, file: Path | None, server: str | None, coordination: str | None
+    subsystem: str | None, model: "Model", file: Path | None, server: str | None, coordination: str | None
 ) -> "Part | None":
     from app.cli.setpoints import part_in, read_result
     from gridhull.formats.files.disk import inside, invalid
@@ -98,7 +99,7 @@ def _part(
     else:
         return None
     with inside(file or "--coordination"):
-        part = part_in(document, subsystem or own_name, "--subsystem")
+        part = part_in(document, subsystem or model.name, "--subsystem", None if subsystem else model.root)
         if subsystem not in (None, part.name):
             raise invalid(f"it has no {subsystem!r}, only {part.name!r}")
     return part

@@ -89,7 +89,7 @@ def project(
             parse(ProjectionOptions, limits)
         tasks = []
         for model in models:
-            hints = [hint for path in prices or [] for hint in setpoints.price_hints(path, model.name)]
+            hints = [h for path in prices or [] for h in setpoints.price_hints(path, model.name, model.root)]
             paths = {path: _own_path(path, model) if several else path for path in [*targets, plot] if path}
             for given, path in paths.items():
                 check_file(path, "--plot" if given == plot else "--output", inputs)

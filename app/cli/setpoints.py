@@ -63,8 +63,11 @@ def read_result(path: Path) -> Any:
     return read_document(path / RESULT if os.path.isdir(path) else path)  # noqa: PTH112 - it never raises
 
 
-def part_in(document: Any, name: str, flag: str) -> Part:
-    """From a study, a coordination, an area's dispatch, or a job of these. `flag` gives another name."""
+def part_in(document: Any, name: str, flag: str, root: str | None = None) -> Part:
+    """From a study, a coordination, an area's dispatch, or a job of these. `flag` gives another name.
+
+    A feeder that was projected with the others of its file is there as NAME-ROOT.
+    """
     if isinstance(document, dict):
         document = document.get("result") or document.get("error") or document
     found = document.get("subsystems") or document.get("feeders") if isinstance(document, dict) else None
@@ -73,6 +76,8 @@ def part_in(document: Any, name: str, flag: str) -> Part:
             "this is not the result of a study, a coordination, or the dispatch of an area's feeders"
         )
     parts = parse(_Result, {"subsystems": found}).subsystems
+    if root and any(part.name == f"{name}-{root}" for part in parts):
+        name = f"{name}-{root}"
     # A participant sees only its own part, under whatever name the coordinator chose.
     named = parts if len(parts) == 1 else [part for part in parts if part.name == name]
     if not named:
@@ -93,7 +98,7 @@ def setpoint_of(part: Part, model: Model) -> Setpoint:
     return {**{f"{EXPORT_MW}:{entry.bus}": 0.0 for entry in model.boundary}, **part.setpoint}
 
 
-def price_hints(path: Path, name: str) -> list[dict[str, float]]:
+def price_hints(path: Path, name: str, root: str | None) -> list[dict[str, float]]:
     document = read_result(path)
     with inside(path):
-        return prices_around(part_in(document, name, "--name").prices, np.random.default_rng(0))
+        return prices_around(part_in(document, name, "--name", root).prices, np.random.default_rng(0))

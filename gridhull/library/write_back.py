@@ -53,8 +53,10 @@ def write_dispatch(net: Any, model: Model, result: DispatchResult) -> list[str]:
         if unit := _UNIT.fullmatch(id_):
             _set(net[unit[1]], int(unit[2]), unit[1], each, voltages.get(each.bus))
     if isinstance(model, Feeder):
+        joined = next(bus.joined for bus in present.buses if bus.id == model.root)
+        at_root = [int(id_) for id_ in (model.root, *(bus.id for bus in joined))]
         for table in (net.ext_grid, net.gen):
-            table.loc[table.bus == int(model.root), "vm_pu"] = voltages[model.root]
+            table.loc[table.bus.isin(at_root), "vm_pu"] = voltages[model.root]
     return list(_differences(model, present, [id_ for id_ in buses if id_ not in written], written))
 
 

@@ -1,6 +1,7 @@
 """Each command that `gridhull project` advises is run, and each feeder of a file gets a region."""
 
 import shlex
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -67,6 +68,14 @@ def test_an_infeasible_grid_prints_commands_that_work(run, grid, flags, expected
         assert command.endswith(ending)
         assert command.count(ending.split()[0]) == 1
         run(command)
+
+
+def test_a_rating_comes_as_a_variant_that_overwrites_nothing(run):
+    Path("ratings.json").write_text("mine")
+    writing, command = run(f"project {case([2], rating=1)}", 3).err.splitlines()[-1].split(" && gridhull ")
+    subprocess.run(["sh", "-c", writing], check=True)
+    assert ends(run(f"{command} --json").json) == [-2, -2]
+    assert Path("ratings.json").read_text() == "mine"
 
 
 def test_the_flags_say_what_is_flexible(run):

@@ -31,6 +31,14 @@ def feeder():
     return net
 
 
+def test_a_grid_connection_behind_a_switch_gets_its_voltage(feeder):
+    net = copy.deepcopy(feeder)
+    net.ext_grid["bus"] = busbar = pp.create_bus(net, net.bus.vn_kv[0])
+    pp.create_switch(net, busbar, 0, "b")
+    gridhull.dispatch(gridhull.read(net, root_v_pu=1.02), {"export_mw": -3}).write_to(net)
+    assert net.ext_grid.vm_pu[0] == pytest.approx(1.02)
+
+
 def test_a_feeder(feeder, recwarn):
     net = copy.deepcopy(feeder)
     added = pandas.DataFrame(

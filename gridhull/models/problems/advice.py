@@ -219,4 +219,6 @@ def _option_phrase(name: str, value: Any) -> str:
         return f"a variant that rates branch {', '.join(rated[:3])} {unit}{more}"
     if name == "load_scale":
         return f"{value:.0%} of its load (`load_scale`)"
+    if name in WIDEST_PU:  # The conflict names one bus, and others may need more.
+        return f"`{name}` {value:g} at every bus"
     return f"`{name}`" if value is True else f"`{name}` {value:g}"
