@@ -14,7 +14,9 @@ from gridhull.lp.lazy import NewRows, PendingRows
 from gridhull.lp.program import Expression, Program
 from gridhull.lp.simplex import primal
 from gridhull.lp.simplex.basis import Basis, basis_of, fork
+from gridhull.lp.simplex.precise import PreciseSimplex, TooMuchWork
 from gridhull.lp.solver import Solver
+from gridhull.lp.stand_ins import LARGE_SPREAD, SMALL_SPREAD, TOO_LARGE, WideProgram
 
 # A dense simplex beats HiGHS's sparse one while the matrix is small, or its rows are mostly full anyway.
 SMALL_MATRIX, LARGE_MATRIX, FULL_ENOUGH = 50_000, 8_000_000, 0.1
@@ -39,6 +41,9 @@ class Maximiser:
         self._pending = PendingRows(program)
         self._highs: Solver | None = None
         self._basis: Basis | None = None
+        self._precise: PreciseSimplex | None = None
+        self._safe_value = program.largest_safe_value() if isinstance(program, WideProgram) else np.inf
+        self._ends = np.empty((0, len(terms)))
         self._entries = 0
         # Few solutions at a time while rows are still being found: each new row means solving again.
         self._batch = 1
@@ -53,15 +58,44 @@ class Maximiser:
         """The terms' values at each optimum. If time runs out, only those of the first few."""
         values = [np.empty((0, len(self._terms)))]
         done = 0
+        next_values = self._next_wide_values if isinstance(self.program, WideProgram) else self._next_values
         try:
             while done < len(weights):
-                for found in self._next_values(weights[done:], deadline):
+                for found in next_values(weights[done:], deadline):
                     values.append(found)
                     done += len(found)
         except OutOfTime:
             pass
         self.solves += done
         return np.concatenate(values)
+
+    def _next_wide_values(self, weights: Floats, deadline: float) -> Iterator[Floats]:
+        """In doubles while the stand-ins stay out of the solutions, and precisely from then on."""
+        program = self.program
+        assert isinstance(program, WideProgram)
+        if self._precise is None and self._safe_value >= 1:
+            with program.doubting_verdicts():
+                count = max(self._stretch if self._basis else 0, 2 * len(self._terms))
+                solutions = self._solutions(weights[:count], deadline)
+                values = solutions @ self._terms.T
+                if np.abs(solutions).max() <= self._safe_value * self._allowance(program, values):
+                    yield values
+                    return
+        if self._precise is None:
+            self._precise = PreciseSimplex(program.matrix(), np.c_[program.bounds(), program.row_bounds()])
+        try:
+            yield self._precise.maximise(weights[0], self._terms, deadline)[None]
+        except TooMuchWork:
+            raise program.refusal(TOO_LARGE, self._precise.solution()[0]) from None
+
+    def _allowance(self, program: WideProgram, values: Floats) -> float:
+        """How much farther doubles can go in a large program because no term's range so far is narrow."""
+        if program.is_small:
+            return 1.0
+        seen = np.vstack([self._ends, values])
+        self._ends = np.array([seen.min(axis=0), seen.max(axis=0)])
+        ranges = np.ptp(self._ends, axis=0) / np.abs(self._terms).max(axis=1).clip(min=1e-300)
+        return max(1.0, float(ranges.min()) * SMALL_SPREAD / LARGE_SPREAD)
 
     def _next_values(self, weights: Floats, deadline: float) -> Iterator[Floats]:
         """Those of the first few weights."""

@@ -14,6 +14,8 @@ from gridhull.errors import Infeasible, OutOfTime, SolverFailure, Unbounded
 from gridhull.lp.lazy import NewRows, PendingRows
 from gridhull.lp.program import Expression, Limit, Program, Side, limit_at
 from gridhull.lp.scaling import units_for
+from gridhull.lp.simplex.precise import PreciseSimplex, TooMuchWork
+from gridhull.lp.stand_ins import TOO_LARGE, WideProgram
 
 Status = highspy.HighsModelStatus
 DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
@@ -78,6 +80,32 @@ class Solver:
 
         HiGHS sees the objective in `unit`s, by default such that its absolute tolerances make sense.
         """
+        program = self.program
+        if not isinstance(program, WideProgram):
+            return self._by_highs(objective, unit)
+        if (safe := program.largest_safe_value()) >= 1:
+            with program.doubting_verdicts():
+                solution = self._by_highs(objective, unit)
+                if not program.is_small or np.abs(solution.values).max() <= safe:
+                    return solution
+        try:
+            return self._precisely(objective)
+        except TooMuchWork:
+            raise program.refusal(TOO_LARGE) from None
+
+    def _precisely(self, objective: Expression) -> Solution:
+        size, lp, (matrix, row_bounds) = self.program.size, self.highs.getLp(), self.held_rows()
+        simplex = PreciseSimplex(
+            matrix, np.c_[np.array([lp.col_lower_, lp.col_upper_])[:, :size], row_bounds]
+        )
+        # A setpoint is a rounded vertex. Just past a vertex, a huge price would make that rounding dear.
+        is_setpoint = (np.diff(matrix.indptr) == 1) & (row_bounds[0] == row_bounds[1]) & (row_bounds[0] != 0)
+        simplex.allow_for_rounding((size + np.flatnonzero(is_setpoint)).tolist())
+        (least,) = simplex.maximise(-np.ones(1), objective.dense(size)[None], self.deadline)
+        values, gains = simplex.solution()
+        return Solution(float(least + objective.constant), values, -gains[:size], -gains[size:], [])
+
+    def _by_highs(self, objective: Expression, unit: float | None) -> Solution:
         size = self.program.size
         costs = objective.dense(size)
         unit = unit or float(units_for(np.abs(costs).max(initial=0.0)))

@@ -17,7 +17,11 @@ FORMAT = 1
 ROUNDING = 1e-6
 _CHUNK = 2_000_000
 
-Value = Annotated[Number, Field(ge=-1e15, le=1e15)]
+LARGEST_VALUE = 1e15
+
+Value = Annotated[Number, Field(ge=-LARGEST_VALUE, le=LARGEST_VALUE)]
+# A slanted row through a corner lies farther out than any of the corner's coordinates.
+Offset = Annotated[Number, Field(ge=-10 * LARGEST_VALUE, le=10 * LARGEST_VALUE)]
 Amount = Annotated[Number, Field(ge=0)]
 Count = Annotated[int, Field(ge=0, strict=True)]
 
@@ -31,7 +35,7 @@ class RegionRows(Document):
     """The points x with A·x ≤ b."""
 
     A: list[list[Value]]
-    b: list[Value]
+    b: list[Offset]
 
 
 class RegionError(Document):

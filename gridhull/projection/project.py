@@ -8,11 +8,14 @@ import numpy as np
 
 from gridhull.base.arrays import Floats
 from gridhull.base.threads import pool_of
-from gridhull.errors import OutOfTime
+from gridhull.errors import OutOfTime, SolverFailure
 from gridhull.lp.program import COST, COST_UNIT, Coordinate, Expression, Program
+from gridhull.lp.stand_ins import WideProgram
+from gridhull.polytope.document import LARGEST_VALUE
 from gridhull.polytope.outline import outline
 from gridhull.polytope.region import Error, Halfspaces, Region, Stats, StoppedBy
 from gridhull.projection.approximation import Approximation
+from gridhull.projection.cost_cap import Capped, lower_cap
 from gridhull.projection.enumeration import InnerRegion
 from gridhull.projection.options import ProjectionOptions
 from gridhull.projection.placement.prices import hint_directions
@@ -20,6 +23,7 @@ from gridhull.projection.placement.trial_clearing import clearing_prices
 from gridhull.projection.search import find_vertices, support_of
 from gridhull.projection.stopping import GRACE_S, StoppingRule, Watch
 from gridhull.projection.support import ProgramSupport, SumSupport
+from gridhull.projection.wide import UNSEEN, with_proven_outer
 
 
 def project(
@@ -52,11 +56,22 @@ def project(
         units = [COST_UNIT if each == COST else parts[0].coordinates[each].unit for each in coordinates]
         with pool_of(threads) as stop.pool:
             support = support_of(parts, coordinates, stop)
-            approximation = Approximation(support, len(coordinates), stop.deadline + GRACE_S)
-            inner = find_vertices(
-                approximation, stop, _given_points(approximation, stop, hints, start), coordinates, units
-            )
-        region, solves = _region(approximation, inner, name, list(coordinates), units), support.solves
+
+            def under(cap: float | None) -> Region:
+                capped = support if cap is None else Capped(support, coordinates, cap)
+                approximation = Approximation(capped, len(coordinates), stop.deadline + GRACE_S)
+                given = _given_points(approximation, stop, hints, start)
+                inner = find_vertices(approximation, stop, given, coordinates, units)
+                found = _region(approximation, inner, name, list(coordinates), units)
+                return with_proven_outer(found, capped, stop.deadline + GRACE_S)
+
+            region = under(_cap_of(start) if start else None)
+            while not start and region.stopped_by == "exact":
+                if (cap := lower_cap(region.vertices, coordinates)) is None:
+                    break
+                region = under(cap)
+        solves = support.solves
+    _refuse_huge(region, parts)
     stop.record(len(region.vertices), solves, region.error.bound or 0.0, region.error.seen or 0.0)
     size = model_size or sum(part.size * (part.row_count + part.size) for part in parts)
     rows = len(region.facets.b if region.facets else region.vertices)
@@ -76,6 +91,25 @@ def warm_up() -> None:
             project([program], list(program.coordinates), options, name="warm-up")
     # Only a hull too large to build would reach this one.
     clearing_prices(np.zeros((1, 1)), np.zeros(1), *np.zeros((3, 1, 1)))
+
+
+def _cap_of(region: Region) -> float | None:
+    """That of a region which was exact, as it may have been lowered."""
+    was_exact = region.error.bound is not None and region.error.bound <= UNSEEN
+    if COST not in region.coordinates or not was_exact:
+        return None
+    return float(region.vertices[:, region.coordinates.index(COST)].max())
+
+
+def _refuse_huge(region: Region, parts: Sequence[Program]) -> None:
+    """No region file could hold it."""
+    sizes = np.abs(region.vertices).max(axis=0)
+    if sizes.max() > LARGEST_VALUE:
+        name = region.coordinates[sizes.argmax()]
+        reason = f"The coordinate {name!r} reaches {sizes.max():.3g}, and a region ends at {LARGEST_VALUE:g}"
+        if isinstance(parts[0], WideProgram):
+            raise parts[0].refusal(reason)
+        raise SolverFailure(f"{reason}. Lower the largest limits and prices to sizes that can really occur.")
 
 
 def _given_points(

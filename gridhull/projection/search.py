@@ -12,12 +12,14 @@ from gridhull.polytope.hull import MOST_HULL_DIMENSIONS, MOST_SIMPLICES
 from gridhull.polytope.outline import distinct
 from gridhull.polytope.region import Round
 from gridhull.projection.approximation import Approximation
+from gridhull.projection.cost_cap import Capped, lower_cap
 from gridhull.projection.enumeration import Enumeration, InnerRegion
 from gridhull.projection.error_bound import box_bound, outer_bound
 from gridhull.projection.placement.vertices import Placement
 from gridhull.projection.polygons import PolygonSum, sides_of
 from gridhull.projection.stopping import GRACE_S, NO_LIMIT, StoppingRule
 from gridhull.projection.support import ProgramSupport, SumSupport, Support
+from gridhull.projection.wide import is_wide
 
 # Above 4 dimensions, the largest hull worth a try before placement, and the largest worth building at all.
 SMALL_HULL, LARGE_HULL = 8_000, 1_000_000
@@ -37,8 +39,13 @@ def support_of(parts: Sequence[Program], coordinates: Sequence[str], stop: Stopp
     deadline = stop.deadline - (1 - PARTS_SHARE) * stop.seconds_left()
     for number, part in enumerate(parts if len(coordinates) == 2 else []):
         support = ProgramSupport(part, coordinates)
-        if (sides := sides_of(support, deadline)) is None:
+        sides = sides_of(support, deadline)
+        while sides is not None and len(sides) and (cap := lower_cap(sides[:, 0], coordinates)) is not None:
+            sides = sides_of(Capped(support, coordinates, cap), deadline)
+        if sides is None:
             break
+        if len(sides) and is_wide(np.ptp(sides[:, 0], axis=0), coordinates):
+            break  # Its polygon may lack corners that matter, so it cannot stand for the part.
         polygons.append(sides)
         solves += support.solves
         if stop.watch and number % 50 == 49:  # Lets a long sum be cancelled; nothing is bounded yet.

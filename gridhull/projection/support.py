@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
+from contextlib import suppress
 from typing import Protocol
 
 import numpy as np
@@ -12,6 +13,9 @@ from gridhull.errors import Infeasible, OutOfTime, Unbounded
 from gridhull.lp.maximiser import Maximiser
 from gridhull.lp.program import COST, Expression, Program
 from gridhull.lp.solver import Solver
+from gridhull.lp.stand_ins import WideProgram
+
+ENDS = np.array([[-1.0], [1.0]])
 
 
 class Support(Protocol):
@@ -48,10 +52,9 @@ class ProgramSupport:
         if axis is None:
             return self._solve(directions, deadline)
         if self._cap is None:
-            dearest = self._solve(np.eye(len(self.coordinates))[[axis]], deadline)
-            if not len(dearest):
-                return dearest
-            self._cap = float(dearest[0, axis])
+            self._cap = self._highest_cost(axis, deadline)
+            if self._cap is None:
+                return directions[:0]
         # Any feasible point may be raised to the cap, so a direction that is not downward ignores cost.
         weights = directions.copy()
         weights[:, axis] = np.minimum(weights[:, axis], 0.0)
@@ -73,6 +76,17 @@ class ProgramSupport:
         point = np.array([expression.at(values) for expression in self._expressions])
         point[list(axes)] = 0.0
         return point[None]
+
+    def _highest_cost(self, axis: int, deadline: float) -> float | None:
+        """None if time runs out."""
+        if isinstance(self.program, WideProgram):
+            # The dearest point often lies at stand-ins that no other solve need reach, so it is found apart.
+            cost = self._expressions[axis]
+            with suppress(Unbounded):
+                ends = Maximiser(self.program, cost.dense(self.program.size)[None]).maximise(ENDS, deadline)
+                return float(ends[1, 0] + cost.constant) if len(ends) == len(ENDS) else None
+        dearest = self._solve(np.eye(len(self.coordinates))[[axis]], deadline)
+        return float(dearest[0, axis]) if len(dearest) else None
 
     def _solve(self, weights: Floats, deadline: float) -> Floats:
         try:

@@ -1,18 +1,21 @@
 """The dense simplex against HiGHS."""
 
 import math
+from types import SimpleNamespace
 
 import highspy
 import numpy as np
 import pytest
+from scipy import sparse
 from scipy.optimize import linprog
 
 from gridhull.base.threads import pool_of
-from gridhull.lp import lazy
+from gridhull.lp import lazy, maximiser
 from gridhull.lp.maximiser import Maximiser
 from gridhull.lp.program import Expression, LazyRows, Program
 from gridhull.lp.simplex import primal as simplex
 from gridhull.lp.simplex.basis import basis_of
+from gridhull.lp.simplex.precise import PreciseSimplex
 from gridhull.lp.solver import Solver
 from tests.projection.polytopes import program_of
 
@@ -111,3 +114,37 @@ def test_rows_that_highs_brings_in_hold_for_the_solutions_before_it(seed, monkey
     )
     found = Maximiser(program, np.eye(3)).maximise(weights.repeat(2, axis=0)[1:], np.inf)
     assert (found @ A.T).max() <= 1 + 1e-8
+
+
+def test_a_leap_keeps_to_the_steps_that_the_time_left_allows(monkeypatch):
+    """With the deadline at hand, one call may make no more pivots than fit between two looks at the clock."""
+    random = np.random.default_rng(0)
+    matrix, terms = random.normal(size=(60, 200)), random.normal(size=(1, 200))
+    program = Program()
+    columns = program.add_variables(np.full(200, -1.0), 1.0)
+    program.add_rows(np.arange(60)[:, None], columns, matrix, np.full(60, -0.1), 0.1)
+    dense, pivots, clock = simplex.maximise, [], SimpleNamespace(now=0.0)
+
+    def counting(basis, *arguments):
+        outcome = dense(basis, *arguments)
+        pivots.append(int(basis.size[0]))  # A pivot makes at most one more row active.
+        clock.now = math.inf
+        return outcome
+
+    monkeypatch.setattr(simplex, "maximise", counting)
+    monkeypatch.setattr(maximiser, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    monkeypatch.setattr(maximiser, "WORK", 3 * (matrix.size + 1000))
+    for seconds_left in (0.01, 1000.0):
+        clock.now = 0.0
+        Maximiser(program, terms).maximise(np.ones((1, 1)), seconds_left)
+    hurried, at_leisure = pivots
+    assert hurried <= 3 and at_leisure > 30
+
+
+@pytest.mark.parametrize("seed", [seed for seed in range(60) if random_program(seed)[0].size < 700])
+def test_the_precise_simplex_reaches_the_optimum(seed):
+    matrix, bounds, terms, weights = random_program(seed)
+    precise = PreciseSimplex(sparse.csr_array(matrix), bounds)
+    for each in weights[[0, -1]]:
+        found = each @ precise.maximise(each, terms, math.inf)
+        assert found == pytest.approx(highest(matrix, bounds, each @ terms), abs=1e-7)

@@ -1,6 +1,6 @@
 """A linear model as a program: one column for each variable, in order, and one row for each constraint."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from gridhull.base.arrays import Floats, Indices
 from gridhull.lp.program import COST, Coordinate, Expression, Limit, Program, Side, bound_of, or_else
 from gridhull.lp.scaling import units_for, variable_units
 from gridhull.lp.solver import Solution
+from gridhull.lp.stand_ins import HUGE, WideProgram
 from gridhull.models.linear.document import Constraint, LinearFields, Variable
 from gridhull.models.protocol import Formulation
 from gridhull.models.quantities import UNITS
@@ -21,7 +22,7 @@ class LinearFormulation(Formulation):
     """`program`, whose columns count each variable in a unit that suits its size."""
 
     def __init__(self, model: LinearFields, coordinates: Sequence[str]) -> None:
-        self.program, self._model = Program(), model
+        self._model = model
         self._column = {variable.name: i for i, variable in enumerate(model.variables)}
         forms = [constraint.terms for constraint in model.constraints]
         forms.append(model.cost.terms if model.cost else {})
@@ -29,6 +30,9 @@ class LinearFormulation(Formulation):
         columns = np.array([self._column[name] for form in forms for name in form], dtype=np.int64)
         weights = np.array([weight for form in forms for weight in form.values()], dtype=np.float64)
         bounds, row_bounds = _bounds(model.variables), _bounds(model.constraints)
+        limits = np.abs(np.r_[bounds.ravel(), row_bounds.ravel(), weights])
+        is_wide = ((limits >= HUGE) & (limits < np.inf)).any()
+        self.program = WideProgram(list(_stand_ins(model))) if is_wide else Program()
         # The cost counts as a last row without limits.
         self._units = variable_units((rows, columns, weights), bounds, np.c_[row_bounds, [-np.inf, np.inf]])
         weights, is_cost = weights * self._units[columns], rows == len(model.constraints)
@@ -67,6 +71,22 @@ class LinearFormulation(Formulation):
             return bound_of("constraint", label, constraints[i], "", side, float(scale[i]))
 
         self.program.add_rows(rows, columns, weights * scale[rows], *_within_reach(bounds * scale), name)
+
+
+def _stand_ins(model: LinearFields) -> Iterator[tuple[Limit, int | None]]:
+    """Each huge number, with its column if it bounds a variable."""
+    rows = [("constraint", row.name or f"/constraints/{i}", row) for i, row in enumerate(model.constraints)]
+    entries: list[tuple[str, str, Variable | Constraint]] = [("variable", v.name, v) for v in model.variables]
+    entries += rows
+    for i, (element, label, entry) in enumerate(entries):
+        for field, value in (("min", entry.min), ("max", entry.max)):
+            if abs(value or 0.0) >= HUGE:
+                yield Limit(element, label, field, value), i if i < len(model.variables) else None
+    sums = [(f"constraint {label!r}", row.terms) for _, label, row in rows]
+    for label, terms in [*sums, ("the cost", model.cost.terms if model.cost else {})]:
+        for name, weight in terms.items():
+            if abs(weight) >= HUGE:
+                yield Limit("variable", name, f"a coefficient in {label}", weight), None
 
 
 def _bounds(entries: Sequence[Variable | Constraint]) -> Floats:

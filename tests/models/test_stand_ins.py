@@ -1,0 +1,108 @@
+"""Huge numbers that stand in for "no limit" give the right region, or a refusal that names them."""
+
+import numpy as np
+import pytest
+
+import gridhull
+from gridhull.errors import Infeasible, SolverFailure
+from gridhull.lp.simplex import precise
+from gridhull.models.kinds import parse_model
+from gridhull.models.problems.dispatch import dispatch
+from gridhull.models.problems.projection import project_model
+from gridhull.projection.options import ProjectionOptions
+from tests.models.stand_ins import PLACES, check_region, with_stand_ins
+from tests.models.systems import region_of, two_buses
+
+
+def depot(most, price=1000.0, export=10.0):
+    """Three units of 1 MW at 10, 11 and 12 per MWh, then a dear purchase. A surplus can be dumped."""
+    units = [{"name": f"unit{i}", "min": 0, "max": 1} for i in range(3)]
+    spare = [{"name": name, "min": 0, "max": most} for name in ("bought", "dumped")]
+    balance = {"unit0": 1, "unit1": 1, "unit2": 1, "bought": 1, "dumped": -1, "export_mw": -1}
+    return {
+        "kind": "linear",
+        "variables": [*units, *spare, {"name": "export_mw", "min": 0, "max": export}],
+        "constraints": [{"terms": balance, "min": 0, "max": 0}],
+        "coordinates": ["export_mw"],
+        "cost": {"terms": {"unit0": 10, "unit1": 11, "unit2": 12, "bought": price}},
+    }
+
+
+def supplying(load, document):
+    grid = {"kind": "area", "buses": [{"id": "1", "load_mw": load}], "branches": [], "boundary": []}
+    feeder = {"name": "depot", "bus": "1", "region": gridhull.project(gridhull.read(document))}
+    return gridhull.coordinate(transmission=gridhull.read(grid), feeders=[feeder])
+
+
+@pytest.mark.parametrize("huge", [1e6, 1e10, 1e13])
+@pytest.mark.parametrize("place", PLACES)
+def test_random_models_keep_every_promise(place, huge):
+    for seed in range(14):
+        check_region(*with_stand_ins(seed, place, huge), tolerance=0.02 if seed % 7 == 3 else 0)
+
+
+@pytest.mark.parametrize("seed", [2, 3, 7, 10, 11])
+def test_the_largest_bound_that_a_model_may_have(seed):
+    check_region(*with_stand_ins(seed, "bounds", 1e15))
+
+
+@pytest.mark.parametrize("most", [1e6, 1e9, 1e15])
+def test_a_limit_that_only_raises_the_cap_hides_no_least_cost(most):
+    region = region_of(depot(most))
+    floor = region.vertices[region.vertices[:, 1] < region.vertices[:, 1].max()]
+    expected = [[0, 0], [1, 10], [2, 21], [3, 33], [10, 7033]]
+    assert np.array(sorted(floor.tolist())) == pytest.approx(np.array(expected), abs=1e-9)
+    again = project_model(parse_model(depot(most)), ProjectionOptions(), start=region)
+    assert np.array(sorted(again.vertices.tolist())) == pytest.approx(
+        np.array(sorted(region.vertices.tolist()))
+    )
+
+
+def test_nor_does_it_in_an_area():
+    area = two_buses()
+    reserve = {"id": "reserve", "bus": "b", "min_mw": 0, "max_mw": 1e9, "cost": {"polynomial": [0, 1e4]}}
+    area["generators"].append(reserve)
+    assert np.abs(region_of(area).vertices - [-40, 600]).max(axis=1).min() < 1e-9
+
+
+@pytest.mark.parametrize("most", [1e6, 1e9, 1e11])
+def test_the_lower_bound_holds_where_the_export_runs_out_to_a_stand_in(most):
+    result = supplying(1.5, depot(most, export=most))
+    assert result.lower_bound <= 15.5 + 1e-9 <= result.total_cost + 2e-9
+
+
+def test_a_region_that_no_file_could_hold_is_refused_by_name():
+    with pytest.raises(SolverFailure, match=r"'cost' reaches 1e\+18.* 'bought' has max = 1e\+15.*leave out"):
+        region_of(depot(1e15, export=1e15))
+
+
+def test_a_model_too_large_to_solve_precisely_is_refused_by_name(monkeypatch):
+    monkeypatch.setattr(precise, "MOST_WORK", 5)
+    with pytest.raises(SolverFailure, match=r"too large.* 'bought' has a coefficient in the cost = 1e\+12"):
+        region_of(depot(5, price=1e12))
+
+
+def test_a_row_that_repeats_another_but_for_rounding_cuts_nothing_off():
+    terms = {"x": 0.1, "y": 0.7, "z": -0.3}
+    model = {
+        "kind": "linear",
+        "variables": [{"name": name, "min": -1e12, "max": 1e12} for name in "xy"] + [{"name": "z"}],
+        "constraints": [
+            {"terms": {n: k * w for n, w in terms.items()}, "min": 0, "max": 0} for k in (1, 3, 0.7)
+        ],
+        "coordinates": ["x", "y"],
+    }
+    assert np.abs(region_of(model).vertices) == pytest.approx(np.full((4, 2), 1e12))
+
+
+def test_a_contradiction_beside_a_stand_in_is_still_named():
+    model = depot(5, price=1e12)
+    model["constraints"].append({"name": "contract", "terms": {"export_mw": 1}, "min": 9})
+    with pytest.raises(Infeasible, match="contract"):
+        region_of(model)
+
+
+def test_prices_beside_a_huge_one():
+    met = dispatch(parse_model(depot(5, price=1e12)), {"export_mw": 1.5})
+    assert (met.cost, met.prices["export_mw"]) == pytest.approx((15.5, 11))
+    assert {limit.id: limit.price for limit in met.binding}["unit0"] == pytest.approx(1)
