@@ -46,13 +46,23 @@ def checked_ends(path: Path, model: gridhull.Model, region: gridhull.Region) -> 
     original = read_tables(path) if path.suffix == ".m" else pandapower.from_json(path)
     root = next(bus for bus in document["buses"] if bus["id"] == model.root)
     at_root, ends = [int(bus["id"]) for bus in (root, *root.get("joined", []))], []
+    units = [unit | _range_in_file(original, unit["id"]) for unit in document["generators"]]
     for export, bound in ((exports.min(), "min_mw"), (exports.max(), "max_mw")):
         dispatched = gridhull.dispatch(model, {"export_mw": export})
         net = _solved(copy.deepcopy(original), dispatched, at_root)
         outputs = {unit.id: unit.mw for unit in dispatched.generators}
-        at_bounds = all(abs(outputs[g["id"]] - g.get(bound, np.inf)) < 1e-6 for g in document["generators"])
+        at_bounds = all(abs(outputs[g["id"]] - g.get(bound, np.inf)) < 1e-6 for g in units)
         ends.append(_end(net, document, export, at_bounds))
     return ends
+
+
+def _range_in_file(original: Any, id_: str) -> dict[str, float]:
+    """What `curtail` must make of a static generator. Other units keep the range that was imported."""
+    if not id_.startswith("sgen"):
+        return {}
+    row = original.sgen.loc[int(id_.removeprefix("sgen"))]
+    is_controllable = row.get("controllable") in (True,)
+    return {} if is_controllable else {"min_mw": 0.0, "max_mw": row.p_mw * row.scaling}
 
 
 def _solved(original: Any, dispatched: gridhull.Dispatch, at_root: list[int]) -> Any:
