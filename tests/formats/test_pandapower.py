@@ -202,6 +202,12 @@ def test_each_grid_connection_gives_a_feeder_with_its_own_warnings():
         assert not any("not feed" in sentence for sentence in each.warnings)
 
 
+def test_a_loop_is_traced_to_its_grid_connection():
+    data = (package_folder("pandapower") / "networks" / "lv_schutterwald.json").read_bytes()
+    assert "loops behind bus 2988;" in warning(imported(data), "DC area")
+    assert imported(data, root="2984").model.kind == "feeder"
+
+
 def test_joined_grid_connections_are_told_the_way_out():
     net = town()
     pp.create_ext_grid(net, 3)

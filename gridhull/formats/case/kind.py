@@ -43,11 +43,13 @@ def _why_no_feeder(case: Case) -> str | None:
             f"its grid connections at buses {listed(joined)} are joined; "
             "open a switch between them, or take all but one out of service"
         )
-    corridors = {
-        frozenset((b.from_bus, b.to_bus)) for b in case.branches if islands[b.from_bus] in connections
-    }
-    if len(corridors) > sum(island in connections for island in islands.values()) - len(connections):
-        return 'it has loops; read it as a feeder in AC with `power_flow="ac"` (--ac), and no boundary'
+    corridors = {frozenset((branch.from_bus, branch.to_bus)) for branch in case.branches}
+    links, sizes = Counter(islands[min(ends)] for ends in corridors), Counter(islands.values())
+    if meshed := [bus for bus in case.references if links[islands[bus]] >= sizes[islands[bus]]]:
+        in_ac = 'read it as a feeder in AC with `power_flow="ac"` (--ac), and no boundary'
+        if len(meshed) == len(case.references):
+            return f"it has loops; {in_ac}"
+        return f"it has loops behind bus {listed(meshed)}; {in_ac}, or choose another connection with `root`"
     way_out = "`kind` (--kind feeder) reads it as a feeder"
     if not any(branch.impedance.real for branch in case.branches):
         return f"its branches have no resistance; {way_out}"
