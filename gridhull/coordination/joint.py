@@ -13,7 +13,7 @@ from gridhull.coordination.networks.ties import buses_with_angles
 from gridhull.coordination.requests import CoordinationRequest
 from gridhull.errors import Fault, Infeasible, Unbounded, refuse
 from gridhull.lp.program import COST, Expression, Program
-from gridhull.lp.solver import Solver
+from gridhull.lp.sequential.restarts import least_value
 from gridhull.models.area.document import AreaBranch, Boundary, Bus
 from gridhull.models.area.model import Area
 from gridhull.models.kinds import Model
@@ -51,7 +51,7 @@ def joint_optimum(
     target = -np.bincount(at, [e.constant for _, e in wired], network.port_count).astype(np.float64)
     network.link(program, (rows, terms.columns, terms.weights), target, target)
     try:
-        return Solver(program).minimise(Expression.total(costs)).objective
+        return least_value(program, Expression.total(costs))
     except Infeasible:
         raise Infeasible("The subsystems' models have no joint dispatch.") from None
     except Unbounded:

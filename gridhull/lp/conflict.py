@@ -119,21 +119,22 @@ def binding_limits(program: Program, solution: Solution) -> dict[Limit, float | 
 
 
 def _active(program: Program, solution: Solution) -> Iterator[tuple[Limit | None, float]]:
-    values = solution.values
-    for i, side, dual in _on_bounds(values, program.bounds(), solution.reduced_costs):
+    values = solution.values[: program.size]
+    for i, side, dual in on_bounds(values, program.bounds(), solution.reduced_costs):
         yield limit_at(program.variable_blocks, i, side), dual
-    for i, side, dual in _on_bounds(program.matrix() @ values, program.row_bounds(), solution.row_duals):
+    for i, side, dual in on_bounds(program.matrix() @ values, program.row_bounds(), solution.row_duals):
         yield limit_at(program.row_blocks, i, side), dual
+    yield from solution.nonlinear_limits
     for rows, (numbers, held) in zip(program.lazy, solution.lazy_duals, strict=True):
         if rows.name and len(rows.lower):
             duals = np.zeros(len(rows.lower))
             duals[numbers] = held
             activity = rows.evaluate(values[None, rows.columns])[0]
-            for i, side, dual in _on_bounds(activity, np.array([rows.lower, rows.upper]), duals):
+            for i, side, dual in on_bounds(activity, np.array([rows.lower, rows.upper]), duals):
                 yield rows.name(i, side), dual
 
 
-def _on_bounds(activity: Floats, bounds: Floats, duals: Floats) -> Iterator[tuple[int, Side, float]]:
+def on_bounds(activity: Floats, bounds: Floats, duals: Floats) -> Iterator[tuple[int, Side, float]]:
     for side, bound, sign in zip(SIDES, bounds, (1, -1), strict=True):
         for i in np.flatnonzero(np.abs(activity - bound) <= ON_LIMIT + 1e-12 * np.abs(activity)).tolist():
             yield i, side, max(0.0, sign * float(duals[i]))

@@ -4,7 +4,7 @@ import dataclasses
 from bisect import bisect_right
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Any, Literal, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -98,6 +98,46 @@ class LazyRows:
     width: int | None = None
 
 
+# How many entries each row has, and their columns and weights.
+SparseRows = tuple[Indices, Indices, Floats]
+
+
+class Evaluation(Protocol):
+    """Nonlinear rows at one point."""
+
+    # By how much each row is broken; negative where it has room. Up to 1e-6 counts as kept.
+    excess: Floats
+
+    def watched(self) -> Indices:
+        """The rows that are broken or near it, but for those that a worse one stands for."""
+
+    def gradients(self, numbers: Indices) -> SparseRows:
+        """Those rows' gradients, by place in the family's columns."""
+
+
+@dataclass(frozen=True, eq=False)
+class NonlinearRows:
+    """Smooth limits on variables[columns], which only `SequentialSolver` can hold."""
+
+    columns: Indices
+    # For each column, a large step; infinity where the rows are linear in it.
+    steps: Floats
+    # From the columns' values and an earlier evaluation to start from. None where the rows have no value.
+    evaluate: Callable[[Floats, Any], Evaluation | None]
+    name: Callable[[int], tuple[Limit | None, Side]]
+    # Says why the rows have no value at these values.
+    failure: Callable[[Floats], str] = lambda _: "its equations have no solution"
+
+
+@dataclass(frozen=True)
+class Circle:
+    """x² + y² ≤ the square of the limit's value."""
+
+    x: Expression
+    y: Expression
+    limit: Limit
+
+
 @dataclass(frozen=True)
 class Block:
     """Variables or rows that were added together."""
@@ -116,6 +156,10 @@ class Program:
         self.variable_blocks: list[Block] = []
         self.row_blocks: list[Block] = []
         self.lazy: list[LazyRows] = []
+        self.nonlinear: list[NonlinearRows] = []
+        self.circles: list[Circle] = []
+        # The columns that take only whole numbers. Only a program with nonlinear rows has any.
+        self.whole: list[int] = []
         self.coordinates: dict[str, Coordinate] = {}
         self.cost: Expression | None = None
         # The roof that closes a region above; None stands for the highest cost that can be reached.
@@ -179,9 +223,19 @@ class Program:
         self.variable_blocks += [replace(b, start=b.start + offset) for b in other.variable_blocks]
         self.row_blocks += [replace(b, start=b.start + row_offset) for b in other.row_blocks]
         self.lazy += [replace(rows, columns=rows.columns + offset) for rows in other.lazy]
+        self.nonlinear += [replace(rows, columns=rows.columns + offset) for rows in other.nonlinear]
+        self.circles += [Circle(c.x.shifted(offset), c.y.shifted(offset), c.limit) for c in other.circles]
+        self.whole += [column + offset for column in other.whole]
         self.size += other.size
         self.row_count += other.row_count
         return offset
+
+    def linear_part(self) -> "Program":
+        """A copy without the rows that a linear solver cannot hold, which therefore allows more."""
+        copy = Program()
+        copy.include(self)
+        copy.nonlinear, copy.circles, copy.whole = [], [], []
+        return copy
 
     def bounds(self) -> Floats:
         """Lower and upper bounds of the variables (2 × size)."""

@@ -34,6 +34,11 @@ class Solution:
     # For each family of lazy rows: the numbers of the rows that the solver holds, and their duals.
     lazy_duals: list[tuple[Indices, Floats]]
 
+    @property
+    def nonlinear_limits(self) -> list[tuple[Limit | None, float]]:
+        """The nonlinear rows that it sits on, with their duals."""
+        return []
+
 
 class Solver:
     """Use one per thread. Changes to the program after this is made are not seen."""

@@ -38,6 +38,12 @@ class BusResult(Document):
     """Feeders only."""
 
 
+class TapResult(Document):
+    id: str
+    """The branch."""
+    position: int
+
+
 class FeederResult(Document):
     """The part of one of an area's feeders."""
 
@@ -113,6 +119,8 @@ class DispatchResult(NetworkState):
     """Linear models only: every variable by name."""
     binding: list[BindingLimit] = []
     """The limits that the dispatch sits on, the dearest first."""
+    taps: IfAny[list[TapResult]] = None
+    """Only for an AC feeder with free tap changers."""
     ac_check: IfAny[AcCheck] = None
     """Feeders only."""
     warnings: list[str] = []

@@ -8,6 +8,7 @@ from typing import Any, Literal
 from gridhull.base.schema import Document, Id, Number, as_id, pointer
 from gridhull.errors import Fault, InvalidInput, refuse
 from gridhull.models.devices.load import LOAD_FIELDS, scaled_load, spread
+from gridhull.models.feeder.document import PowerFlowModel
 from gridhull.models.kinds import Model, parse_model
 from gridhull.models.quantities import Factor
 
@@ -43,6 +44,7 @@ class Variant(Document):
     feeders: Changes | None = None
     root_v_pu: Number | Literal["keep"] | None = "keep"
     """Null frees a feeder's root voltage."""
+    power_flow: PowerFlowModel | None = None
     polygon_sides: int | None = None
     variables: Changes = []
     constraints: Changes = []

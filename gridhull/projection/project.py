@@ -17,6 +17,7 @@ from gridhull.polytope.region import Error, Halfspaces, Region, Stats, StoppedBy
 from gridhull.projection.approximation import Approximation
 from gridhull.projection.cost_cap import Capped, lower_cap
 from gridhull.projection.enumeration import InnerRegion
+from gridhull.projection.nonlinear.region import project_nonlinear
 from gridhull.projection.options import ProjectionOptions
 from gridhull.projection.placement.prices import hint_directions
 from gridhull.projection.placement.trial_clearing import clearing_prices
@@ -48,7 +49,10 @@ def project(
         options, len(coordinates), known, time.monotonic() if started is None else started, watch
     )
     hints = hint_directions(options.price_hints or [], coordinates)
-    if start and len(hints):
+    if parts[0].nonlinear:
+        (program,) = parts
+        region, solves = project_nonlinear(program, coordinates, options, stop, name, start)
+    elif start and len(hints):
         region, solves = _extended(
             start, SumSupport([ProgramSupport(p, coordinates) for p in parts]), hints, stop
         )
@@ -72,7 +76,8 @@ def project(
                 region = under(cap)
         solves = support.solves
     _refuse_huge(region, parts)
-    stop.record(len(region.vertices), solves, region.error.bound or 0.0, region.error.seen or 0.0)
+    if not parts[0].nonlinear:  # A round states a proven bound.
+        stop.record(len(region.vertices), solves, region.error.bound or 0.0, region.error.seen or 0.0)
     size = model_size or sum(part.size * (part.row_count + part.size) for part in parts)
     rows = len(region.facets.b if region.facets else region.vertices)
     reduction = 1 - len(coordinates) * rows / size if size else None

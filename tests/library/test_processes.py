@@ -12,6 +12,9 @@ from nbclient import NotebookClient
 from tests.servers import ROOT
 
 ENDLESS = """
+import signal
+# A test run in the background inherits a Ctrl-C that is ignored.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 import gridhull
 from gridhull.cases import load_case
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from gridhull.base.arrays import Flags, Floats, Indices
+from gridhull.base.arrays import Flags, Floats, Indices, runs
 
 
 class BlockDiagonal:
@@ -50,11 +50,6 @@ def _first_highest(scores: Floats, starts: Indices) -> Indices:
     tops = np.repeat(np.maximum.reduceat(scores, starts), np.diff(starts, append=len(scores)))
     at_top = np.flatnonzero(scores == tops)
     return at_top[np.searchsorted(at_top, starts)]
-
-
-def runs(starts: Indices, lengths: Indices) -> Indices:
-    """start, start + 1, … for each start and length, end to end."""
-    return np.repeat(starts - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum())
 
 
 def begins(groups: Indices) -> Flags:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gridhull.base.arrays import Floats
-from gridhull.coordination.clearing.block_diagonal import BlockDiagonal, begins, runs
+from gridhull.base.arrays import Floats, runs
+from gridhull.coordination.clearing.block_diagonal import BlockDiagonal, begins
 from gridhull.coordination.clearing.offers import Offers
 from gridhull.coordination.lower_bound.outer_rows import OuterRows
 from gridhull.polytope.lower_hull import lower_hulls

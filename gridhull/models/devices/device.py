@@ -11,7 +11,7 @@ import numpy as np
 from gridhull.base.arrays import Floats, Indices, Phasors
 from gridhull.base.schema import Document
 from gridhull.errors import Fault
-from gridhull.lp.program import Expression, Limit, Namer, Program
+from gridhull.lp.program import Circle, Expression, Limit, Namer, Program
 from gridhull.models.checks import Table
 
 NOTHING = Expression()
@@ -61,7 +61,7 @@ class DeviceContext:
     place: Mapping[str, int]
     # Adds the scenario to the names of limits.
     naming: Callable[[Namer], Namer]
-    # The sides of the polygon that stands inside an MVA circle.
+    # The sides of the polygon that stands inside an MVA circle; 0 for the circle itself.
     polygon_sides: int = 0
 
     def buses(self, ids: Iterable[str]) -> Indices:
@@ -74,6 +74,11 @@ class DeviceContext:
 
     def limit_mva(self, mw: Expression, mvar: Expression, rating: Limit) -> None:
         """Keep an output within its rating. A corner on the P axis leaves all of that to active power."""
+        if not self.polygon_sides:
+            self.program.circles.append(
+                Circle(mw, mvar, self.naming(lambda _, __: rating)(0, "upper") or rating)
+            )
+            return
         (normals, least, most), mva = polygon(self.polygon_sides, turned=True), rating.value or 0.0
         least = least * mva if least > -np.inf else least
         self.limit_along(mw, mvar, normals, least, most * mva, replace(rating, rate=most))

@@ -1,6 +1,7 @@
 """The AC power flow that checks a dispatch. It shares no solver with what found the dispatch."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -28,15 +29,7 @@ def ac_check(
     entering, magnitudes = circuit.entering(voltages, currents), np.abs(voltages)
     losses = entering.sum()
     export = (injections - shunt * magnitudes**2).sum() - losses
-    ratings, flows = (
-        or_else((b.rating_mva for b in feeder.branches), np.inf),
-        circuit.rated_flows(voltages, entering),
-    )
-    # In terms of `rating_mva`, at the end that is nearer its limit.
-    rated_at = np.divide(
-        ratings, circuit.ratings, out=np.ones_like(flows), where=(ratings > 0) & (ratings < np.inf)
-    )
-    mva = (flows * rated_at).max(axis=0)
+    branches, mva = branch_results(feeder, circuit, voltages, entering)
     return AcCheck(
         converged=True,
         export_mw=export.real,
@@ -46,14 +39,29 @@ def ac_check(
         buses=records(
             id=(bus.id for bus in feeder.buses), v_pu=magnitudes, angle_deg=np.angle(voltages, deg=True)
         ),
-        branches=records(
-            id=(branch.id for branch in feeder.branches),
-            flow_mw=entering[0].real,
-            flow_mvar=entering[0].imag,
-            loading=loadings(mva, ratings),
-        ),
+        branches=branches,
         violations=list(_violations(feeder, magnitudes, mva)),
     )
+
+
+def branch_results(
+    feeder: FeederFields, circuit: Circuit, voltages: Phasors, entering: Phasors
+) -> tuple[list[Any], Floats]:
+    """The entries of a result, and each branch's flow in the terms of its `rating_mva`."""
+    ratings, flows = (
+        or_else((b.rating_mva for b in feeder.branches), np.inf),
+        circuit.rated_flows(voltages, entering),
+    )
+    rated_at = np.divide(
+        ratings, circuit.ratings, out=np.ones_like(flows), where=(ratings > 0) & (ratings < np.inf)
+    )
+    mva = (flows * rated_at).max(axis=0)
+    return records(
+        id=(branch.id for branch in feeder.branches),
+        flow_mw=entering[0].real,
+        flow_mvar=entering[0].imag,
+        loading=loadings(mva, ratings),
+    ), mva
 
 
 def _power_flow(

@@ -17,7 +17,7 @@ def feeder_faults(feeder: Entry, buses: Table, branches: Table) -> Iterator[Faul
         yield Fault("/root", f"unknown bus {root!r}")
     components = Components(len(buses.ids))
     for i, start, end in joined_buses(buses, branches):
-        if not components.join(start, end):
+        if not components.join(start, end) and feeder.get("power_flow", "linear") == "linear":
             ends = f"buses {buses.ids[start]!r} and {buses.ids[end]!r} are already connected"
             yield branches.fault(i, (), f"{branches.label(i)} closes a loop: {ends}, and a feeder is radial")
     if root in buses.places and not branches.unreadable:

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from gridhull.base.schema import Id, whole
+from gridhull.base.schema import Document, Id, Number, whole
 from gridhull.models.devices.generator import FeederGenerator
 from gridhull.models.devices.load import ReactiveLoad
 from gridhull.models.devices.shunt import FeederShunt
@@ -22,10 +22,32 @@ from gridhull.models.quantities import (
     Voltage,
 )
 
+PowerFlowModel = Literal["linear", "ac"]
+
 
 class FeederBus(ReactiveLoad):
     min_v_pu: Voltage | None = None
     max_v_pu: Voltage | None = None
+
+
+Position = Annotated[int, *whole(-1000, 1000)]
+
+
+class TapChanger(Document):
+    """An on-load tap changer. The branch's other fields describe it as it stands at `position`."""
+
+    side: Literal["from", "to"] = "from"
+    """The winding that it taps."""
+    position: Position = 0
+    min_position: Position
+    max_position: Position
+    step: Annotated[Number, Field(ge=-0.5, le=0.5)]
+    """What each position up adds to that winding's voltage, as a share of its voltage at `position`."""
+    free: bool = False
+    """Whether a dispatch may move it. Only AC does."""
+
+    def factor(self, position: float) -> float:
+        return 1 + self.step * (position - self.position)
 
 
 class FeederBranch(Branch):
@@ -46,12 +68,15 @@ class FeederBranch(Branch):
     rated_at_pu: Annotated[list[Ratio], Field(min_length=2, max_length=2)] | None = None
     """Makes the rating a limit on current: that of `rating_mva` at these voltages of the from-bus and the
     to-bus. [1, 1] for a line. LinDistFlow holds `rating_mva` whatever the voltage."""
+    tap_changer: TapChanger | None = None
 
 
 class FeederFields(Grid):
     kind: Literal["feeder"]
     name: Id = "feeder"
     base_mva: Base
+    power_flow: PowerFlowModel = "linear"
+    """`ac` has losses, loops and tap changers. `linear` is LinDistFlow: radial, and without losses."""
     root: Id
     """The bus at which the feeder meets the grid above it."""
     grid_connection: Id | None = None
@@ -59,7 +84,7 @@ class FeederFields(Grid):
     root_v_pu: Ratio | None = 1.0
     """Null frees the root's voltage within its bus's limits."""
     polygon_sides: Annotated[int, *whole(3, 360)] = 12
-    """The sides of the polygon that stands inside each MVA circle."""
+    """The sides of the polygon that stands inside each MVA circle in LinDistFlow."""
     buses: Annotated[list[FeederBus], Field(min_length=1, max_length=MAX_ENTRIES)]
     branches: Annotated[list[FeederBranch], Field(max_length=MAX_ENTRIES)] = []
     generators: Annotated[list[FeederGenerator], Field(max_length=MAX_ENTRIES)] = []

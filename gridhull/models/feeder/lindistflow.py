@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from gridhull.base.arrays import Indices
-from gridhull.lp.program import Coordinate, Expression, Program
+from gridhull.lp.program import Expression, Program
 from gridhull.lp.solver import Solution
 from gridhull.models.feeder.ac_check import ac_check
 from gridhull.models.feeder.circuit import Circuit
 from gridhull.models.feeder.document import FeederFields
+from gridhull.models.feeder.exports import add_exports
 from gridhull.models.feeder.limits import FeederLimits
 from gridhull.models.feeder.tree import Tree
 from gridhull.models.grid.formulation import Devices, GridFormulation
-from gridhull.models.quantities import EXPORT_MVAR, EXPORT_MW, UNITS
 from gridhull.models.results import loadings, records
 
 
@@ -25,10 +25,7 @@ class LinDistFlow(GridFormulation[FeederFields]):
     def __init__(self, feeder: FeederFields, coordinates: Sequence[str]) -> None:
         super().__init__(feeder)
         self._tree = Tree(feeder)
-        names = [EXPORT_MW, EXPORT_MVAR] if EXPORT_MVAR in coordinates else [EXPORT_MW]
-        exports = self.program.add_variables([-np.inf] * len(names), np.inf)
-        for name, column in zip(names, exports, strict=True):
-            self.program.coordinates[name] = Coordinate(Expression.of(column), UNITS[name])
+        exports = add_exports(self.program, coordinates)
         place = {bus.id: i for i, bus in enumerate(feeder.buses)}
         self._networks = [
             _Network(self.program, self._tree, devices, exports)

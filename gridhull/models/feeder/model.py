@@ -19,14 +19,14 @@ from gridhull.models.quantities import EXPORT_MVAR, EXPORT_MW
 
 
 class Feeder(FeederFields):
-    """A radial network under LinDistFlow, which trades at its root."""
+    """A distribution network, which trades at its root."""
 
     @classmethod
     def network_faults(cls, document: Entry, buses: Table, branches: Table) -> Iterator[Fault]:
         return feeder_faults(document, buses, branches)
 
     def check_network(self) -> None:
-        if any(branch.tap_ratio != 1 for branch in self.branches):
+        if self.power_flow == "linear" and any(branch.tap_ratio != 1 for branch in self.branches):
             Tree(self)  # Refuses taps that multiply out of range.
 
     def warnings(self) -> list[str]:
@@ -57,10 +57,15 @@ class Feeder(FeederFields):
         return [EXPORT_MW, EXPORT_MVAR, COST]
 
     def formulate(self, coordinates: Sequence[str], deadline: float = math.inf) -> Formulation:
-        return LinDistFlow(self, coordinates)
+        if self.power_flow == "linear":
+            return LinDistFlow(self, coordinates)
+        # Imported here, so that only those who solve in AC load its compiled power flow.
+        from gridhull.models.feeder.ac.formulation import AcFormulation
+
+        return AcFormulation(self, coordinates)
 
     def independent_parts(self) -> Sequence[Self]:
-        return subtrees(self)
+        return subtrees(self) if self.power_flow == "linear" else [self]
 
     def textbook_size(self) -> int:
         buses, branches, generators = len(self.buses), len(self.branches), len(self.generators)

@@ -14,7 +14,8 @@ from typing import Any, TypeVar
 from gridhull.base.schema import listed
 from gridhull.errors import Infeasible, OutOfTime, SolverFailure
 from gridhull.lp.program import COST, Expression, Program
-from gridhull.lp.solver import Solver
+from gridhull.lp.sequential.restarts import least_value
+from gridhull.lp.sequential.solver import NoValue
 from gridhull.models.feeder.model import Feeder
 from gridhull.models.grid.model import Grid
 from gridhull.models.grid.warnings import curtailable, is_flexible
@@ -44,7 +45,12 @@ class Advice:
 
 def single_point_advice(model: ModelProtocol, region: Region) -> Advice | None:
     """Why the region is a single point, and what would widen it. None if it is not one."""
-    if len(region.vertices) > 1 or region.coordinates == [COST] or region.error.bound != 0:
+    if (
+        len(region.vertices) > 1
+        or region.coordinates == [COST]
+        or region.stopped_by not in ("exact", "tolerance")
+        or region.error.seen
+    ):
         return None
     opening = "The region is a single point, because"
     if not isinstance(model, Grid):
@@ -80,7 +86,7 @@ def infeasibility_advice(model: ModelProtocol, deadline: float = math.inf) -> Ad
     if not isinstance(model, Grid):
         return None
     search, remedies = _Search(min(deadline, time.monotonic() + SEARCH_S)), []
-    with suppress(OutOfTime, SolverFailure):  # The remedies found so far stand.
+    with suppress(OutOfTime, SolverFailure, NoValue):  # The remedies found so far stand.
         if sides := search.polygon_sides(model):
             return Advice(
                 "Without losses the flows keep to their ratings: the cause is only the polygon that stands "
@@ -96,7 +102,7 @@ def infeasibility_advice(model: ModelProtocol, deadline: float = math.inf) -> Ad
 
 def is_feasible(model: ModelProtocol, deadline: float = math.inf) -> bool:
     try:
-        Solver(_program(model, deadline), tolerance=1e-9, deadline=deadline).minimise(Expression())
+        least_value(_program(model, deadline), Expression(), deadline, tolerance=1e-9)
     except Infeasible:
         return False
     return True
@@ -116,7 +122,7 @@ class _Search:
         return is_feasible(grid, self.deadline)
 
     def polygon_sides(self, grid: Grid) -> int | None:
-        if not isinstance(grid, Feeder):
+        if not isinstance(grid, Feeder) or grid.power_flow != "linear":
             return None
         more = (sides for sides in POLYGON_SIDES if sides > grid.polygon_sides)
         return next((n for n in more if self.works(grid.model_copy(update={"polygon_sides": n}))), None)

@@ -1,5 +1,6 @@
 """The least-cost way for one subsystem to meet a setpoint."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -90,6 +91,8 @@ def _hold(program: Program, held: dict[str, float]) -> list[int]:
 
 def _solve(name: str, program: Program, held: dict[str, float]) -> tuple[Solution, dict[str, float]]:
     """The optimum and the prices of the coordinates, for each of which the program gains a row."""
+    if program.nonlinear:
+        return _solve_nonlinear(name, program, held)
     model_alone = Program()
     model_alone.include(program)
     rows = _hold(program, held)
@@ -106,10 +109,7 @@ def _solve(name: str, program: Program, held: dict[str, float]) -> tuple[Solutio
             if share == 1.0:
                 raise
         except Unbounded:
-            detail = (
-                "The cost has no least value at this setpoint. Give a limit to the quantities that lower it."
-            )
-            raise Unbounded(detail, coordinate=COST, side="lower") from None
+            raise _endless() from None
     axes = [program.coordinates[coordinate].expression for coordinate in held]
     try:
         nearest = nearest_point(solver, axes, rows, target)
@@ -122,6 +122,36 @@ def _solve(name: str, program: Program, held: dict[str, float]) -> tuple[Solutio
         distance=float(np.linalg.norm(nearest - target)),
         conflict=conflict_to_json(clashes),
     )
+
+
+def _solve_nonlinear(
+    name: str, program: Program, held: dict[str, float]
+) -> tuple[Solution, dict[str, float]]:
+    # Imported here, as it may need a hull, and so Numba.
+    from gridhull.projection.nonlinear.setpoint import meet_setpoint
+
+    try:
+        point, prices, is_met = meet_setpoint(program, held)
+    except Infeasible:
+        raise explain_infeasible(name, [program]) from None
+    except Unbounded:
+        raise _endless() from None
+    if is_met:
+        return point, dict(zip(held, prices.tolist(), strict=True))
+    nearest = {each: program.coordinates[each].expression.at(point.values) for each in held}
+    stopping = [limit for limit in _binding(program, point) if limit.price]
+    limits = ", ".join(f"{limit.field} of {limit.element} {limit.id!r}" for limit in stopping[:4])
+    raise _out_of_reach(
+        f"in AC it is held back by {limits or 'its limits'}{' and more' if len(stopping) > 4 else ''}",
+        nearest,
+        distance=math.dist(nearest.values(), held.values()),
+        conflict=[limit.model_dump(exclude={"price"}) | {"needs": None} for limit in stopping],
+    )
+
+
+def _endless() -> Unbounded:
+    detail = "The cost has no least value at this setpoint. Give a limit to the quantities that lower it."
+    return Unbounded(detail, coordinate=COST, side="lower")
 
 
 def _priced(

@@ -6,7 +6,9 @@ from typing import Any
 
 from gridhull.errors import Infeasible, OutOfTime, SolverFailure
 from gridhull.lp.conflict import Clash, find_conflict
-from gridhull.lp.program import Limit, Program
+from gridhull.lp.program import Expression, Limit, Program
+from gridhull.lp.sequential.restarts import NoOperatingPoint, least_value
+from gridhull.lp.sequential.solver import NoValue
 
 LIMITS_IN_A_SENTENCE = 4
 
@@ -17,7 +19,10 @@ def limit_to_json(limit: Limit) -> dict[str, Any]:
 
 def explain_infeasible(name: str, programs: Sequence[Program], deadline: float = math.inf) -> Infeasible:
     """The error for a model of which one of these programs has no solution."""
-    clashes = next((found for program in programs if (found := conflict_of(program, deadline))), [])
+    try:
+        clashes = next((found for program in programs if (found := conflict_of(program, deadline))), [])
+    except NoValue as error:
+        return Infeasible(f"The model {name!r} is infeasible: {error.detail}.", conflict=[])
     return Infeasible(
         f"The model {name!r} is infeasible: {describe(clashes)}.", conflict=conflict_to_json(clashes)
     )
@@ -26,12 +31,24 @@ def explain_infeasible(name: str, programs: Sequence[Program], deadline: float =
 def conflict_of(program: Program, deadline: float = math.inf) -> list[Clash]:
     """Rows come first, since a network limit says more than the outputs that fail to meet it."""
     try:
-        clashes = find_conflict(program, deadline) or []
+        clashes = (_local_conflict if program.nonlinear else find_conflict)(program, deadline) or []
     except (OutOfTime, SolverFailure):  # The verdict stands without its explanation.
         return []
     return sorted(
         clashes, key=lambda c: (not c.is_row, c.limit.element == "island", c.limit.element == "setpoint")
     )
+
+
+def _local_conflict(program: Program, deadline: float) -> list[Clash] | None:
+    try:
+        least_value(program, Expression(), deadline)
+    except NoOperatingPoint as error:
+        return error.clashes
+    except NoValue:
+        raise
+    except Infeasible:
+        return find_conflict(program.linear_part(), deadline)
+    return None
 
 
 def conflict_to_json(clashes: Sequence[Clash]) -> list[dict[str, Any]]:

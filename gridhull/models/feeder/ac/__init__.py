@@ -1,0 +1,1 @@
+"""Full balanced AC power flow as the physics of a feeder."""

@@ -1,0 +1,164 @@
+"""Newton's method on the buses' current balance, and the sensitivities of its solution.
+
+At each bus, Y·V − conj(S / V) = 0. A change dV changes that by a·dV + b·conj(dV), so each entry of the
+Jacobian is a pair (a, b). Such pairs multiply and invert as 2 × 2 real blocks do.
+"""
+
+import numpy as np
+
+from gridhull.base.arrays import Floats, Indices, Phasors
+from gridhull.base.compiled import compiled
+from gridhull.models.feeder.ac.elimination import Pattern
+
+MAX_ITERATIONS = 25
+# The error after a step this small is about its square.
+LAST_STEP_PU = 1e-7
+
+Pair = tuple[complex, complex]
+
+
+@compiled
+def solve(
+    pattern: Pattern,
+    admittances: Phasors,
+    shunts: Phasors,
+    power: Phasors,
+    voltages: Phasors,
+    factors: Phasors,
+) -> bool:
+    """Move `voltages` to the solution, whose Jacobian is left in `factors`. The root's voltage stays.
+
+    `admittances` (2 × 2 × branches) give the current into each end from the voltage at each.
+    False if it does not converge, or only to a solution past voltage collapse.
+    """
+    size = len(voltages)
+    mismatch = np.empty(size, dtype=np.complex128)
+    for _ in range(MAX_ITERATIONS):
+        factors[:] = 0j
+        for k in range(size):
+            drawn = power[k] / voltages[k]
+            mismatch[k] = shunts[k] * voltages[k] - drawn.conjugate()
+            factors[k, 0], factors[k, 1] = shunts[k], (drawn / voltages[k]).conjugate()
+        for branch in range(admittances.shape[2]):
+            for i in range(2):
+                for j in range(2):
+                    y, entry = admittances[i, j, branch], pattern.entries[i, j, branch]
+                    mismatch[pattern.ends[i, branch]] += y * voltages[pattern.ends[j, branch]]
+                    if entry >= 0:
+                        factors[entry, 0] += y
+        is_stable, largest = _factorise(pattern, factors), 0.0
+        _substitute(pattern, factors, mismatch)
+        for k in range(size - 1):
+            voltages[k] -= mismatch[k]
+            square = mismatch[k].real ** 2 + mismatch[k].imag ** 2
+            if not (square < 1e4 and voltages[k] != 0):
+                return False
+            largest = max(largest, square)
+        if largest < LAST_STEP_PU**2:
+            return is_stable
+    return False
+
+
+@compiled
+def sensitivities(
+    pattern: Pattern, factors: Phasors, voltages: Phasors, seeds: Phasors, first: int, last: int
+) -> None:
+    """For a quantity that changes by Re(conj(seeds)·dV), put in `seeds` the g of its change Re(g·dS).
+
+    Only the buses from `first` up to `last` are looked at.
+    """
+    starts, later, size = pattern.starts, pattern.later, len(voltages)
+    for k in range(first, min(last, size - 1)):
+        seeds[k] = _transposed(factors, k, seeds[k])
+        for e in range(starts[k], starts[k + 1]):
+            seeds[later[e]] -= _transposed(factors, size + 2 * e, seeds[k])
+    for k in range(min(last, size - 1) - 1, first - 1, -1):
+        for e in range(starts[k], starts[k + 1]):
+            seeds[k] -= _transposed(factors, size + 2 * e + 1, seeds[later[e]])
+    for k in range(first, last):
+        seeds[k] /= voltages[k]
+
+
+@compiled
+def gradients(
+    pattern: Pattern,
+    factors: Phasors,
+    voltages: Phasors,
+    rows: tuple[Indices, Indices, Phasors, Indices],
+    terms: tuple[Indices, Indices, Phasors],
+    others: Floats,
+) -> tuple[Indices, Indices, Floats]:
+    """Sparse rows of sensitivities to the variables, each followed by its row of `others`.
+
+    `rows` has where each row's seeds start, their buses, the seeds, and each row's range of buses.
+    `terms` has where each bus's variables start, and their buses and injections.
+    """
+    (starts, buses, seeds, spans), (firsts, at, injections) = rows, terms
+    room = others.size
+    for row in range(len(others)):
+        room += firsts[spans[1, row]] - firsts[spans[0, row]]
+    counts, places, weights = np.zeros(len(others), np.int64), np.empty(room, np.int64), np.empty(room)
+    rates, filled = np.empty(len(voltages), dtype=np.complex128), 0
+    for row in range(len(others)):
+        first, last, before = spans[0, row], spans[1, row], filled
+        for k in range(first, last):
+            rates[k] = 0j
+        for s in range(starts[row], starts[row + 1]):
+            rates[buses[s]] += seeds[s]
+        sensitivities(pattern, factors, voltages, rates, first, last)
+        for term in range(firsts[first], firsts[last]):
+            places[filled], weights[filled] = term, (rates[at[term]] * injections[term]).real
+            filled += 1
+        for other in range(others.shape[1]):
+            places[filled], weights[filled] = len(at) + other, others[row, other]
+            filled += others[row, other] != 0
+        counts[row] = filled - before
+    return counts, places[:filled], weights[:filled]
+
+
+@compiled
+def _factorise(pattern: Pattern, factors: Phasors) -> bool:
+    """L·U in place, with each pivot inverted. Past voltage collapse a pivot's determinant changes sign."""
+    starts, size, update, is_stable = pattern.starts, len(pattern.starts) - 1, 0, True
+    for k in range(size - 1):
+        a, b = factors[k, 0], factors[k, 1]
+        determinant = a.real**2 + a.imag**2 - b.real**2 - b.imag**2
+        is_stable &= determinant > 0
+        factors[k, 0], factors[k, 1] = a.conjugate() * (1 / determinant), b * (-1 / determinant)
+        for e in range(starts[k], starts[k + 1]):
+            below = size + 2 * e + 1
+            factors[below, 0], factors[below, 1] = _product(factors, below, k)
+            for f in range(starts[k], starts[k + 1]):
+                a, b = _product(factors, below, size + 2 * f)
+                factors[pattern.updates[update], 0] -= a
+                factors[pattern.updates[update], 1] -= b
+                update += 1
+    return is_stable
+
+
+@compiled
+def _substitute(pattern: Pattern, factors: Phasors, vector: Phasors) -> None:
+    starts, later, size = pattern.starts, pattern.later, len(vector)
+    for k in range(size - 1):
+        for e in range(starts[k], starts[k + 1]):
+            vector[later[e]] -= _applied(factors, size + 2 * e + 1, vector[k])
+    for k in range(size - 2, -1, -1):
+        for e in range(starts[k], starts[k + 1]):
+            vector[k] -= _applied(factors, size + 2 * e, vector[later[e]])
+        vector[k] = _applied(factors, k, vector[k])
+
+
+@compiled
+def _product(factors: Phasors, left: int, right: int) -> Pair:
+    a, b, c, d = factors[left, 0], factors[left, 1], factors[right, 0], factors[right, 1]
+    return a * c + b * d.conjugate(), a * d + b * c.conjugate()
+
+
+@compiled
+def _applied(factors: Phasors, entry: int, value: complex) -> complex:
+    return factors[entry, 0] * value + factors[entry, 1] * value.conjugate()
+
+
+@compiled
+def _transposed(factors: Phasors, entry: int, value: complex) -> complex:
+    return factors[entry, 0].conjugate() * value + factors[entry, 1] * value.conjugate()

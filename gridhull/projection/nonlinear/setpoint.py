@@ -1,0 +1,82 @@
+"""The least cost at a setpoint. It must find what the region's own search found, from nothing."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from gridhull.base.arrays import Floats
+from gridhull.lp.program import Expression, Program
+from gridhull.lp.sequential.solver import LocalOptimum
+from gridhull.lp.solver import Solver
+from gridhull.projection.nonlinear.search import VertexSearch
+
+ACCURACY, FACE_ACCURACY = 1e-7, 2e-4
+MAX_PROBES = 30
+# As shares of the exports' rough size, and of their range in the region.
+EXACTLY, NEARLY = 2e-6, 8e-4
+
+
+def meet_setpoint(program: Program, held: Mapping[str, float]) -> tuple[LocalOptimum, Floats, bool]:
+    """The best point, the price of each held coordinate, and whether the point is at the setpoint.
+
+    Raises `NoOperatingPoint` if there is no point at all.
+    """
+    search = VertexSearch(program, list(held), True, math.inf)
+    solver, target = search.solver, np.array([*held.values()])
+    accuracy = ACCURACY * (solver.cost_size or solver.export_worth * solver.export_size)
+
+    def miss(point: LocalOptimum) -> Floats:
+        return np.abs(point.values[solver.exports] - target)
+
+    def prices(point: LocalOptimum) -> Floats:
+        return point.reduced_costs[solver.targets] + 0.0
+
+    def better(best: LocalOptimum, start: Floats, kept: Sequence[int] = ()) -> LocalOptimum:
+        found = solver.meet(target, start, accuracy, kept=kept)
+        return found if found.beats(best) else best
+
+    best = solver.meet(target, solver.solver.cold_start(), accuracy)
+    is_met = best.is_feasible and (miss(best) <= EXACTLY * solver.export_size).all()
+    # A negative price rewards losses, and then there are many local optima. So there are with tap positions.
+    if is_met and (prices(best) >= 0).all() and not program.whole:
+        return best, prices(best), True
+    search.find_ends()
+    for start, kept in _starts_around(search, target, program.whole):
+        best = better(best, start, kept)
+    near_enough = np.maximum(NEARLY * search.scale[: search.count], EXACTLY * solver.export_size)
+    if (miss(best) > near_enough).any():
+        # What was given up to save cost may still be within reach.
+        nearest = solver.meet(
+            target, best.values, ACCURACY * solver.export_worth * solver.export_size, cost_weight=1e-3
+        )
+        best = nearest if nearest.is_feasible else best
+    return best, prices(best), best.is_feasible and bool((miss(best) <= near_enough).all())
+
+
+def _starts_around(
+    search: VertexSearch, target: Floats, whole: Sequence[int]
+) -> Iterator[tuple[Floats, Sequence[int]]]:
+    """The vertices of the region's face at the target, and their mix. Only that face is searched for."""
+    for _ in range(MAX_PROBES):
+        mix, prices = _cheapest_mix(search, target)
+        if not search.add_hint(np.append(prices, -1.0), FACE_ACCURACY):
+            break
+    yield mix @ np.array(search.states[: len(mix)]), ()
+    for used in np.flatnonzero(mix > 1e-9):
+        yield search.states[used], whole
+
+
+def _cheapest_mix(search: VertexSearch, target: Floats) -> tuple[Floats, Floats]:
+    """The shares of the search's points nearest to the target at least cost, and the prices there."""
+    program, count, size = Program(), search.count, len(search.points)
+    shares = program.add_variables(np.zeros(size), np.inf)
+    misses = program.add_variables(np.zeros(2 * count), np.inf)
+    moves = (search.points - np.append(target, search.points[0, -1])) / search.scale
+    for axis in range(count):
+        columns = np.concatenate([shares, misses[[axis, count + axis]]])
+        program.constrain(Expression(columns, np.append(moves[:, axis], [1.0, -1.0])), 0.0, 0.0)
+    program.constrain(Expression(shares, np.ones(size)), 1.0, 1.0)
+    worth = np.tile(search.solver.export_worth * search.scale[:count] / search.scale[-1], 2)
+    found = Solver(program).minimise(Expression(np.append(shares, misses), np.append(moves[:, -1], worth)))
+    return found.values[shares], found.row_duals[:count] * search.scale[-1] / search.scale[:count]
