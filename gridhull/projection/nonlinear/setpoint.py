@@ -37,6 +37,7 @@ def meet_setpoint(program: Program, held: Mapping[str, float]) -> tuple[LocalOpt
         return found if found.beats(best) else best
 
     best = solver.meet(target, solver.solver.cold_start(), accuracy)
+    best = better(best, best.values)
     is_met = best.is_feasible and (miss(best) <= EXACTLY * solver.export_size).all()
     # A negative price rewards losses, and then there are many local optima. So there are with tap positions.
     if is_met and (prices(best) >= 0).all() and not program.whole:
