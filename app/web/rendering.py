@@ -82,7 +82,8 @@ def _sentence(text: str) -> str:
 
 def _worded(text: str) -> Markup:
     """A message with each option under the label that its field has, and other `names` as code."""
-    pieces = re.split(r"`([^`]{1,80})`", text)
+    # The command's flags, which follow an option in brackets, are of no use here.
+    pieces = re.split(r"`([^`]{1,80})`(?: \(--[^)]{1,80}\))?", text)
     for i in range(1, len(pieces), 2):
         name = pieces[i]
         is_field = name in CHANGEABLE or name == "load_scale"

@@ -2,8 +2,8 @@
 
 from gridhull.coordination.results import CoordinationResult
 from gridhull.figures.results import active, net_export
-from gridhull.figures.style import fixed, number, span
-from gridhull.models.quantities import EXPORT_MVAR
+from gridhull.figures.style import coordinate_title, fixed, number, span
+from gridhull.models.quantities import EXPORT_MVAR, EXPORT_MW
 from gridhull.models.results import DispatchResult
 from gridhull.polytope.region import Region
 
@@ -39,6 +39,16 @@ def region_facts(region: Region) -> dict[str, str]:
     if region.stats:
         facts["Projected in"] = duration(region.stats.seconds)
     return facts
+
+
+def export_ranges(region: Region) -> dict[str, str]:
+    """A feeder's least and greatest export. An area has too many to be headlines."""
+    ranges = {}
+    for name, unit, values in zip(region.coordinates, region.units, region.vertices.T, strict=True):
+        if name in (EXPORT_MW, EXPORT_MVAR):
+            ends = dict.fromkeys(number(end) for end in (values.min(), values.max()))
+            ranges[coordinate_title(name, unit)] = " to ".join(ends)
+    return ranges
 
 
 def coordination_facts(result: CoordinationResult) -> dict[str, str]:

@@ -50,7 +50,9 @@ def region_panels(
     hidden = [coordinate_title(name, "") for name in regions[0].coordinates if name not in view]
     caption = "Every point inside can be met." + (f" Left free: {', '.join(hidden)}." if hidden else "")
     others = [name for name in view if name != COST]
-    if len(view) == 3:
+    if len(regions) == 1 and len(regions[0].vertices) == 1 and regions[0].error.bound == 0:
+        caption = "Only a single point can be met."
+    elif len(view) == 3:
         caption += " Turn it by dragging, or with the arrow keys."
     elif view == [*others, COST] and others:
         caption += " The lower edge is the least cost."

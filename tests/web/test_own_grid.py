@@ -60,7 +60,8 @@ def test_a_single_point_says_why_and_its_button_frees_the_units(visitor, two_gri
     assert (page.text.count("is a single point"), "Allow curtailment" in page.text) == (1, True)
     freed = visitor.settled(visitor.submit(page, action.replace("/project", "/retry")))
     assert exports(visitor, freed.id) == [-1, 1]
-    assert "single point" not in freed.text
+    assert "Export (MW) −1 to 1" in freed.text
+    assert "single point" not in freed.text and "--min-v-pu" not in freed.text
 
 
 def test_an_infeasible_grid_offers_the_remedy(visitor, two_grids):

@@ -16,6 +16,7 @@ from app.web.rendering import CHOSEN, chosen_url
 from app.web.routing import Pages, Visit, redirect
 from gridhull.base.schema import Document, Id, parse
 from gridhull.errors import Fault, InvalidInput
+from gridhull.figures.facts import export_ranges
 from gridhull.lp.program import COST
 from gridhull.models.grid.model import Grid
 
@@ -41,7 +42,12 @@ class Retry(Document):
     coordinates: list[Id] | None = None
 
 
-@pages.form(CHOSEN)
+@pages.post(CHOSEN)
+def choose(visit: Visit) -> Response:
+    return redirect(chosen_url(_chosen(visit)))
+
+
+@pages.get(CHOSEN)
 def show_chosen(visit: Visit) -> Response:
     """Several models side by side, such as the feeders of one file."""
     caller, ids = visit.caller, _chosen(visit)
@@ -51,17 +57,23 @@ def show_chosen(visit: Visit) -> Response:
     # Newest last, so that each model keeps its latest.
     recent = reversed(status.list_jobs(caller, Paging(PAGE), "projection").items)
     projections = {job.model_id: job for job in recent if job.model_id in chosen}
-    found = [regions.describe_region(caller, job.region_id) for job in projections.values() if job.region_id]
-    names = [{coordinate.name for coordinate in region.coordinates} for region in found]
+    found = {
+        id_: regions.load_region(caller, job.region_id) for id_, job in projections.items() if job.region_id
+    }
+    names = [set(region.coordinates) - {COST} for region in found.values()]
     are_grids = all(isinstance(model, Grid) for model in chosen.values())
     return visit.render(
         "models/chosen",
         chosen=chosen,
-        facts={id_: model_facts(model) for id_, model in chosen.items()},
+        facts={
+            id_: model_facts(model) | (export_ranges(found[id_]) if id_ in found else {})
+            for id_, model in chosen.items()
+        },
         projections=projections,
-        running=any(not job.has_ended for job in projections.values()),
-        overlaid=[region.id for region in found]
-        if len(found) > 1 and set.intersection(*names) - {COST}
+        # A refused form must not be reloaded.
+        running=not visit.is_post and any(not job.has_ended for job in projections.values()),
+        overlaid=[projections[id_].region_id for id_ in found]
+        if len(names) > 1 and set.intersection(*names)
         else [],
         are_grids=are_grids,
         options=changeable_fields(list(chosen.values())),

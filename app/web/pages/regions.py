@@ -12,7 +12,7 @@ from app.web.pages.listings import PAGE, distinct, told_apart
 from app.web.pages.models import features
 from app.web.routing import Pages, Visit, redirect
 from gridhull.errors import Fault
-from gridhull.figures.facts import region_facts
+from gridhull.figures.facts import export_ranges, region_facts
 from gridhull.figures.panels import Panel, region_panels
 from gridhull.figures.regions import default_view
 from gridhull.figures.report import region_report
@@ -46,7 +46,7 @@ def show_region(visit: Visit, id: str) -> Response:
         "regions/region",
         summary=summary,
         region=region,
-        facts=region_facts(region),
+        facts=export_ranges(region) | region_facts(region),
         features=features(model) if model else [],
         advice=advice,
         warnings=[text for text in warnings if not advice or text != advice.text],

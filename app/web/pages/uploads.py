@@ -11,7 +11,6 @@ from app.jobs.service import Caller
 from app.web.forms import Form
 from app.web.option_fields import field_groups, read_options
 from app.web.pages.coordinations.drafts import areas_draft, draft_url
-from app.web.pages.models import model_page
 from app.web.rendering import chosen_url
 from app.web.routing import Pages, Visit, redirect
 from gridhull.base.schema import parse
@@ -69,10 +68,8 @@ def _result(visit: Visit, uploads: list[UploadedFile], options: dict[str, Any]) 
         (only,) = uploads
         if only.faults:
             raise InvalidInput([_beside_its_cause(fault, options) for fault in only.faults])
-        if only.model_id:
-            visit.form = Form()
-            return model_page(visit, only.model_id)
-        if only.url and not only.warnings:
+        # A model's page shows its warnings.
+        if only.url and (only.model_id or not only.warnings):
             return redirect(only.url)
     elif len(visit.form.files) == 1:
         return redirect(chosen_url(filter(None, (entry.model_id for entry in uploads))))
