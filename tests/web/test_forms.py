@@ -233,9 +233,13 @@ def test_a_coordination_form_marks_the_cell_and_keeps_the_rest(visitor):
 
 def test_a_file_cut_with_physical_ties_reaches_the_whole_networks_cost(visitor):
     files = {"whole.m": (EXAMPLES / "multi-area/interconnection.m").read_bytes()}
-    whole = visitor.api.post("/v1/models/import?kind=area", content=files["whole.m"]).json()["id"]
+    # Left to themselves, the whole and its areas place different chords on the curved costs.
+    chords = {"cost_segments": 4}
+    whole = visitor.api.post(
+        "/v1/models/import", params={"kind": "area"} | chords, content=files["whole.m"]
+    ).json()["id"]
     optimum = visitor.job("dispatches", {"model_id": whole})["result"]["cost"]
-    page = visitor.post("/upload", {"cut": "physical"}, files)
+    page = visitor.post("/upload", {"cut": "physical"} | chords, files)
     if page.path == "/upload":
         page = visitor.get(next(link for link in page.links if "draft=" in link))
     coordination = visitor.settled(visitor.submit(visitor.settled(page), "/studies"))
