@@ -14,7 +14,7 @@ AXES = np.array([[1.0, 0.0], [0.0, 1.0], [-1.0, 0.0], [0.0, -1.0]])
 OUTWARD = np.array([[0.0, -1.0], [1.0, 0.0]])
 
 
-def sides_of(support: Support, deadline: float) -> Floats | None:
+def sides_of(support: Support, deadline: float, finest: float = CONFIRMED) -> Floats | None:
     """The start and end of each of a polygon's sides, going anticlockwise; None if time runs out."""
     corners = support.farthest(AXES, deadline)
     if len(corners) < len(AXES):
@@ -24,12 +24,16 @@ def sides_of(support: Support, deadline: float) -> Floats | None:
     while len(sides):
         normals = (sides[:, 1] - sides[:, 0]) / scale @ OUTWARD
         lengths = np.hypot(normals[:, 0], normals[:, 1])
-        is_open = lengths > CONFIRMED
+        is_open = lengths > finest
         directions = normals[is_open] / lengths[is_open, None] / scale
         found = support.farthest(directions, deadline)
         if len(found) < len(directions):
             return None
-        beyond = np.vecdot(directions, found - sides[is_open, 0]) > CONFIRMED
+        beyond = np.vecdot(directions, found - sides[is_open, 0]) > finest
+        if finest < CONFIRMED:
+            # Rounding tilts a very short side, whose farthest point then lies elsewhere. That must not recur.
+            offsets = (sides[is_open] - found[:, None]) / scale
+            beyond &= np.vecdot(offsets[:, 0], offsets[:, 1]) <= 1e-6 * lengths[is_open] ** 2
         is_open[is_open] = beyond
         done.append(sides[~is_open])
         # Each open side becomes two that meet at its point. Neighbours stay together, which saves pivots.

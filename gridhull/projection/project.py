@@ -24,7 +24,7 @@ from gridhull.projection.placement.trial_clearing import clearing_prices
 from gridhull.projection.search import find_vertices, support_of
 from gridhull.projection.stopping import GRACE_S, StoppingRule, Watch
 from gridhull.projection.support import ProgramSupport, SumSupport
-from gridhull.projection.wide import UNSEEN, with_proven_outer
+from gridhull.projection.wide import UNSEEN, completed
 
 
 def project(
@@ -67,7 +67,7 @@ def project(
                 given = _given_points(approximation, stop, hints, start)
                 inner = find_vertices(approximation, stop, given, coordinates, units)
                 found = _region(approximation, inner, name, list(coordinates), units)
-                return with_proven_outer(found, capped, stop.deadline + GRACE_S)
+                return completed(found, capped, stop)
 
             region = under(_cap_of(start) if start else None)
             while not start and region.stopped_by == "exact":

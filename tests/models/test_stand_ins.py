@@ -67,8 +67,14 @@ def test_nor_does_it_in_an_area():
 
 @pytest.mark.parametrize("most", [1e6, 1e9, 1e11])
 def test_the_lower_bound_holds_where_the_export_runs_out_to_a_stand_in(most):
-    result = supplying(1.5, depot(most, export=most))
-    assert result.lower_bound <= 15.5 + 1e-9 <= result.total_cost + 2e-9
+    for load, optimum in ((0.5, 5), (1.5, 15.5), (2.5, 27), (7, 4033)):
+        result = supplying(load, depot(most, export=most))
+        assert result.lower_bound <= optimum + 1e-9 <= result.total_cost + 2e-9
+
+
+def test_a_polygon_that_runs_out_to_a_stand_in_keeps_its_small_corners():
+    corners = region_of(depot(1e9, export=1e9)).vertices.tolist()
+    assert all(corner in corners for corner in ([0, 0], [1, 10], [2, 21], [3, 33]))
 
 
 def test_a_region_that_no_file_could_hold_is_refused_by_name():
