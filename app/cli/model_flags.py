@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from app.cli.options import at_flags, names_in, switch
+from app.cli.options import AC_HELP, at_flags, names_in, switch
 
 if TYPE_CHECKING:
     from gridhull import Model
@@ -35,6 +35,7 @@ class ModelFlags:
 
     file: Annotated[str, typer.Argument(metavar="FILE", help=_FILE, show_default=False)]
     kind: Annotated[Text, _flag("area|feeder", "How to read a grid file.")] = None
+    power_flow: Annotated[bool, switch("--ac", AC_HELP, rich_help_panel="The model")] = False
     name: Annotated[Text, _flag("NAME", "What to call the model and its region.")] = None
     boundary: Annotated[Texts, _flag("BUS,BUS", "The buses at which an area trades.")] = None
     boundary_limit_mw: Annotated[float | None, _flag("MW", "The most that each may export or import.")] = None
@@ -95,6 +96,8 @@ class ModelFlags:
         keys = {key: value for key, value in vars(self).items() if key not in ("file", "feeders")}
         keys |= {key: names_in(keys[key] or []) for key in ("boundary", "coordinates", "outages")}
         keys = {key: value for key, value in keys.items() if value not in (None, []) and value is not False}
+        if self.power_flow:
+            keys["power_flow"] = "ac"
         if [name.lower() for name in keys.get("outages", [])] == ["all"]:
             keys["outages"] = "all"
         return keys

@@ -34,10 +34,11 @@ Tolerance = Annotated[
 TimeLimit = Annotated[float | None, _limit("SECONDS", "Seconds after which the region so far is taken (30).")]
 MaxVertices = Annotated[int | None, _limit("COUNT", "Vertices after which the region so far is taken.")]
 
+AC_HELP = "Solve feeders in AC: with losses, loops and tap changers."
 AsJson = Annotated[bool, switch("--json", "Print JSON instead of tables.")]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write the figures as one page.")]
 
-_FLAGS = {"tables": "--table", "feeders": "--feeder", "price_hints": "--prices"}
+_FLAGS = {"tables": "--table", "feeders": "--feeder", "price_hints": "--prices", "power_flow": "--ac"}
 
 
 def given(**values: Any) -> dict[str, Any]:

@@ -33,6 +33,7 @@ Output = Annotated[
     Path | None, typer.Option("--output", "-o", metavar="FOLDER", help="Write results and regions there.")
 ]
 CompareJoint = Annotated[bool, flags.switch("--compare-joint", "Also solve all the models as one.")]
+InAc = Annotated[bool, flags.switch("--ac", flags.AC_HELP)]
 Refine = Annotated[bool, flags.switch("--refine", "Close the gap with rounds of prices.")]
 Gap = Annotated[
     float | None, typer.Option(metavar="SHARE", min=0, help="The proven gap at which --refine stops (1e-6).")
@@ -59,6 +60,7 @@ def study(
     output: Output = None,
     as_json: flags.AsJson = False,
     plot: flags.Plot = None,
+    in_ac: InAc = False,
     compare_joint: CompareJoint = False,
     refine: Refine = False,
     gap: Gap = None,
@@ -90,7 +92,7 @@ def study(
         outputs.check_file(plot, "--plot", [file])
         with flags.connect(server) if server else nullcontext() as client:
             remote = _backend_on(client, send) if client else None
-            plan = load_study(file, remote, asked.tie_model, limits)
+            plan = load_study(file, remote, asked.tie_model, limits, "ac" if in_ac else None)
             if server and send == Send.regions and plan.transmission and not plan.transmission_id:
                 raise invalid(
                     "the server needs the transmission model to coordinate its feeders; allow that with "

@@ -14,8 +14,15 @@ from gridhull.models.linear.model import Linear
 from gridhull.models.variants import Variant, apply_variant
 
 
+def parse_own(data: Any, power_flow: str | None) -> Model:
+    """The physics is set first, because it decides whether a loop is a fault."""
+    if power_flow and isinstance(data, dict) and data.get("kind") == "feeder":
+        data = data | {"power_flow": power_flow}
+    return parse_model(data)
+
+
 def own_model(data: Any, options: ImportOptions, default_name: str | None, warnings: Warnings) -> Model:
-    model = parse_model(data)
+    model = parse_own(data, options.power_flow)
     check_options(options, model.kind)
     if options.load_scale != 1:
         model = _scaled(model, options.load_scale)

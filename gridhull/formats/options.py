@@ -6,6 +6,7 @@ from pydantic import Field
 
 from gridhull.base.schema import Document, Id, Number, pointer, whole
 from gridhull.errors import Fault, refuse
+from gridhull.models.feeder.document import PowerFlowModel
 from gridhull.models.quantities import Factor, Price, Rating
 
 Kind = Literal["area", "feeder", "linear"]
@@ -13,6 +14,7 @@ Kind = Literal["area", "feeder", "linear"]
 _KINDS_OF_OPTION: dict[str, tuple[Kind, ...]] = {
     "boundary": ("area",),
     "boundary_limit_mw": ("area",),
+    "power_flow": ("feeder",),
     "root": ("feeder",),
     "root_v_pu": ("feeder",),
     "load_scale": ("area", "feeder"),
@@ -42,6 +44,8 @@ class ImportOptions(Document):
     coordinates: list[Id] = Field(default_factory=list)
     """The variables of a linear model to project on. By default those named like exports.
     For an `.lp` or `.mps` file, `NAME=VARIABLE` also gives the variable a new name."""
+    power_flow: PowerFlowModel | None = None
+    """A feeder's physics. `ac` has losses, loops and tap changers. By default `linear`, which has none."""
     root: Id | None = None
     """The bus at which a feeder meets the grid above it. By default the file's only grid connection."""
     root_v_pu: Annotated[Number, Field(ge=0.1, le=10)] | None = None

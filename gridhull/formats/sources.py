@@ -13,12 +13,13 @@ from gridhull.base.schema import Id, Text, parse, suggestion
 from gridhull.errors import Fault, InvalidInput
 from gridhull.formats.files.disk import at, inside, invalid, located, read_bytes, read_document, rewording
 from gridhull.formats.importing import import_model, import_models
+from gridhull.formats.model_json import parse_own
 from gridhull.formats.options import ImportOptions, Kind
 from gridhull.formats.recognition import recognise
 from gridhull.formats.tables.variant import variants_from_tables
 from gridhull.lp.program import COST
 from gridhull.models.feeder.model import Feeder
-from gridhull.models.kinds import Model, parse_model
+from gridhull.models.kinds import Model
 from gridhull.models.linear.model import Linear
 from gridhull.models.variants import Variant, apply_variant
 
@@ -60,6 +61,14 @@ def load_model(source: Source, folder: Path, kind: Kind | None = None) -> Model:
         return read_source(source, folder, kind)[0]
 
 
+def is_linear_program(name: str, folder: Path) -> bool:
+    """Whether the file gives a linear model. One that cannot be read is left for `load_model` to refuse."""
+    with suppress(InvalidInput):
+        format_, content = recognise(read_model_file(name, folder))
+        return format_ in ("lp", "mps") or (format_ == "gridhull" and content.get("kind") == "linear")
+    return False
+
+
 def read_source(
     source: Source,
     folder: Path,
@@ -95,7 +104,7 @@ def read_source(
         with rewording(in_file):
             format_, content = recognise(data)
             if format_ == "gridhull":
-                parse_model(content)
+                parse_own(content, source.power_flow)
         raise
     others = _other_feeders(models[0], data, options) if source.tables and source.root else []
     return changed(models, source, folder, in_memory, others)

@@ -88,13 +88,13 @@ def read(model: FilePath | Mapping[str, Any], *, tables: Any = None, **options: 
     """A model from a grid file, `"bundled:NAME"`, a model's document as a dict, or a pandapower net.
 
     `tables` lists CSV files or DataFrames of generators, costs or loads, in MW, Mvar and cost per MWh.
-    `options` are the API's import options, such as `curtail`, `min_v_pu`, `max_v_pu`, `root`, `boundary` and
-    `load_scale`, and a study file's `polygon_sides`, `variant`, `outages` and `scenarios`. Any `coordinates`
+    `options` are the API's import options, such as `power_flow="ac"`, `curtail`, `min_v_pu`, `root` and
+    `boundary`, and a study file's `polygon_sides`, `variant`, `outages` and `scenarios`. Any `coordinates`
     are those that `project` keeps by default. A file with several grid connections needs `root`, or
     `read_all`. Each of the model's `warnings` is shown once, as a `GridhullWarning`. Raises `InvalidInput`.
 
     >>> model = gridhull.read("village.m", tables=["ders.csv"], load_scale=1.1)
-    >>> model = gridhull.read(net, curtail=True, min_v_pu=0.9, max_v_pu=1.1)
+    >>> model = gridhull.read(net, power_flow="ac", curtail=True, min_v_pu=0.9, max_v_pu=1.1)
     """
     return _read(model, tables, options, each_connection=False)[0]
 

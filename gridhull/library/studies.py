@@ -15,6 +15,7 @@ from gridhull.library.dispatching import Dispatch
 from gridhull.library.region import Region
 from gridhull.library.reporting import reporter
 from gridhull.library.results import Result
+from gridhull.models.feeder.document import PowerFlowModel
 from gridhull.models.problems.advice import single_point_advice
 from gridhull.projection.options import ProjectionOptions
 from gridhull.studies import plan
@@ -28,6 +29,7 @@ MOST_ROUNDS = 30
 
 class StudyOptions(Document):
     tie_model: Literal["aggregated", "physical"] | None = None
+    power_flow: PowerFlowModel | None = None
     compare_joint: bool = False
     refine: bool = False
     gap: Annotated[float, Field(ge=0, strict=True, allow_inf_nan=True)] | None = None
@@ -101,20 +103,22 @@ def study(
     rounds: int | None = None,
     compare_joint: bool = False,
     tie_model: Literal["aggregated", "physical"] | None = None,
+    power_flow: PowerFlowModel | None = None,
     **options: Any,
 ) -> Study:
     """Project, coordinate and dispatch what a study file lists, or a case that is cut by its area numbers.
 
     `refine` adds up to `rounds` (30) rounds of prices, until the proven `gap` is 1e-6 of the total cost or
     the share given; it warns if that is not reached. `compare_joint` also solves all the models as one.
-    `tie_model`, and `project`'s `options`, such as `time_limit_s` (seconds), overrule the file.
+    `tie_model`, the feeders' `power_flow`, and `project`'s `options`, such as `time_limit_s` (seconds),
+    overrule the file.
 
     >>> result = gridhull.study("study.toml", refine=True, compare_joint=True)
     """
     keys = given(refine=refine, gap=gap, rounds=rounds, compare_joint=compare_joint, tie_model=tie_model)
-    asked, limits = parse(StudyOptions, keys), given(**options)
+    asked, limits = parse(StudyOptions, keys | given(power_flow=power_flow)), given(**options)
     parse(ProjectionOptions, limits)
-    result = run(load_study(as_path(path), None, asked.tie_model, limits), asked)[0]
+    result = run(load_study(as_path(path), None, asked.tie_model, limits, asked.power_flow), asked)[0]
     if failure := shortfall(result, asked):
         reporter().warn([failure.detail])
     return result

@@ -65,7 +65,10 @@ def _as_it_stands(net: Any, model: Area | Feeder) -> Area | Feeder:
     indices = set(map(str, net.bus.index))
     wanted = {generator.bus for generator in model.generators}
     boundary = [entry.bus for entry in getattr(model, "boundary", [])]
-    options = given(kind=model.kind, root=getattr(model, "root", None), boundary=boundary or None)
+    options = given(kind=model.kind, boundary=boundary or None)
+    if isinstance(model, Feeder):
+        # The net may have loops that the model's variant opens, and only AC reads those.
+        options |= {"root": model.root, "power_flow": "ac"}
     if missing := sorted(wanted - indices):
         raise invalid(f"the model is not of this net, which lacks the buses {listed(missing)}", "/net")
     present = import_model(content_of(net), parse(ImportOptions, options)).model

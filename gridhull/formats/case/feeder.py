@@ -1,4 +1,4 @@
-"""A case as a feeder: the radial network below one root."""
+"""A case as a feeder: the network below one root."""
 
 from dataclasses import replace
 from typing import Any
@@ -28,7 +28,8 @@ def case_feeder(case: Case, options: ImportOptions, name: str) -> Model:
     grid_connection = next((g.id for g in case.generators if g.is_grid), None)
     _remove_grid(case, root)
     _move_uneven_charging(case)
-    _merge_parallel_branches(case)
+    if options.power_flow != "ac":
+        _merge_parallel_branches(case)
     _warn(case)
     root_v_pu = _root_voltage(case, root, options)
     generators = [
@@ -42,7 +43,7 @@ def case_feeder(case: Case, options: ImportOptions, name: str) -> Model:
             "name": name,
             "base_mva": case.base_mva,
             "root": root,
-            **given(grid_connection=grid_connection),
+            **given(power_flow=options.power_flow, grid_connection=grid_connection),
             "root_v_pu": root_v_pu,
             "buses": [_bus_entry(bus, options.load_scale) for bus in case.buses],
             "branches": [_branch_entry(branch, case.base_mva) for branch in case.branches],
@@ -152,7 +153,8 @@ def _warn(case: Case) -> None:
         "present",
     )
     about(
-        "These generators hold a voltage in the file; here their reactive power is free within its limits",
+        "These generators hold a voltage in the file; here their reactive power is free within its limits, "
+        "and a dispatch gives the voltage to set them to",
         (generator.id for generator in case.generators if generator.holds_voltage),
         "present",
     )

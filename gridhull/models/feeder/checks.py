@@ -19,7 +19,8 @@ def feeder_faults(feeder: Entry, buses: Table, branches: Table) -> Iterator[Faul
     for i, start, end in joined_buses(buses, branches):
         if not components.join(start, end) and feeder.get("power_flow", "linear") == "linear":
             ends = f"buses {buses.ids[start]!r} and {buses.ids[end]!r} are already connected"
-            yield branches.fault(i, (), f"{branches.label(i)} closes a loop: {ends}, and a feeder is radial")
+            cure = 'a linear feeder is radial; open the loop, or use `power_flow="ac"` (--ac)'
+            yield branches.fault(i, (), f"{branches.label(i)} closes a loop: {ends}, and {cure}")
     if root in buses.places and not branches.unreadable:
         sizes = Counter(components.of(i) for i in buses.places.values())
         del sizes[components.of(buses.places[root])]

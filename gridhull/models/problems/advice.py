@@ -90,7 +90,8 @@ def infeasibility_advice(model: ModelProtocol, deadline: float = math.inf) -> Ad
         if sides := search.polygon_sides(model):
             return Advice(
                 "Without losses the flows keep to their ratings: the cause is only the polygon that stands "
-                f"inside each MVA circle. More sides mend it: it is feasible with `polygon_sides` {sides}.",
+                f"inside each MVA circle. More sides mend it: it is feasible with `polygon_sides` {sides}. "
+                'With `power_flow="ac"` (--ac) a rating is a true circle, and losses count.',
                 [{"polygon_sides": sides}],
             )
         for remedy in search.remedies(model):

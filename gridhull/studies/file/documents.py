@@ -1,10 +1,12 @@
 """The keys of a study file."""
 
+from pathlib import Path
 from typing import Any, Literal
 
 from gridhull.base.schema import Document, Id
 from gridhull.coordination.requests import Tie
-from gridhull.formats.sources import FileName, Source
+from gridhull.formats.files.disk import invalid
+from gridhull.formats.sources import FileName, Source, is_linear_program
 from gridhull.models.quantities import Base
 from gridhull.projection.options import ProjectionOptions
 
@@ -50,3 +52,16 @@ class StudyFile(Document):
     ties: list[TieEntry] = []
     transmission: TransmissionEntry | None = None
     feeders: list[FeederEntry] = []
+
+
+def with_power_flow(file: StudyFile, power_flow: str, folder: Path) -> StudyFile:
+    """For each feeder whose network the study has."""
+    feeders = [
+        entry.model_copy(update={"power_flow": power_flow})
+        if entry.model and not is_linear_program(entry.model, folder)
+        else entry
+        for entry in file.feeders
+    ]
+    if not any(entry.power_flow for entry in feeders):
+        raise invalid("`power_flow` (--ac) applies to [[feeders]] with a grid as `model`, and there are none")
+    return file.model_copy(update={"feeders": feeders})

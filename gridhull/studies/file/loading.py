@@ -32,7 +32,7 @@ from gridhull.models.problems.projection import check_projection
 from gridhull.models.quantities import EXPORT_MW
 from gridhull.projection.options import ProjectionOptions
 from gridhull.studies.boundaries import fitted_to_ties, trading_at, with_angles
-from gridhull.studies.file.documents import FeederEntry, StudyFile, SubsystemEntry
+from gridhull.studies.file.documents import FeederEntry, StudyFile, SubsystemEntry, with_power_flow
 from gridhull.studies.file.faults import Faults, at_key
 from gridhull.studies.file.structure import PROJECTION_KEYS, one_sided_ties, structure_faults
 from gridhull.studies.plan import Projected, Study, StudySubsystem
@@ -54,8 +54,9 @@ def load_study(
     server: Server | None = None,
     tie_model: str | None = None,
     limits: Mapping[str, Any] | None = None,
+    power_flow: str | None = None,
 ) -> Study:
-    """`path` is a study file, or a case to cut. `tie_model` and the projection `limits` overrule it."""
+    """`path` is a study file, or a case to cut. The arguments after `server` overrule it."""
     data, is_case = read_bytes(path), path.suffix.lower() in CASE_ENDINGS
     if path.suffix.lower() in PROGRAM_ENDINGS:
         raise invalid(f"{path} is one subsystem: list it in a study file, or give it to `gridhull project`")
@@ -69,6 +70,7 @@ def load_study(
 
         with rewording(placed):
             file = parse(StudyFile, document | ({"tie_model": tie_model} if tie_model else {}))
+            file = with_power_flow(file, power_flow, path.parent) if power_flow else file
             return _Loader(file, path.parent, server, limits or {}).study(file.name or path.stem)
 
 
