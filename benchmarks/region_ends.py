@@ -51,8 +51,8 @@ def checked_ends(path: Path, model: gridhull.Model, region: gridhull.Region) -> 
         dispatched = gridhull.dispatch(model, {"export_mw": export})
         net = _solved(copy.deepcopy(original), dispatched, at_root)
         outputs = {unit.id: unit.mw for unit in dispatched.generators}
-        at_bounds = all(abs(outputs[g["id"]] - g.get(bound, np.inf)) < 1e-6 for g in units)
-        ends.append(_end(net, document, export, at_bounds))
+        unused_mw = sum(abs(outputs[g["id"]] - g.get(bound, np.inf)) for g in units)
+        ends.append(_end(net, document, export, unused_mw))
     return ends
 
 
@@ -81,7 +81,7 @@ def _solved(original: Any, dispatched: gridhull.Dispatch, at_root: list[int]) ->
     return net
 
 
-def _end(net: Any, document: dict[str, Any], export: float, at_bounds: bool) -> End:
+def _end(net: Any, document: dict[str, Any], export: float, unused_mw: float) -> End:
     lossless = document.get("power_flow") != "ac"
     size = sum(net[f"res_{table}"].p_mw.abs().sum() for table in ("load", "sgen", "gen", "storage"))
     short = (export + net.res_ext_grid.p_mw.sum()) / size
@@ -93,6 +93,7 @@ def _end(net: Any, document: dict[str, Any], export: float, at_bounds: bool) -> 
     allowed = LOSSLESS if lossless else WITH_LOSSES
     kept = all(getattr(found, name) <= most for name, most in vars(allowed).items())
     # An end that nothing holds is too timid.
+    at_bounds = unused_mw <= allowed.export * size
     held = at_bounds or found.voltage_pu >= -allowed.voltage_pu or found.loading >= -allowed.loading
     return End(found, short, kept and held)
 
