@@ -36,7 +36,7 @@ def public_file(name: str) -> bytes:
 
 
 def public_area(name: str) -> Json:
-    model = import_model(public_file(name), ImportOptions(kind="area")).model
+    model = import_model(public_file(name), ImportOptions(kind="area", cost_segments=4)).model
     unsupported = {"branches": {"__all__": {"min_angle_deg", "max_angle_deg"}}}  # By the plain LP.
     area = model.model_dump(mode="json", exclude_none=True, exclude=unsupported)
     # As points, the costs can be scaled like those of the bundled areas.

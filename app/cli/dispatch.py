@@ -53,7 +53,7 @@ def dispatch(
     import gridhull
     from app.cli import outputs, setpoints, terminal, views
     from gridhull.formats.files.disk import inside, invalid, rewording
-    from gridhull.studies.results import exceeds
+    from gridhull.studies.results import exceeds, is_ac
 
     with failing_in_json(as_json), terminal.reporting():
         if sum(map(bool, (values, result, coordination))) > 1:
@@ -70,9 +70,10 @@ def dispatch(
         with flags.at_flags(), rewording(setpoints.in_flag_terms):
             dispatched = gridhull.dispatch(model, setpoint, scenario=scenario)
         # With scenarios the promise is of the expected cost, which one dispatch does not show.
-        if part and part.cost is not None and scenario is None and exceeds(dispatched.cost, part.cost):
+        promised = part.cost if part and scenario is None else None
+        if promised is not None and exceeds(dispatched.cost, promised, is_ac(model._document)):
             terminal.warn(
-                [f"The coordination counted on {part.cost:.10g} per hour. Is this the model of its region?"]
+                [f"The coordination counted on {promised:.10g} per hour. Is this the model of its region?"]
             )
         if output:
             outputs.write_result(output, dispatched)

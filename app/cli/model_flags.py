@@ -23,6 +23,7 @@ def _flexible(metavar: str, help: str) -> Any:
 
 _FLEXIBILITY = "Flexibility and voltage limits"
 _CURTAIL = "Each generator that the file holds at a fixed output may run from 0 up to it."
+_FREE_TAPS = "With --ac, each on-load tap changer may move within its range."
 _FILE = "A model's JSON, a MATPOWER, pandapower, PSS/E, LP or MPS file, or bundled:NAME."
 Figure = float | None
 Text = str | None
@@ -63,6 +64,7 @@ class ModelFlags:
     min_power_factor: Annotated[
         Figure, _flexible("FACTOR", "Those generators may give or take reactive power, down to this.")
     ] = None
+    free_taps: Annotated[bool, switch("--free-taps", _FREE_TAPS, rich_help_panel=_FLEXIBILITY)] = False
     min_v_pu: Annotated[Figure, _flexible("PU", "The lowest voltage at every bus but the root.")] = None
     max_v_pu: Annotated[Figure, _flexible("PU", "The highest voltage at every bus but the root.")] = None
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from app.cli.terminal import Cell, number, percent, ratio, say, say_table
 from gridhull.coordination.results import TieResult
+from gridhull.figures.style import counted
 from gridhull.models.results import AcCheck, BranchResult, BrokenLimit, DispatchResult, NamedLimit
 from gridhull.polytope.region import Region
 from gridhull.studies.results import DispatchedSubsystem, StudyResult
@@ -13,8 +14,9 @@ ROWS_SHOWN = 20
 
 
 def show_region(region: Region) -> None:
-    facets = "" if region.facets is None else f", {len(region.facets.b):,} facets"
-    size = "1 vertex" if len(region.vertices) == 1 else f"{len(region.vertices):,} vertices{facets}"
+    size = counted(len(region.vertices), "vertex", "vertices")
+    if region.facets is not None and len(region.vertices) > 1:
+        size += f", {counted(len(region.facets.b), 'facet')}"
     say(f"{region.name}: {size}", "bold")
     if region.error.bound == 0:
         say("The region is exact.")
@@ -35,6 +37,7 @@ def show_dispatch(name: str, result: DispatchResult) -> None:
     say_table("Setpoint", ("Coordinate", "Value", "Price"), held)
     running = sorted(result.generators, key=lambda generator: -abs(generator.mw))
     _show_first("Generators", ("Id", "MW", "Mvar"), [(g.id, g.mw, g.mvar) for g in running])
+    _show_first("Tap changers", ("Branch", "Position"), [(t.id, t.position) for t in result.taps or []])
     _show_first("Variables", ("Name", "Value"), list((result.values or {}).items()))
     feeders = [(f.name, _listed(f.setpoint), f.cost) for f in result.feeders or []]
     _show_first("Feeders", ("Name", "Setpoint", "Cost"), feeders, words=2)
@@ -59,11 +62,19 @@ def show_study(result: StudyResult) -> None:
         for each in subsystem.dispatches
         if each.ac_check
     ]
+    taps = [
+        (_label(subsystem, subsystem.area_scenario, each.scenario), tap.id, tap.position)
+        for subsystem in result.subsystems
+        for each in subsystem.dispatches
+        for tap in each.taps or []
+    ]
+    _show_first("Tap changers", ("Feeder", "Branch", "Position"), taps, words=2)
     _show_ac_checks(checks)
+    bound = result.coordination.lower_bound
     totals: dict[str, Cell] = {
         "Total cost": result.total_cost,
         "Of which transmission": transmission.cost if transmission else None,
-        "Lower bound": result.coordination.lower_bound,
+        "Lower bound": "none proven" if bound is None else bound,
         "Proven gap": ratio(result.coordination.gap),
         "Rounds of refinement": result.refinement_rounds or None,
         "Joint optimum": result.joint_optimum,

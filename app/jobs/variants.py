@@ -7,7 +7,8 @@ from app.jobs.models import CreatedModel, created_earlier, get_model, load_model
 from app.jobs.service import Caller
 from gridhull.base.schema import parse
 from gridhull.errors import Fault, InvalidInput
-from gridhull.formats.importing import ImportOptions, import_model
+from gridhull.formats.importing import import_model
+from gridhull.formats.options import ImportOptions
 from gridhull.formats.tables.variant import variants_from_tables
 from gridhull.models.kinds import Model
 from gridhull.models.variants import Variant, apply_variant

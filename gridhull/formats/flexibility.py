@@ -1,5 +1,6 @@
 """The import options that say what is flexible and within which voltages, for a model of any origin."""
 
+from collections import Counter
 from typing import Any
 
 from gridhull.formats.files.findings import Warnings
@@ -18,6 +19,8 @@ def apply_flexibility(
     """Changes an area's or a feeder's document. `ratings` are the file's MVA ratings, by generator."""
     generators = document.get("generators", [])
     held = [g for g in generators if is_curtailable(g["id"], g.get("min_mw"), g.get("max_mw"))]
+    # `curtail` gives each unit that it frees a cost of curtailment, if only 0, so a second import finds them.
+    held += [g for g in generators if "curtail_cost_per_mwh" in g and _runs_from_zero(g)]
     for option in ("curtail", "min_power_factor"):
         if getattr(options, option) and not held:
             warnings.add(f"`{option}` has no effect: no generator is held at a fixed output above 0")
@@ -26,17 +29,35 @@ def apply_flexibility(
             _free_reactive_power(generator, options.min_power_factor, ratings or {}, warnings)
     if options.curtail:
         _curtail(document, held, options.curtail_cost_per_mwh, warnings)
+    if options.free_taps:
+        _free_taps(document.get("branches", []), warnings)
     limits = options.model_dump(include={"min_v_pu", "max_v_pu"}, exclude_none=True)
     for bus in document["buses"] if limits else []:
         if bus["id"] != document["root"] and not bus["id"].endswith(STAR):
             bus |= limits
 
 
+def _runs_from_zero(generator: Entry) -> bool:
+    return generator.get("min_mw") == 0 and (generator.get("max_mw") or 0) > 0
+
+
+def _free_taps(branches: list[Entry], warnings: Warnings) -> None:
+    tapped = [branch for branch in branches if branch.get("tap_changer")]
+    for branch in tapped:
+        branch["tap_changer"] = branch["tap_changer"] | {"free": True}
+    if not tapped:
+        warnings.add("`free_taps` has no effect: no branch has a tap changer that can move")
+    corridors = Counter(frozenset((b["from_bus"], b["to_bus"])) for b in tapped)
+    warnings.about(
+        "These transformers are in parallel, and a dispatch may give each a tap position of its own",
+        (b["id"] for b in tapped if corridors[frozenset((b["from_bus"], b["to_bus"]))] > 1),
+    )
+
+
 def _curtail(document: Entry, held: list[Entry], cost_per_mwh: float, warnings: Warnings) -> None:
     for generator in held:
         generator["min_mw"] = 0.0
-        if cost_per_mwh:
-            generator["curtail_cost_per_mwh"] = cost_per_mwh
+        generator["curtail_cost_per_mwh"] = cost_per_mwh or generator.get("curtail_cost_per_mwh", 0.0)
         points = (generator.get("cost") or {}).get("points")
         if points and points[0][0] == points[-1][0]:  # One point gives no price.
             generator["cost"] = {"polynomial": [points[0][1]]}

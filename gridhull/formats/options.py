@@ -15,6 +15,7 @@ _KINDS_OF_OPTION: dict[str, tuple[Kind, ...]] = {
     "boundary": ("area",),
     "boundary_limit_mw": ("area",),
     "power_flow": ("feeder",),
+    "free_taps": ("feeder",),
     "root": ("feeder",),
     "root_v_pu": ("feeder",),
     "load_scale": ("area", "feeder"),
@@ -57,6 +58,8 @@ class ImportOptions(Document):
     min_power_factor: Annotated[Number, Field(ge=0.001, le=1)] | None = None
     """The generators that the file holds at a fixed output may give or take reactive power,
     within this power factor and their MVA rating."""
+    free_taps: bool = False
+    """A dispatch in AC may move each on-load tap changer within its range."""
     min_v_pu: Annotated[Number, Field(ge=0, le=2)] | None = None
     """The lowest voltage, per unit, at every bus of a feeder but its root. By default the file's."""
     max_v_pu: Annotated[Number, Field(gt=0, le=2)] | None = None

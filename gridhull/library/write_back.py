@@ -21,6 +21,7 @@ from gridhull.models.results import DispatchResult
 
 # The ids that an import gives to the net's units.
 _UNIT = re.compile(r"(ext_grid|gen|sgen|storage|load)(\d+)")
+_TRANSFORMER = re.compile(r"(trafo3w|trafo)(\d+)(-[hml]v)?")
 SAME_MW = 1e-9
 
 
@@ -44,6 +45,15 @@ def write_dispatch(net: Any, model: Model, result: DispatchResult) -> list[str]:
     injections = list(_injections(net, model, result, set(buses)))
     if moved := [each.id for each in injections if buses.get(each.id, each.bus) != each.bus]:
         raise invalid(f"the net has these units at other buses than the model: {listed(moved)}", "/net")
+    branches = {branch.id for branch in present.branches}
+    taps = [
+        (tap, _TRANSFORMER.fullmatch(tap.id) if tap.id in branches else None) for tap in result.taps or []
+    ]
+    if lacking := [tap.id for tap, found in taps if not found]:
+        raise invalid(f"the model is not of this net, which lacks the transformers {listed(lacking)}", "/net")
+    for tap, found in taps:
+        assert found
+        net[found[1]].at[int(found[2]), "tap_pos"] = tap.position
     voltages = _voltages(result)
     written = set()
     for each in injections:

@@ -2,14 +2,23 @@
 
 from gridhull.base.schema import Document
 from gridhull.coordination.results import CoordinationResult, SubsystemResult
+from gridhull.models.kinds import Model
 from gridhull.models.results import DispatchResult
 
 # Room for the solver's tolerances when two costs are compared.
 COST_SLACK = 1e-6
+# An AC region's costs are checked at points between its vertices, and hold to this share.
+AC_COST_SLACK = 1e-3
 
 
-def exceeds(cost: float, promised: float) -> bool:
-    return cost > promised + COST_SLACK * (1 + abs(promised))
+def exceeds(cost: float, promised: float, in_ac: bool = False, cost_range: float = 0.0) -> bool:
+    """A promise may be near 0, so in AC the share is also taken of the region's range of costs."""
+    slack = AC_COST_SLACK * max(abs(promised), cost_range) if in_ac else 0.0
+    return cost > promised + slack + COST_SLACK * (1 + abs(promised))
+
+
+def is_ac(model: Model | None) -> bool:
+    return getattr(model, "power_flow", None) == "ac"
 
 
 class RegionOutline(Document):
@@ -32,11 +41,8 @@ class DispatchedSubsystem(SubsystemResult):
     """Expected over the model's scenarios. Null if the study has only the region."""
     dispatches: list[DispatchResult]
     """One for each scenario, or a single one."""
-
-    @property
-    def costs_more(self) -> bool:
-        """Whether the dispatch broke the coordination's promise."""
-        return self.dispatched_cost is not None and exceeds(self.dispatched_cost, self.cost)
+    costs_more: bool = False
+    """Whether the dispatch broke the coordination's promise."""
 
 
 class StudyResult(Document):

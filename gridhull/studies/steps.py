@@ -10,6 +10,7 @@ from gridhull.base.schema import Document
 from gridhull.coordination.refinement import Extension, refine
 from gridhull.coordination.requests import CoordinationRequest
 from gridhull.coordination.results import CoordinationResult
+from gridhull.lp.program import COST
 from gridhull.models.area.model import Area
 from gridhull.models.devices.feeder_region import AreaFeeder
 from gridhull.polytope.document import RegionDocument, region_to_json
@@ -18,7 +19,7 @@ from gridhull.projection.options import ProjectionOptions
 from gridhull.studies.local import LocalBackend
 from gridhull.studies.parallel import CancelCheck, Tracker, in_parallel
 from gridhull.studies.plan import Projected, Study, StudySubsystem, study_optimum
-from gridhull.studies.results import DispatchedSubsystem, RegionOutline, StudyResult
+from gridhull.studies.results import DispatchedSubsystem, RegionOutline, StudyResult, exceeds, is_ac
 
 
 @dataclass(frozen=True)
@@ -176,11 +177,21 @@ class _Run:
                 self.backend.dispatch(model, entry.setpoint, name, check_cancelled) for name in weights
             ]
             expected = sum(weights[each.scenario] * each.cost for each in dispatches)
-            return entry.model_copy(update={"dispatched_cost": expected, "dispatches": dispatches})
+            dearer = exceeds(expected, entry.cost, is_ac(model), _cost_range(self.regions[entry.name].region))
+            return entry.model_copy(
+                update={"dispatched_cost": expected, "dispatches": dispatches, "costs_more": dearer}
+            )
 
         own = [entry for entry in entries if self.subsystems[entry.name].model]
         dispatched = iter(in_parallel(dispatch, own, self.backend.workers, title, self.track))
         return [next(dispatched) if self.subsystems[entry.name].model else entry for entry in entries]
+
+
+def _cost_range(region: Region) -> float:
+    if COST not in region.coordinates:
+        return 0.0
+    costs = region.vertices[:, region.coordinates.index(COST)]
+    return float(costs.max() - costs.min())
 
 
 def _outline(projected: Projected) -> RegionOutline:

@@ -92,7 +92,9 @@ def test_a_warning_names_only_what_is_still_missing_after_the_tables(run):
 
 def test_only_a_file_with_something_to_lose_gets_a_warning(run):
     write("named.m", Path("coast.m").read_text() + "mpc.bus_name = {'a'; 'b'; 'c'; 'd'; 'e'};\n")
-    assert "warning" not in run(f"project {VILLAGE}").err + run("project named.m --boundary 1").err
+    assert "warning" not in run(f"project {VILLAGE} --ac").err
+    assert "warning" not in run("project named.m --boundary 1 --cost-segments 4").err
+    assert "overstate the cost by at most" in run("project named.m --boundary 1").err
     write("limited.m", Path("village.m").read_text().replace("Inf -Inf;", "2 0;"))
     assert "connection's limits are left out" in run("project limited.m --table ders.csv").err
 

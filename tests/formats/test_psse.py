@@ -4,6 +4,7 @@ from benchmarks.matpower_oracle import package_folder, read_tables
 from gridhull.formats.files import isolation
 from gridhull.formats.importing import read_case
 from gridhull.formats.psse import case as psse
+from gridhull.formats.psse.case import psse_case
 from gridhull.formats.recognition import recognise
 from tests.formats.files import column, imported, refusal, sample, warning
 
@@ -154,8 +155,20 @@ def test_the_header_says_which_ratings_are_currents(flags, current):
     [
         ("300.0, 0.0, 1.0, 0.0, 0.0", "300.0, 0.0, 1.0, 0.0, 0.1", "Step-up", "gen1-1."),
         ("10.0, 0, 1, 1.0", "10.0, 0, 1, 1.0, 0, 1, 0, 1, 0, 1, 2, 0.95", "WPF", "gen1-1."),
-        ("3.0, 200.0" + ", 0" * 12, "3.0, 200.0" + ", 0" * 11 + ", 3", "Taps and phase", "line 29."),
+        ("3.0, 200.0" + ", 0" * 12, "3.0, 200.0" + ", 0" * 11 + ", 3", "Phase shifts stay", "line 29."),
     ],
 )
 def test_what_has_no_place_in_the_model_is_named(old, new, words, named):
     assert warning(imported(sample("grid.raw", (old, new))), words).endswith(named)
+
+
+@pytest.mark.parametrize(("windv", "position"), [("1.025", 21), ("1.027", None)])
+def test_a_controlled_tap_on_one_of_its_steps_is_a_tap_changer(windv, position):
+    ratings = "150.0" + ", 0" * 11
+    old = f"1.0, 0.0, 0.0, {ratings}, 0, 0, 0, 1.1"
+    text = sample("grid.raw", (old, f"{windv}, 0.0, 0.0, {ratings}, 1, 3, 0, 1.1"))
+    leg = next(branch for branch in psse_case(text).branches if branch.id.endswith("-w1"))
+    tap = leg.tap_changer or {}
+    assert tap.get("position") == position
+    for end, ratio in (("min_position", 0.9), ("max_position", 1.1)) if tap else ():
+        assert leg.tap_ratio * (1 + tap["step"] * (tap[end] - position)) == pytest.approx(ratio)

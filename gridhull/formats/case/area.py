@@ -4,10 +4,12 @@ from collections import Counter
 from typing import Any
 
 from gridhull.errors import Fault, InvalidInput
-from gridhull.formats.case.network import Case, CaseBranch, bus_entry, generator_entry, given, shunt_entries
+from gridhull.formats.case.entries import bus_entry, generator_entry, shunt_entries
+from gridhull.formats.case.network import Case, CaseBranch, given
 from gridhull.formats.options import ImportOptions
 from gridhull.models.area.checks import MIN_REACTANCE_PU
 from gridhull.models.area.model import Area
+from gridhull.models.grid.warnings import TAPS_STAY
 
 # Far below any line's, and far enough above 0 to keep the network well conditioned.
 COUPLER_REACTANCE_PU = 1e-6
@@ -49,6 +51,7 @@ def drop_dead_islands(case: Case, boundary: list[str]) -> None:
 def prepare_dc(case: Case) -> None:
     """Fit the branches to DC power flow."""
     warnings = case.warnings
+    warnings.about(TAPS_STAY, (branch.id for branch in case.branches if branch.tap_changer))
     for branch in case.branches:
         if abs(reactance(branch)) < MIN_REACTANCE_PU:
             branch.impedance = 1j * COUPLER_REACTANCE_PU / branch.tap_ratio

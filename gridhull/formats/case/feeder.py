@@ -4,18 +4,11 @@ from dataclasses import replace
 from typing import Any
 
 from gridhull.errors import Fault, InvalidInput
-from gridhull.formats.case.network import (
-    Case,
-    CaseBranch,
-    CaseBus,
-    bus_entry,
-    generator_entry,
-    given,
-    shunt_entries,
-    upper_limit,
-)
+from gridhull.formats.case.entries import bus_entry, generator_entry, shunt_entries
+from gridhull.formats.case.network import Case, CaseBranch, CaseBus, given, upper_limit
 from gridhull.formats.files.findings import listed
 from gridhull.formats.options import ImportOptions
+from gridhull.models.grid.warnings import TAPS_STAY
 from gridhull.models.kinds import Model
 
 MAX_ROOTS_LISTED = 100
@@ -133,6 +126,9 @@ def _in_parallel(case: Case, group: list[CaseBranch]) -> list[CaseBranch]:
         return group
     case.warnings.about("Parallel branches are merged into the first", [" + ".join(b.id for b in group)])
     merged = replace(group[0], impedance=1 / admittance, charging=sum(b.charging for b in group))
+    merged.tap_changer = None
+    said = f'{TAPS_STAY} where branches are merged; `power_flow="ac"` (--ac) keeps them apart'
+    case.warnings.about(said, (b.id for b in group if b.tap_changer))
     rated = [(b, b.rating_mva * abs(b.impedance * admittance)) for b in group if b.rating_mva is not None]
     first_full, rating = min(rated, key=lambda each: each[1], default=(merged, None))
     merged.rating_mva, merged.rated_at_pu = upper_limit(rating), first_full.rated_at_pu
@@ -195,4 +191,5 @@ def _branch_entry(branch: CaseBranch, base_mva: float) -> dict[str, Any]:
         g_pu=branch.charging.real / base_mva or None,
         b_pu=-branch.charging.imag / base_mva or None,
         rated_at_pu=rated_at and list(rated_at),
+        tap_changer=branch.tap_changer,
     )

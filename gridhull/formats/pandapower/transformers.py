@@ -4,24 +4,22 @@ import cmath
 import math
 
 from gridhull.formats.case.network import OUT_OF_SERVICE, CaseBranch, CaseBus
-from gridhull.formats.files.findings import Warnings
 from gridhull.formats.flexibility import STAR
 from gridhull.formats.pandapower.branches import connect, new_branch, rating
 from gridhull.formats.pandapower.buses import Buses
 from gridhull.formats.pandapower.tables import Row
-
-_SIDES = ("hv", "mv", "lv")
+from gridhull.formats.pandapower.taps import SIDES, add_tap_changer, phasor, tap_factors
 
 
 def add_transformers(buses: Buses) -> None:
     case = buses.case
     steps = buses.net.steps("trafo_characteristic_table")
     for row in buses.in_service("trafo"):
-        factors, data = _tap_factors(row, case.warnings), row
+        factors, data = tap_factors(row, case.warnings), row
         if row.flag("tap_dependency_table"):
             data = steps(row, "tap_pos")
             factors = {
-                row.text("tap_side"): _phasor(data.positive("voltage_ratio"), data.number("angle_deg", 0.0))
+                row.text("tap_side"): phasor(data.positive("voltage_ratio"), data.number("angle_deg", 0.0))
             }
         impedance = _short_circuit(data, "") / row.positive("sn_mva") * case.base_mva
         ratios = [
@@ -36,6 +34,8 @@ def add_transformers(buses: Buses) -> None:
         branch.rating_mva = rating(row, row.positive("sn_mva"))
         branch.rated_at_pu = _rated_pu(buses, row, "hv"), _rated_pu(buses, row, "lv")
         if _is_energised(buses, row, branch, "hv", "lv"):
+            if end := {"hv": "from", "lv": "to"}.get(row.text("tap_side")):
+                add_tap_changer(row, branch, end, case.warnings)
             connect(case, branch, buses.at(row, "hv_bus"), buses.at(row, "lv_bus"))
 
 
@@ -45,13 +45,16 @@ def add_three_winding_transformers(buses: Buses) -> None:
     for row in buses.in_service("trafo3w"):
         if row.flag("tap_dependency_table"):
             raise row.fault("a tap changer with a table is read only for two-winding transformers")
-        ends = {side: buses.at(row, f"{side}_bus") for side in _SIDES}
+        ends = {side: buses.at(row, f"{side}_bus") for side in SIDES}
         star = CaseBus(row.id + STAR, row.place, area=next((bus.area for bus in ends.values() if bus), None))
         case.buses.append(star)
-        factors = _tap_factors(row, case.warnings)
-        for side, impedance in zip(_SIDES, _star_impedances(row), strict=True):
+        factors = tap_factors(row, case.warnings)
+        for side, impedance in zip(SIDES, _star_impedances(row), strict=True):
             branch = _leg(buses, row, side, impedance * case.base_mva, factors.get(side, 1))
             if _is_energised(buses, row, branch, side):
+                if side == row.text("tap_side"):
+                    add_tap_changer(row, branch, "from" if side == "hv" else "to", case.warnings)
+                    _rate_at_terminal(branch)
                 connect(case, branch, *((ends[side], star) if side == "hv" else (star, ends[side])))
 
 
@@ -64,8 +67,8 @@ def _is_energised(buses: Buses, row: Row, branch: CaseBranch, *sides: str) -> bo
 
 def _star_impedances(row: Row) -> list[complex]:
     """On 1 MVA. The file has those from hv to mv, mv to lv and lv to hv, each on the smaller rating."""
-    mva = [row.positive(f"sn_{side}_mva") for side in _SIDES]
-    pairs = [_short_circuit(row, f"_{side}") / min(mva[k], mva[(k + 1) % 3]) for k, side in enumerate(_SIDES)]
+    mva = [row.positive(f"sn_{side}_mva") for side in SIDES]
+    pairs = [_short_circuit(row, f"_{side}") / min(mva[k], mva[(k + 1) % 3]) for k, side in enumerate(SIDES)]
     return [(pairs[k] + pairs[k - 1] - pairs[k - 2]) / 2 for k in range(3)]
 
 
@@ -81,6 +84,14 @@ def _leg(buses: Buses, row: Row, side: str, impedance: complex, factor: complex)
     rated, tap = _rated_pu(buses, row, side), branch.tap_ratio
     branch.rated_at_pu = (rated, rated / tap) if side == "hv" else (rated * tap, rated)
     return branch
+
+
+def _rate_at_terminal(leg: CaseBranch) -> None:
+    """The current at the star point grows with the tap, so its limit there is that of the highest tap."""
+    if (tap := leg.tap_changer) and leg.rated_at_pu:
+        most = max(1 + tap["step"] * (tap[end] - tap["position"]) for end in ("min_position", "max_position"))
+        start, end = leg.rated_at_pu
+        leg.rated_at_pu = (start, end / most) if tap["side"] == "from" else (start / most, end)
 
 
 def _rated_pu(buses: Buses, row: Row, side: str) -> float:
@@ -122,43 +133,3 @@ def _no_load(row: Row, mva: float) -> complex:
     """The magnetising admittance, per unit on 1 MVA."""
     iron, total = row.number("pfe_kw", 0.0) / 1000, row.number("i0_percent", 0.0) / 100 * mva
     return complex(iron, -math.sqrt(max(total**2 - iron**2, 0.0)))
-
-
-def _tap_factors(row: Row, warnings: Warnings) -> dict[str, complex]:
-    """What the tap changers multiply each side's rated voltage by."""
-    factors: dict[str, complex] = {}
-    if row.flag("tap_dependent_impedance"):
-        warnings.about("The change of impedance with the tap position is left out", [row.id])
-    for tap in ("tap", "tap2"):
-        position, neutral = row.optional(f"{tap}_pos"), row.optional(f"{tap}_neutral")
-        if position is None or neutral is None:
-            continue
-        side, kind = row.text(f"{tap}_side"), row.text(f"{tap}_changer_type")
-        if f"{tap}_changer_type" not in row.cells:  # Before pandapower 3.
-            kind = "Ideal" if row.flag(f"{tap}_phase_shifter") else "Ratio"
-        if side in _SIDES and kind in ("Ideal", "Ratio", "Symmetrical"):
-            factors[side] = factors.get(side, 1) * _tap_factor(row, tap, position - neutral, kind == "Ideal")
-            warnings.about("Tap changers stay in the position that the file gives", [row.id])
-        elif position != neutral and not row.flag("tap_dependency_table"):
-            warnings.about(
-                "As in pandapower, a tap position without a side and a type has no effect", [row.id]
-            )
-    if any(abs(factor) < 1e-3 for factor in factors.values()):
-        raise row.fault("its tap position leaves it no voltage")
-    return factors
-
-
-def _tap_factor(row: Row, tap: str, steps: float, is_ideal: bool) -> complex:
-    change = steps * row.number(f"{tap}_step_percent", 0.0) / 100
-    degrees = row.number(f"{tap}_step_degree", 0.0)
-    if not is_ideal:
-        return 1 + _phasor(change, degrees)
-    if (change and degrees) or abs(change) > 2:
-        raise row.fault(
-            f"an ideal phase shifter takes either {tap}_step_degree or a small {tap}_step_percent"
-        )
-    return _phasor(1.0, steps * degrees or math.degrees(2 * math.asin(change / 2)))
-
-
-def _phasor(size: float, degrees: float) -> complex:
-    return cmath.rect(size, math.radians(degrees))

@@ -131,6 +131,8 @@ def _warn(buses: Buses, row: Row) -> None:
 
 
 def _why_held(row: Row) -> str:
+    if row.number("scaling", 1.0) == 0 and is_curtailable(row.id, *[row.number("p_mw")] * 2):
+        return "These units give nothing to curtail, as their `scaling` is 0; set it above 0 in the net"
     cause = "are not controllable"
     if _is_flexible(row):
         cause = "are `controllable` but have neither min_p_mw nor max_p_mw"

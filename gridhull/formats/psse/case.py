@@ -19,6 +19,7 @@ from gridhull.formats.case.network import (
 from gridhull.formats.files.findings import Warnings, printable, refusal
 from gridhull.formats.files.isolation import read_isolated
 from gridhull.formats.psse.records import RawFile, Record, read_records
+from gridhull.formats.psse.taps import control_code, winding_tap_changer
 
 _READ = (
     *("BUS", "LOAD", "FIXED SHUNT", "GENERATOR", "BRANCH", "SYSTEM SWITCHING DEVICE", "TRANSFORMER"),
@@ -40,7 +41,6 @@ def psse_case(text: str) -> Case:
     builder.add_branches()
     builder.add_three_winding_transformers()
     builder.add_dc_lines()
-    builder.warn_of_controls()
     warnings = builder.case.warnings
     unread = (name for name, records in file.sections.items() if records and name not in _READ)
     warnings.about("These sections have no place in the model, and are left out", unread)
@@ -140,6 +140,7 @@ class _Builder:
                 branch = self._add(id_, record, ends, complex(entry["r"], entry["x"]), entry)
                 if len(record.rows) > 1:
                     self._add_shunt(f"{id_}-magnetising", ends[0], self._magnetising(record, ends[0]))
+                    self._add_tap_changer(branch, record, 2)
                     continue
                 susceptance = record.numbers(5, 1)[0]
                 branch.charging = self._drawn(0.0, susceptance)
@@ -166,7 +167,8 @@ class _Builder:
             for k, (winding, status) in enumerate(zip(windings, statuses, strict=True)):
                 if self._is_live(f"{id_}-w{k + 1}", status, winding["bus"]):
                     impedance = (pairs[k] + pairs[k - 1] - pairs[k - 2]) / 2
-                    self._add(f"{id_}-w{k + 1}", record, (winding["bus"], star.id), impedance, winding)
+                    leg = self._add(f"{id_}-w{k + 1}", record, (winding["bus"], star.id), impedance, winding)
+                    self._add_tap_changer(leg, record, 2 + k)
                     star.area = star.area or self._buses[winding["bus"]].area
             self.case.buses += [star] if star.area else []
 
@@ -200,17 +202,14 @@ class _Builder:
         self.case.branches.append(branch)
         return branch
 
-    def warn_of_controls(self) -> None:
-        """COD, in each winding's line, is above 0 if a control moves its tap or its angle."""
-        place = 15 if self._file.revision >= 34 else 6
-        self.case.warnings.about(
-            "Taps and phase shifts stay fixed, though the file has controls for the transformers at",
-            (
-                record.place
-                for record in self._sections["TRANSFORMER"]
-                if any(record.numbers(place, 1, row)[0] > 0 for row in range(2, len(record.rows)))
-            ),
-        )
+    def _add_tap_changer(self, branch: CaseBranch, record: Record, row: int) -> None:
+        branch.tap_changer = winding_tap_changer(record, row, self._file.revision)
+        if not branch.tap_changer and control_code(record, row, self._file.revision) > 0:
+            self.case.warnings.about(
+                "Phase shifts stay fixed, as do taps that are off their steps or have a correction table, "
+                "though the file has controls for the transformers at",
+                [record.place],
+            )
 
     def add_dc_lines(self) -> None:
         """Each has three lines. The file gives no rating, so a line's range is its schedule."""

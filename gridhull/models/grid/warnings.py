@@ -12,6 +12,7 @@ from gridhull.models.notes import sentence, standing
 
 # A figure in kW is 1,000 times too large, and a real unit is seldom under 5% of its connection.
 IMPLAUSIBLE = 50
+TAPS_STAY = "Tap changers stay in the position that the file gives"
 # The ids that an import gives to what a model holds as a generator although it is none.
 _NO_GENERATOR = re.compile(r"(storage|load)\d+|dcline.*-(from|to)")
 
@@ -37,9 +38,11 @@ def grid_warnings(
     A generator at a bus without ratings is compared with `unrated_size`, unless that is 0.
     """
     yield from standing(grid.notes, grid.generators)
+    yield from grid.cost_warnings()
+    yield from _tap_warnings(grid)
     if free := [g.id for g in grid.generators if is_flexible(g) and not (g.cost or g.curtail_cost_per_mwh)]:
         yield sentence("These generators have no cost, so they run for free", free) + (
-            ". A table can give them one; `curtail_cost_per_mwh` prices what `curtail` frees."
+            ". A table can give them one; `curtail` with `curtail_cost_per_mwh` prices what it frees."
         )
     if oversized := list(_oversized(grid, ratings, trading, unrated_size)):
         yield (
@@ -49,6 +52,16 @@ def grid_warnings(
     if bottomless := [g.id for g in grid.generators if g.min_mw is None and (g.max_mw or 0) > 0]:
         named = listed(bottomless)
         yield f"These generators have no min_mw, so they can also consume; set 0 if not: {named}."
+
+
+def _tap_warnings(grid: Grid) -> Iterator[str]:
+    taps = {b.id: tap for b in grid.branches if (tap := getattr(b, "tap_changer", None))}
+    in_ac = getattr(grid, "power_flow", None) == "ac"
+    if fixed := [id_ for id_, tap in taps.items() if not tap.free]:
+        yield sentence(f"{TAPS_STAY}{'; `free_taps` (--free-taps) frees them' * in_ac}", fixed) + "."
+    if not in_ac and (free := [id_ for id_, tap in taps.items() if tap.free]):
+        said = 'A linear feeder holds its free tap changers still; `power_flow="ac"` (--ac) moves them'
+        yield sentence(said, free) + "."
 
 
 def _oversized(

@@ -66,10 +66,12 @@ def single_point_advice(model: ModelProtocol, region: Region) -> Advice | None:
         return Advice(f"{opening} the network's limits leave its generators one export. Ease one of them.")
     table = "in a CSV table with the columns id, bus, min_mw, max_mw and cost_per_mwh"
     if model.generators:
+        at_zero = any(g.id.startswith("sgen") and g.max_mw == 0 for g in model.generators)
+        scaling = "; or if pandapower's `scaling` holds them at 0, raise that in the net" * at_zero
         idle = listed([generator.id for generator in model.generators])
         return Advice(
             f"{opening} these generators are fixed, and none at an output that can be curtailed: {idle}. "
-            f"Give them a range {table}."
+            f"Give them a range {table}{scaling}."
         )
     return Advice(f"{opening} the grid has no generator or flexible load. Add some {table}.")
 
