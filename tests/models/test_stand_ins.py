@@ -65,6 +65,15 @@ def test_nor_does_it_in_an_area():
     assert np.abs(region_of(area).vertices - [-40, 600]).max(axis=1).min() < 1e-9
 
 
+@pytest.mark.parametrize("least", [-1e4, -1e6, -1e9])
+def test_a_generator_that_may_take_any_power_keeps_its_digits(least):
+    market = {"id": "market", "bus": "1", "min_mw": least, "max_mw": 1e9, "cost": {"polynomial": [0, 31.7]}}
+    buses = [{"id": "1", "load_mw": 0.0012345}]
+    area = {"kind": "area", "buses": buses, "branches": [], "generators": [market], "boundary": []}
+    met = dispatch(parse_model(area), {})
+    assert (met.generators[0].mw, met.cost) == pytest.approx((0.0012345, 0.0012345 * 31.7), rel=1e-8)
+
+
 @pytest.mark.parametrize("most", [1e6, 1e9, 1e11])
 def test_the_lower_bound_holds_where_the_export_runs_out_to_a_stand_in(most):
     for load, optimum in ((0.5, 5), (1.5, 15.5), (2.5, 27), (7, 4033)):

@@ -11,11 +11,13 @@ from gridhull.lp.program import Expression, Limit, Program, Side
 from gridhull.models.devices.device import DeviceContext, Injection, Least
 from gridhull.polytope.lower_hull import Points, lower_hull, slopes
 
+FAR_MW = 1e5
+
 
 class Curve:
     """Output is `mw` plus one amount for each segment, and costs `cost` plus each amount's price.
 
-    A segment that lies below `mw`, which happens only without a lower bound, has a negative amount.
+    A segment below `mw`, as there can be where the lower bound is missing or far, has a negative amount.
     """
 
     __slots__ = ("cost", "high", "highest", "low", "mw", "segments")
@@ -26,17 +28,20 @@ class Curve:
         last = len(prices) - 1
         # Least amount, greatest amount and price.
         self.segments: list[tuple[float, float, float]] = []
-        self.mw = start = low if low > -math.inf else min(hull[0][0], high)
+        # Counting from a stand-in such as -1e9 would leave the outputs that occur few digits.
+        is_near = low > -FAR_MW
+        self.mw = start = low if is_near else min(0.0, high)
         self.cost = -math.inf
         for k, price in enumerate(prices):
-            self.cost = max(self.cost, hull[k][1] + price * (start - hull[k][0]))
+            near = min(hull[k : k + 2], key=lambda point: abs(point[0] - start))
+            self.cost = max(self.cost, near[1] + price * (start - near[0]))
             left = max(hull[k][0], low) if k else low
             right = min(hull[k + 1][0], high) if k < last else high
             if left < right:
-                origin = max(left, start)
+                origin = min(max(left, start), right)
                 self.segments.append((left - origin, right - origin, price))
         self.low, self.high = low, high
-        if low > -math.inf and high < math.inf:
+        if is_near and high < math.inf:
             self.highest = self.cost + max(0.0, sum([most * price for _, most, price in self.segments]))
         else:
             self.highest = max(self.at(low), self.at(high))
@@ -44,7 +49,7 @@ class Curve:
     def at(self, mw: float) -> float:
         """The cost of an output within the range, which may be infinite."""
         cost, rest = self.cost, mw - self.mw
-        for least, most, price in self.segments:
+        for least, most, price in self.segments[:: 1 if rest >= 0 else -1]:
             amount = min(max(rest, least), most)
             cost += price * amount if price else 0.0
             if amount == rest:
