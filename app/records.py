@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Generic, Literal, TypeVar
 
+from gridhull.models.problems.landmarks import Landmarks
 from gridhull.polytope.document import RegionCoordinate
-from gridhull.polytope.region import StoppedBy
+from gridhull.polytope.region import PowerFlow, StoppedBy
 
 T = TypeVar("T")
 
@@ -58,7 +59,8 @@ class StoredModel:
 class RegionSummary:
     """`model_id` is null for an uploaded region, for another's, and once the model is deleted.
 
-    `warnings` are its model's and its projection's. Another's region has none.
+    `warnings` are its model's and its projection's. `landmarks` are those of a feeder's P–Q area.
+    Another's region has neither. `power_flow` names the model in which the region can be met.
     """
 
     id: str
@@ -71,6 +73,8 @@ class RegionSummary:
     error_bound: float | None
     stopped_by: StoppedBy | None
     warnings: list[str]
+    power_flow: PowerFlow
+    landmarks: Landmarks | None
 
 
 @dataclass(frozen=True)

@@ -44,6 +44,16 @@ class RegionError(TypedDict):
     scale: list[float]
 
 
+class Edge(TypedDict):
+    limit: str
+    points: list[list[float]]
+
+
+class Landmarks(TypedDict):
+    edges: list[Edge]
+    operating_point: list[float] | None
+
+
 class RegionSummary(TypedDict):
     id: str
     owner: str
@@ -55,9 +65,12 @@ class RegionSummary(TypedDict):
     error_bound: float | None
     stopped_by: str | None
     warnings: list[str]
+    power_flow: str
+    landmarks: Landmarks | None
 
 
 class Region(TypedDict):
+    power_flow: NotRequired[str]
     id: str
     format: int
     name: str

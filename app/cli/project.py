@@ -207,7 +207,7 @@ def _write(region: "Region", model: "Model", targets: dict[Path | None, str], pl
     if plot:
         from gridhull.figures.report import region_report
 
-        write_file(plot, region_report(region._region, model._document).encode())
+        write_file(plot, region_report(region._region, model._document, region._landmarks).encode())
     with flags.at_flags():
         refuse(faults)
 

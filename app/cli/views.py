@@ -18,11 +18,14 @@ def show_region(region: Region) -> None:
     if region.facets is not None and len(region.vertices) > 1:
         size += f", {counted(len(region.facets.b), 'facet')}"
     say(f"{region.name}: {size}", "bold")
-    if region.error.bound == 0:
-        say("The region is exact.")
+    if region.power_flow == "ac":
+        say(f"Its points can be met in AC: checked, not proven. Stopped by: {region.stopped_by}.")
+    elif region.error.bound == 0:
+        say("The region is exact in the linear model.")
     else:
         bound = "unknown" if region.error.bound is None else f"at most {_error(region.error.bound)}"
-        say(f"Every point can be met. Error: {bound} of the extent. Stopped by: {region.stopped_by}.")
+        say("Every point can be met in the linear model.")
+        say(f"Error: {bound} of the extent. Stopped by: {region.stopped_by}.")
     lowest, highest = region.vertices.min(axis=0).tolist(), region.vertices.max(axis=0).tolist()
     rows = list(zip(region.coordinates, region.units, lowest, highest, strict=True))
     say_table("Range", ("Coordinate", "Unit", "From", "To"), rows, words=2)

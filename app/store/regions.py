@@ -11,6 +11,7 @@ from app.errors import NotFound
 from app.records import Page, Paging, Reader, RegionSummary
 from app.store.repository import ID, OWNER, Repository, batches, matches, new_id
 from app.store.tables import EXAMPLES, organisations, region_readers, regions
+from gridhull.models.problems.landmarks import Landmarks
 from gridhull.polytope.document import RegionCoordinate
 
 _SUMMARY = (regions.c.id, regions.c.owner, regions.c.model_id, regions.c.created_at, regions.c.outline)
@@ -44,12 +45,18 @@ class NewRegion:
 
     @classmethod
     def of(
-        cls, document: dict[str, Any], origin: Origin | None = None, warnings: Iterable[str] = ()
+        cls,
+        document: dict[str, Any],
+        origin: Origin | None = None,
+        warnings: Iterable[str] = (),
+        landmarks: Landmarks | None = None,
     ) -> "NewRegion":
-        """Warnings speak of the model, so they stay out of the document, which is for passing on."""
+        """Warnings and landmarks speak of the model, so they stay out of the document that is passed on."""
         outline = {field: document[field] for field in ("name", "coordinates", "stopped_by")}
         outline |= {"vertex_count": len(document["vertices"]), "error_bound": document["error"]["bound"]}
         outline["warnings"] = list(warnings)
+        outline["power_flow"] = document.get("power_flow", "linear")
+        outline["landmarks"] = landmarks.model_dump() if landmarks else None
         option = orjson.OPT_SERIALIZE_NUMPY
         return cls(orjson.dumps(outline, option=option), orjson.dumps(document, option=option), origin)
 
@@ -138,7 +145,10 @@ class Regions(Repository):
             RegionCoordinate.model_construct(**entry) for entry in outline["coordinates"]
         ]
         is_own = row.owner in (self.owner, EXAMPLES)
-        # Release 1.0.0 stored no warnings.
+        # Release 1.0.0 stored no warnings, landmarks or power flow.
+        outline.setdefault("power_flow", "linear")
+        landmarks = outline.get("landmarks") if is_own else None
+        outline["landmarks"] = Landmarks.model_validate(landmarks) if landmarks else None
         outline["warnings"] = outline.get("warnings", []) if is_own else []
         model_id = row.model_id if is_own else None
         return RegionSummary(row.id, row.owner, model_id, row.created_at, **outline)

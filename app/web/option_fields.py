@@ -54,12 +54,25 @@ _WORDED = [
         "Such as 0.9: those units may also give or take reactive power.",
     ),
     OptionField(
+        "free_taps",
+        "flexibility",
+        "Free the tap changers",
+        hint="In AC, each on-load tap changer may move within its range.",
+    ),
+    OptionField(
         "boundary",
         "area",
         "Boundary buses",
         hint="The buses at which it trades, such as 1, 3. You can also pick them after the upload.",
     ),
     OptionField("boundary_limit_mw", "area", "Limit at each (MW)", "no limit"),
+    OptionField(
+        "power_flow",
+        "feeder",
+        "Power flow",
+        hint="A network with loops is read as an area unless you choose the kind Feeder.",
+        choices=(("ac", "AC: with losses, loops and taps"), ("linear", "Linear: faster, without losses")),
+    ),
     OptionField("min_v_pu", "feeder", "Lowest voltage (p.u.)", "from the file"),
     OptionField(
         "max_v_pu",
@@ -93,7 +106,15 @@ FIELDS |= {name: _unworded(name) for name in OPTION_TYPES if name not in FIELDS}
 
 
 # What a stored model can still be given.
-CHANGEABLE = ("curtail", "curtail_cost_per_mwh", "min_power_factor", "min_v_pu", "max_v_pu")
+CHANGEABLE = (
+    "power_flow",
+    "free_taps",
+    "curtail",
+    "curtail_cost_per_mwh",
+    "min_power_factor",
+    "min_v_pu",
+    "max_v_pu",
+)
 
 
 def field_groups() -> dict[Group, list[OptionField]]:
@@ -111,6 +132,9 @@ def changeable_fields(models: Sequence[Model]) -> list[OptionField]:
     are_feeders = all(isinstance(grid, Feeder) for grid in grids)
     is_held = any(is_curtailable(g.id, g.min_mw, g.max_mw) for grid in grids for g in grid.generators)
     shown = ["curtail", "curtail_cost_per_mwh", *["min_power_factor"] * are_feeders] * is_held
+    in_ac = [grid for grid in grids if isinstance(grid, Feeder) and grid.power_flow == "ac"]
+    has_held_tap = any(b.tap_changer and not b.tap_changer.free for grid in in_ac for b in grid.branches)
+    shown += ["free_taps"] * (has_held_tap and len(in_ac) == len(grids))
     shown += ["min_v_pu", "max_v_pu"] * are_feeders
     return [
         replace(FIELDS[name], placeholder=FIELDS[name].placeholder.replace("from the file", "as it is"))

@@ -17,6 +17,9 @@ _OUTCOMES = {
 }
 
 
+POWER_FLOWS = {"linear": "Linear", "ac": "AC"}
+
+
 def percent(share: float | None) -> str:
     if share is None:
         return "unknown"
@@ -29,10 +32,11 @@ def duration(seconds: float) -> str:
 
 def region_facts(region: Region) -> dict[str, str]:
     facts = {
+        "Power flow": POWER_FLOWS[region.power_flow],
         "Coordinates": str(len(region.coordinates)),
         "Vertices": f"{len(region.vertices):,}",
         "Facets": "not listed" if region.facets is None else f"{len(region.facets.b):,}",
-        "Error bound": percent(region.error.bound),
+        "Error bound": "none proven" if region.error.bound is None else percent(region.error.bound),
     }
     if region.stopped_by:
         facts["Outcome"] = _OUTCOMES[region.stopped_by]

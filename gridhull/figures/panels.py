@@ -13,12 +13,14 @@ from gridhull.coordination.results import CoordinationResult, SubsystemResult
 from gridhull.figures import results
 from gridhull.figures.curves import convergence_figure, price_figure
 from gridhull.figures.diagrams import coordination_diagram
+from gridhull.figures.landmarks import landmark_caption
 from gridhull.figures.regions import default_view, region_figure
 from gridhull.figures.style import FULL, Figure, coordinate_title, counted, fixed, number, shortened
 from gridhull.lp.program import COST
 from gridhull.models.feeder.model import Feeder
 from gridhull.models.grid.model import Grid
 from gridhull.models.kinds import Model
+from gridhull.models.problems.landmarks import PQ, Landmarks
 from gridhull.models.quantities import EXPORT_MW
 from gridhull.models.results import DispatchResult, NetworkState
 from gridhull.polytope.region import Region
@@ -40,37 +42,58 @@ def region_panels(
     *,
     names: Sequence[str] | None = None,
     model: Model | None = None,
+    landmarks: Landmarks | None = None,
 ) -> list[Panel]:
-    """One region, with its model if the reader may see that, or an overlay of several.
+    """One region, with its model and landmarks if the reader may see those, or an overlay of several.
 
     `InvalidInput` if `coordinates` are not one to three that every region has.
     """
     view = list(coordinates or default_view(regions))
-    shape = region_figure(regions, view, names=names, model=model)
+    if len({region.power_flow for region in regions}) > 1:
+        named = zip(names or [region.name for region in regions], regions, strict=True)
+        names = [f"{name} (AC)" if region.power_flow == "ac" else name for name, region in named]
+    shape = region_figure(regions, view, names=names, model=model, landmarks=landmarks)
+    where = _physics(regions)
     hidden = [coordinate_title(name, "") for name in regions[0].coordinates if name not in view]
-    caption = "Every point inside can be met." + (f" Left free: {', '.join(hidden)}." if hidden else "")
+    caption = f"Every point inside can be met {where}." + (
+        f" Left free: {', '.join(hidden)}." if hidden else ""
+    )
     others = [name for name in view if name != COST]
     if len(regions) == 1 and len(regions[0].vertices) == 1 and regions[0].error.bound == 0:
-        caption = "Only a single point can be met."
+        caption = f"Only a single point can be met {where}."
     elif len(view) == 3:
         caption += " Turn it by dragging, or with the arrow keys."
     elif view == [*others, COST] and others:
         caption += " The lower edge is the least cost."
+    elif landmarks and set(view) == set(PQ):
+        caption += landmark_caption(landmarks)
     panels = [Panel("Region" if len(regions) == 1 else counted(len(regions), "region"), caption, shape)]
     if len(view) == 3 and COST in view:
-        shadow = region_figure(regions, others, names=names)
+        shadow = region_figure(regions, others, names=names, landmarks=landmarks)
         shadow["layout"]["height"] = shape["layout"]["height"]
-        panels.append(Panel("Shadow", "What can be met at any cost: the solid seen from above.", shadow))
+        caption = f"The solid seen from above: what can be met at any cost {where}."
+        is_pq = set(others) == set(PQ)
+        caption += landmark_caption(landmarks) if landmarks and is_pq else ""
+        panels.append(Panel("P–Q area" if is_pq else "Shadow", caption, shadow))
     if len(view) == 2 and COST in view and any(_varies(region, others[0]) for region in regions):
         prices = price_figure(regions, others[0], names=names, model=model)
         panels.append(
             Panel("Marginal price", "What one unit more costs: the slope of the least cost.", prices)
         )
     stats = regions[0].stats
-    if len(regions) == 1 and stats and len(stats.rounds) > 1:
+    if len(regions) == 1 and stats and len(stats.rounds) > 1 and regions[0].error.bound is not None:
         caption = "The proven distance to the true region, as a share of its extent, after each round."
         panels.append(Panel("Convergence", caption, convergence_figure(stats.rounds)))
     return panels
+
+
+def _physics(regions: Sequence[Region]) -> str:
+    in_ac = [region.power_flow == "ac" for region in regions]
+    if not any(in_ac):
+        return "in the linear model"
+    if all(in_ac):
+        return "in AC (checked, not proven)"
+    return "in its region's own model: the linear one, or AC where the legend says so (checked, not proven)"
 
 
 def _varies(region: Region, coordinate: str) -> bool:

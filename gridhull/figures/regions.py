@@ -10,6 +10,7 @@ from gridhull.base.arrays import Floats
 from gridhull.base.schema import suggestion
 from gridhull.errors import Fault, refuse
 from gridhull.figures.curves import merit_order_trace
+from gridhull.figures.landmarks import landmark_traces
 from gridhull.figures.shapes import broken_line, polygon, solid, without_noise
 from gridhull.figures.style import (
     BLUE,
@@ -32,6 +33,7 @@ from gridhull.figures.style import (
 )
 from gridhull.lp.program import COST
 from gridhull.models.kinds import Model
+from gridhull.models.problems.landmarks import Landmarks
 from gridhull.polytope.region import Region
 
 # More corners or edges than this would hide the shape that they outline.
@@ -60,6 +62,7 @@ def region_figure(
     names: Sequence[str] | None = None,
     setpoint: Mapping[str, float] | None = None,
     model: Model | None = None,
+    landmarks: Landmarks | None = None,
 ) -> Figure:
     """One region or several overlaid, seen in one to three of their coordinates with the others left free.
 
@@ -84,9 +87,10 @@ def region_figure(
     traces = _polygons(shapes, titles)
     if model and view[1] == COST:
         traces += merit_order_trace(first, view[0], model, marginal=False)
+    traces += (marks := landmark_traces(landmarks, view) if landmarks else [])
     if mark is not None:
         traces.append(_setpoint(mark, titles))
-    return figure(traces, xaxis=axis(text(titles[0])), yaxis=axis(text(titles[1])))
+    return figure(traces, 500 if marks else 380, xaxis=axis(text(titles[0])), yaxis=axis(text(titles[1])))
 
 
 def _view_faults(regions: Sequence[Region], view: list[str]) -> list[Fault]:

@@ -14,12 +14,13 @@ from gridhull.figures.panels import Panel, coordination_panels, region_panels, s
 from gridhull.figures.regions import region_figure
 from gridhull.figures.style import script_json
 from gridhull.models.kinds import Model
+from gridhull.models.problems.landmarks import Landmarks
 from gridhull.polytope.region import Region
 
 MOST_PAIRS = 45
 
 
-def region_report(region: Region, model: Model | None = None) -> str:
+def region_report(region: Region, model: Model | None = None, landmarks: Landmarks | None = None) -> str:
     """With its model, the file also shows the generators' costs, which the region alone keeps private."""
     # A file has no server to ask for another view, so it brings the pairs along.
     pairs = combinations(region.coordinates, 2) if len(region.coordinates) > 3 else ()
@@ -27,7 +28,7 @@ def region_report(region: Region, model: Model | None = None) -> str:
         Panel(" and ".join(pair), "The other coordinates are left free.", region_figure([region], pair))
         for pair in islice(pairs, MOST_PAIRS)
     ]
-    panels = region_panels([region], model=model)
+    panels = region_panels([region], model=model, landmarks=landmarks)
     return _page(f"Region of {region.name}", region_facts(region), panels, "Pairs of coordinates", views)
 
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
 
 from gridhull.base.arrays import Floats
 from gridhull.coordination.results import CoordinationResult, TieResult
@@ -25,7 +27,6 @@ from gridhull.figures.style import (
     text,
 )
 from gridhull.models.feeder.model import Feeder
-from gridhull.models.feeder.tree import Tree
 from gridhull.models.grid.model import Grid
 from gridhull.models.quantities import EXPORT_MW
 from gridhull.models.results import BranchResult, DispatchResult, NetworkState
@@ -166,25 +167,27 @@ def _ranked(places: list[int], values: list[float], name: str, hover: list[str],
 
 def voltage_figure(result: DispatchResult, feeder: Feeder) -> Figure:
     """Voltages along every path from the root, between their limits, with the AC power flow's beside them."""
-    tree = Tree(feeder)
-    buses, parents = [feeder.buses[i] for i in tree.buses], tree.parents.tolist()
-    depths = [0] * tree.size
-    for node in range(1, tree.size):
-        depths[node] = depths[parents[node]] + 1
+    buses, ends = feeder.buses, feeder.branch_ends()
+    root = next(i for i, bus in enumerate(buses) if bus.id == feeder.root)
+    joined = sparse.csr_array((np.ones(len(feeder.branches)), ends), shape=(len(buses), len(buses)))
+    depths = dijkstra(joined, directed=False, indices=root, unweighted=True).astype(int).tolist()
+    branches = [[root, root], *map(list, zip(*ends, strict=True))]
     ac = result.ac_check.buses if result.ac_check else []
     profiles: list[tuple[str, dict[str, Any], str, str, str]] = [
         ("Dispatch (LinDistFlow)", {bus.id: bus.v_pu for bus in result.buses}, BLUE, "solid", "circle"),
         ("AC power flow", {bus.id: bus.v_pu for bus in ac}, VERMILION, "dot", "diamond-open"),
     ]
-    is_few, traces = tree.size <= MOST_PATHS, []
+    if feeder.power_flow == "ac":
+        profiles = [("Dispatch (AC)", *profiles[0][1:])]
+    is_few, traces = len(buses) <= MOST_PATHS, []
     for name, by_bus, colour, dash, symbol in profiles[: 2 if ac else 1]:
         points = np.array([(depth, by_bus[bus.id]) for depth, bus in zip(depths, buses, strict=True)])
-        paths = [[parent, node] for node, parent in enumerate(parents)] if is_few else _extremes(points)
+        paths = branches if is_few else _extremes(points)
         x, y = broken_line([points[path] for path in paths])
         labels = [f"Bus {text(bus.id)}<br>{name}: {by_bus[bus.id]:.4f} p.u." for bus in buses]
         hover = [label for path in paths for label in (*(labels[node] for node in path), "")]
         line = {"color": colour, "dash": dash, "width": 1.5}
-        marker = {"symbol": symbol, "size": 8 if tree.size <= 60 else 5}
+        marker = {"symbol": symbol, "size": 8 if len(buses) <= 60 else 5}
         traces.append(scatter(x, y, name, "lines+markers", hover, line=line, marker=marker))
     traces += _voltage_limits(depths, [(bus.min_v_pu, bus.max_v_pu) for bus in buses])
     across = axis("Branches from the root", zeroline=False, **({"dtick": 1} if max(depths) <= 12 else {}))

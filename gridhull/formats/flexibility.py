@@ -24,6 +24,12 @@ def apply_flexibility(
     for option in ("curtail", "min_power_factor"):
         if getattr(options, option) and not held:
             warnings.add(f"`{option}` has no effect: no generator is held at a fixed output above 0")
+    if document["kind"] == "feeder" and (options.curtail or options.min_power_factor):
+        for unit in held:  # Once it has a range, nothing else says where it runs.
+            if unit["min_mw"] == unit["max_mw"]:
+                unit["scheduled_mw"] = unit["max_mw"]
+            if unit.get("min_mvar") is not None and unit["min_mvar"] == unit.get("max_mvar"):
+                unit["scheduled_mvar"] = unit["min_mvar"]
     if options.min_power_factor is not None:
         for generator in held:
             _free_reactive_power(generator, options.min_power_factor, ratings or {}, warnings)

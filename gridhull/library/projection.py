@@ -13,8 +13,8 @@ from gridhull.library.region import Region, as_region
 from gridhull.library.reporting import reporter
 from gridhull.models import kinds
 from gridhull.models.area.model import Area
-from gridhull.models.problems.advice import single_point_advice
-from gridhull.models.problems.projection import check_projection, project_model
+from gridhull.models.problems.projection import check_projection, power_flow_of, project_model
+from gridhull.models.problems.review import review
 from gridhull.polytope.region import Round
 from gridhull.projection.options import ProjectionOptions
 from gridhull.studies.boundaries import with_angles
@@ -33,7 +33,8 @@ def project(
     `time_limit_s` (seconds; 30 by default), `max_vertices` and `price_hints` (per MWh, by coordinate).
     `extend` is an earlier region of this model to add vertices to. `angles` also keeps an area's boundary
     angles (degrees), which physical ties need.
-    A region that is a single point comes with a warning that says why.
+    A region that is a single point comes with a warning that says why. So does a linear feeder's
+    region that an AC power flow does not bear out.
     Raises `InvalidInput`, `Infeasible`, `Unbounded` or `OutOfTime`.
 
     >>> region = gridhull.project(model, tolerance=0)
@@ -49,14 +50,15 @@ def project(
 
         def watch(latest: Round) -> None:
             vertices = "1 vertex" if latest.vertices == 1 else f"{latest.vertices:,} vertices"
-            update(f"round {latest.round}, {vertices}, error bound {latest.error_bound:.2g}")
+            bound = f", error bound {latest.error_bound:.2g}" if power_flow_of(document) == "linear" else ""
+            update(f"round {latest.round}, {vertices}{bound}")
 
         region = project_model(document, asked, start, watch, CORES)
     if region.stopped_by == "time_limit":
         user.warn([f"The time limit ended the projection. {user.spelt('time_limit_s')} gives it longer."])
-    if advice := single_point_advice(document, region):
-        user.warn([advice.text])
-    return Region(region)
+    found = review(document, region)
+    user.warn(found.warnings)
+    return Region(region, found.landmarks)
 
 
 def _coordinates(model: kinds.Model, asked: list[str] | None, angles: bool) -> list[str] | None:

@@ -15,6 +15,7 @@ from gridhull.library.arguments import FilePath, as_path, needed, plain
 from gridhull.library.display import summary
 from gridhull.library.points import Point, least_cost, named_point
 from gridhull.lp.program import COST
+from gridhull.models.problems.landmarks import Landmarks
 from gridhull.polytope import region as polytope
 from gridhull.polytope.document import parse_region, region_to_json
 
@@ -32,13 +33,18 @@ class Region:
     >>> region.cost_at({"export_mw": 0.5})
     """
 
-    def __init__(self, region: polytope.Region) -> None:
-        self._region = region
+    def __init__(self, region: polytope.Region, landmarks: Landmarks | None = None) -> None:
+        self._region, self._landmarks = region, landmarks
 
     @property
     def name(self) -> str:
         """The name of its model."""
         return self._region.name
+
+    @property
+    def power_flow(self) -> str:
+        """The model in which its points can be met: `linear` (proven) or `ac` (checked, not proven)."""
+        return self._region.power_flow
 
     @property
     def coordinates(self) -> list[str]:
@@ -69,7 +75,10 @@ class Region:
 
     @property
     def error(self) -> polytope.Error:
-        """`error.bound` is the proven distance to the true region, as a share of its extent; 0 is exact."""
+        """`error.bound` is the proven distance to the true region, as a share of its extent.
+
+        It is 0 for an exact region, and None where nothing is proven, as in AC.
+        """
         return self._region.error
 
     @property
@@ -119,6 +128,8 @@ class Region:
     ) -> "plotly.graph_objects.Figure":
         """A Plotly figure of one to three `coordinates`, with a `setpoint` in `units` marked on it.
 
+        A feeder's P–Q area from `project` also shows the limit behind each edge, and the operating point.
+
         >>> region.plot(setpoint={"export_mw": 0.5}).show()
         """
         from plotly.graph_objects import Figure
@@ -128,7 +139,7 @@ class Region:
         marked = None if setpoint is None else named_point(self._region, setpoint, "setpoint")
         if marked is not None and COST in self.coordinates and COST not in marked:
             marked[COST] = self.cost_at(marked)
-        drawn = region_figure([self._region], plain(coordinates), setpoint=marked)
+        drawn = region_figure([self._region], plain(coordinates), setpoint=marked, landmarks=self._landmarks)
         return Figure(drawn["data"], drawn["layout"])
 
     def save(self, path: FilePath, *, format: str | None = None) -> None:

@@ -10,7 +10,16 @@ from pydantic import Field
 from gridhull.base.arrays import Floats
 from gridhull.base.schema import Document, Id, Number, parse, pointer
 from gridhull.errors import Fault, refuse
-from gridhull.polytope.region import MAX_COORDINATES, Error, Halfspaces, Region, Round, Stats, StoppedBy
+from gridhull.polytope.region import (
+    MAX_COORDINATES,
+    Error,
+    Halfspaces,
+    PowerFlow,
+    Region,
+    Round,
+    Stats,
+    StoppedBy,
+)
 
 FORMAT = 1
 # How far a vertex may lie outside a row, as a share of the row's terms: room for printed digits.
@@ -77,7 +86,9 @@ class RegionDocument(Document):
     name: Id = "region"
     coordinates: Annotated[list[RegionCoordinate], Field(min_length=1, max_length=MAX_COORDINATES)]
     vertices: Annotated[list[list[Value]], Field(min_length=1)]
-    """Every convex combination of these can be met."""
+    """Every convex combination of these can be met in the model that `power_flow` names."""
+    power_flow: Annotated[PowerFlow, Field(exclude_if=lambda value: value == "linear")] = "linear"
+    """`ac` if it comes from an AC power flow, where it is checked, not proven. Left out if `linear`."""
     facets: RegionRows | None = None
     """The hull of `vertices`; a flat side is two opposite rows. It may be null above 4 coordinates."""
     outer: RegionRows | None = None
@@ -94,6 +105,8 @@ def region_to_json(region: Region) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "name": region.name,
+        # Release 1.0.0 refuses a field that it does not know, and can still read a linear region.
+        **({} if region.power_flow == "linear" else {"power_flow": region.power_flow}),
         "coordinates": [
             {"name": n, "unit": u} for n, u in zip(region.coordinates, region.units, strict=True)
         ],
@@ -133,6 +146,7 @@ def region_from_json(data: dict[str, Any]) -> Region:
         error=Error(error.get("bound"), error.get("seen"), scale),
         stopped_by=data.get("stopped_by"),
         stats=Stats(**stats | {"rounds": [Round(**entry) for entry in stats["rounds"]]}) if stats else None,
+        power_flow=data.get("power_flow", "linear"),
     )
 
 

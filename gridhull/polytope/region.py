@@ -8,6 +8,7 @@ from gridhull.base.arrays import Floats
 MAX_COORDINATES = 32
 
 StoppedBy = Literal["exact", "tolerance", "time_limit", "max_vertices", "price_hints", "stalled"]
+PowerFlow = Literal["linear", "ac"]
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,10 @@ class Stats:
 
 @dataclass(frozen=True)
 class Region:
-    """Every point in the hull of `vertices` can be met, and nothing outside `outer` can."""
+    """In the model that `power_flow` names, the hull of `vertices` can be met, and nothing outside `outer`.
+
+    That is proven of a linear model. In AC it is checked at the vertices and on the faces.
+    """
 
     name: str
     coordinates: list[str]
@@ -62,3 +66,4 @@ class Region:
     error: Error
     stopped_by: StoppedBy | None
     stats: Stats | None
+    power_flow: PowerFlow = "linear"

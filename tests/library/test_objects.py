@@ -60,9 +60,10 @@ def test_warnings_stay_on_the_model_and_show_once():
         warnings.simplefilter("always")
         model = gridhull.read("village.m")
         gridhull.project(model.variant(load_scale=0.9))
-    *of_the_model, of_the_region = (str(each.message) for each in shown)
+    *of_the_model, of_the_region, in_ac = (str(each.message) for each in shown)
     assert of_the_model == model.warnings
     assert "single point" in of_the_region
+    assert "In an AC power flow at its setpoint" in in_ac
     assert {(each.category, each.filename) for each in shown} == {(gridhull.GridhullWarning, __file__)}
     mended = model.variant(generators=[{"id": "pv", "bus": 4, "min_mw": 0, "max_mw": 1}])
     assert ["no flexible" in " ".join(each.warnings) for each in (model, mended)] == [True, False]

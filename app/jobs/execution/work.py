@@ -17,12 +17,11 @@ from gridhull.base.cores import CORES
 from gridhull.coordination.coordinate import coordinate
 from gridhull.coordination.requests import parse_request
 from gridhull.errors import GridhullError
-from gridhull.models.kinds import Model
-from gridhull.models.problems.advice import single_point_advice
 from gridhull.models.problems.dispatch import dispatch
 from gridhull.models.problems.projection import project_model
+from gridhull.models.problems.review import review
 from gridhull.polytope.document import region_to_json
-from gridhull.polytope.region import Region, Round
+from gridhull.polytope.region import Round
 from gridhull.projection.options import DEFAULT_TIME_LIMIT_S
 
 
@@ -76,14 +75,9 @@ def _project(
     origin = Origin(
         request.model_id, model.digest, None if region.stopped_by == "time_limit" else fingerprint
     )
-    warnings = [*_projection_warnings(decoded, region), *decoded.warnings()]
-    return NewRegion.of(region_to_json(region), origin, warnings)
-
-
-def _projection_warnings(model: Model, region: Region) -> list[str]:
-    """What only projecting the model shows."""
-    advice = single_point_advice(model, region)
-    return [advice.text] if advice else []
+    found = review(decoded, region)
+    warnings = [*found.warnings, *decoded.warnings()]
+    return NewRegion.of(region_to_json(region), origin, warnings, found.landmarks)
 
 
 def _coordinate(database: Database, lease: Lease, data: Any) -> JobOutput:

@@ -28,6 +28,7 @@ _WORDS = {
     "max_v_pu": "voltage limits",
     "load_scale": "scaled loads",
     "branches": "higher ratings",
+    "free_taps": "free taps",
     "polygon_sides": "finer polygons",
 }
 
@@ -108,7 +109,8 @@ def _from_options(visit: Visit, ids: list[str]) -> list[models.CreatedModel]:
 
 
 def _changed(visit: Visit, ids: list[str], changes: dict[str, Any]) -> list[models.CreatedModel]:
-    names = _names(visit, ids, (_WORDS[name] for name in changes if name in _WORDS))
+    words = _WORDS | {"power_flow": "AC" if changes.get("power_flow") == "ac" else "linear power flow"}
+    names = _names(visit, ids, (words[name] for name in changes if name in words))
     if not changes:
         raise InvalidInput([Fault("", "tick or fill in what should change")])
     return variants.add_from_options(visit.caller, ids, changes, names)

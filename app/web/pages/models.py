@@ -16,6 +16,7 @@ from gridhull.errors import Fault, InvalidInput
 from gridhull.figures.style import counted
 from gridhull.models.area.model import Area
 from gridhull.models.area.outages import secured_outages
+from gridhull.models.feeder.model import Feeder
 from gridhull.models.grid.model import Grid
 from gridhull.models.kinds import Model
 
@@ -78,6 +79,8 @@ def features(model: Model) -> list[str]:
     """What a model's regions and dispatches cover beyond the plain network."""
     scenarios = [name for name in model.scenario_weights() if name]
     found = [counted(len(scenarios), "scenario")] if scenarios else []
+    if isinstance(model, Feeder):
+        found.insert(0, "AC power flow" if model.power_flow == "ac" else "Linear power flow")
     if isinstance(model, Area) and model.outages:
         found.append(f"N-1: {counted(len(secured_outages(model)), 'outage')}")
     if feeders := getattr(model, "feeders", []):

@@ -13,11 +13,12 @@ from app.web.pages.models import features
 from app.web.routing import Pages, Visit, redirect
 from gridhull.errors import Fault
 from gridhull.figures.facts import export_ranges, region_facts
-from gridhull.figures.panels import Panel, region_panels
+from gridhull.figures.panels import region_panels
 from gridhull.figures.regions import default_view
 from gridhull.figures.report import region_report
 from gridhull.figures.style import coordinate_title, counted
 from gridhull.formats.exports.regions import REGION_FORMATS
+from gridhull.models.feeder.model import Feeder
 from gridhull.models.kinds import Model
 from gridhull.models.problems.advice import single_point_advice
 from gridhull.models.quantities import EXPORT_MW
@@ -49,8 +50,11 @@ def show_region(visit: Visit, id: str) -> Response:
         facts=export_ranges(region) | region_facts(region),
         features=features(model) if model else [],
         advice=advice,
+        offers_ac=isinstance(model, Feeder) and model.power_flow == "linear",
         warnings=[text for text in warnings if not advice or text != advice.text],
-        panels=_panels(visit.form, [region], None, model),
+        panels=region_panels(
+            [region], chosen_view(visit.form, [region]), model=model, landmarks=summary.landmarks
+        ),
         titles=shared_titles([region]),
         vertices=region.vertices[:MOST_VERTICES_LISTED].tolist(),
         formats={name: f for name, f in REGION_FORMATS.items() if _can_export(region, name)},
@@ -70,7 +74,7 @@ def overlay(visit: Visit) -> Response:
     return visit.render(
         "regions/overlay",
         overlaid=list(zip(ids, names, chosen, strict=True)),
-        panels=_panels(visit.form, chosen, names, None),
+        panels=region_panels(chosen, chosen_view(visit.form, chosen), names=names),
         titles=shared_titles(chosen),
     )
 
@@ -85,10 +89,6 @@ def chosen_view(form: Form, chosen: list[Region]) -> list[str]:
     view = list(dict.fromkeys(form.all("view"))) or default_view(chosen)
     form.fill(view=view)
     return view
-
-
-def _panels(form: Form, chosen: list[Region], names: list[str] | None, model: Model | None) -> list[Panel]:
-    return region_panels(chosen, chosen_view(form, chosen), names=names, model=model)
 
 
 def _model_of(caller: Caller, region: RegionSummary) -> Model | None:

@@ -18,7 +18,8 @@ from gridhull.errors import Fault, InvalidInput
 from gridhull.figures.style import counted
 from gridhull.formats.cut import cut_by_area
 from gridhull.formats.files.text import read_json
-from gridhull.formats.options import ImportOptions
+from gridhull.formats.importing import import_models
+from gridhull.formats.options import ImportOptions, implied_kind
 
 pages = Pages()
 
@@ -86,21 +87,29 @@ def _beside_its_cause(fault: Fault, options: dict[str, Any]) -> Fault:
 def _store(
     caller: Caller, filename: str, data: bytes, options: dict[str, Any], cut: str
 ) -> list[UploadedFile]:
+    # The form always sends a power flow, so it must not make a feeder of a file that is none.
+    others = {name: value for name, value in options.items() if name != "power_flow"}
     try:
         if (document := _region_document(data)) is not None:
             region = regions.add_region(caller, document | {k: v for k, v in options.items() if k == "name"})
             return [UploadedFile(filename, f"Region {region.name}", f"/regions/{region.id}")]
         if cut:
-            divided = cut_by_area(data, parse(ImportOptions, options))
+            divided = cut_by_area(data, parse(ImportOptions, others))
             draft = areas_draft(caller, divided.areas, divided.ties, cut == "physical", divided.base_mva)
             summary = f"A coordination of {counted(len(divided.areas), 'area')}"
             return [UploadedFile(filename, summary, draft_url(draft), warnings=divided.warnings)]
+        if options != others and not _is_feeder(data, parse(ImportOptions, others), filename):
+            options = others
         return [
             UploadedFile(filename, model.name, f"/models/{model.id}", model.id, model.warnings)
             for model in models.import_models(caller, data, options, filename)
         ]
     except InvalidInput as error:
         return [UploadedFile(filename, faults=error.faults)]
+
+
+def _is_feeder(data: bytes, options: ImportOptions, filename: str) -> bool:
+    return (implied_kind(options) or import_models(data, options, filename)[0].model.kind) == "feeder"
 
 
 def _region_document(data: bytes) -> dict[str, Any] | None:

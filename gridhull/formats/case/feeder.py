@@ -28,6 +28,11 @@ def case_feeder(case: Case, options: ImportOptions, name: str) -> Model:
     generators = [
         generator_entry(g, options)
         | given(min_mvar=g.min_mvar, max_mvar=g.max_mvar, min_power_factor=g.min_power_factor)
+        | (
+            {}
+            if g.scheduled is None
+            else given(scheduled_mw=g.scheduled.real, scheduled_mvar=g.scheduled.imag)
+        )
         for g in case.generators
     ]
     return case.model(

@@ -100,6 +100,8 @@ class CaseGenerator:
     """Whether the file's power flow has it hold a voltage, with no range of active power."""
     rating_mva: float | None = None
     """Counts only where `min_power_factor` frees the unit's reactive power."""
+    scheduled: complex | None = None
+    """What it gives in the file's power flow, if the file says."""
 
     @property
     def is_flexible(self) -> bool:

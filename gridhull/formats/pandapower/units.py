@@ -26,6 +26,8 @@ def add_units(buses: Buses) -> None:
             if table == "gen":
                 tighten(bus, *voltage_limits(row))
                 generator.holds_voltage = not row.flag("controllable", True) or _is_held(row)
+            elif table != "ext_grid":
+                generator.scheduled = 0 - _scheduled(row) if table in CONSUMERS else _scheduled(row)
             if generator.is_grid:
                 case.references.setdefault(bus.id, row.positive("vm_pu"))
             if _is_flexible(row) and (cost := costs.pop(row.id, None)):

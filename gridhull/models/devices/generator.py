@@ -96,6 +96,16 @@ class FeederGenerator(Generator):
     """An inverter's limit on apparent power."""
     min_power_factor: Annotated[Number, Field(ge=0.001, le=1)] | None = None
     """Leading or lagging. The range of active power must not span both signs."""
+    scheduled_mw: Power | None = None
+    """What it gives at present. It limits nothing, and places the operating point on a P–Q area."""
+    scheduled_mvar: Power | None = None
+
+    def scheduled_output(self) -> complex | None:
+        """A range of one value is its own schedule."""
+        mw = self.min_mw if self.min_mw is not None and self.min_mw == self.max_mw else self.scheduled_mw
+        is_held = self.min_mvar is not None and self.min_mvar == self.max_mvar
+        mvar = self.min_mvar if is_held else self.scheduled_mvar
+        return None if mw is None or mvar is None else complex(mw, mvar)
 
     @classmethod
     def add(cls, devices: Sequence[Self], context: DeviceContext) -> tuple[Injection, Outputs]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from gridhull.base.arrays import Floats, Phasors
 from gridhull.lp.program import or_else
@@ -20,10 +20,19 @@ BROKEN = 1e-6
 
 
 def ac_check(
-    feeder: FeederFields, circuit: Circuit, injections: Phasors, shunt: Phasors | complex, root_v_pu: float
+    feeder: FeederFields,
+    circuit: Circuit,
+    injections: Phasors,
+    shunt: Phasors | complex,
+    root_v_pu: float,
+    network: SuperLU | None = None,
 ) -> AcCheck:
-    """`injections` hold their power whatever the voltage. They and `shunt` are by bus, as in `Injection`."""
-    if (solved := _power_flow(circuit, injections, shunt, root_v_pu)) is None:
+    """`injections` hold their power whatever the voltage. They and `shunt` are by bus, as in `Injection`.
+
+    Several checks of one circuit and its shunts can share its `factorised` network.
+    """
+    network = network or factorised(circuit, shunt)
+    if not network or (solved := _power_flow(circuit, injections, network, root_v_pu)) is None:
         return AcCheck(converged=False)
     voltages, currents = solved
     entering, magnitudes = circuit.entering(voltages, currents), np.abs(voltages)
@@ -64,18 +73,22 @@ def branch_results(
     ), mva
 
 
+def factorised(circuit: Circuit, shunt: Phasors | complex) -> SuperLU | None:
+    """None if the network's equations are singular."""
+    try:
+        return splu(_equations(circuit, shunt), relax=1, panel_size=1)
+    except RuntimeError:
+        return None
+
+
 def _power_flow(
-    circuit: Circuit, injections: Phasors, shunt: Phasors | complex, root_v_pu: float
+    circuit: Circuit, injections: Phasors, network: SuperLU, root_v_pu: float
 ) -> tuple[Phasors, Phasors] | None:
     """Voltages and branch currents, by solving the network again and again for the injections' currents.
 
     The currents are unknowns too, so a branch may have no impedance.
     """
     size, root = circuit.size, circuit.root
-    try:
-        network = splu(_equations(circuit, shunt), relax=1, panel_size=1)
-    except RuntimeError:
-        return None
     given = np.zeros(size + len(circuit.impedance), dtype=np.complex128)
     given[root] = root_v_pu
     voltages = network.solve(given)[:size]

@@ -2,21 +2,23 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.sparse.linalg import SuperLU
 
-from gridhull.base.arrays import Indices
+from gridhull.base.arrays import Floats, Indices
 from gridhull.lp.program import Expression, Program
 from gridhull.lp.solver import Solution
-from gridhull.models.feeder.ac_check import ac_check
+from gridhull.models.feeder.ac_check import ac_check, factorised
 from gridhull.models.feeder.circuit import Circuit
 from gridhull.models.feeder.document import FeederFields
 from gridhull.models.feeder.exports import add_exports
 from gridhull.models.feeder.limits import FeederLimits
 from gridhull.models.feeder.tree import Tree
 from gridhull.models.grid.formulation import Devices, GridFormulation
-from gridhull.models.results import loadings, records
+from gridhull.models.results import AcCheck, loadings, records
 
 
 class LinDistFlow(GridFormulation[FeederFields]):
@@ -40,9 +42,6 @@ class LinDistFlow(GridFormulation[FeederFields]):
         voltages = np.sqrt(np.maximum(root_w + tree.rises(exported), 0.0)) * tree.ratio
         congestion = network.limits.prices(*solution.lazy_duals[network.family])
         prices = tree.by_bus(solution.row_duals[network.balance] + congestion)
-        # The check takes the shunts out again, to let them follow the voltage.
-        shunt, circuit = network.shunt, Circuit.of(feeder)
-        constant = tree.by_bus(injections) + shunt + circuit.charging()
         flows = tree.by_branch(exported * tree.direction)
         return self.read_devices(solution.values, prices) | {
             "branches": records(
@@ -52,8 +51,25 @@ class LinDistFlow(GridFormulation[FeederFields]):
                 loading=loadings(np.abs(flows), tree.by_branch(tree.ratings)),
             ),
             "buses": records(id=(bus.id for bus in feeder.buses), price=prices, v_pu=tree.by_bus(voltages)),
-            "ac_check": ac_check(feeder, circuit, constant, shunt, math.sqrt(max(root_w, 0.0))),
+            "ac_check": self.ac_checks(solution.values)[0],
         }
+
+    def ac_checks(self, values: Floats) -> list[AcCheck]:
+        """A solution's outputs in an AC power flow, in each scenario."""
+        (circuit, factors), checks = self._circuit, []
+        for network in self._networks:
+            injections, root_w = network.limits.state(values)
+            # The check takes the shunts out again, to let them follow the voltage.
+            constant = self._tree.by_bus(injections) + network.shunt + circuit.charging()
+            root_v_pu = math.sqrt(max(root_w, 0.0))
+            checks.append(ac_check(self.grid, circuit, constant, network.shunt, root_v_pu, factors))
+        return checks
+
+    @cached_property
+    def _circuit(self) -> tuple[Circuit, SuperLU | None]:
+        """No scenario changes the branches or the shunts."""
+        circuit = Circuit.of(self.grid)
+        return circuit, factorised(circuit, self._networks[0].shunt)
 
 
 class _Network:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 from gridhull.base.schema import collector_paused, pointer, suggestion
 from gridhull.errors import Fault, Infeasible, OutOfTime, refuse
@@ -10,7 +11,7 @@ from gridhull.models.kinds import Model
 from gridhull.models.problems.advice import with_advice
 from gridhull.models.problems.explanations import explain_infeasible
 from gridhull.models.problems.relaxation import check_feeders_suffice, with_true_bounds
-from gridhull.polytope.region import MAX_COORDINATES, Region, Round
+from gridhull.polytope.region import MAX_COORDINATES, PowerFlow, Region, Round
 from gridhull.projection.options import DEFAULT_TIME_LIMIT_S, ProjectionOptions
 from gridhull.projection.project import project
 from gridhull.projection.stopping import GRACE_S
@@ -55,7 +56,13 @@ def project_model(
         if inexact:
             check_feeders_suffice(model, deadline)
         raise with_advice(explain_infeasible(model.name, parts, deadline), model, deadline) from None
+    region = replace(region, power_flow=power_flow_of(model))
     return with_true_bounds(region, model, started, deadline) if inexact else region
+
+
+def power_flow_of(model: Model) -> PowerFlow:
+    """Only a feeder has a choice. An area's DC flow is linear."""
+    return getattr(model, "power_flow", "linear")
 
 
 @collector_paused()
@@ -74,6 +81,9 @@ def _coordinates(model: Model, options: ProjectionOptions, start: Region | None)
 
 def _faults(model: Model, options: ProjectionOptions, start: Region | None) -> Iterator[Fault]:
     coordinates = _coordinates(model, options, start)
+    if start and start.power_flow != (own := power_flow_of(model)):
+        detail = f"the region's `power_flow` is {start.power_flow!r} and the model's {own!r}; project afresh"
+        yield Fault("/extend_region_id", detail)
     if options.coordinates:
         yield from model.coordinate_faults({pointer("coordinates", i): c for i, c in enumerate(coordinates)})
         if start and start.coordinates != coordinates:

@@ -1,0 +1,96 @@
+"""How a linear feeder's region fares in AC: some of its vertices, dispatched and run in a power flow."""
+
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from gridhull.base.arrays import Floats
+from gridhull.errors import Infeasible, OutOfTime, SolverFailure, Unbounded
+from gridhull.lp.program import COST, Expression
+from gridhull.lp.solver import Solver
+from gridhull.models.feeder.lindistflow import LinDistFlow
+from gridhull.models.feeder.model import Feeder
+from gridhull.models.problems.dispatch import ABSOLUTE_SLACK, RELATIVE_SLACK
+from gridhull.models.quantities import EXPORT_MW, UNITS
+from gridhull.models.results import AcCheck, BrokenLimit
+from gridhull.polytope.region import Region
+
+# Besides the two ends of each export.
+OTHERS_TRIED = 3
+MOST_SECONDS = 5.0
+# What an AC region itself may miss an export by, as a share of its range.
+HARMLESS_MISS = 1e-3
+
+
+def ac_warning(feeder: Feeder, region: Region) -> str | None:
+    """None if every vertex tried keeps the limits and meets its exports."""
+    names = [name for name in region.coordinates if name != COST]
+    if not names:
+        return None
+    exports = np.unique(region.vertices[:, [region.coordinates.index(name) for name in names]], axis=0)
+    tried = list(_trials(feeder, names, _sample(exports)))
+    opening = "This region comes from the linear model, which has no losses."
+    way_out = "Ask for a region that holds in AC with `power_flow` (--ac)."
+    if not tried:
+        return f"{opening} None of its vertices could be tried in an AC power flow. {way_out}"
+    found = [*_misses(names, np.ptp(exports, axis=0), tried), *_failures([checks for _, checks in tried])]
+    if not found:
+        return None
+    count = f"{len(tried)} of its vertices" if len(exports) > 1 else "its setpoint"
+    return f"{opening} In an AC power flow at {count}, {'; '.join(found)}. {way_out}"
+
+
+def _sample(exports: Floats) -> Floats:
+    """The ends, and then each time the point farthest from all that are chosen."""
+    scaled = exports / np.maximum(np.ptp(exports, axis=0), 1e-9)
+    chosen = [*exports.argmin(axis=0), *exports.argmax(axis=0)]
+    for _ in range(OTHERS_TRIED):
+        chosen.append(np.linalg.norm(scaled[:, None] - scaled[chosen], axis=2).min(axis=1).argmax())
+    return exports[np.unique(chosen)]
+
+
+def _trials(feeder: Feeder, names: list[str], points: Floats) -> Iterator[tuple[Floats, list[AcCheck]]]:
+    """Each point that could be dispatched in time, with its check in each scenario."""
+    deadline, formulation = time.monotonic() + MOST_SECONDS, LinDistFlow(feeder, names)
+    program = formulation.program
+    rows = [program.constrain(program.coordinates[name].expression, 0.0, 0.0) for name in names]
+    solver = Solver(program, deadline=deadline)
+    for point in points:
+        slack = 0.1 * (ABSOLUTE_SLACK + RELATIVE_SLACK * np.abs(point))
+        solver.set_row_bounds(rows, point - slack, point + slack)
+        # The region stands without this trial, and the warning counts only what was tried.
+        with suppress(Infeasible, OutOfTime, SolverFailure, Unbounded):
+            yield point, formulation.ac_checks(solver.minimise(program.cost or Expression()).values)
+        if time.monotonic() > deadline:
+            return
+
+
+def _misses(names: list[str], ranges: Floats, tried: list[tuple[Floats, list[AcCheck]]]) -> Iterator[str]:
+    for axis, (name, extent) in enumerate(zip(names, ranges.tolist(), strict=True)):
+        pairs = [(point[axis], getattr(c, name)) for point, checks in tried for c in checks if c.converged]
+        miss = max((abs(asked - met) for asked, met in pairs), default=0.0)
+        has_range = extent > 1e-6
+        size = extent if has_range else abs(tried[0][0][axis])
+        if miss > max(HARMLESS_MISS * size, 2 * ABSOLUTE_SLACK):
+            share = f" ({miss / extent:.1%} of its range)" if has_range else ""
+            what = "export" if name == EXPORT_MW else "reactive export"
+            yield f"the {what} is missed by up to {miss:.3g} {UNITS[name]}{share}"
+
+
+def _failures(by_vertex: list[list[AcCheck]]) -> Iterator[str]:
+    broken = [[limit for check in checks for limit in check.violations] for checks in by_vertex]
+    if count := sum(map(bool, broken)):
+        worst = max((limit for limits in broken for limit in limits), key=_excess)
+        yield (
+            f"limits are broken at {count}, at worst the {worst.field} of {worst.element} {worst.id!r} "
+            f"({worst.actual:.6g} against {worst.value:.6g})"
+        )
+    if count := sum(not all(check.converged for check in checks) for checks in by_vertex):
+        yield f"no voltages carry the dispatch at {count}"
+
+
+def _excess(limit: BrokenLimit) -> float:
+    """As a share of the limit."""
+    return abs(limit.actual / limit.value - 1) if limit.value else abs(limit.actual)
