@@ -58,7 +58,7 @@ def test_the_notebook_runs(folder, monkeypatch):
     NotebookClient(notebook, timeout=250).execute()
     printed = "".join(output.text for output in last.outputs if output.get("name") == "stdout")
     exports = dict(line.split(": ") for line in printed.splitlines())
-    assert exports["pandapower"] == exports["AC check"] != exports["Setpoint"]
+    assert exports["pandapower"] == exports["AC check"] == exports["Setpoint"]
     shown = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])]
     assert any("Region of cigre" in data.get("text/html", "") for data in shown)
     assert "Working" in notebook.cells[-1].outputs[0].text
