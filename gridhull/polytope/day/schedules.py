@@ -1,0 +1,63 @@
+"""What an owner asks of its own region. For the cheapest day at given prices, see `DayRegion.best_at`."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from gridhull.base.arrays import Floats
+from gridhull.errors import Infeasible
+from gridhull.lp.program import Expression, Program
+from gridhull.lp.solver import Solver
+from gridhull.polytope.day.programs import DayColumns, add_region
+from gridhull.polytope.day.region import DayPoint, DayRegion
+
+Peak = Literal["import", "export", "both"]
+_SIGNS = {"import": [-1.0], "export": [1.0], "both": [-1.0, 1.0]}
+# A setpoint may miss the region by this share of its size: room for a solver's rounding.
+ROUNDING = 1e-7
+
+
+def least_cost(region: DayRegion, setpoint: Floats) -> float | None:
+    """The region's cost for a setpoint of periods × exports; None if it lies outside."""
+    program = Program()
+    day = add_region(program, region)
+    solver = Solver(program, tolerance=1e-9)
+    for room in (0.0, ROUNDING * max(1.0, float(np.abs(setpoint).max(initial=0.0)))):
+        solver.set_bounds(day.exports, setpoint - room, setpoint + room)
+        try:
+            return solver.minimise(day.cost).objective
+        except Infeasible:
+            continue
+    return None
+
+
+def lowest_peak(
+    region: DayRegion, peak: Peak = "import", prices: Floats | None = None
+) -> tuple[DayPoint, float]:
+    """The day whose largest total import, export or either is least, and that peak, which is at least 0.
+
+    The total is over the exports in MW, or over all if none has that unit. Of the days with that peak it is
+    the cheapest, less its earnings at `prices`.
+    """
+    program = Program()
+    day = add_region(program, region)
+    axes = [axis for axis, unit in enumerate(region.units[:-1]) if unit == "MW"]
+    earnings = None if prices is None else prices * region.periods.hours
+    return flattest(program, day, axes or range(len(region.exports)), peak, earnings)
+
+
+def flattest(
+    program: Program, day: DayColumns, axes: Sequence[int], peak: Peak, earnings: Floats | None
+) -> tuple[DayPoint, float]:
+    """The same for any program of a day, to which it adds. `earnings` are per MW over each period."""
+    highest, count = program.add_variables(0.0, np.inf), len(day.exports)
+    columns = np.column_stack([day.exports[:, list(axes)], highest.repeat(count)])
+    for sign in _SIGNS[peak]:
+        weights = np.append(np.full(len(axes), sign), -1.0)
+        program.add_rows(np.arange(count)[:, None], columns, weights, np.full(count, -np.inf), 0.0)
+    solver = Solver(program, tolerance=1e-9)
+    least = solver.minimise(Expression.of(int(highest[0]))).objective
+    solver.set_bounds(highest, 0.0, least + 1e-9 * max(least, 1.0))
+    paid = [] if earnings is None else [Expression(day.exports.ravel(), -earnings.ravel())]
+    return day.point(solver.minimise(Expression.total([day.cost, *paid])).values), least
