@@ -8,9 +8,9 @@ from pydantic import Field
 
 from gridhull.base.periods import MAX_PERIODS, Periods
 from gridhull.base.schema import Document, Id
-from gridhull.polytope.day.region import DayRegion, PeriodRows, PowerFlow
+from gridhull.polytope.day.region import DayRegion, PeriodRows
 from gridhull.polytope.document import Offset, RegionCoordinate, RegionStats, Value
-from gridhull.polytope.region import MAX_COORDINATES, Round, Stats, StoppedBy
+from gridhull.polytope.region import MAX_COORDINATES, PowerFlow, Round, Stats, StoppedBy
 
 DAY_FORMAT = 2
 MAX_PLANS = 10_000

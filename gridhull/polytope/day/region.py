@@ -7,7 +7,7 @@ a one-period region, and every cost of a whole day is a total over its periods.
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 
@@ -15,9 +15,7 @@ from gridhull.base.arrays import Floats, Indices, runs
 from gridhull.base.periods import Periods
 from gridhull.lp.program import COST, COST_UNIT
 from gridhull.polytope.lower_hull import cost_floor
-from gridhull.polytope.region import Region, Stats, StoppedBy
-
-PowerFlow = Literal["linear", "ac"]
+from gridhull.polytope.region import PowerFlow, Region, Stats, StoppedBy
 
 
 @dataclass(frozen=True, eq=False)
@@ -218,5 +216,6 @@ def repeated(region: Region, periods: Periods) -> DayRegion:
         plan_shapes=np.zeros((1, count), dtype=np.int64),
         shifts=np.zeros((1, count, len(axes) + 1)),
         outer=outer,
+        power_flow=region.power_flow,
         stopped_by=region.stopped_by,
     )
