@@ -68,10 +68,10 @@ _WORDED = [
     OptionField("boundary_limit_mw", "area", "Limit at each (MW)", "no limit"),
     OptionField(
         "power_flow",
-        "feeder",
+        "general",
         "Power flow",
-        hint="A network with loops is read as an area unless you choose the kind Feeder.",
-        choices=(("ac", "AC: with losses, loops and taps"), ("linear", "Linear: faster, without losses")),
+        hint="For feeders. Linear is faster, but has no losses or loops.",
+        choices=(("ac", "AC"), ("linear", "Linear")),
     ),
     OptionField("min_v_pu", "feeder", "Lowest voltage (p.u.)", "from the file"),
     OptionField(

@@ -148,7 +148,7 @@ def dispatch_panels(result: DispatchResult, model: Model | None = None) -> list[
     """The voltage profile and generators' limits need the model. A linear model has no figures."""
     panels = []
     if isinstance(model, Feeder):
-        check, caption = result.ac_check, "Each line follows a branch away from the root."
+        check, caption = result.ac_check, "Each line is a branch."
         if len(model.buses) > results.MOST_PATHS:
             caption = "The lowest and the highest voltage at each distance from the root."
         if check and not check.converged:

@@ -98,7 +98,8 @@ def _store(
             draft = areas_draft(caller, divided.areas, divided.ties, cut == "physical", divided.base_mva)
             summary = f"A coordination of {counted(len(divided.areas), 'area')}"
             return [UploadedFile(filename, summary, draft_url(draft), warnings=divided.warnings)]
-        if options != others and not _is_feeder(data, parse(ImportOptions, others), filename):
+        is_ac = options.get("power_flow") == "ac"
+        if options != others and not _is_feeder(data, parse(ImportOptions, others), filename, is_ac):
             options = others
         return [
             UploadedFile(filename, model.name, f"/models/{model.id}", model.id, model.warnings)
@@ -108,8 +109,15 @@ def _store(
         return [UploadedFile(filename, faults=error.faults)]
 
 
-def _is_feeder(data: bytes, options: ImportOptions, filename: str) -> bool:
-    return (implied_kind(options) or import_models(data, options, filename)[0].model.kind) == "feeder"
+def _is_feeder(data: bytes, options: ImportOptions, filename: str, is_ac: bool) -> bool:
+    if kind := implied_kind(options):
+        return kind == "feeder"
+    first = import_models(data, options, filename)[0]
+    model = first.model
+    # A distribution grid with loops becomes an area, with the advice to read it in AC.
+    is_ring = model.kind == "area" and any("as a feeder in AC" in text for text in model.warnings())
+    # A stored area keeps that advice, but has lost the voltages that a feeder needs.
+    return model.kind == "feeder" or (is_ac and is_ring and first.format != "gridhull")
 
 
 def _region_document(data: bytes) -> dict[str, Any] | None:
