@@ -19,7 +19,8 @@ from app.jobs.service import Caller
 from app.records import ModelSummary, Page
 from gridhull.cases import examples
 from gridhull.errors import Fault, InvalidInput, refuse
-from gridhull.models.kinds import Model
+from gridhull.models.day.model import Day
+from gridhull.models.kinds import OnePeriod
 from gridhull.models.variants import Variant
 
 router = v1_router("models")
@@ -33,7 +34,9 @@ ModelIds = Annotated[
     ),
 ]
 Filename = Annotated[str | None, Query(description="Names a model whose file gives no name.")]
-ModelDocument = Annotated[Model, Field(discriminator="kind")]
+ModelDocument = (
+    Annotated[OnePeriod, Field(discriminator="kind")] | Annotated[Day, Field(discriminator="kind")]
+)
 
 CSV = "text/csv"
 _HOW_TO_SEND_TABLES = "send a CSV table with `Content-Type: text/csv`, or in a form: `curl -F tables=@FILE`"

@@ -7,7 +7,7 @@ from pydantic import BaseModel
 
 from app.records import RegionSummary, StoredModel
 from gridhull.errors import GridhullError
-from gridhull.models.kinds import KINDS, Model
+from gridhull.models.kinds import Model, kind_of
 from gridhull.polytope.document import region_from_json
 from gridhull.polytope.region import Region
 
@@ -18,7 +18,8 @@ def encode_given(document: BaseModel) -> bytes:
 
 
 def decode_model(stored: StoredModel) -> Model:
-    return KINDS[stored.summary.kind].model_validate(orjson.loads(stored.document))
+    document = orjson.loads(stored.document)
+    return kind_of(document).model_validate(document)
 
 
 def decode_region(document: bytes) -> Region:

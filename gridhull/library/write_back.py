@@ -14,7 +14,7 @@ from gridhull.library.arguments import given, is_from, needed
 from gridhull.library.model import content_of
 from gridhull.models.area.model import Area
 from gridhull.models.feeder.model import Feeder
-from gridhull.models.kinds import Model
+from gridhull.models.kinds import Model, one_period
 from gridhull.models.linear.model import Linear
 from gridhull.models.quantities import EXPORT_MVAR, EXPORT_MW
 from gridhull.models.results import DispatchResult
@@ -37,6 +37,7 @@ def write_dispatch(net: Any, model: Model, result: DispatchResult) -> list[str]:
     """Returns warnings of what would keep a power flow from showing the dispatch."""
     if not is_from("pandapower", "pandapowerNet", net):
         raise invalid(f"must be a pandapower net, not a {type(net).__name__}", "/net")
+    model = one_period(model, "writing back")
     if isinstance(model, Linear):
         raise invalid("a linear model has no units to write into a net")
     model = model.in_scenario(result.scenario)
@@ -82,7 +83,7 @@ def _as_it_stands(net: Any, model: Area | Feeder) -> Area | Feeder:
     if missing := sorted(wanted - indices):
         raise invalid(f"the model is not of this net, which lacks the buses {listed(missing)}", "/net")
     present = import_model(content_of(net), parse(ImportOptions, options)).model
-    assert not isinstance(present, Linear)
+    assert isinstance(present, Area | Feeder)
     if lacking := sorted({bus.id for bus in model.buses} - {bus.id for bus in present.buses}):
         raise invalid(f"the model is not of this net, which lacks the buses {listed(lacking)}", "/net")
     return present

@@ -29,6 +29,10 @@ class Limit:
     context: str | None = None
     # How far the bound moves for one unit of `value`; None if that is not a fixed amount.
     rate: float | None = dataclasses.field(default=1.0, compare=False)
+    period: int | None = None
+
+    def in_period(self, period: int, label: str) -> "Limit":
+        return replace(self, period=period, context=", ".join(filter(None, [self.context, f"in {label}"])))
 
 
 # Names entry i of a block. Called only to explain, so large models build no strings.

@@ -7,21 +7,30 @@ from pydantic import ValidationError
 from gridhull.base.schema import Path, collector_paused, located_faults, pointer, suggestion
 from gridhull.errors import Fault, InvalidInput, refuse
 from gridhull.models.area.model import Area
+from gridhull.models.day.checks import needing_periods
+from gridhull.models.day.model import AreaDay, FeederDay
+from gridhull.models.day.series import series_in
 from gridhull.models.feeder.model import Feeder
 from gridhull.models.linear.model import Linear
 
-Model = Area | Feeder | Linear
+OnePeriod = Area | Feeder | Linear
+Model = OnePeriod | AreaDay | FeederDay
 KINDS: dict[str, type[Model]] = {"area": Area, "feeder": Feeder, "linear": Linear}
+DAY_KINDS: dict[str, type[Model]] = {"area": AreaDay, "feeder": FeederDay}
 
 
 @collector_paused()
 def parse_model(data: Any) -> Model:
     """A model document, or `InvalidInput` with every fault."""
     kind = kind_of(data)
+    if "periods" in data and data["periods"] is None:
+        data = {name: value for name, value in data.items() if name != "periods"}
     try:
         model, wrong = kind.model_validate(data), {}
     except ValidationError as error:
         model, wrong = None, located_faults(error.errors(include_url=False), kind)
+        if kind in (Area, Feeder):
+            wrong |= needing_periods(wrong, series_in(data, DAY_KINDS[data["kind"]]))
     faults = [Fault(pointer(*path), detail) for path, detail in wrong.items()]
     said = {fault.pointer for fault in faults}
     if () not in wrong:
@@ -39,7 +48,16 @@ def kind_of(data: Any) -> type[Model]:
     if not isinstance(kind, str) or kind not in KINDS:
         hint = suggestion(kind, KINDS) if isinstance(kind, str) else ""
         raise InvalidInput([Fault("/kind", f"must be 'area', 'feeder' or 'linear'{hint}")])
-    return KINDS[kind]
+    return DAY_KINDS[kind] if kind in DAY_KINDS and data.get("periods") is not None else KINDS[kind]
+
+
+def one_period(model: Model, doing: str) -> OnePeriod:
+    """The model, or a refusal if it is a day. `doing` is the subject of that sentence."""
+    if isinstance(model, AreaDay | FeederDay):
+        raise InvalidInput(
+            [Fault("", f"{doing} takes one period, and the model {model.name!r} has `periods`")]
+        )
+    return model
 
 
 def _without(data: Any, paths: list[Path]) -> Any:

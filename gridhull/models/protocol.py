@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
+from gridhull.base.periods import Periods
 from gridhull.base.schema import Document, suggestion
 from gridhull.errors import Fault
 from gridhull.lp.program import COST, Program
@@ -35,6 +36,8 @@ class ModelProtocol(Document):
 
         @property
         def name(self) -> str: ...
+        @property
+        def periods(self) -> Periods | None: ...
 
     @classmethod
     @abstractmethod

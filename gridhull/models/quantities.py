@@ -1,9 +1,12 @@
 """The names of coordinates, and the ranges of the numbers in a model document."""
 
-from typing import Annotated
+from collections.abc import Sequence
+from typing import Annotated, TypeVar
 
-from pydantic import Field
+import numpy as np
+from pydantic import Discriminator, Field, Tag
 
+from gridhull.base.arrays import Floats
 from gridhull.base.schema import Number
 
 EXPORT_MW, EXPORT_MVAR, ANGLE_DEG = "export_mw", "export_mvar", "angle_deg"
@@ -28,3 +31,18 @@ Ratio = Annotated[Number, Field(ge=0.1, le=10)]
 Factor = Annotated[Number, Field(ge=0, le=1e6)]
 Bound = Annotated[Number, Field(ge=-1e15, le=1e15)]
 Coefficient = Annotated[Number, Field(ge=-1e12, le=1e12)]
+PowerFactor = Annotated[Number, Field(ge=0.001, le=1)]
+
+T = TypeVar("T")
+# Picks the form by the value, so that a fault is that of the one form meant.
+BY_PERIOD = Discriminator(lambda value: "list" if isinstance(value, list | tuple | np.ndarray) else "float")
+# One value for every period, or a list with one for each.
+ByPeriod = Annotated[Annotated[T, Tag("float")] | Annotated[list[T], Tag("list")], BY_PERIOD]
+
+
+def by_period(values: Sequence[float | Sequence[float | None] | None], count: int, missing: float) -> Floats:
+    """A row for each value, with a column for each period. `missing` stands for null."""
+    table = np.empty((len(values), count))
+    for row, value in zip(table, values, strict=True):
+        row[:] = np.array(value, dtype=np.float64)
+    return np.where(np.isnan(table), missing, table)

@@ -168,7 +168,9 @@ class _Schemas:
         """Each form that the writer may use needs a match among those that the reader knows."""
         olds, news = _forms(self.old, before), _forms(self.new, after)
         groups = [[(o, n) for n in news] for o in olds] if self.is_request else []
-        groups = groups or [[(o, n) for o in olds] for n in news]
+        # The release's own forms must stay among the answers.
+        answers = [n for n in news if not _is_of_a_new_day(n, olds)] or news
+        groups = groups or [[(o, n) for o in olds] for n in answers]
         for group in groups:
             alike = [pair for pair in group if self._same_type(*pair)]
             found = (list(self._form_breaks(place, *pair)) for pair in alike)
@@ -200,6 +202,13 @@ class _Schemas:
         inner_before, inner_after = _inner(before), _inner(after)
         if inner_before or inner_after:
             yield from self.breaks(f"{place}/*", inner_before, inner_after)
+
+
+def _is_of_a_new_day(form, olds):
+    """A form that always has `periods` answers only a request with them, which the release could not take."""
+    return "periods" in form.get("required", ()) and not any(
+        "periods" in o.get("properties", ()) for o in olds
+    )
 
 
 def _forms(document, schema):

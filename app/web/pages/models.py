@@ -16,6 +16,7 @@ from gridhull.errors import Fault, InvalidInput
 from gridhull.figures.style import counted
 from gridhull.models.area.model import Area
 from gridhull.models.area.outages import secured_outages
+from gridhull.models.day.model import Day
 from gridhull.models.feeder.model import Feeder
 from gridhull.models.grid.model import Grid
 from gridhull.models.kinds import Model
@@ -63,6 +64,8 @@ def useful_coordinates(model: Model) -> list[str]:
 
 
 def model_facts(model: Model) -> dict[str, str]:
+    if isinstance(model, Day):
+        return {"Periods": str(model.periods)} | model_facts(model.period(0))
     if not isinstance(model, Grid):
         return {"Variables": f"{len(model.variables):,}", "Constraints": f"{len(model.constraints):,}"}
     capacity = [generator.max_mw for generator in model.generators]

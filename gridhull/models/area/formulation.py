@@ -27,10 +27,13 @@ class DcFormulation(GridFormulation[AreaFields]):
         coordinates: Sequence[str],
         injections: Sequence[str] = (),
         deadline: float = math.inf,
+        network: DcNetwork | None = None,
+        periods: int = 1,
     ) -> None:
+        """As one of several `periods`, it shares their `network` and the memory for outages."""
         super().__init__(area)
-        self.deadline = deadline
-        self.network = DcNetwork(area)
+        self.deadline, self.cases = deadline, periods * max(len(area.scenarios), 1)
+        self.network = network or DcNetwork(area)
         self.ratings = or_else((branch.rating_mw for branch in area.branches), np.inf)
         self.exports = self._add_exports()
         self.injections = self.program.add_variables(np.full(len(injections), -np.inf), np.inf)
@@ -170,8 +173,7 @@ class _Network:
 
     def _add_outage_limits(self) -> None:
         area, whole = self._whole.grid, self._whole
-        most_pairs = MAX_PAIRS // max(len(area.scenarios), 1)
-        limits = outage_limits(area, self.flows, whole.ratings, most_pairs, whole.deadline)
+        limits = outage_limits(area, self.flows, whole.ratings, MAX_PAIRS // whole.cases, whole.deadline)
 
         def name(row: int, _: Side) -> Limit:
             watched, lost = (area.branches[i] for i in limits.branches[row])

@@ -33,6 +33,8 @@ class Injection:
     highest_cost: Callable[[Least], float] = lambda _: 0.0
     # By bus, what is drawn at 1 per unit of voltage, in proportion to its square.
     shunt: Phasors | complex = 0j
+    # A device's active power, by its place in its table. Ramps and inverters limit it.
+    mw_of: Callable[[int], Expression] = lambda _: NOTHING
 
     @classmethod
     def total(cls, terms: "Sequence[Injection]") -> "Injection":

@@ -2,20 +2,21 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Annotated, Any, Self
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
-from pydantic import Field
 
-from gridhull.base.arrays import Floats
-from gridhull.base.schema import Document, Id, Number, Path
+from gridhull.base.arrays import Floats, Indices
+from gridhull.base.schema import Document, Id, Path
 from gridhull.errors import Fault
-from gridhull.lp.program import Expression, Limit, Namer, bound_of, or_else
+from gridhull.lp.program import Namer, bound_of
 from gridhull.models.checks import Entry, Table
 from gridhull.models.devices.costs import Cost, cost_faults
 from gridhull.models.devices.device import Device, DeviceContext, Injection, Outputs
 from gridhull.models.devices.generation import Curve, Generation, add_generation
-from gridhull.models.quantities import Power, Price, Rating
+from gridhull.models.devices.reactive import add_reactive_power
+from gridhull.models.quantities import Power, PowerFactor, Price, Rating
 from gridhull.models.results import records
 from gridhull.polytope.lower_hull import Points
 
@@ -62,7 +63,7 @@ class Generator(Device):
     @classmethod
     def add(cls, devices: Sequence[Self], context: DeviceContext) -> tuple[Injection, Outputs]:
         active = _add_active_power(devices, context)
-        injection = active.injection(context, context.buses(g.bus for g in devices))
+        injection = _injection(active, context, context.buses(g.bus for g in devices))
         return injection, lambda values: active.outputs(values)[None]
 
     @classmethod
@@ -71,12 +72,28 @@ class Generator(Device):
 
     def curve(self) -> Curve:
         """Its cost over its range."""
+        return Curve(*self._line())
+
+    def within(self, min_mw: float, max_mw: float) -> Self:
+        """The generator held to a part of its range, in which each output costs what it did."""
+        points, low, high = self._line()
+        low, high = min(max(low, min_mw), high), max(min(high, max_mw), low)
+        return self.model_copy(
+            update={
+                "min_mw": None if low == -math.inf else low,
+                "max_mw": None if high == math.inf else max(high, low),
+                "cost": Cost.model_construct(points=[list(point) for point in points]),
+                "curtail_cost_per_mwh": 0.0,
+            }
+        )
+
+    def _line(self) -> tuple[Points, float, float]:
         low = -math.inf if self.min_mw is None else self.min_mw
         high = math.inf if self.max_mw is None else self.max_mw
         points: Points = [(0.0, 0.0)]
         if (cost := self.cost) is not None:
             points = cost.line(low, high)
-        return Curve(self._with_curtailment(points), low, high)
+        return self._with_curtailment(points), low, high
 
     def _with_curtailment(self, points: Points) -> Points:
         if not self.curtail_cost_per_mwh or self.max_mw is None:
@@ -94,7 +111,7 @@ class FeederGenerator(Generator):
     """Missing or null is no limit, not 0."""
     rating_mva: Rating | None = None
     """An inverter's limit on apparent power."""
-    min_power_factor: Annotated[Number, Field(ge=0.001, le=1)] | None = None
+    min_power_factor: PowerFactor | None = None
     """Leading or lagging. The range of active power must not span both signs."""
     scheduled_mw: Power | None = None
     """What it gives at present. It limits nothing, and places the operating point on a P–Q area."""
@@ -110,33 +127,11 @@ class FeederGenerator(Generator):
     @classmethod
     def add(cls, devices: Sequence[Self], context: DeviceContext) -> tuple[Injection, Outputs]:
         active, buses = _add_active_power(devices, context), context.buses(g.bus for g in devices)
-        low, high = (
-            or_else((g.min_mvar for g in devices), -np.inf),
-            or_else((g.max_mvar for g in devices), np.inf),
-        )
-        free, fixed = np.flatnonzero(low < high), np.where(low < high, 0.0, low)
-        name = context.naming(_bound_namer([devices[i] for i in free.tolist()], "_mvar"))
-        reactive = context.program.add_variables(low[free], high[free], name)
-        for i, generator in enumerate(devices):
-            if generator.rating_mva is not None or generator.min_power_factor is not None:
-                own = reactive[slice(*np.searchsorted(free, [i, i + 1]))]
-                mvar = Expression(own, np.ones(len(own)), float(fixed[i]))
-                generator._add_inverter_limits(context, active.output(i), mvar)
+        both, mvar = add_reactive_power(cls.noun, devices, context, buses, _injection(active, context, buses))
+        return both, lambda values: np.array([active.outputs(values), mvar(values)])
 
-        def outputs(values: Floats) -> Floats:
-            return np.array([active.outputs(values), fixed + np.bincount(free, values[reactive], len(fixed))])
-
-        mvar_in = Injection(context.by_bus(buses, 1j * fixed), reactive, buses[free], np.full(len(free), 1j))
-        return Injection.total([active.injection(context, buses), mvar_in]), outputs
-
-    def _add_inverter_limits(self, context: DeviceContext, mw: Expression, mvar: Expression) -> None:
-        if (rating := self.rating_mva) is not None:
-            context.limit_mva(mw, mvar, Limit("generator", self.id, "rating_mva", rating))
-        if (factor := self.min_power_factor) is not None:
-            producing = self.min_mw is not None and self.min_mw >= 0
-            lean = math.sqrt(1 - factor**2) * (-1 if producing else 1)
-            limit = Limit("generator", self.id, "min_power_factor", factor, rate=None)
-            context.limit_along(mw, mvar, lean + factor * np.array([1j, -1j]), -np.inf, 0.0, limit)
+    def only_produces(self) -> bool:
+        return self.min_mw is not None and self.min_mw >= 0
 
 
 class ScenarioGenerator(Document):
@@ -150,6 +145,10 @@ class ScenarioGenerator(Document):
 def _add_active_power(generators: Sequence[Generator], context: DeviceContext) -> Generation:
     curves = [generator.curve() for generator in generators]
     return add_generation(context.program, curves, context.naming(_bound_namer(generators, "_mw")))
+
+
+def _injection(active: Generation, context: DeviceContext, buses: Indices) -> Injection:
+    return replace(active.injection(context, buses), mw_of=active.output)
 
 
 def _bound_namer(generators: Sequence[Generator], suffix: str) -> Namer:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy.sparse.linalg import SuperLU
@@ -24,9 +24,11 @@ from gridhull.models.results import AcCheck, loadings, records
 class LinDistFlow(GridFormulation[FeederFields]):
     """Reactive export is free unless it is a coordinate."""
 
-    def __init__(self, feeder: FeederFields, coordinates: Sequence[str]) -> None:
+    def __init__(self, feeder: FeederFields, coordinates: Sequence[str], first: Self | None = None) -> None:
+        """`first` is that of another period of the same network."""
         super().__init__(feeder)
-        self._tree = Tree(feeder)
+        self._first = first
+        self._tree: Tree = first._tree.rated_as(feeder) if first else Tree(feeder)
         exports = add_exports(self.program, coordinates)
         place = {bus.id: i for i, bus in enumerate(feeder.buses)}
         self._networks = [
@@ -67,9 +69,11 @@ class LinDistFlow(GridFormulation[FeederFields]):
 
     @cached_property
     def _circuit(self) -> tuple[Circuit, SuperLU | None]:
-        """No scenario changes the branches or the shunts."""
+        """No scenario or period changes the impedances or the shunts."""
         circuit = Circuit.of(self.grid)
-        return circuit, factorised(circuit, self._networks[0].shunt)
+        return circuit, self._first._circuit[1] if self._first else factorised(
+            circuit, self._networks[0].shunt
+        )
 
 
 class _Network:

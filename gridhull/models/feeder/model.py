@@ -13,8 +13,8 @@ from gridhull.models.feeder.document import FeederFields
 from gridhull.models.feeder.lindistflow import LinDistFlow
 from gridhull.models.feeder.subtrees import subtrees
 from gridhull.models.feeder.tree import Tree
+from gridhull.models.grid.formulation import GridFormulation
 from gridhull.models.grid.warnings import curtailable, grid_warnings, is_flexible
-from gridhull.models.protocol import Formulation
 from gridhull.models.quantities import EXPORT_MVAR, EXPORT_MW
 
 
@@ -56,7 +56,9 @@ class Feeder(FeederFields):
     def offered_coordinates(self) -> list[str]:
         return [EXPORT_MW, EXPORT_MVAR, COST]
 
-    def formulate(self, coordinates: Sequence[str], deadline: float = math.inf) -> Formulation:
+    def formulate(
+        self, coordinates: Sequence[str], deadline: float = math.inf
+    ) -> GridFormulation[FeederFields]:
         if self.power_flow == "linear":
             return LinDistFlow(self, coordinates)
         # Imported here, so that only those who solve in AC load its compiled power flow.

@@ -1,5 +1,6 @@
 """A feeder's buses in depth-first order, so that sums over subtrees and along paths are running sums."""
 
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -42,12 +43,22 @@ class Tree:
         # The flow from a branch's from-bus for each unit that its subtree exports.
         self.direction = np.array([0.0, *(-1.0 if down else 1.0 for down in downward)])
         self._plan_sums([0, *parents])
-        self.ratings = np.array([np.inf, *(np.inf if b.rating_mva is None else b.rating_mva for b in lines)])
+        self.ratings = self._ratings_in(feeder)
         self.impedance: Phasors = np.array([0j, *(complex(b.r_pu, b.x_pu) for b in lines)]) / feeder.base_mva
         # A bus's true voltage over its referred one.
         self.ratio = np.ones(self.size)
         if any(line.tap_ratio != 1 for line in lines):
             self._refer([1.0, *(line.tap_ratio for line in lines)])
+
+    def rated_as(self, feeder: FeederFields) -> "Tree":
+        """The tree of a feeder that differs from this one's in no more than its ratings."""
+        tree = copy(self)
+        tree.ratings = self._ratings_in(feeder)
+        return tree
+
+    def _ratings_in(self, feeder: FeederFields) -> NDArray[np.float64]:
+        ratings = (feeder.branches[branch].rating_mva for branch in self.branches)
+        return np.array([np.inf, *(np.inf if rating is None else rating for rating in ratings)])
 
     def _plan_sums(self, parents: list[int]) -> None:
         sizes, depths = [1] * self.size, [0] * self.size

@@ -28,6 +28,7 @@ class Devices(Generic[G]):
             if (entries := getattr(grid, name))
         }
         self.injection = Injection.total([injection for injection, _ in added.values()])
+        self.injections = {name: injection for name, (injection, _) in added.items()}
         self.outputs = {name: outputs for name, (_, outputs) in added.items()}
 
 
@@ -45,6 +46,11 @@ class GridFormulation(Formulation, Generic[G]):
             self.scenarios.append(Devices(self.grid.in_scenario(name), weight, context))
             yield self.scenarios[-1]
         self.program.cost = Expression.total([s.injection.cost.times(s.weight) for s in self.scenarios])
+
+    def injection_of(self, table: str) -> Injection:
+        """One table's, in a grid without scenarios."""
+        (devices,) = self.scenarios
+        return devices.injections[table]
 
     def cost_cap(self, deadline: float) -> float | None:
         """The sum of every device's highest cost."""

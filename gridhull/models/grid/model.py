@@ -1,7 +1,7 @@
 """What an area and a feeder answer alike: buses, branches, tables of devices, and scenarios."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any, Self, get_args
 
@@ -40,6 +40,10 @@ class Grid(ModelProtocol):
         def scenarios(self) -> Sequence[Scenario]: ...
         @property
         def notes(self) -> Sequence[Note]: ...
+
+    @property
+    def periods(self) -> None:
+        return None
 
     def model_post_init(self, context: Any, /) -> None:
         self._place_chords()
@@ -103,7 +107,11 @@ class Grid(ModelProtocol):
         if scenario.load_scale != 1:
             tables["buses"] = [bus.scaled(scenario.load_scale) for bus in self.buses]
         update = {table: changed(entries, getattr(scenario, table)) for table, entries in tables.items()}
-        grid = self.model_copy(update={**update, "scenarios": []})
+        return self.changed({**update, "scenarios": []})
+
+    def changed(self, fields: Mapping[str, Any]) -> Self:
+        """A copy with other loads or limits, and the chords that suit them."""
+        grid = self.model_copy(update=fields)
         grid._place_chords()
         return grid
 

@@ -16,6 +16,10 @@ from gridhull.models.protocol import Formulation
 class Linear(LinearFields):
     """Any continuous linear model."""
 
+    @property
+    def periods(self) -> None:
+        return None
+
     @classmethod
     def faults(cls, document: Entry) -> Iterator[Fault]:
         return _linear_faults(document)

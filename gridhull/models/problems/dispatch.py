@@ -13,7 +13,7 @@ from gridhull.lp.conflict import binding_limits
 from gridhull.lp.nearest import nearest_point
 from gridhull.lp.program import COST, Expression, Limit, Program
 from gridhull.lp.solver import Solution, Solver
-from gridhull.models.kinds import Model
+from gridhull.models.kinds import Model, one_period
 from gridhull.models.problems.explanations import (
     conflict_of,
     conflict_to_json,
@@ -33,6 +33,7 @@ ABSOLUTE_SLACK, RELATIVE_SLACK = 1e-6, 1e-7
 
 def check_setpoint(model: Model, setpoint: Setpoint, scenario: str | None = None) -> None:
     """Refuse what can be refused without solving. Faults point into {"setpoint": …, "scenario": …}."""
+    one_period(model, "this dispatch")
     refuse([*_setpoint_faults(model, setpoint), *_scenario_faults(model, scenario)])
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from gridhull.base.schema import collector_paused, pointer, suggestion
 from gridhull.errors import Fault, Infeasible, OutOfTime, refuse
 from gridhull.lp.program import COST, Program
-from gridhull.models.kinds import Model
+from gridhull.models.kinds import Model, one_period
 from gridhull.models.problems.advice import with_advice
 from gridhull.models.problems.explanations import explain_infeasible
 from gridhull.models.problems.relaxation import check_feeders_suffice, with_true_bounds
@@ -22,7 +22,7 @@ VERTEX_SHARE = 0.7
 
 def check_projection(model: Model, options: ProjectionOptions, start: Region | None = None) -> None:
     """Refuse what can be refused without solving. Faults point into the projection request."""
-    refuse(list(_faults(model, options, start)))
+    refuse(list(_faults(one_period(model, "this projection"), options, start)))
 
 
 def project_model(
