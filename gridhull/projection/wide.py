@@ -18,8 +18,8 @@ WIDE, WIDE_COST = 1e5, 1e8
 UNSEEN = 2 * FLAT
 # As a share of a row's terms.
 ROUNDING = 1e-14
-# A coordination mixes vertices to about this share of an export's extent. From VERY_WIDE on that shows in
-# its cost, and its lower bound holds only if the outer rows leave as much room.
+# A coordination's lower bound reads the outer rows to about this share of their extent. From VERY_WIDE on
+# that shows in the cost, and the bound holds only if they leave as much room.
 MARGIN, VERY_WIDE = 2e-9, 1e7
 
 

@@ -81,6 +81,18 @@ def test_the_lower_bound_holds_where_the_export_runs_out_to_a_stand_in(most):
         assert result.lower_bound <= optimum + 1e-9 <= result.total_cost + 2e-9
 
 
+@pytest.mark.parametrize("least", [0, -1e9])
+def test_a_coordination_balances_a_small_load_with_an_export_that_runs_out_to_a_stand_in(least):
+    model = depot(1e9, export=1e9)
+    model["variables"][-1]["min"] = least
+    model["cost"]["terms"]["dumped"] = -5
+    for load, optimum in ((0.5, 5), (2.5, 27), (7, 4033)):
+        result = supplying(load, model)
+        assert (result.subsystems[0].setpoint["export_mw"], result.total_cost) == pytest.approx(
+            (load, optimum)
+        )
+
+
 def test_a_polygon_that_runs_out_to_a_stand_in_keeps_its_small_corners():
     corners = region_of(depot(1e9, export=1e9)).vertices.tolist()
     assert all(corner in corners for corner in ([0, 0], [1, 10], [2, 21], [3, 33]))

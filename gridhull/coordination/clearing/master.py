@@ -19,6 +19,10 @@ ROUNDING_MW = 1e-6
 GAIN = 1e-11
 VERTICES_PER_ROUND = 4
 SEEDS, PRICE_STEPS = 6, 7
+# The solver knows a share to 1e-9, which of a vertex at a stand-in such as 1e9 is a whole MW. So the column
+# of one farther out than this is shortened, though not so much that the solver would take an entry for 0.
+FAR_MW, SHORTEST = 1e5, 1e-8
+FAR_COLUMN_MW = 1e2
 
 
 def clear(network: Network, offers: Offers, *, priced: bool = True, seeds: Indices | None = None) -> Clearing:
@@ -52,7 +56,14 @@ class _Master:
         blocks, ports = offers.vertices, np.arange(network.port_count)
         self.costs = blocks.matrix @ offers.is_cost
         # Columns count from each subsystem's cheapest vertex, which keeps fixed costs out of the solver.
+        # Where that is far out, they count from the nearest, so that the near ones keep their digits.
         self.origins = blocks.highest(-self.costs)
+        self.lengths = np.ones(len(self.costs))
+        if np.abs(blocks.matrix.data).max(initial=0.0) > FAR_MW:
+            reach = abs(blocks.matrix) @ (offers.port != UNWIRED)
+            self.origins = np.where(reach[self.origins] > FAR_MW, blocks.highest(-reach), self.origins)
+            is_far = reach > FAR_MW
+            self.lengths[is_far] = np.maximum(FAR_COLUMN_MW / reach[is_far], SHORTEST)
         self.costs -= self.costs[self.origins][blocks.owner]
         self.origin = blocks.entries(self.origins)[2]
 
@@ -78,7 +89,7 @@ class _Master:
     def optimise(self, priced: bool) -> Clearing:
         self.cost_weight = float(priced)
         solution = self._generate(self.network.cost)
-        shares = np.maximum(self.solver.added_values(), 0.0)
+        shares = np.maximum(self.solver.added_values(), 0.0) * self.lengths[self.held]
         owners = self.offers.vertices.owner[self.held]
         weights = np.zeros(len(self.costs))
         weights[self.held] = shares / np.bincount(owners, shares)[owners]
@@ -86,7 +97,8 @@ class _Master:
 
     def _generate(self, objective: Expression, enough: float = -np.inf) -> Solution:
         while True:
-            solution = self.solver.minimise(objective, self.cost_weight * self.costs[self.held])
+            costs = self.costs[self.held] * self.lengths[self.held]
+            solution = self.solver.minimise(objective, self.cost_weight * costs)
             if solution.objective <= enough:
                 return solution
             rows = self.offers.vertices.best(self._gains(solution), VERTICES_PER_ROUND)
@@ -110,7 +122,7 @@ class _Master:
         port, is_cost = self.offers.port[coordinate], self.offers.is_cost[coordinate] > 0
         # Each vertex has one `cost`, whose entry makes way for the 1 in its subsystem's row of shares.
         rows = np.where(is_cost, self.shares[blocks.owner[vertices]][place], np.append(self.links, 0)[port])
-        value = np.where(is_cost, 1.0, value - self.origin[coordinate])
+        value = np.where(is_cost, 1.0, value - self.origin[coordinate]) * self.lengths[vertices][place]
         kept = is_cost | (port != UNWIRED)
         self.solver.add_columns(len(vertices), (place[kept], rows[kept], value[kept]))
         self.held = np.concatenate([self.held, vertices])
