@@ -3,13 +3,14 @@
 import time
 from collections.abc import Iterator
 from concurrent.futures import Executor
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
 
 from gridhull.base.arrays import Flags, Floats
 from gridhull.base.threads import INLINE
-from gridhull.errors import OutOfTime
+from gridhull.errors import OutOfTime, SolverFailure, Unbounded
 from gridhull.lp.lazy import NewRows, PendingRows
 from gridhull.lp.program import Expression, Program
 from gridhull.lp.simplex import primal
@@ -43,6 +44,11 @@ class Maximiser:
         self._basis: Basis | None = None
         self._precise: PreciseSimplex | None = None
         self._safe_value = program.largest_safe_value() if isinstance(program, WideProgram) else np.inf
+        # A simplex rests variables at their limits, so it reaches huge ones even where nothing needs them.
+        self._lifted: Maximiser | None = None
+        if isinstance(program, WideProgram) and not program.is_small:
+            lifted = program.without_huge_limits()
+            self._lifted = Maximiser(lifted, terms, dense) if lifted else None
         self._ends = np.empty((0, len(terms)))
         self._entries = 0
         # Few solutions at a time while rows are still being found: each new row means solving again.
@@ -73,14 +79,24 @@ class Maximiser:
         """In doubles while the stand-ins stay out of the solutions, and precisely from then on."""
         program = self.program
         assert isinstance(program, WideProgram)
+        count = max(self._stretch if self._basis else 0, 2 * len(self._terms))
+        if self._lifted and self._safe_value >= 1:
+            with suppress(SolverFailure, Unbounded):
+                solutions = self._lifted._solutions(weights[:count], deadline)
+                if program.is_clear_of_huge_limits(solutions):
+                    yield solutions @ self._terms.T
+                    return
+            self._lifted = None
         if self._precise is None and self._safe_value >= 1:
             with program.doubting_verdicts():
-                count = max(self._stretch if self._basis else 0, 2 * len(self._terms))
                 solutions = self._solutions(weights[:count], deadline)
                 values = solutions @ self._terms.T
                 if np.abs(solutions).max() <= self._safe_value * self._allowance(program, values):
                     yield values
                     return
+        if self._safe_value < 1 and len(program.big_m_rows()):
+            yield self._solve_by_highs(weights[0], deadline)[None] @ self._terms.T
+            return
         if self._precise is None:
             self._precise = PreciseSimplex(program.matrix(), np.c_[program.bounds(), program.row_bounds()])
         try:

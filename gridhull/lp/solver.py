@@ -2,6 +2,7 @@
 
 import math
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 
 import highspy
@@ -15,12 +16,14 @@ from gridhull.lp.lazy import NewRows, PendingRows
 from gridhull.lp.program import Expression, Limit, Program, Side, limit_at
 from gridhull.lp.scaling import units_for
 from gridhull.lp.simplex.precise import PreciseSimplex, TooMuchWork
-from gridhull.lp.stand_ins import TOO_LARGE, WideProgram
+from gridhull.lp.stand_ins import LARGE_SPREAD, TOO_LARGE, WideProgram
 
 Status = highspy.HighsModelStatus
 DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
 ROWS_PER_PASS = 200
 SMALLEST_WEIGHT = 1e-12
+# Two sums agree if they differ by this share of their terms.
+AGREEMENT = 1e-9
 
 
 @dataclass(frozen=True)
@@ -93,10 +96,32 @@ class Solver:
                 solution = self._by_highs(objective, unit)
                 if not program.is_small or np.abs(solution.values).max() <= safe:
                     return solution
+        elif len(rows := program.big_m_rows()):
+            with suppress(SolverFailure, Infeasible, Unbounded):
+                if confirmed := self._confirmed(objective, unit, rows):
+                    return confirmed
         try:
             return self._precisely(objective)
         except TooMuchWork:
             raise program.refusal(TOO_LARGE) from None
+
+    def _confirmed(self, objective: Expression, unit: float | None, rows: Indices) -> Solution | None:
+        """HiGHS's optimum, if it keeps to these rows and nothing would be gained without them."""
+        matrix, bounds = self.held_rows()
+        matrix, (lower, upper) = matrix[rows], bounds[:, rows]
+        self.set_row_bounds(rows, -np.inf, np.inf)
+        try:
+            floor = self._by_highs(objective, unit)
+        finally:
+            self.set_row_bounds(rows, lower, upper)
+        solution = self._by_highs(objective, unit)
+        values = solution.values.clip(*self.program.bounds())
+        sums, rounding = matrix @ values, AGREEMENT * (abs(matrix) @ np.abs(values))
+        size = np.abs(objective.weights) @ np.abs(values[objective.columns])
+        is_feasible = (lower - rounding <= sums).all() and (sums <= upper + rounding).all()
+        is_least = abs(objective.at(values) - floor.objective) <= AGREEMENT * size
+        is_near = max(np.abs(values).max(), np.abs(floor.values).max()) <= LARGE_SPREAD
+        return solution if is_feasible and is_least and is_near else None
 
     def _precisely(self, objective: Expression) -> Solution:
         size, lp, (matrix, row_bounds) = self.program.size, self.highs.getLp(), self.held_rows()

@@ -109,6 +109,44 @@ def test_a_model_too_large_to_solve_precisely_is_refused_by_name(monkeypatch):
         region_of(depot(5, price=1e12))
 
 
+def ring(most, big_m=None, size=60):
+    """Units of 1 MW at 10, 11, … per MWh on a ring of links. With `big_m`, each has an on/off variable."""
+    variables, constraints = [{"name": "export_mw", "min": 0, "max": 3}], []
+    for i in range(size):
+        variables += [
+            {"name": f"unit{i}", "min": 0, "max": 1},
+            {"name": f"link{i}", "min": -most, "max": most},
+        ]
+        terms = {f"unit{i}": 1, f"link{i}": 1, f"link{(i + 1) % size}": -1} | ({} if i else {"export_mw": -1})
+        constraints.append({"terms": terms, "min": 0, "max": 0})
+        if big_m:
+            variables.append({"name": f"on{i}", "min": 0, "max": 1 if i else 0.5 / big_m})
+            constraints.append({"terms": {f"unit{i}": 1, f"on{i}": -big_m}, "max": 0})
+    cost = {"terms": {f"unit{i}": 10 + i for i in range(size)}}
+    model = {"variables": variables, "constraints": constraints, "coordinates": ["export_mw"], "cost": cost}
+    return {"kind": "linear"} | model
+
+
+def test_huge_limits_that_never_bind_leave_a_large_model_to_doubles(monkeypatch):
+    monkeypatch.setattr(precise, "MOST_WORK", 0)
+    assert gridhull.project(gridhull.read(ring(1e9))).cost_at({"export_mw": 2.5}) == pytest.approx(27)
+
+
+def test_so_do_big_m_rows_that_never_bind(monkeypatch):
+    monkeypatch.setattr(precise, "MOST_WORK", 0)
+    document = ring(5, big_m=1e9)
+    document["variables"][3]["max"] = 1
+    model = gridhull.read(document)
+    assert gridhull.project(model).cost_at({"export_mw": 2.5}) == pytest.approx(27)
+    assert gridhull.dispatch(model, {"export_mw": 2.5}).cost == pytest.approx(27)
+
+
+def test_a_big_m_row_that_binds_holds_in_a_large_model():
+    model = gridhull.read(ring(5, big_m=1e9))
+    assert gridhull.project(model).cost_at({"export_mw": 2.5}) == pytest.approx(28)
+    assert gridhull.dispatch(model, {"export_mw": 2.5}).cost == pytest.approx(28)
+
+
 def test_a_row_that_repeats_another_but_for_rounding_cuts_nothing_off():
     terms = {"x": 0.1, "y": 0.7, "z": -0.3}
     model = {
