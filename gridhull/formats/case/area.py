@@ -1,6 +1,7 @@
 """A case as an area."""
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 from gridhull.errors import Fault, InvalidInput
@@ -26,7 +27,7 @@ def case_area(case: Case, options: ImportOptions, name: str) -> Area:
     case.generators = [g for g in case.generators if g.id not in replaced]
     case.warnings.about("The boundary takes the place of these grid connections", replaced)
     prepare_dc(case)
-    return area_of(case, options, name, boundary_entries(buses, options.boundary_limit_mw))
+    return area_of(case, options, name, boundary_entries(buses, options.boundary_limit_mw), list(replaced))
 
 
 def boundary_entries(buses: list[str], limit_mw: float | None) -> list[dict[str, Any]]:
@@ -70,7 +71,13 @@ def reactance(branch: CaseBranch) -> float:
     return branch.impedance.imag * branch.tap_ratio
 
 
-def area_of(case: Case, options: ImportOptions, name: str, boundary: list[dict[str, Any]]) -> Area:
+def area_of(
+    case: Case,
+    options: ImportOptions,
+    name: str,
+    boundary: list[dict[str, Any]],
+    replaced: Sequence[str] = (),
+) -> Area:
     """Of a case that `prepare_dc` has seen."""
     area = case.model(
         {
@@ -82,6 +89,7 @@ def area_of(case: Case, options: ImportOptions, name: str, boundary: list[dict[s
             "generators": [generator_entry(generator, options) for generator in case.generators],
             **shunt_entries(case.buses, reactive=False),
             "boundary": boundary,
+            **given(grid_connections=list(replaced) or None),
         },
         options,
     )

@@ -52,6 +52,8 @@ class AreaFields(Grid):
     shunts: Annotated[list[Shunt], Field(max_length=MAX_ENTRIES)] = []
     boundary: list[Boundary] = []
     """Each entry gives the coordinate `export_mw:BUS`."""
+    grid_connections: Annotated[list[Id], Field(max_length=MAX_ENTRIES)] = []
+    """The ids, in the user's file, of the units whose place the boundary takes."""
     outages: Literal["all"] | list[Id] = []
     """Branches whose loss, one at a time, every dispatch must survive without redispatch.
     "all" is every branch whose loss does not split the network."""

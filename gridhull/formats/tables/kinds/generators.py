@@ -3,6 +3,7 @@
 from gridhull.formats.tables.changes import BUS_COLUMNS, Changes, Entry, Kind
 from gridhull.formats.tables.elements import Element, only, plain
 from gridhull.formats.tables.rows import Row, Sheet
+from gridhull.models.area.model import Area
 from gridhull.models.feeder.model import Feeder
 
 POLYNOMIAL = ("cost_per_hour", "cost_per_mwh", "cost_per_mw2h")
@@ -38,6 +39,11 @@ def _why_not_new(changes: Changes, cell: str, added: Entry | None, bus: Element 
             return (
                 f"{cell!r} is the grid connection, and the export has taken its place; take this row out. "
                 "To limit the exchange, rate the branches at the root in a variant"
+            )
+        if isinstance(model, Area) and cell.casefold() in map(str.casefold, model.grid_connections):
+            return (
+                f"{cell!r} is a grid connection, and the boundary has taken its place; take this row out. "
+                "To limit the exchange, import with `boundary_limit_mw` (--boundary-limit-mw)"
             )
     numbered = [each.id for each in changes.generators.with_number(cell) if bus and each.bus == bus.bus]
     if near := (added and added.id) or changes.generators.nearly(cell) or next(iter(numbered), None):
