@@ -53,7 +53,7 @@ def dispatch(
     import gridhull
     from app.cli import outputs, setpoints, terminal, views
     from gridhull.formats.files.disk import inside, invalid, rewording
-    from gridhull.studies.results import exceeds, is_ac
+    from gridhull.studies.results import cost_allowance, exceeds
 
     with failing_in_json(as_json), terminal.reporting():
         if sum(map(bool, (values, result, coordination))) > 1:
@@ -71,7 +71,9 @@ def dispatch(
             dispatched = gridhull.dispatch(model, setpoint, scenario=scenario)
         # With scenarios the promise is of the expected cost, which one dispatch does not show.
         promised = part.cost if part and scenario is None else None
-        if promised is not None and exceeds(dispatched.cost, promised, is_ac(model._document)):
+        if promised is not None and exceeds(
+            dispatched.cost, promised, cost_allowance(model._document, promised)
+        ):
             terminal.warn(
                 [f"The coordination counted on {promised:.10g} per hour. Is this the model of its region?"]
             )

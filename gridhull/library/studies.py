@@ -152,7 +152,9 @@ def shortfall(result: Study, asked: StudyOptions) -> GridhullError | None:
     """How a result that can still be used falls short of what was asked."""
     if dearer := [subsystem for subsystem in result.subsystems if subsystem.costs_more]:
         told = (f"{s.name} dispatches at {s.dispatched_cost:.10g}, not {s.cost:.10g}" for s in dearer)
-        return GridhullError(f"{'; '.join(told)}. Is each ready region that of its model?")
+        in_ac = " In AC the search can also stop at a dearer dispatch than the region's."
+        hint = "Is each ready region that of its model?" + in_ac * any(s.cost_allowance for s in dearer)
+        return GridhullError(f"{'; '.join(told)}. {hint}")
     if not asked.most_rounds or (result.coordination.gap or 0) <= asked.wanted_gap:
         return None
     cause = (

@@ -11,14 +11,14 @@ COST_SLACK = 1e-6
 AC_COST_SLACK = 1e-3
 
 
-def exceeds(cost: float, promised: float, in_ac: bool = False, cost_range: float = 0.0) -> bool:
+def exceeds(cost: float, promised: float, allowance: float = 0.0) -> bool:
+    return cost > promised + allowance + COST_SLACK * (1 + abs(promised))
+
+
+def cost_allowance(model: Model, promised: float, cost_range: float = 0.0) -> float:
     """A promise may be near 0, so in AC the share is also taken of the region's range of costs."""
-    slack = AC_COST_SLACK * max(abs(promised), cost_range) if in_ac else 0.0
-    return cost > promised + slack + COST_SLACK * (1 + abs(promised))
-
-
-def is_ac(model: Model | None) -> bool:
-    return getattr(model, "power_flow", None) == "ac"
+    in_ac = getattr(model, "power_flow", None) == "ac"
+    return AC_COST_SLACK * max(abs(promised), cost_range) if in_ac else 0.0
 
 
 class RegionOutline(Document):
@@ -41,8 +41,14 @@ class DispatchedSubsystem(SubsystemResult):
     """Expected over the model's scenarios. Null if the study has only the region."""
     dispatches: list[DispatchResult]
     """One for each scenario, or a single one."""
-    costs_more: bool = False
-    """Whether the dispatch broke the coordination's promise."""
+    cost_allowance: float = 0.0
+    """By how much `dispatched_cost` may exceed `cost`. Only an AC feeder has any."""
+
+    @property
+    def costs_more(self) -> bool:
+        """Whether the dispatch broke the coordination's promise."""
+        cost = self.dispatched_cost
+        return cost is not None and exceeds(cost, self.cost, self.cost_allowance)
 
 
 class StudyResult(Document):

@@ -19,7 +19,7 @@ from gridhull.projection.options import ProjectionOptions
 from gridhull.studies.local import LocalBackend
 from gridhull.studies.parallel import CancelCheck, Tracker, in_parallel
 from gridhull.studies.plan import Projected, Study, StudySubsystem, study_optimum
-from gridhull.studies.results import DispatchedSubsystem, RegionOutline, StudyResult, exceeds, is_ac
+from gridhull.studies.results import DispatchedSubsystem, RegionOutline, StudyResult, cost_allowance
 
 
 @dataclass(frozen=True)
@@ -177,9 +177,9 @@ class _Run:
                 self.backend.dispatch(model, entry.setpoint, name, check_cancelled) for name in weights
             ]
             expected = sum(weights[each.scenario] * each.cost for each in dispatches)
-            dearer = exceeds(expected, entry.cost, is_ac(model), _cost_range(self.regions[entry.name].region))
+            allowance = cost_allowance(model, entry.cost, _cost_range(self.regions[entry.name].region))
             return entry.model_copy(
-                update={"dispatched_cost": expected, "dispatches": dispatches, "costs_more": dearer}
+                update={"dispatched_cost": expected, "dispatches": dispatches, "cost_allowance": allowance}
             )
 
         own = [entry for entry in entries if self.subsystems[entry.name].model]

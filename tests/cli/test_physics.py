@@ -28,7 +28,8 @@ def matrix(name):
 @pytest.mark.filterwarnings("ignore:the matrix subclass")
 @pytest.mark.parametrize(("flags", "within"), [("", 1e-4), ("--refine", 1e-6)])
 def test_the_73_bus_system_cut_by_area_has_the_whole_networks_cost_and_flows(run, flags, within):
-    result = run(f"study '{CASE73}' {flags} --time-limit-s 200 --json").json
+    study = write("cut.toml", f"[cut]\nmodel = '{CASE73}'\ncost_segments = 4")
+    result = run(f"study {study} {flags} --time-limit-s 200 --json").json
     assert result["coordination"]["lower_bound"] - 0.01 <= CASE73_OPTIMUM
     assert CASE73_OPTIMUM - 0.01 <= result["total_cost"] <= CASE73_OPTIMUM * (1 + within)
     case = {"version": "2", "baseMVA": 100.0} | {name: matrix(name) for name in ("bus", "gen", "branch")}

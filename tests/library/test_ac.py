@@ -120,3 +120,7 @@ def test_a_study_in_ac_meets_the_joint_optimum_and_proves_no_bound():
     checks = [each.ac_check for part in result.subsystems for each in part.dispatches if each.ac_check]
     assert checks and not any(check.violations for check in checks)
     assert not any(part.costs_more for part in result.subsystems)
+    feeder = next(part for part in result.subsystems if part.area)
+    for share, is_dearer in ((0.0009, False), (0.5, True)):
+        dearer = feeder.model_copy(update={"dispatched_cost": feeder.cost + share * abs(feeder.cost)})
+        assert dearer.costs_more == is_dearer
