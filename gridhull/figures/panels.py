@@ -65,6 +65,8 @@ def region_panels(
         caption += " Turn it by dragging, or with the arrow keys."
     elif view == [*others, COST] and others:
         caption += " The lower edge is the least cost."
+        if model and regions[0].power_flow == "ac":
+            caption += " Losses can take it past the generators' own curve."
     elif landmarks and set(view) == set(PQ):
         caption += landmark_caption(landmarks)
     panels = [Panel("Region" if len(regions) == 1 else counted(len(regions), "region"), caption, shape)]
