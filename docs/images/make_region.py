@@ -13,16 +13,18 @@ PICTURE = Path(__file__).with_name("region.png")
 def main() -> None:
     with scratch_service() as url, sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 1100, "height": 900}, device_scale_factor=1.6)
+        page = browser.new_page(viewport={"width": 1280, "height": 1100}, device_scale_factor=1.4)
         page.set_default_timeout(180_000)
         page.goto(url)
         page.locator("[formaction='/examples/feeder']").click()
+        page.get_by_role("button", name="Project in AC").click()
+        page.get_by_text("can be met in AC").wait_for()
         page.wait_for_selector("[aria-label='Marginal price'][data-drawn=done]")
         page.mouse.move(0, 0)
         figures = page.locator(".grid > .card").first.bounding_box()
         assert figures is not None
         bottom = figures["y"] + figures["height"] + 15
-        page.screenshot(path=PICTURE, clip={"x": 0, "y": 0, "width": 1100, "height": bottom})
+        page.screenshot(path=PICTURE, clip={"x": 0, "y": 0, "width": 1280, "height": bottom})
 
 
 if __name__ == "__main__":

@@ -95,7 +95,7 @@ def test_only_a_file_with_something_to_lose_gets_a_warning(run):
     assert "warning" not in run(f"project {VILLAGE} --ac").err
     assert "warning" not in run("project named.m --boundary 1 --cost-segments 4").err
     assert "overstate the cost by at most" in run("project named.m --boundary 1").err
-    assert "holds in AC with --ac" in run(f"project {VILLAGE}").err
+    assert "the option is --ac" in run(f"project {VILLAGE}").err
     write("limited.m", Path("village.m").read_text().replace("Inf -Inf;", "2 0;"))
     assert "connection's limits are left out" in run("project limited.m --table ders.csv").err
 

@@ -32,7 +32,7 @@ def ac_warning(feeder: Feeder, region: Region) -> str | None:
     exports = np.unique(region.vertices[:, [region.coordinates.index(name) for name in names]], axis=0)
     tried = list(_trials(feeder, names, _sample(exports)))
     opening = "This region comes from the linear model, which has no losses."
-    way_out = "Ask for a region that holds in AC with `power_flow` (--ac)."
+    way_out = "Project in AC for a region that holds there; the option is `power_flow` (--ac)."
     if not tried:
         return f"{opening} None of its vertices could be tried in an AC power flow. {way_out}"
     found = [*_misses(names, np.ptp(exports, axis=0), tried), *_failures([checks for _, checks in tried])]
