@@ -34,6 +34,13 @@ class Limit:
     def in_period(self, period: int, label: str) -> "Limit":
         return replace(self, period=period, context=", ".join(filter(None, [self.context, f"in {label}"])))
 
+    def undated(self) -> tuple[str | None, str]:
+        """The context without its period, and the period's label if it has one."""
+        if self.period is None or self.context is None:
+            return self.context, ""
+        context, _, label = self.context.rpartition("in ")
+        return context.removesuffix(", ") or None, label
+
 
 # Names entry i of a block. Called only to explain, so large models build no strings.
 Namer = Callable[[int, Side], Limit | None]

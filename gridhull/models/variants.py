@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, Literal
 
+from gridhull.base.periods import Periods
 from gridhull.base.schema import Document, Id, Number, as_id, pointer
 from gridhull.errors import Fault, InvalidInput, refuse
-from gridhull.models.devices.load import LOAD_FIELDS, scaled_load, spread
+from gridhull.models.devices.load import LOAD_FIELDS, scaled_load, spread, total_load
 from gridhull.models.feeder.document import PowerFlowModel
-from gridhull.models.kinds import Model, parse_model
+from gridhull.models.kinds import DAY_KINDS, Model, parse_model
 from gridhull.models.quantities import Factor
 
 Changes = list[dict[str, Any]]
@@ -17,6 +18,7 @@ KEYS = {
     "buses": "id",
     "branches": "id",
     "generators": "id",
+    "storage": "id",
     "shunts": "id",
     "variables": "name",
     "constraints": "name",
@@ -26,9 +28,9 @@ KEYS = {
 class Variant(Document):
     """Changes to a model. What is left out stays as it is.
 
-    `buses`, `branches`, `generators` and `shunts` are partial entries matched by `id`, as `variables` and
-    `constraints` are by `name`. A new id adds an entry, null lifts a limit, and `"remove": true` takes the
-    entry out. Every other field replaces the model's.
+    `buses`, `branches`, `generators`, `storage` and `shunts` are partial entries matched by `id`, as
+    `variables` and `constraints` are by `name`. A new id adds an entry, null lifts a limit, and
+    `"remove": true` takes the entry out. Every other field replaces the model's.
     """
 
     name: Id | None = None
@@ -37,12 +39,15 @@ class Variant(Document):
     buses: Changes = []
     branches: Changes = []
     generators: Changes = []
+    storage: Changes = []
     shunts: Changes = []
+    periods: Periods | None = None
+    """Makes a day of one period. For a day, every list by period must have the new length."""
     boundary: Changes | None = None
     outages: Literal["all"] | list[Id] | None = None
     scenarios: Changes | None = None
     feeders: Changes | None = None
-    root_v_pu: Number | Literal["keep"] | None = "keep"
+    root_v_pu: Number | list[Number | None] | Literal["keep"] | None = "keep"
     """Null frees a feeder's root voltage."""
     power_flow: PowerFlowModel | None = None
     polygon_sides: int | None = None
@@ -56,7 +61,8 @@ class Variant(Document):
 def apply_variant(model: Model, variant: Variant) -> Model:
     """The changed model, or `InvalidInput` with faults that point into the variant."""
     document = model.model_dump(mode="json", exclude_unset=True)
-    fields, faults = type(model).model_fields, []
+    is_day = variant.periods is not None and model.kind in DAY_KINDS
+    fields, faults = (DAY_KINDS[model.kind] if is_day else type(model)).model_fields, []
     # The pointer in the variant of each entry that it touches, by its pointer in the new document.
     origins: dict[str, str] = {}
     if variant.load_scale != 1:
@@ -67,7 +73,12 @@ def apply_variant(model: Model, variant: Variant) -> Model:
     for field, value in variant.model_dump(exclude_unset=True, exclude={"load_scale", *kept}).items():
         if field not in fields:
             if value not in (None, []):
-                faults.append(Fault(pointer(field), f"a model of kind {model.kind!r} has no `{field}`"))
+                lacking = (
+                    "without `periods`"
+                    if field == "storage" and "buses" in fields
+                    else f"of kind {model.kind!r}"
+                )
+                faults.append(Fault(pointer(field), f"a model {lacking} has no `{field}`"))
         elif field in KEYS:
             faults += _merge(document, field, value, origins)
         elif value is not None or field == "root_v_pu":
@@ -92,12 +103,12 @@ def _balance(bus: dict[str, Any], change: dict[str, Any]) -> None:
     shares, given = bus.get("loads", []), change.get("loads")
     for name in LOAD_FIELDS:
         # A value of the wrong type is left for the check of the changed model to name.
-        with suppress(TypeError, AttributeError, OverflowError):
+        with suppress(TypeError, AttributeError, OverflowError, ValueError):
             if "loads" not in change and name in change:
                 spread(shares, name, bus.get(name, 0.0), change[name])
             elif given and name not in change:
-                more = sum(s.get(name, 0.0) for s in given) - sum(s.get(name, 0.0) for s in shares)
-                change |= {name: bus.get(name, 0.0) + more} if more else {}
+                more = total_load(given, name) - total_load(shares, name)
+                change |= {name: (total_load([bus], name) + more).tolist()} if more.any() else {}
 
 
 def _merge(

@@ -15,6 +15,7 @@ from gridhull.errors import OutOfTime
 from gridhull.lp.program import Coordinate, Expression, Limit, Namer, NonlinearRows, Program, Side
 from gridhull.lp.sequential.solver import LocalOptimum
 from gridhull.lp.solver import Solution
+from gridhull.models.day.reach import check_levels
 from gridhull.models.day.results import by_element
 from gridhull.models.devices.ramps import Ramps
 from gridhull.models.devices.storage import Levels
@@ -56,7 +57,11 @@ class DayFormulation(Formulation, Generic[F]):
         formulate: Callable[[int, F | None], F],
         deadline: float = math.inf,
     ) -> None:
-        """`formulate` takes a period, and the first period's formulation, whose network it may share."""
+        """`formulate` takes a period, and the first period's formulation, whose network it may share.
+
+        Raises `Infeasible`, explained, for a store that cannot keep its level whatever the network does.
+        """
+        check_levels(name, levels, periods)
         self.periods, self.levels, self.ramps, self.program = periods, levels, ramps, Program()
         self.parts, self.offsets = [], []
         # Where each period's rows, lazy families and nonlinear families start.
@@ -82,6 +87,10 @@ class DayFormulation(Formulation, Generic[F]):
     def cost_cap(self, deadline: float) -> float | None:
         caps = [part.cost_cap(deadline) for part in self.parts]
         return None if None in caps else self.periods.hours * sum(cap or 0.0 for cap in caps)
+
+    def period_programs(self) -> list[Program]:
+        """Each period by itself, without levels or ramps. The names of its limits say the period."""
+        return [_named_in(part.program, t, self.periods.label(t)) for t, part in enumerate(self.parts)]
 
     def solution_in(self, period: int, solution: Solution) -> Solution:
         """The period's share of a solution, as one of its own program: its cost and duals are per hour."""

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self, TypeVar
 
+import numpy as np
 from pydantic import Field
 
 from gridhull.base.periods import Periods
@@ -26,6 +27,7 @@ from gridhull.models.day.documents import (
 from gridhull.models.day.formulation import DayFormulation
 from gridhull.models.day.series import series_in
 from gridhull.models.day.slices import AreaPeriod, FeederPeriod, Slices
+from gridhull.models.day.warnings import day_warnings, widest
 from gridhull.models.devices.feeder_region import AreaFeeder
 from gridhull.models.devices.ramps import Ramps
 from gridhull.models.devices.shunt import FeederShunt, Shunt
@@ -35,7 +37,7 @@ from gridhull.models.feeder.lindistflow import LinDistFlow
 from gridhull.models.grid.formulation import GridFormulation
 from gridhull.models.notes import Notes
 from gridhull.models.protocol import ModelProtocol
-from gridhull.models.quantities import MAX_ENTRIES, Base, ByPeriod, Ratio
+from gridhull.models.quantities import MAX_ENTRIES, Base, ByPeriod, Ratio, by_period
 from gridhull.polytope.document import RegionDocument
 
 T = TypeVar("T")
@@ -51,6 +53,8 @@ class DayModel(ModelProtocol):
 
         @property
         def periods(self) -> Periods: ...
+        @property
+        def buses(self) -> Sequence[DayBus | DayFeederBus]: ...
         @property
         def generators(self) -> Sequence[DayGenerator]: ...
         @property
@@ -80,7 +84,12 @@ class DayModel(ModelProtocol):
         self.period(0).check_network()
 
     def warnings(self) -> list[str]:
-        return self.period(0).warnings()
+        """Those of the period with the highest load, with each generator's range over all periods."""
+        loads = by_period([bus.load_mw for bus in self.buses], self.periods.count, 0.0)
+        peak = self.period(int(np.abs(loads).sum(axis=0).argmax()))
+        generators = [widest(*pair) for pair in zip(self.generators, peak.generators, strict=True)]
+        found = peak.model_copy(update={"generators": generators}).warnings()
+        return [*day_warnings(self.generators, self.levels(), self.periods), *found]
 
     def default_coordinates(self) -> list[str]:
         return self._slices.first.default_coordinates()

@@ -85,12 +85,17 @@ class DayDispatchResult(DayState):
     periods: Periods
     cost: float
     """The total over the horizon. It leaves out what exports earn."""
+    net_cost: IfAny[float] = None
+    """Only against given prices: `cost` less what the exports earn."""
+    peak_mw: IfAny[float] = None
+    """Only for the day with the lowest peak."""
     cost_by_period: list[float]
     """Each period's share of `cost`."""
     setpoint: dict[str, list[float]]
     """The coordinates as they were met, those left free included."""
     prices: dict[str, list[float | None]]
-    """The marginal cost per MWh of each coordinate that was held. Null where it was free."""
+    """The marginal cost per MWh of each coordinate that was held. Null where it was free.
+    Against given prices, those."""
     scenario: None = None
     binding: list[DayBindingLimit] = []
     """The limits that the dispatch sits on, the dearest first."""

@@ -27,6 +27,9 @@ class FeederPeriod(Feeder):
 
     storage: list[FeederStorePower] = []
 
+    def is_flexible(self) -> bool:
+        return bool(self.storage) or super().is_flexible()
+
 
 class Slices(Generic[G]):
     def __init__(self, day: Document, one_period: type[G]) -> None:

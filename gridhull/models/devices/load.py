@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field
 
+from gridhull.base.arrays import Floats
 from gridhull.base.schema import Document, Id
 from gridhull.errors import Fault
 from gridhull.models.checks import Table
@@ -83,13 +84,31 @@ class FeederScenarioLoad(ScenarioLoad):
 
 def scaled_load(load: Mapping[str, Any], factor: float) -> dict[str, Any]:
     """The fields that `load_scale` changes in a bus or in one of its loads."""
-    return {name: load[name] * factor for name in LOAD_FIELDS if load.get(name)}
+    return {name: _times(load[name], factor) for name in LOAD_FIELDS if load.get(name)}
 
 
-def spread(shares: Sequence[dict[str, Any]], name: str, old: float, new: float) -> None:
-    """Make the shares of a total follow it: in proportion or, if it was 0, in equal parts."""
+def total_load(loads: Sequence[Mapping[str, Any]], name: str) -> Floats:
+    """One number, or one for each period if any load is a list."""
+    return np.asarray(sum(_amount(load.get(name, 0.0)) for load in loads), dtype=np.float64)
+
+
+def spread(shares: Sequence[dict[str, Any]], name: str, old: Any, new: Any) -> None:
+    """Make the shares of a total follow it: in proportion or, if it was 0, in equal parts.
+
+    Any of them may be a list by period.
+    """
+    old, new, parts = _amount(old), _amount(new), [_amount(share.get(name, 0.0)) for share in shares]
     # Shares that cancel leave a total of rounding errors.
-    has_proportions = abs(old) > 1e-9 * sum(abs(share.get(name, 0.0)) for share in shares)
-    for share in shares:
-        part = share.get(name, 0.0)
-        share[name] = part / old * new if has_proportions else part + (new - old) / len(shares)
+    has_proportions = abs(old) > 1e-9 * sum(map(abs, parts))
+    for share, part in zip(shares, parts, strict=True):
+        in_proportion = part / np.where(has_proportions, old, 1.0) * new
+        share[name] = np.where(has_proportions, in_proportion, part + (new - old) / len(shares)).tolist()
+
+
+def _times(load: float | list[float], factor: float) -> float | list[float]:
+    return [each * factor for each in load] if isinstance(load, list) else load * factor
+
+
+def _amount(load: Any) -> Any:
+    """Raises `TypeError` for what is not a number or a list of numbers."""
+    return np.array([0.0 + each for each in load]) if isinstance(load, list) else 0.0 + load

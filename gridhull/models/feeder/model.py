@@ -33,7 +33,7 @@ class Feeder(FeederFields):
         # Many feeders have no ratings, and then only their load shows their size.
         load = sum(abs(bus.load_mw) for bus in self.buses)
         found = list(grid_warnings(self, (b.rating_mva for b in self.branches), [self.root], load))
-        if not any(map(is_flexible, self.generators)):
+        if not self.is_flexible():
             way_out = "add some from a CSV table"
             if curtailable(self):
                 way_out = f"import it with `curtail` (--curtail), or {way_out}"
@@ -46,6 +46,9 @@ class Feeder(FeederFields):
                 "(--min-v-pu 0.9 --max-v-pu 1.1), or add them with a table or a variant."
             )
         return found
+
+    def is_flexible(self) -> bool:
+        return any(map(is_flexible, self.generators))
 
     def fixed_demand_mw(self) -> float:
         return super().fixed_demand_mw() + float(Circuit.of(self).charging().real.sum())

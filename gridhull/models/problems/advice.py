@@ -9,13 +9,14 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import reduce
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from gridhull.base.schema import listed
 from gridhull.errors import Infeasible, OutOfTime, SolverFailure
 from gridhull.lp.program import COST, Expression, Program
 from gridhull.lp.sequential.restarts import least_value
 from gridhull.lp.sequential.solver import NoValue
+from gridhull.models.day.model import Day, FeederDay
 from gridhull.models.feeder.model import Feeder
 from gridhull.models.grid.model import Grid
 from gridhull.models.grid.warnings import curtailable, is_flexible
@@ -30,7 +31,8 @@ LOAD_SHARES = (0.75, 0.5, 0.25, 0.1, 0.01)
 WIDEST_PU = {"min_v_pu": 0.5, "max_v_pu": 1.5}
 MOST_RATINGS_RAISED = 30
 
-G = TypeVar("G", bound=Grid)
+Network = Grid | Day
+G = TypeVar("G", bound=Network)
 # Import options by name. But `load_scale` multiplies the model's own loads, and `branches` is a variant's.
 Remedy = dict[str, Any]
 
@@ -85,7 +87,7 @@ def with_advice(error: Infeasible, model: ModelProtocol, deadline: float = math.
 
 def infeasibility_advice(model: ModelProtocol, deadline: float = math.inf) -> Advice | None:
     """What makes an infeasible grid feasible. None if nothing that an option can change was found."""
-    if not isinstance(model, Grid):
+    if not isinstance(model, Network):
         return None
     search, remedies = _Search(min(deadline, time.monotonic() + SEARCH_S)), []
     with suppress(OutOfTime, SolverFailure, NoValue):  # The remedies found so far stand.
@@ -121,18 +123,18 @@ def _program(model: ModelProtocol, deadline: float) -> Program:
 class _Search:
     deadline: float
 
-    def works(self, grid: Grid) -> bool:
+    def works(self, grid: Network) -> bool:
         return is_feasible(grid, self.deadline)
 
-    def polygon_sides(self, grid: Grid) -> int | None:
-        if not isinstance(grid, Feeder) or grid.power_flow != "linear":
+    def polygon_sides(self, grid: Network) -> int | None:
+        if not isinstance(grid, Feeder | FeederDay) or grid.power_flow != "linear":
             return None
         more = (sides for sides in POLYGON_SIDES if sides > grid.polygon_sides)
         return next((n for n in more if self.works(grid.model_copy(update={"polygon_sides": n}))), None)
 
-    def remedies(self, grid: Grid) -> Iterator[Remedy]:
+    def remedies(self, grid: Network) -> Iterator[Remedy]:
         """Changes are joined only if none is enough alone."""
-        held = {id_: {"min_mw": 0.0} for id_ in curtailable(grid)}
+        held = {id_: {"min_mw": 0.0} for id_ in curtailable(grid)} if isinstance(grid, Grid) else {}
         curtailed = _edited(grid, "generators", held)
         if found := bool(held) and self.works(curtailed):
             yield {"curtail": True}
@@ -147,10 +149,10 @@ class _Search:
             if voltages := self._voltages(rated):
                 yield voltages | ratings
 
-    def _easings(self, grid: Grid) -> Iterator[Remedy]:
+    def _easings(self, grid: Network) -> Iterator[Remedy]:
         return filter(None, (find(grid) for find in (self._voltages, self._load_scale, self._ratings)))
 
-    def _voltages(self, grid: Grid) -> Remedy | None:
+    def _voltages(self, grid: Network) -> Remedy | None:
         def works(limits: Remedy) -> bool:
             return self.works(_with_voltage_limits(grid, limits))
 
@@ -158,12 +160,14 @@ class _Search:
             other = next(value for key, value in WIDEST_PU.items() if key != name)
             return limits | {name: _last_working(lambda v: works(limits | {name: v}), limits[name], other, 3)}
 
-        for names in (["min_v_pu"], ["max_v_pu"], list(WIDEST_PU)) if isinstance(grid, Feeder) else ():
+        for names in (
+            (["min_v_pu"], ["max_v_pu"], list(WIDEST_PU)) if isinstance(grid, Feeder | FeederDay) else ()
+        ):
             if works(limits := {name: WIDEST_PU[name] for name in names}):
                 return reduce(tightened, names, limits)
         return None
 
-    def _load_scale(self, grid: Grid) -> Remedy | None:
+    def _load_scale(self, grid: Network) -> Remedy | None:
         def works(factor: float) -> bool:
             return self.works(grid.model_copy(update={"buses": [bus.scaled(factor) for bus in grid.buses]}))
 
@@ -173,7 +177,7 @@ class _Search:
         share = next(filter(works, LOAD_SHARES), None)
         return None if share is None else {"load_scale": _last_working(works, share, 1.0, 2)}
 
-    def _ratings(self, grid: Grid) -> Remedy | None:
+    def _ratings(self, grid: Network) -> Remedy | None:
         """Raises one rating of each conflict in turn."""
         raised: dict[str, dict[str, float]] = {}
         for _ in range(MOST_RATINGS_RAISED):
@@ -191,11 +195,11 @@ class _Search:
 
 def _edited(grid: G, table: str, edits: Mapping[str, Mapping[str, Any]]) -> G:
     entries = [e.model_copy(update=edits[e.id]) if e.id in edits else e for e in getattr(grid, table)]
-    return grid.model_copy(update={table: entries})
+    return cast(G, grid.model_copy(update={table: entries}))
 
 
-def _with_voltage_limits(grid: Grid, limits: Remedy) -> Grid:
-    if not isinstance(grid, Feeder):
+def _with_voltage_limits(grid: Network, limits: Remedy) -> Network:
+    if not isinstance(grid, Feeder | FeederDay):
         return grid
     return _edited(grid, "buses", {bus.id: limits for bus in grid.buses if bus.id != grid.root})
 

@@ -9,12 +9,14 @@ from gridhull.lp.conflict import Clash, find_conflict
 from gridhull.lp.program import Expression, Limit, Program
 from gridhull.lp.sequential.restarts import NoOperatingPoint, least_value
 from gridhull.lp.sequential.solver import NoValue
+from gridhull.models.devices.storage import TIME_SHARE
 
 LIMITS_IN_A_SENTENCE = 4
 
 
 def limit_to_json(limit: Limit) -> dict[str, Any]:
-    return {key: getattr(limit, key) for key in ("element", "id", "field", "value", "context")}
+    stated = {key: getattr(limit, key) for key in ("element", "id", "field", "value", "context")}
+    return stated if limit.period is None else stated | {"period": limit.period}
 
 
 def explain_infeasible(name: str, programs: Sequence[Program], deadline: float = math.inf) -> Infeasible:
@@ -34,9 +36,12 @@ def conflict_of(program: Program, deadline: float = math.inf) -> list[Clash]:
         clashes = (_local_conflict if program.nonlinear else find_conflict)(program, deadline) or []
     except (OutOfTime, SolverFailure):  # The verdict stands without its explanation.
         return []
-    return sorted(
-        clashes, key=lambda c: (not c.is_row, c.limit.element == "island", c.limit.element == "setpoint")
-    )
+    return sorted(clashes, key=_rank)
+
+
+def _rank(clash: Clash) -> tuple[bool, ...]:
+    is_row, element = clash.is_row and clash.limit.field != TIME_SHARE, clash.limit.element
+    return not is_row, element == "island", element == "setpoint"
 
 
 def _local_conflict(program: Program, deadline: float) -> list[Clash] | None:
@@ -61,15 +66,17 @@ def describe(clashes: Sequence[Clash]) -> str:
     first, *others = clashes
     if not others:
         return _failure(first)
+    return f"{_failure(first)}, given {phrases_of([clash.limit for clash in others]) or 'the power balance'}"
+
+
+def phrases_of(limits: Sequence[Limit]) -> str:
+    """The limits by kind, as many as a sentence can hold."""
     groups: dict[tuple[str, str, str | None], list[Limit]] = {}
-    for clash in others:
-        if clash.limit.element != "island":
-            groups.setdefault((clash.limit.element, clash.limit.field, clash.limit.context), []).append(
-                clash.limit
-            )
-    phrases = [_phrase(limits) for limits in groups.values()] or ["the power balance"]
-    rest = ["other limits"] if len(phrases) > 2 * LIMITS_IN_A_SENTENCE else []
-    return f"{_failure(first)}, given {'; '.join(phrases[: 2 * LIMITS_IN_A_SENTENCE] + rest)}"
+    for limit in limits:
+        if limit.element != "island":
+            groups.setdefault((limit.element, limit.field, limit.undated()[0]), []).append(limit)
+    most = 2 * LIMITS_IN_A_SENTENCE
+    return "; ".join([*map(_phrase, list(groups.values())[:most]), *["other limits"] * (len(groups) > most)])
 
 
 def _needs(clash: Clash) -> float | None:
@@ -77,7 +84,8 @@ def _needs(clash: Clash) -> float | None:
     limit, shortfall = clash.limit, clash.shortfall
     if shortfall is None or limit.value is None:
         return None
-    change = -shortfall if clash.side == "lower" and "rating" not in limit.field else shortfall
+    is_size = "rating" in limit.field or limit.field.startswith("ramp_")
+    change = -shortfall if clash.side == "lower" and not is_size else shortfall
     if limit.field.endswith("_v_pu"):  # The row is in V².
         return math.sqrt(max(limit.value**2 + 2 * limit.value * change, 0.0))
     return limit.value + change
@@ -102,7 +110,14 @@ def _failure(clash: Clash) -> str:
 
 def _phrase(limits: Sequence[Limit]) -> str:
     """Limits of one kind: "max_mw of generator 'g1' (20), 'g2' (76) and 31 more"."""
-    first, hidden = limits[0], len(limits) - LIMITS_IN_A_SENTENCE
+    first, periods = limits[0], sorted({limit.period for limit in limits if limit.period is not None})
+    context = first.context
+    if periods:
+        span = f"in {len(periods)} periods from {periods[0] + 1} to {periods[-1] + 1}"
+        when = span if len(periods) > 1 else f"in period {periods[0] + 1}"
+        context = ", ".join(filter(None, [first.undated()[0], when]))
+        limits = list({limit.id: limit for limit in reversed(limits)}.values())[::-1]
+    hidden = len(limits) - LIMITS_IN_A_SENTENCE
     named = ", ".join(f"{limit.id!r} ({limit.value:g})" for limit in limits[:LIMITS_IN_A_SENTENCE])
     kind = "the setpoint" if first.element == "setpoint" else f"{first.field} of {first.element}"
-    return " ".join(filter(None, [kind, named, f"and {hidden} more" if hidden > 0 else "", first.context]))
+    return " ".join(filter(None, [kind, named, f"and {hidden} more" if hidden > 0 else "", context]))

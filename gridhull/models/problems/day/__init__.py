@@ -1,0 +1,1 @@
+"""The problems that are solved on a day."""

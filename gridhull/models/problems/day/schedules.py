@@ -1,0 +1,111 @@
+"""The best day for an owner who trades with no coordinator: the cheapest, or the one with the lowest peak."""
+
+import numpy as np
+
+from gridhull.base.arrays import Indices
+from gridhull.base.schema import collector_paused, pointer
+from gridhull.errors import Fault, refuse
+from gridhull.lp.program import COST, Expression, Program
+from gridhull.lp.sequential.restarts import ACCURACY, feasible_point
+from gridhull.lp.sequential.solver import SequentialSolver
+from gridhull.lp.solver import Solution, Solver
+from gridhull.models.day.model import Day
+from gridhull.models.day.results import DayDispatchResult
+from gridhull.models.problems.day.dispatch import DaySetpoint, series_faults
+from gridhull.models.problems.day.explanations import explaining
+from gridhull.models.problems.day.reading import Formulated, result_of
+from gridhull.models.quantities import MAX_PRICE, by_period
+from gridhull.polytope.day.schedules import Peak
+
+
+def check_day_prices(day: Day, prices: DaySetpoint) -> None:
+    """Faults point into {"prices": …}."""
+    faults = list(series_faults(day, prices, "prices", MAX_PRICE))
+    for name, value in prices.items():
+        if name == COST:
+            faults.append(Fault(pointer("prices", name), "`cost` takes no price: prices are measured in it"))
+        elif None in np.array(value, dtype=object, ndmin=1).tolist():
+            faults.append(Fault(pointer("prices", name), f"{name!r} needs a price in every period, not null"))
+    # Without a price, an import would cost nothing.
+    missing = (name for name in day.required_setpoint() if name not in prices)
+    refuse(faults + [Fault(pointer("prices", name), f"{name!r} needs a price") for name in missing])
+
+
+@collector_paused()
+def cheapest_day(day: Day, prices: DaySetpoint) -> DayDispatchResult:
+    """The least cost less what the exports earn at `prices`, per MWh. That is the result's `net_cost`."""
+    check_day_prices(day, prices)
+    formulation = day.formulate(list(dict.fromkeys([*day.default_coordinates(), *prices])))
+    objective = _net_cost(formulation, prices)
+    with explaining(day, formulation):
+        solution = _least(formulation.program, objective)
+    return _result(day, formulation, solution, prices)
+
+
+@collector_paused()
+def lowest_peak(day: Day, peak: Peak = "import", prices: DaySetpoint | None = None) -> DayDispatchResult:
+    """The day whose largest total import, export or either is least. That is `peak_mw`, at least 0.
+
+    Of the days with that peak it is the cheapest, less its earnings at `prices`.
+    """
+    if prices is not None:
+        check_day_prices(day, prices)
+    formulation = day.formulate(list(dict.fromkeys([*day.default_coordinates(), *(prices or ())])))
+    exports = np.array([formulation.columns[name] for name in day.required_setpoint()], dtype=np.int64)
+    exports = exports.reshape(-1, day.periods.count)
+    with explaining(day, formulation):
+        program, highest = _under_a_peak(formulation, exports, peak, np.inf)
+        flattest = _least(program, Expression.of(highest))
+        room = (1e-5 if program.nonlinear else 1e-9) * max(flattest.objective, 1.0)
+        program, _ = _under_a_peak(formulation, exports, peak, flattest.objective + room)
+        solution = _least(program, _net_cost(formulation, prices or {}), flattest)
+    total = solution.values[exports].sum(axis=0)
+    peak_mw = max(0.0, *(float((sign * total).max()) for sign in _signs(peak)))
+    return _result(day, formulation, solution, prices).model_copy(update={"peak_mw": peak_mw})
+
+
+def _signs(peak: Peak) -> list[float]:
+    return [-1.0] * (peak != "export") + [1.0] * (peak != "import")
+
+
+def _under_a_peak(formulation: Formulated, exports: Indices, peak: Peak, most: float) -> tuple[Program, int]:
+    """The day's program with a further column, up to `most`, that no period's exchange passes."""
+    program = Program()
+    program.include(formulation.program)
+    highest = program.add_variables(0.0, most)
+    count = exports.shape[1]
+    columns = np.vstack([exports, highest.repeat(count)])
+    for sign in _signs(peak):
+        weights = np.append(np.full(len(exports), sign), -1.0)[:, None]
+        program.add_rows(np.arange(count), columns, weights, np.full(count, -np.inf), 0.0)
+    return program, int(highest[0])
+
+
+def _net_cost(formulation: Formulated, prices: DaySetpoint) -> Expression:
+    periods = formulation.periods
+    earnings = by_period(list(prices.values()), periods.count, 0.0) * periods.hours
+    paid = [Expression(formulation.columns[name], -own) for name, own in zip(prices, earnings, strict=True)]
+    return Expression.total([formulation.program.cost or Expression(), *paid])
+
+
+def _least(program: Program, objective: Expression, start: Solution | None = None) -> Solution:
+    """With nonlinear rows it is the least that was found near `start`, which keeps them."""
+    if not program.nonlinear:
+        return Solver(program, tolerance=1e-9).minimise(objective)
+    solver = SequentialSolver(program)
+    accuracy = ACCURACY * float(np.abs(objective.weights) @ solver.units[objective.columns]) or 1.0
+    start = start or feasible_point(solver, objective, accuracy)
+    # Once more from there, as a descent's moves can shrink too soon.
+    found = solver.minimise(objective, start.values, accuracy)
+    is_better = found.is_feasible and found.objective <= objective.at(start.values) + accuracy
+    return found if is_better else start
+
+
+def _result(
+    day: Day, formulation: Formulated, solution: Solution, prices: DaySetpoint | None
+) -> DayDispatchResult:
+    if prices is None:
+        return result_of(day, formulation, solution, {})
+    table = by_period(list(prices.values()), day.periods.count, 0.0).tolist()
+    result = result_of(day, formulation, solution, dict(zip(prices, table, strict=True)))
+    return result.model_copy(update={"net_cost": _net_cost(formulation, prices).at(solution.values)})
