@@ -43,8 +43,10 @@ def period_of(model, t):
 def _as_generator(store, t):
     reactive = {name: at(store[name], t) for name in REACTIVE if store.get(name) is not None}
     powers = {"min_mw": -at(store["max_charge_mw"], t), "max_mw": at(store["max_discharge_mw"], t)}
-    return {"id": ("store", store["id"]), "bus": store["bus"]} | powers | (
-        reactive or {"min_mvar": 0, "max_mvar": 0}
+    return (
+        {"id": ("store", store["id"]), "bus": store["bus"]}
+        | powers
+        | (reactive or {"min_mvar": 0, "max_mvar": 0})
     )
 
 
@@ -162,7 +164,9 @@ def macod_cost(areas, ties, base_mva=100.0, tie_model="aggregated"):
         net = {own[t]: {own[t]: -1} for each in names.values() for n, own in each.items() if "export" in n}
         for tie in ties:
             rating = at(tie.get("rating_mw"), t)
-            limits = (at(tie.get(f), t) for f in ("min_mw", "max_mw")) if rating is None else (-rating, rating)
+            limits = (
+                (at(tie.get(f), t) for f in ("min_mw", "max_mw")) if rating is None else (-rating, rating)
+            )
             flow, across = lp.variable(("tie", tie["id"], t), *limits), defaultdict(float)
             for end, sign in (("from", 1), ("to", -1)):
                 own, bus = names[tie[f"{end}_area"]], tie[f"{end}_bus"]
@@ -208,7 +212,11 @@ def cost_of_result(model, result, slack=1e-6):
         for g in result["generators"]:
             pinned |= {(("", t), 0, name, g["id"]): g[name][t] for name in ("mw", "mvar") if name in g}
         for s in result["storage"]:
-            for name, field in (("charge", "charge_mw"), ("discharge", "discharge_mw"), ("level", "level_mwh")):
+            for name, field in (
+                ("charge", "charge_mw"),
+                ("discharge", "discharge_mw"),
+                ("level", "level_mwh"),
+            ):
                 pinned["", t, name, s["id"]] = s[field][t]
             pinned |= {(("", t), 0, n, ("store", s["id"])): s[n][t] for n in ("mw", "mvar") if n in s}
         for variable, value in pinned.items():
