@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from gridhull.base.periods import MAX_MINUTES, MAX_PERIODS
 from gridhull.base.schema import Document, Id, Number, pointer, whole
 from gridhull.errors import Fault, refuse
 from gridhull.models.feeder.document import PowerFlowModel
@@ -28,7 +29,26 @@ _KINDS_OF_OPTION: dict[str, tuple[Kind, ...]] = {
 }
 
 
-class ImportOptions(Document):
+class TimeOptions(Document):
+    """How to read the times of a table, or of the profiles inside a SimBench network."""
+
+    date: Id | None = None
+    """The day to take from a longer profile table or from a SimBench network, such as 2016-06-21."""
+    days: Annotated[int, *whole(1, MAX_PERIODS)] | None = None
+    """How many days to take from `date` on. By default 1."""
+    time_zone: Id | None = None
+    """The zone of times that state no offset from UTC, such as Europe/Berlin, UTC or +01:00."""
+    start: Id | None = None
+    """When the first period begins, for a table without dates, such as 2026-06-21T00:00+02:00."""
+    minutes: Annotated[int, *whole(1, MAX_MINUTES)] | None = None
+    """The length of a period, for a table that numbers its periods."""
+    date_order: Literal["day_first", "month_first"] | None = None
+    """How to read a date such as 03/04/2026, where the table's other dates do not settle it."""
+    stamps: Literal["start", "end"] | None = None
+    """Whether a profile table's times mark the start or the end of each period. By default as it shows."""
+
+
+class ImportOptions(TimeOptions):
     kind: Kind | None = None
     """By default a radial distribution network is a feeder and any other an area.
     `boundary` implies an area, and an option that only feeders take a feeder."""

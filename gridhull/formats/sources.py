@@ -158,7 +158,9 @@ def changed(
     if tables := [source.tables] if isinstance(source.tables, str) else source.tables:
         with at("tables"):
             contents = {name: in_memory.get(name) or read_bytes(located(name, folder)) for name in tables}
-            models = list(map(apply_variant, models, variants_from_tables([*models, *others], contents)))
+            models = list(
+                map(apply_variant, models, variants_from_tables([*models, *others], contents, source))
+            )
 
     def of_several(fault: Fault) -> Fault:
         cure = "It must fit every feeder of the file, unless `root` chooses one"

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from gridhull.errors import Fault, InvalidInput, refuse
 from gridhull.formats.files.findings import MAX_FAULTS
+from gridhull.formats.options import TimeOptions
 from gridhull.formats.tables.changes import BUS_COLUMNS, Changes, Entry, Kind
 from gridhull.formats.tables.csv_file import read_csv
 from gridhull.formats.tables.kinds.cost_points import COST_POINTS
@@ -33,7 +34,9 @@ def variant_from_tables(model: Model, tables: Mapping[str, bytes]) -> Variant:
     return variants_from_tables([model], tables)[0]
 
 
-def variants_from_tables(models: Sequence[Model], tables: Mapping[str, bytes]) -> list[Variant]:
+def variants_from_tables(
+    models: Sequence[Model], tables: Mapping[str, bytes], options: TimeOptions | None = None
+) -> list[Variant]:
     """A variant for each model of one file. A row goes to the model that has its element."""
     grids = [model for model in models if isinstance(model, Grid)]
     if len(grids) < len(models):
