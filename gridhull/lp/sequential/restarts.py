@@ -1,7 +1,7 @@
 """A local solver finds what lies near its start, so some answers need several starts."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -9,11 +9,12 @@ from gridhull.base.arrays import Floats
 from gridhull.errors import Infeasible
 from gridhull.lp.conflict import Clash, on_bounds
 from gridhull.lp.program import Expression, Program, limit_at
-from gridhull.lp.sequential.solver import KEPT, LocalOptimum, SequentialSolver
+from gridhull.lp.sequential.solver import KEPT, Goal, LocalOptimum, SequentialSolver
 from gridhull.lp.sequential.start import starting_points, within_rows
 from gridhull.lp.solver import Solver
 
-ACCURACY = 1e-8
+ACCURACY = 1e-7
+RESTART_REACH, MOST_RESTARTS = 0.2, 6
 
 
 class NoOperatingPoint(Infeasible):
@@ -32,17 +33,33 @@ def least_value(
         return Solver(program, tolerance=tolerance, deadline=deadline).minimise(objective).objective
     solver = SequentialSolver(program, deadline)
     size = float(np.abs(objective.weights) @ solver.units[objective.columns])
-    return feasible_point(solver, objective, ACCURACY * size or 1.0).objective
+    goal = Goal(ACCURACY * size or 1.0)
+
+    def again(start: Floats, reach: float) -> LocalOptimum:
+        return solver.minimise(objective, start, goal, reach=reach)
+
+    first = feasible_point(solver, objective, goal)
+    return restarted(first, again, goal).objective if size else first.objective
 
 
-def feasible_point(solver: SequentialSolver, objective: Expression, accuracy: float) -> LocalOptimum:
+def restarted(best: LocalOptimum, again: Callable[[Floats, float], LocalOptimum], goal: Goal) -> LocalOptimum:
+    """Solve again from the answer while that gains, as in a narrow valley the moves shrink too soon."""
+    for _ in range(MOST_RESTARTS):
+        before, found = best, again(best.values, RESTART_REACH)
+        best = found if found.beats(best) else best
+        if best.is_feasible == before.is_feasible and best.objective > before.objective - 10 * goal.accuracy:
+            break
+    return best
+
+
+def feasible_point(solver: SequentialSolver, objective: Expression, goal: Goal) -> LocalOptimum:
     """The least objective from a cold start, or from the first other start that keeps the rows."""
-    best = solver.minimise(objective, solver.cold_start(), accuracy)
+    best = solver.minimise(objective, solver.cold_start(), goal)
     for start in () if best.is_feasible else starting_points(solver.program, solver.is_curved):
         # Without an objective, nothing pulls against the limits.
-        mended = solver.minimise(Expression(), start, 1.0)
+        mended = solver.minimise(Expression(), start, Goal(1.0))
         if mended.is_feasible:
-            found = solver.minimise(objective, mended.values, accuracy)
+            found = solver.minimise(objective, mended.values, goal)
             return found if found.is_feasible else mended
         best = mended if mended.excess <= best.excess + KEPT else best
     if not best.is_feasible:

@@ -1,14 +1,14 @@
 """Linearise, step within a limit on each variable's move, and repeat.
 
-A variable that turns back has passed its best value, so its limit halves. That finds optima that lie
-between the bounds, as reactive power's do where losses count, and needs no second derivatives.
+Once a step gains too little, the next ones only mend the rows. They move little but the basic variables,
+which is Newton's method, so two of them are usually enough.
 """
 
 import math
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
 from typing import cast
 
 import numpy as np
@@ -17,15 +17,19 @@ from gridhull.base.arrays import Floats, Indices
 from gridhull.errors import Infeasible, OutOfTime, Unbounded
 from gridhull.lp.program import Evaluation, Expression, Limit, NonlinearRows, Program, SparseRows
 from gridhull.lp.sequential.families import families_of
+from gridhull.lp.sequential.moves import MoveLimits
+from gridhull.lp.sequential.ranges import implied_ranges
 from gridhull.lp.sequential.start import starting_points
-from gridhull.lp.sequential.step import StepProgram
+from gridhull.lp.sequential.step import Step, StepProgram
 from gridhull.lp.solver import Solution
 
 KEPT, ON_LIMIT = 1e-6, 1e-5
 # What a unit of excess costs, as a multiple of the objective's range.
 PENALTY = 1e4
 # From this step on every limit shrinks, so that no cycle can last.
-SETTLING, MAX_STEPS = 25, 120
+SETTLING, MAX_STEPS = 40, 150
+# A step that mends moves this many times as far as the worst row needs, and then more until it is enough.
+MENDING, MORE, MOST_MENDS = 3.0, 6.0, 6
 # A variable without a bound that has gone this many large steps has none in effect either.
 ENDLESS = 1e5
 _KEY_BITS = 32
@@ -50,11 +54,34 @@ class LocalOptimum(Solution):
         ]
 
     @property
+    def assumed_limits(self) -> list[Limit]:
+        """Those that hold it back, though the model does not give them."""
+        return [
+            limit
+            for family, (_, numbers, prices) in zip(self.families, self.nonlinear, strict=True)
+            if family.is_assumed is not None
+            for number in numbers[(prices > 0) & family.is_assumed[numbers]].tolist()
+            if (limit := family.name(number)[0])
+        ]
+
+    @property
     def is_feasible(self) -> bool:
         return self.excess <= KEPT
 
     def beats(self, other: "LocalOptimum") -> bool:
         return (max(self.excess, KEPT), self.objective) < (max(other.excess, KEPT), other.objective)
+
+
+@dataclass(frozen=True)
+class Goal:
+    """When a solve ends, in the objective's own units."""
+
+    # Once a step would gain less than this.
+    accuracy: float
+    # Once the rows are kept at an objective this low.
+    enough: float = -math.inf
+    # Once the tangents promise no objective this low. The point may then break rows.
+    needed: float = math.inf
 
 
 class SequentialSolver:
@@ -68,7 +95,7 @@ class SequentialSolver:
             np.minimum.at(large, family.columns, family.steps)
         self.is_curved = np.isfinite(large)
         usual = float(large[self.is_curved].max(initial=0.0)) or 1.0
-        ranges = np.minimum(self._bounds[1] - self._bounds[0], np.where(self.is_curved, large, usual))
+        ranges = np.minimum(implied_ranges(program), np.where(self.is_curved, large, usual))
         self.units = np.where(ranges > 0, ranges, usual)
         self._step = StepProgram(program, self.units)
         self._last: Sequence[Evaluation | None] = [None] * len(self.families)
@@ -87,31 +114,24 @@ class SequentialSolver:
         self,
         objective: Expression,
         start: Floats,
-        accuracy: float,
+        goal: Goal,
         fixed: Mapping[int, float] | None = None,
-        enough: float = -math.inf,
-        reach: float = 1.0,
+        reach: Floats | float = 1.0,
     ) -> LocalOptimum:
-        """It ends when a step would gain less than `accuracy`, or once the objective is down to `enough`.
-
-        `reach` is the first step's limit, as a share of a large one.
-        """
+        """`reach` is the first step's limit, as a share of a large one: for all variables, or for each."""
         fixed = dict(fixed or {})
-        best = self._descend(objective, start, accuracy, fixed, enough, reach)
+        best = self._descend(objective, start, goal, fixed, reach)
         # Whole numbers are fixed one at a time, each on the better side, while the others make up for it.
         for column in (column for column in self.program.whole if column not in fixed):
-            value, trials = float(best.values[column]), []
-            for whole in sorted(
-                {math.floor(value + 1e-6), math.ceil(value - 1e-6)}, key=lambda w: abs(w - value)
-            ):
-                if abs(whole - value) > 1e-12:
-                    trial = self._descend(
-                        objective, best.values, accuracy, fixed | {column: whole}, enough, 0.25
-                    )
-                trials.append(trial if abs(whole - value) > 1e-12 else best)
-                if trials[-1].is_feasible and trials[-1].objective <= max(best.objective + accuracy, enough):
+            value, relaxed = float(best.values[column]), best
+            if best.objective > goal.needed:
+                return replace(best, excess=math.inf)
+            sides = sorted({math.floor(value + 1e-6), math.ceil(value - 1e-6)}, key=lambda w: abs(w - value))
+            for whole in sides if value != sides[0] else ():
+                trial = self._descend(objective, relaxed.values, goal, fixed | {column: whole}, 0.25)
+                best = trial if best is relaxed or trial.beats(best) else best
+                if best.is_feasible and best.objective <= max(relaxed.objective + goal.accuracy, goal.enough):
                     break
-            best = trials[-1] if trials[-1].beats(trials[0]) else trials[0]
             fixed[column] = round(float(best.values[column]))
         return best
 
@@ -119,67 +139,97 @@ class SequentialSolver:
         self,
         objective: Expression,
         start: Floats,
-        accuracy: float,
+        goal: Goal,
         fixed: Mapping[int, float],
-        enough: float,
-        reach: float,
+        reach: Floats | float,
     ) -> LocalOptimum:
         bounds, costs = self._bounds.copy(), objective.dense(self.program.size)
         bounds[:, list(fixed)] = list(fixed.values())
         values = np.clip(start, *bounds)
-        if not self._evaluate(values):
-            values = np.clip(self.cold_start(), *bounds)
-            if not self._evaluate(values):
-                return LocalOptimum(math.inf, values, costs, costs[:0], [], math.inf)
-        penalty = PENALTY * (float(np.abs(costs) @ self.units) or 1.0)
-        limits, before = np.where(self.is_curved, reach, np.inf), np.zeros(len(values))
-        held, best = self._step.tight_keys(), None
+        if not self._evaluate(values) and not self._evaluate(values := np.clip(self.cold_start(), *bounds)):
+            return LocalOptimum(math.inf, values, costs, costs[:0], [], math.inf)
+        penalty, gains = PENALTY * (float(np.abs(costs) @ self.units) or 1.0), -costs * self.units
+        limits, held = MoveLimits(self.is_curved, reach), self._step.tight_keys()
+        step, numbers, best = None, list[Indices](), None
+        # How many steps in a row have been asked only to mend, and how far they reach.
+        is_settled, mends, boost = False, int(objective.at(values) <= goal.enough), MENDING
         for count in range(MAX_STEPS):
             if time.monotonic() > self.deadline:
                 raise OutOfTime("The time limit passed before the solver had an answer.")
-            evaluations = cast(list[Evaluation], self._last)
+            evaluations, own_room = self._evaluations, self._step.own_room(values)
+            own_excess = float(np.maximum(own_room[0], -own_room[1]).max(initial=0.0))
+            worst = max(own_excess, *(float(each.excess.max()) for each in evaluations))
+            value, is_kept = objective.at(values), worst <= KEPT
+            if is_kept and (is_settled or value <= goal.enough):
+                return _better(self._point(value, values, worst, step, numbers), best, goal)
+            if is_kept or mends > MOST_MENDS:
+                is_settled, mends = False, 0
             held, numbers = self._watch(held, evaluations)
             excess = np.concatenate([e.excess[own] for e, own in zip(evaluations, numbers, strict=True)])
-            room = np.clip((bounds - values) / self.units, -limits, limits)
-            step = self._step.solve(
-                values, costs, penalty, room, held, self._tangents(evaluations, numbers), excess
-            )
+            tangents, sizes = self._tangents(evaluations, numbers), limits.sizes
+            if mends:
+                is_free = ~self.is_curved | (step.is_basic if step else False)
+                least = boost * max(self._needed_move(tangents, excess), own_excess)
+                sizes = np.where(is_free, np.maximum(sizes, least), least)
+            room = np.minimum(np.maximum((bounds - values) / self.units, -sizes), sizes)
+            step = self._step.solve(own_room, costs, penalty, room, held, tangents, excess)
             self.steps += 1
-            worst = max(float(excess.max(initial=0.0)), self._step.own_excess)
-            prices = np.split(step.tangent_prices, np.cumsum([len(own) for own in numbers[:-1]]))
-            here = LocalOptimum(
-                *(objective.at(values), values, step.reduced_costs, step.row_duals, [], worst),
-                list(zip(evaluations, numbers, prices, strict=True)),
-                self.families,
-            )
-            best = here if best is None or here.beats(best) else best
-            # What the step gains beyond the price of mending the rows that are broken.
-            mending = step.tangent_prices @ np.maximum(excess - step.slack, 0.0)
-            is_stuck = step.slack > KEPT and step.slack > (1 - 1e-4) * worst
-            is_settled = mending - (costs * self.units) @ step.moves < accuracy
-            if is_stuck or (here.is_feasible and (is_settled or here.objective <= enough)):
-                return here if here.objective <= best.objective + accuracy or not best.is_feasible else best
-            values, moves = self._advance(values, step.moves, bounds)
-            at_limit = np.abs(moves) > 0.99 * limits
-            turned = self.is_curved & (moves * before < -1e-4 * limits.clip(max=1.0) ** 2)
-            limits = np.where(turned, 0.5 * np.minimum(limits, np.abs(moves) + np.abs(before)), limits)
-            if step.slack > KEPT:
-                limits[at_limit & ~turned] *= 3.0
-            elif is_settled:
-                limits *= 0.1
-            elif count >= SETTLING:
-                limits *= 0.6
-            else:
-                limits[at_limit & (moves * before > 0)] *= 1.5
-            if moves is not step.moves:
-                limits = np.where(
-                    self.is_curved,
-                    np.minimum(limits, np.abs(moves).max(where=self.is_curved, initial=0.0)),
-                    limits,
+            is_short, gain = step.slack > KEPT, float(gains @ step.moves)
+            if best is None or (max(worst, KEPT), value) < (max(best.excess, KEPT), best.objective):
+                best = self._point(value, values, worst, step, numbers)
+            if not mends:
+                # What the limits on the moves held back, if as much again were to be had.
+                withheld = 2 * float(
+                    np.abs(step.reduced_costs * self.units * step.moves) @ (np.abs(step.moves) > 0.99 * sizes)
                 )
-            before = moves
+                is_settled = (
+                    not is_short and gain + step.tangent_prices @ np.maximum(excess, 0.0) < goal.accuracy
+                )
+                is_settled &= own_excess <= KEPT
+                if step.slack > max(KEPT, (1 - 1e-4) * worst) or (is_settled and is_kept):
+                    return _better(self._point(value, values, worst, step, numbers), best, goal)
+                if not is_short and value - gain - withheld > goal.needed:
+                    return self._point(value - gain, values, math.inf, step, numbers)
+            values, moves = self._advance(values, step.moves, bounds)
+            if mends:
+                mends, boost = mends + 1, boost * MORE if is_short else MENDING
+            else:
+                limits.follow(moves, is_short=is_short, is_late=count >= SETTLING)
+                if not is_short and moves is step.moves:
+                    after = np.concatenate(
+                        [e.excess[own] for e, own in zip(self._evaluations, numbers, strict=True)]
+                    )
+                    bent = float(step.tangent_prices @ np.abs(after))
+                    is_settled |= withheld + bent < goal.accuracy
+                    mends, boost = int(is_settled or value - gain + bent <= goal.enough), MENDING
+            if moves is not step.moves:
+                limits.cut_to(moves)
         assert best is not None
         return best
+
+    @property
+    def _evaluations(self) -> list[Evaluation]:
+        return cast(list[Evaluation], self._last)
+
+    def _point(
+        self, objective: float, values: Floats, excess: float, step: Step | None, numbers: Sequence[Indices]
+    ) -> LocalOptimum:
+        """The point last evaluated, with the prices of the step from it or to it."""
+        if step is None:
+            return LocalOptimum(objective, values, 0 * values, np.zeros(self.program.row_count), [], excess)
+        ends = accumulate(map(len, numbers), initial=0)
+        prices = [step.tangent_prices[first:last] for first, last in pairwise(ends)]
+        rows = list(zip(self._evaluations, numbers, prices, strict=True))
+        return LocalOptimum(
+            objective, values, step.reduced_costs, step.row_duals, [], excess, rows, self.families
+        )
+
+    def _needed_move(self, tangents: SparseRows, excess: Floats) -> float:
+        """How far all curved variables together must move to mend the row that is hardest to mend."""
+        counts, columns, weights = tangents
+        rates = np.abs(weights) * (self.units * self.is_curved)[columns]
+        total = np.bincount(np.arange(len(counts)).repeat(counts), rates, len(counts))
+        return min(float((excess / (total + 1e-9)).max(initial=1e-7)), 0.1)
 
     def _advance(self, values: Floats, moves: Floats, bounds: Floats) -> tuple[Floats, Floats]:
         """As far along the step as the rows have a value."""
@@ -218,6 +268,17 @@ class SequentialSolver:
         ]
         counts, columns, weights = (np.concatenate(part) for part in zip(*rows, strict=True))
         return counts, columns, weights
+
+
+def _better(last: LocalOptimum, best: LocalOptimum | None, goal: Goal) -> LocalOptimum:
+    """The last point has the truer prices, so an earlier one must be clearly better."""
+    if (
+        best
+        and best.is_feasible
+        and (not last.is_feasible or best.objective < last.objective - goal.accuracy)
+    ):
+        return best
+    return last
 
 
 class NoValue(Infeasible):

@@ -10,12 +10,16 @@ from typing import Any
 import highspy
 import numpy as np
 
-from gridhull.base.arrays import Floats, Indices
+from gridhull.base.arrays import Flags, Floats, Indices
 from gridhull.errors import Infeasible, SolverFailure, Unbounded
 from gridhull.lp.program import Program, SparseRows
 from gridhull.lp.solver import Status
 
-BASIC = highspy.HighsBasisStatus.kBasic
+# By whether a row is basic. HiGHS moves a row with two sides to the one that its dual asks for.
+_ROW_STATUS = np.array([highspy.HighsBasisStatus.kUpper, highspy.HighsBasisStatus.kBasic], dtype=object)
+# A row of the program's own that is broken by no more than this is left as it is.
+ROUNDING = 1e-7
+DEVEX = 1
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,7 @@ class Step:
     row_duals: Floats
     # For each tangent, what one unit of excess would save.
     tangent_prices: Floats
+    is_basic: Flags
 
 
 class StepProgram:
@@ -42,15 +47,16 @@ class StepProgram:
         self._row_units[self._row_units <= 1e-100] = 1.0
         self._own = self._matrix.indptr, self._matrix.indices, scaled / self._row_units.repeat(counts)
         self._continuous = np.zeros(len(units) + 1, dtype=np.int32)
-        # By how much the last step's starting point broke the program's own rows.
-        self.own_excess = 0.0
         self._basis: Any = None
-        self._keys = np.empty(0, dtype=np.int64)
+        # Of the last step: the tangents' keys, and which rows it rested on, the program's own first.
+        self._keys, self._is_tight = np.empty(0, dtype=np.int64), np.zeros(len(counts), dtype=bool)
         self._highs = highspy.Highs()
         for option, value in {
             "output_flag": False,
             "presolve": "off",
             "simplex_scale_strategy": 0,
+            # Steepest-edge weights would be computed anew for every step.
+            "simplex_dual_edge_weight_strategy": DEVEX,
             "primal_feasibility_tolerance": 1e-9,
             "dual_feasibility_tolerance": 1e-8,
             "small_matrix_value": 1e-11,
@@ -59,12 +65,15 @@ class StepProgram:
 
     def tight_keys(self) -> Indices:
         """The tangents that the last step rested on. The others can go without spoiling the basis."""
-        statuses = self._basis.row_status[len(self._row_units) :] if self._basis else []
-        return self._keys[np.array([status != BASIC for status in statuses], dtype=bool)]
+        return self._keys[self._is_tight[len(self._row_units) :]]
+
+    def own_room(self, values: Floats) -> Floats:
+        """The least and the greatest change of each of the program's own rows (2 × rows)."""
+        return (self._row_bounds - self._matrix @ values) / self._row_units
 
     def solve(
         self,
-        values: Floats,
+        own_room: Floats,
         costs: Floats,
         penalty: float,
         room: Floats,
@@ -72,8 +81,10 @@ class StepProgram:
         tangents: SparseRows,
         excess: Floats,
     ) -> Step:
-        """`room` has each variable's least and greatest move. `keys` name the tangents across steps."""
-        size, own = len(values), len(self._row_units)
+        """`room` has each variable's least and greatest move. `keys` name the tangents across steps,
+        in order and with every tight one among them.
+        """
+        size, own = len(costs), len(self._row_units)
         counts, columns, weights = tangents
         ends = np.cumsum(counts + 1)
         is_slack = np.zeros(len(columns) + len(counts), dtype=bool)
@@ -81,15 +92,15 @@ class StepProgram:
         index, entries = np.full(len(is_slack), size, dtype=np.int32), np.full(len(is_slack), -1.0)
         index[~is_slack], entries[~is_slack] = columns, weights * self._units[columns]
         starts = np.concatenate([self._own[0], self._own[0][-1] + ends], dtype=np.int32)
-        lower, upper = (self._row_bounds - self._matrix @ values) / self._row_units
-        self.own_excess = float(np.maximum(lower, -upper).max(initial=0.0))
+        lower, upper = own_room
+        lower, upper = lower * ((lower < 0) | (lower > ROUNDING)), upper * ((upper > 0) | (upper < -ROUNDING))
         scaled = costs * self._units
         unit = float(np.abs(scaled).max(initial=0.0)) / 100 or penalty / 100
         self._highs.passModel(
             *(size + 1, own + len(counts), int(starts[-1]), 2, 1, 0.0),
-            np.append(scaled, penalty) / unit,
-            np.append(room[0], 0.0),
-            np.append(room[1], np.inf),
+            np.concatenate([scaled, [penalty]]) / unit,
+            np.concatenate([room[0], [0.0]]),
+            np.concatenate([room[1], [np.inf]]),
             np.concatenate([lower, np.full(len(counts), -np.inf)]),
             np.concatenate([upper, -excess]),
             starts,
@@ -99,17 +110,23 @@ class StepProgram:
         )
         self._run(keys)
         found = self._highs.getSolution()
-        moves, duals = np.array(found.col_value), np.array(found.row_dual) * unit
-        reduced = np.array(found.col_dual)[:size] * unit / self._units
-        return Step(moves[:size], float(moves[size]), reduced, duals[:own] / self._row_units, -duals[own:])
+        moves, duals = np.fromiter(found.col_value, float), np.fromiter(found.row_dual, float) * unit
+        # Basic rows are numbered −1, −2, …, so they fill this from its end.
+        is_basic = np.zeros(size + 1 + len(duals), dtype=bool)
+        is_basic[self._highs.getBasicVariables()[1]] = True
+        self._is_tight = ~is_basic[:size:-1]
+        reduced = np.fromiter(found.col_dual, float)[:size] * unit / self._units
+        own_duals = duals[:own] / self._row_units
+        return Step(moves[:size], float(moves[size]), reduced, own_duals, -duals[own:], is_basic[:size])
 
     def _run(self, keys: Indices) -> None:
         highs, own = self._highs, len(self._row_units)
         if self._basis is not None:
             if not np.array_equal(keys, self._keys):
-                statuses = self._basis.row_status
-                known = dict(zip(self._keys.tolist(), statuses[own:], strict=True))
-                self._basis.row_status = statuses[:own] + [known.get(key, BASIC) for key in keys.tolist()]
+                is_basic = np.ones(own + len(keys), dtype=np.int64)
+                is_basic[:own] = ~self._is_tight[:own]
+                is_basic[own + np.searchsorted(keys, self.tight_keys())] = 0
+                self._basis.row_status = _ROW_STATUS[is_basic].tolist()
             highs.setBasis(self._basis)
         highs.run()
         if highs.getModelStatus() != Status.kOptimal:

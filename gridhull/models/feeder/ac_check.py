@@ -109,7 +109,9 @@ def _equations(circuit: Circuit, shunt: Phasors | complex) -> sparse.csc_array:
     size, count = circuit.size, circuit.size + len(circuit.impedance)
     buses, branches = circuit.ends.ravel(), np.tile(np.arange(size, count), 2)
     drops = (circuit.turns * [[1], [-1]]).ravel()
-    diagonal = np.concatenate([(circuit.charging() + shunt).conj(), -circuit.impedance])
+    has_loops = len(circuit.impedance) >= size
+    impedance = circuit.nonzero_impedance() if has_loops else circuit.impedance
+    diagonal = np.concatenate([(circuit.charging() + shunt).conj(), -impedance])
     diagonal[circuit.root] = 1.0
     rows = np.concatenate([np.arange(count), buses, branches])
     columns = np.concatenate([np.arange(count), branches, buses])

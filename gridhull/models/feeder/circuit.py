@@ -11,6 +11,9 @@ from gridhull.base.arrays import Flags, Floats, Indices, Phasors
 from gridhull.lp.program import or_else
 from gridhull.models.feeder.document import FeederFields
 
+# A branch without impedance gets this share of the network's largest, which no voltage can show.
+LEAST_IMPEDANCE = 1e-7
+
 
 @dataclass(frozen=True)
 class Circuit:
@@ -43,6 +46,12 @@ class Circuit:
             ratings=or_else((branch.rating_mva for branch in branches), np.inf) / rated_at,
             limits_current=np.array([branch.rated_at_pu is not None for branch in branches], dtype=bool),
         )
+
+    def nonzero_impedance(self) -> Phasors:
+        """Without it a branch has no admittance, and the flow round a loop of such branches no one value."""
+        sizes = np.abs(self.impedance)
+        least = LEAST_IMPEDANCE * (float(sizes.max(initial=0.0)) or 1e-3)
+        return np.where(sizes < 0.1 * least, least, self.impedance)
 
     def charging(self) -> Phasors:
         """By bus, what the branches' admittances to ground draw at 1 per unit of voltage."""

@@ -1,13 +1,13 @@
 """The two questions asked of a nonlinear program: how far can it go, and can it meet this point?"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from gridhull.base.arrays import Floats
 from gridhull.lp.program import Expression, Program
-from gridhull.lp.sequential.solver import LocalOptimum, SequentialSolver
+from gridhull.lp.sequential.solver import Goal, LocalOptimum, SequentialSolver
 
 # A unit of export is never given up to save less than this many times the highest price in the model.
 EXPORT_WORTH = 100.0
@@ -26,6 +26,8 @@ class PointSolver:
         columns = np.vstack([self.exports, self.targets, self._misses.reshape(2, count)])
         elastic.add_rows(np.arange(count), columns, [[1.0], [-1.0], [-1.0], [1.0]], np.zeros(count), 0.0)
         self.solver = SequentialSolver(elastic, deadline)
+        # Called before each solve. It may raise to cancel.
+        self.watch: Callable[[], None] = lambda: None
         self.export_worth = EXPORT_WORTH * float(np.abs(self.cost.weights).max(initial=0.0)) or 1.0
         # Rough sizes, from the variables' ranges alone.
         units = self.solver.units
@@ -33,33 +35,35 @@ class PointSolver:
         self.cost_size = float(np.abs(self.cost.weights) @ units[self.cost.columns])
 
     def farthest(
-        self, weights: Floats, cost_weight: float, start: Floats, accuracy: float, reach: float = 1.0
+        self, weights: Floats, cost_weight: float, start: Floats, goal: Goal, reach: Floats | float = 1.0
     ) -> LocalOptimum:
         """The most of weights · exports − cost_weight × cost."""
         objective = Expression.total([Expression(self.exports, -weights), self.cost.times(cost_weight)])
         start = self._aimed(start, start[self.exports])
         return self.solver.minimise(
-            objective, start, accuracy, dict.fromkeys(self._misses.tolist(), 0.0), reach=reach
+            objective, start, goal, dict.fromkeys(self._misses.tolist(), 0.0), reach=reach
         )
 
     def meet(
         self,
         target: Floats,
         start: Floats,
-        accuracy: float,
+        goal: Goal,
         *,
         cost_weight: float = 1.0,
-        enough: float = -math.inf,
         reach: float = 1.0,
         kept: Sequence[int] = (),
     ) -> LocalOptimum:
-        """The least cost at the target, or as near it as is worth it. The columns `kept` do not move."""
+        """The least cost at the target, or as near it as is worth it. The whole numbers `kept` stay."""
         missing = Expression(self._misses, np.full(len(self._misses), self.export_worth))
         objective = Expression.total([missing, self.cost.times(cost_weight)])
-        fixed = dict(zip(self.targets.tolist(), target.tolist(), strict=True)) | {c: start[c] for c in kept}
-        return self.solver.minimise(objective, self._aimed(start, target), accuracy, fixed, enough, reach)
+        fixed = dict(zip(self.targets.tolist(), target.tolist(), strict=True)) | {
+            c: round(start[c]) for c in kept
+        }
+        return self.solver.minimise(objective, self._aimed(start, target), goal, fixed, reach)
 
     def _aimed(self, start: Floats, target: Floats) -> Floats:
+        self.watch()
         aimed, over = start.copy(), start[self.exports] - target
         aimed[self.targets], aimed[self._misses] = target, np.maximum(np.concatenate([over, -over]), 0.0)
         return aimed

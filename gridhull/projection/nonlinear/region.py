@@ -2,7 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 
+import numpy as np
+
+from gridhull.base.arrays import Floats
 from gridhull.errors import OutOfTime, Unbounded
 from gridhull.lp.program import COST, COST_UNIT, Program
 from gridhull.polytope.frame import scale_of
@@ -16,8 +20,10 @@ from gridhull.projection.stopping import GRACE_S, StoppingRule
 
 # By the number of exports. Curved sides have no exact polytope, so these also stand for a tolerance of 0.
 DEFAULT_TOLERANCES, FINEST = (1e-3, 1e-3, 3e-3), 2e-5
-# The share of the time in which vertices are looked for. Trying the faces takes the rest.
-SEARCH_SHARE = 0.4
+# By these shares of the time the search for vertices ends, and then the trial of all their faces. What is
+# left is kept for a region of fewer vertices.
+SEARCH_SHARE, TRIMMING_SHARE = 0.35, 0.8
+WATCH_EVERY_S = 0.2
 
 
 def project_nonlinear(
@@ -36,18 +42,18 @@ def project_nonlinear(
         [own_order.index(c) for c in coordinates],
     )
     search = VertexSearch(program, exports, COST in coordinates, stop.deadline + GRACE_S)
+    hints = hint_directions(options.price_hints or [], coordinates)[:, to_own]
+    search.solver.watch = progress = _Progress(search, stop)
     try:
         search.find_ends()
-        for hint in hint_directions(options.price_hints or [], coordinates):
-            search.add_hint(hint[to_own])
-        stopped_by = _search_vertices(search, options.tolerance, stop)
-        if start:
-            search.take_in(start.vertices[:, to_own])
-        trimming = Trimming(search)
-        floor = trimming.run()
+        stopped_by = _search_vertices(
+            search, options.tolerance, stop, hints, start and start.vertices[:, to_own]
+        )
+        progress.report()
+        floor, deepest, is_whole = _trimmed(search, stop)
     except OutOfTime:
         raise OutOfTime(
-            "The time limit passed before every face had been tried. Raise `time_limit_s` or `tolerance`."
+            "The time limit passed before the region's ends were found. Raise `time_limit_s`."
         ) from None
     except Unbounded:
         raise Unbounded(
@@ -57,32 +63,71 @@ def project_nonlinear(
     scale = scale_of(search.raised(search.points, search.cap))[from_own]
     vertices, facets = outline(points, search.scale[from_own])
     units = [COST_UNIT if each == COST else program.coordinates[each].unit for each in coordinates]
-    error = Error(None, max(search.seen, trimming.deepest), scale)
-    region = Region(name, list(coordinates), units, vertices, facets, None, error, stopped_by, None)
+    error = Error(None, max(search.seen, deepest), scale)
+    region = Region(
+        name,
+        list(coordinates),
+        units,
+        vertices,
+        facets,
+        None,
+        error,
+        stopped_by if is_whole else "time_limit",
+        None,
+    )
     return region, search.solver.solver.steps
 
 
-def _search_vertices(search: VertexSearch, tolerance: float | None, stop: StoppingRule) -> StoppedBy:
+def _search_vertices(
+    search: VertexSearch, tolerance: float | None, stop: StoppingRule, hints: Floats, earlier: Floats | None
+) -> StoppedBy:
     default = DEFAULT_TOLERANCES[search.count if search.has_cost else 0]
     tolerance = default if tolerance is None else max(tolerance, FINEST)
-    solver, rounds = search.solver.solver, 0
-    deadline, solver.deadline = solver.deadline, stop.started + SEARCH_SHARE * (stop.deadline - stop.started)
+    search.solver.solver.deadline = stop.started + SEARCH_SHARE * (stop.deadline - stop.started)
     try:
+        for hint in hints:
+            search.add_hint(hint)
         while search.grow(tolerance, stop.max_vertices):
-            rounds += 1
-            if stop.watch:  # No point lies farther away than the far corner of the ends' box.
-                stop.watch(
-                    Round(
-                        rounds,
-                        len(search.points),
-                        solver.steps,
-                        stop.seconds(),
-                        math.sqrt(len(search.scale)),
-                        search.seen,
-                    )
-                )
+            pass
+        if earlier is not None:
+            search.take_in(earlier)
     except OutOfTime:
         return "time_limit"
-    finally:
-        solver.deadline = deadline
-    return "max_vertices" if len(search.points) >= stop.max_vertices else "tolerance"
+    return "max_vertices" if search.is_full else "tolerance"
+
+
+def _trimmed(search: VertexSearch, stop: StoppingRule) -> tuple[Floats, float, bool]:
+    """The vertices of a region whose faces were tried, how far they moved, and whether all points are in."""
+    solver, count = search.solver.solver, len(search.points)
+    solver.deadline = stop.started + TRIMMING_SHARE * (stop.deadline - stop.started)
+    with suppress(OutOfTime):
+        trimming = Trimming(search, count)
+        return trimming.run(), trimming.deepest, True
+    # The points were found from coarse to fine, so the first few span most of the region.
+    solver.deadline, floor, few = stop.deadline + GRACE_S, search.points[:1], search.end_count
+    with suppress(OutOfTime):
+        while True:
+            floor, solver.deadline = Trimming(search, few).run(), stop.deadline
+            if few >= count:
+                break
+            few *= 2
+    offsets = (search.points[:, None] - floor) / search.scale
+    return floor, float(np.linalg.norm(offsets, axis=2).min(axis=1).max()), False
+
+
+class _Progress:
+    """Tells the watcher how far the work is, often enough for it to cancel."""
+
+    def __init__(self, search: VertexSearch, stop: StoppingRule) -> None:
+        self._search, self._stop, self._rounds, self._due = search, stop, 0, WATCH_EVERY_S
+
+    def __call__(self) -> None:
+        if self._stop.seconds() > self._due:
+            self.report()
+
+    def report(self) -> None:
+        search, seconds = self._search, self._stop.seconds()
+        self._rounds, self._due = self._rounds + 1, seconds + WATCH_EVERY_S
+        if self._stop.watch:  # No point lies farther away than the far corner of the ends' box.
+            solves, bound = search.solver.solver.steps, math.sqrt(len(search.scale))
+            self._stop.watch(Round(self._rounds, len(search.points), solves, seconds, bound, search.seen))

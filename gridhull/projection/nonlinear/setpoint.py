@@ -7,11 +7,12 @@ import numpy as np
 
 from gridhull.base.arrays import Floats
 from gridhull.lp.program import Expression, Program
-from gridhull.lp.sequential.solver import LocalOptimum
+from gridhull.lp.sequential.restarts import restarted
+from gridhull.lp.sequential.solver import Goal, LocalOptimum
 from gridhull.lp.solver import Solver
 from gridhull.projection.nonlinear.search import VertexSearch
 
-ACCURACY, FACE_ACCURACY = 1e-7, 2e-4
+ACCURACY, FACE_ACCURACY = 3e-7, 2e-4
 MAX_PROBES = 30
 # As shares of the exports' rough size, and of their range in the region.
 EXACTLY, NEARLY = 2e-6, 8e-4
@@ -24,7 +25,7 @@ def meet_setpoint(program: Program, held: Mapping[str, float]) -> tuple[LocalOpt
     """
     search = VertexSearch(program, list(held), True, math.inf)
     solver, target = search.solver, np.array([*held.values()])
-    accuracy = ACCURACY * (solver.cost_size or solver.export_worth * solver.export_size)
+    goal = Goal(ACCURACY * (solver.cost_size or solver.export_worth * solver.export_size))
 
     def miss(point: LocalOptimum) -> Floats:
         return np.abs(point.values[solver.exports] - target)
@@ -33,11 +34,13 @@ def meet_setpoint(program: Program, held: Mapping[str, float]) -> tuple[LocalOpt
         return point.reduced_costs[solver.targets] + 0.0
 
     def better(best: LocalOptimum, start: Floats, kept: Sequence[int] = ()) -> LocalOptimum:
-        found = solver.meet(target, start, accuracy, kept=kept)
+        found = solver.meet(target, start, goal, kept=kept)
         return found if found.beats(best) else best
 
-    best = solver.meet(target, solver.solver.cold_start(), accuracy)
-    best = better(best, best.values)
+    def again(start: Floats, reach: float) -> LocalOptimum:
+        return solver.meet(target, start, goal, reach=reach, kept=program.whole)
+
+    best = restarted(solver.meet(target, solver.solver.cold_start(), goal), again, goal)
     is_met = best.is_feasible and (miss(best) <= EXACTLY * solver.export_size).all()
     # A negative price rewards losses, and then there are many local optima. So there are with tap positions.
     if is_met and (prices(best) >= 0).all() and not program.whole:
@@ -45,11 +48,12 @@ def meet_setpoint(program: Program, held: Mapping[str, float]) -> tuple[LocalOpt
     search.find_ends()
     for start, kept in _starts_around(search, target, program.whole):
         best = better(best, start, kept)
+    best = restarted(best, again, goal)
     near_enough = np.maximum(NEARLY * search.scale[: search.count], EXACTLY * solver.export_size)
     if (miss(best) > near_enough).any():
         # What was given up to save cost may still be within reach.
         nearest = solver.meet(
-            target, best.values, ACCURACY * solver.export_worth * solver.export_size, cost_weight=1e-3
+            target, best.values, Goal(ACCURACY * solver.export_worth * solver.export_size), cost_weight=1e-3
         )
         best = nearest if nearest.is_feasible else best
     return best, prices(best), best.is_feasible and bool((miss(best) <= near_enough).all())

@@ -8,6 +8,7 @@ import numpy as np
 
 from gridhull.base.arrays import Indices
 from gridhull.lp.program import Limit, Namer, Side, bound_of
+from gridhull.lp.sequential.ranges import implied_ranges
 from gridhull.lp.sequential.solver import LocalOptimum
 from gridhull.lp.solver import Solution
 from gridhull.models.feeder.ac.network import AcNetwork
@@ -26,9 +27,12 @@ class AcFormulation(GridFormulation[FeederFields]):
         super().__init__(feeder)
         self._network, program = AcNetwork(feeder), self.program
         exports = add_exports(program, coordinates)
-        for devices in self.add_devices({bus.id: i for i, bus in enumerate(feeder.buses)}):
-            rows = AcRows(self._network, devices.injection, self._add_controls(devices.naming), exports)
-            program.nonlinear.append(rows.family(program.bounds(), devices.naming))
+        place = {bus.id: i for i, bus in enumerate(feeder.buses)}
+        controls = [self._add_controls(devices.naming) for devices in self.add_devices(place)]
+        ranges = implied_ranges(program)
+        for devices, own in zip(self.scenarios, controls, strict=True):
+            rows = AcRows(self._network, devices.injection, own, exports, ranges)
+            program.nonlinear.append(rows.family(devices.naming))
 
     def cost_cap(self, deadline: float) -> float | None:
         """None if a device's cost has no highest value of its own."""
@@ -42,7 +46,7 @@ class AcFormulation(GridFormulation[FeederFields]):
         assert isinstance(point, OperatingPoint)
         controls, prices = point.values[point.rows.controls], point.load_prices(numbers, row_prices)
         circuit, voltages = network.circuit_at(controls), point.flow.voltages[network.place]
-        entering = voltages[circuit.ends] * point.currents.conj()
+        entering = voltages[circuit.ends] * point.currents().conj()
         power, root_v_pu = point.power[network.place], network.root_v_pu(controls)
         taps = records(
             id=(feeder.branches[i].id for i in network.taps),

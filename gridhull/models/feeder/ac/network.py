@@ -1,6 +1,7 @@
 """A feeder's circuit under its controls, and its power flow. Buses go by their place in the elimination."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,14 +11,11 @@ from gridhull.models.feeder.ac.elimination import pattern_of
 from gridhull.models.feeder.circuit import Circuit
 from gridhull.models.feeder.document import FeederFields
 
-# A branch without impedance gets this share of the network's largest, which no voltage can show.
-LEAST_IMPEDANCE = 1e-8
 # The share of its voltage that a branch loses under a large flow.
 LARGE_DROP = 0.2
 
 
-@dataclass(frozen=True)
-class PowerFlow:
+class PowerFlow(NamedTuple):
     voltages: Phasors
     # The current into each end from the voltage at each (2 × 2 × branches).
     admittances: Phasors
@@ -31,15 +29,12 @@ class AcNetwork:
         self.feeder, self.circuit = feeder, Circuit.of(feeder)
         self.pattern, self.place = pattern_of(self.circuit)
         self.buses = np.argsort(self.place)
-        self.at_root = np.nonzero(self.circuit.ends == self.circuit.root)
         self.taps = {
             i: b.tap_changer for i, b in enumerate(feeder.branches) if b.tap_changer and b.tap_changer.free
         }
         steps = [max(tap.max_position - tap.min_position, 1) for tap in self.taps.values()]
         self.control_steps = np.array(steps + [0.1] * (feeder.root_v_pu is None), dtype=np.float64)
-        sizes = np.abs(self.circuit.impedance)
-        least = LEAST_IMPEDANCE * (float(sizes.max(initial=0.0)) or 1e-3)
-        series = 1 / np.where(sizes < least, least, self.circuit.impedance)
+        series = 1 / self.circuit.nonzero_impedance()
         self._section = np.array([[series, -series], [-series, series]])
         self._section[[0, 1], [0, 1]] += self.circuit.half_admittance
         self._as_given = self._admittances(self.circuit.turns)
@@ -81,4 +76,4 @@ class AcNetwork:
         return PowerFlow(voltages, admittances, factors)
 
     def _admittances(self, turns: Phasors) -> Phasors:
-        return turns.conj()[:, None] * self._section * turns
+        return np.ascontiguousarray(turns.conj()[:, None] * self._section * turns)

@@ -6,13 +6,13 @@ Jacobian is a pair (a, b). Such pairs multiply and invert as 2 × 2 real blocks 
 
 import numpy as np
 
-from gridhull.base.arrays import Floats, Indices, Phasors
+from gridhull.base.arrays import Phasors
 from gridhull.base.compiled import compiled
 from gridhull.models.feeder.ac.elimination import Pattern
 
 MAX_ITERATIONS = 25
 # The error after a step this small is about its square.
-LAST_STEP_PU = 1e-7
+LAST_STEP_PU = 3e-6
 
 Pair = tuple[complex, complex]
 
@@ -36,9 +36,10 @@ def solve(
     for _ in range(MAX_ITERATIONS):
         factors[:] = 0j
         for k in range(size):
-            drawn = power[k] / voltages[k]
+            inverse = _inverse(voltages[k])
+            drawn = power[k] * inverse
             mismatch[k] = shunts[k] * voltages[k] - drawn.conjugate()
-            factors[k, 0], factors[k, 1] = shunts[k], (drawn / voltages[k]).conjugate()
+            factors[k, 0], factors[k, 1] = shunts[k], (drawn * inverse).conjugate()
         for branch in range(admittances.shape[2]):
             for i in range(2):
                 for j in range(2):
@@ -76,44 +77,7 @@ def sensitivities(
         for e in range(starts[k], starts[k + 1]):
             seeds[k] -= _transposed(factors, size + 2 * e + 1, seeds[later[e]])
     for k in range(first, last):
-        seeds[k] /= voltages[k]
-
-
-@compiled
-def gradients(
-    pattern: Pattern,
-    factors: Phasors,
-    voltages: Phasors,
-    rows: tuple[Indices, Indices, Phasors, Indices],
-    terms: tuple[Indices, Indices, Phasors],
-    others: Floats,
-) -> tuple[Indices, Indices, Floats]:
-    """Sparse rows of sensitivities to the variables, each followed by its row of `others`.
-
-    `rows` has where each row's seeds start, their buses, the seeds, and each row's range of buses.
-    `terms` has where each bus's variables start, and their buses and injections.
-    """
-    (starts, buses, seeds, spans), (firsts, at, injections) = rows, terms
-    room = others.size
-    for row in range(len(others)):
-        room += firsts[spans[1, row]] - firsts[spans[0, row]]
-    counts, places, weights = np.zeros(len(others), np.int64), np.empty(room, np.int64), np.empty(room)
-    rates, filled = np.empty(len(voltages), dtype=np.complex128), 0
-    for row in range(len(others)):
-        first, last, before = spans[0, row], spans[1, row], filled
-        for k in range(first, last):
-            rates[k] = 0j
-        for s in range(starts[row], starts[row + 1]):
-            rates[buses[s]] += seeds[s]
-        sensitivities(pattern, factors, voltages, rates, first, last)
-        for term in range(firsts[first], firsts[last]):
-            places[filled], weights[filled] = term, (rates[at[term]] * injections[term]).real
-            filled += 1
-        for other in range(others.shape[1]):
-            places[filled], weights[filled] = len(at) + other, others[row, other]
-            filled += others[row, other] != 0
-        counts[row] = filled - before
-    return counts, places[:filled], weights[:filled]
+        seeds[k] *= _inverse(voltages[k])
 
 
 @compiled
@@ -146,6 +110,12 @@ def _substitute(pattern: Pattern, factors: Phasors, vector: Phasors) -> None:
         for e in range(starts[k], starts[k + 1]):
             vector[k] -= _applied(factors, size + 2 * e, vector[later[e]])
         vector[k] = _applied(factors, k, vector[k])
+
+
+@compiled
+def _inverse(value: complex) -> complex:
+    """Quicker than a complex division, which guards against overflow."""
+    return value.conjugate() * (1 / (value.real * value.real + value.imag * value.imag))
 
 
 @compiled
