@@ -14,6 +14,6 @@ USER 10001
 WORKDIR /home/gridhull
 # Numba cannot write its compiled kernels beside the installed package.
 ENV GRIDHULL_DATA_DIR=/data NUMBA_CACHE_DIR=/home/gridhull/numba PYTHONUNBUFFERED=1
-RUN python -c "from gridhull.projection.project import warm_up; warm_up()"
+RUN python -c "from gridhull.models.problems.kernels import warm_up; warm_up()"
 EXPOSE 8000
 CMD ["gridhull", "serve", "--host", "0.0.0.0"]

@@ -32,7 +32,7 @@ bench: .venv/installed-dev
 	@$(PYTHON) -m venv .venv
 	@$(INSTALL) --editable .
 	@echo "Compiling the numerical kernels"
-	@$(BIN)/python -c 'from gridhull.projection.project import warm_up; warm_up()'
+	@$(BIN)/python -c 'from gridhull.models.problems.kernels import warm_up; warm_up()'
 	@touch $@
 
 .venv/installed-dev: .venv/installed

@@ -19,6 +19,9 @@ TABLES = {
     "service": "service",
     "imports": "importing",
     "distribution": "distribution_sweep",
+    "ac_areas": "ac",
+    "ac_growth": "ac",
+    "ac_sweep": "ac_sweep",
 }
 
 

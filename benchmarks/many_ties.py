@@ -13,9 +13,9 @@ from gridhull.coordination.coordinate import coordinate
 from gridhull.coordination.refinement import Extension, refine
 from gridhull.coordination.requests import parse_request
 from gridhull.models.kinds import parse_model
+from gridhull.models.problems.kernels import warm_up
 from gridhull.models.problems.projection import project_model
 from gridhull.projection.options import ProjectionOptions
-from gridhull.projection.project import warm_up
 
 COUNT, TIES, VARIATIONS = 8, 6, 4
 CONGESTED = ("pglib_opf_case118_ieee", "pglib_opf_case300_ieee")

@@ -11,10 +11,10 @@ from benchmarks.systems import AREAS, FEEDERS, system
 from benchmarks.table import Cell, Table
 from gridhull.cases import Json
 from gridhull.models.kinds import parse_model
+from gridhull.models.problems.kernels import warm_up
 from gridhull.models.problems.projection import project_model
 from gridhull.polytope.region import Region
 from gridhull.projection.options import ProjectionOptions
-from gridhull.projection.project import warm_up
 
 Options = dict[str, Any]
 EXACT: Options = {"tolerance": 0}

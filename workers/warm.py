@@ -6,7 +6,7 @@ import gc
 gc.disable()
 
 from app.jobs.execution.runner import Runner  # noqa: E402
-from gridhull.projection.project import warm_up  # noqa: E402
+from gridhull.models.problems.kernels import warm_up  # noqa: E402
 
 __all__ = ["Runner"]
 

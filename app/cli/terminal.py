@@ -119,7 +119,7 @@ def status(title: str) -> Iterator[Callable[[str], None]]:
 
 def load_kernels() -> None:
     """Before any time limit starts to run. It explains itself if it takes long."""
-    from gridhull.projection.project import warm_up
+    from gridhull.models.problems.kernels import warm_up
 
     notice = threading.Timer(QUIET_LOAD_S, tell, [COMPILING])
     notice.start()

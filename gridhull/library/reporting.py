@@ -92,7 +92,7 @@ def reporting_to(other: Reporter) -> Iterator[None]:
 
 @cache
 def _warm_up() -> None:
-    from gridhull.projection.project import warm_up
+    from gridhull.models.problems.kernels import warm_up
 
     warm_up()
 

@@ -34,6 +34,7 @@ class Maximiser:
     """Keeps its basis from one objective to the next. Use one per thread."""
 
     def __init__(self, program: Program, terms: Floats, dense: bool = True, pool: Executor = INLINE) -> None:
+        program.require_linear()
         self.program = program
         self.solves = 0
         self._terms = terms

@@ -250,6 +250,11 @@ class Program:
         copy.nonlinear, copy.circles, copy.whole = [], [], []
         return copy
 
+    def require_linear(self) -> None:
+        """For a solver that would drop the other rows unseen."""
+        if self.nonlinear or self.circles or self.whole:
+            raise TypeError("A program with nonlinear rows needs `SequentialSolver`.")
+
     def bounds(self) -> Floats:
         """Lower and upper bounds of the variables (2 × size)."""
         return np.concatenate(self._bounds, axis=1)

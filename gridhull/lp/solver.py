@@ -50,6 +50,7 @@ class Solver:
         self, program: Program, *, primal: bool = False, tolerance: float = 1e-8, deadline: float = math.inf
     ) -> None:
         """`primal` suits a run of objectives over the same rows. `deadline` is on `time.monotonic`."""
+        program.require_linear()
         self.program = program
         self.deadline = deadline
         # The (family, number) of each row held past the program's own, in HiGHS's order.

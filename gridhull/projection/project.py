@@ -84,7 +84,7 @@ def project(
     return replace(region, stats=Stats(stop.seconds(), solves, reduction, stop.rounds))
 
 
-def warm_up() -> None:
+def warm_up_projection() -> None:
     """Load the compiled kernels, or compile them on the first run, so that no projection pays for it."""
     for size, tolerance in ((2, 0.0), (3, 0.9)):
         program = Program()

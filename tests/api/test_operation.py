@@ -18,8 +18,8 @@ from app.settings import BadSetting, Settings, load_settings
 from app.store import leases
 from app.store.tables import jobs
 from gridhull.cases import examples, load_case
+from gridhull.models.problems.kernels import warm_up
 from gridhull.projection.options import DEFAULT_TIME_LIMIT_S
-from gridhull.projection.project import warm_up
 from tests.api.calls import once, once_running, problem, project, start_endless, upload
 from tests.api.inline import inline_service
 from tests.servers import Deployment, embedded_deployment, eventually, postgres_database

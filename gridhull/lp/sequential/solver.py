@@ -150,7 +150,7 @@ class SequentialSolver:
             return LocalOptimum(math.inf, values, costs, costs[:0], [], math.inf)
         penalty, gains = PENALTY * (float(np.abs(costs) @ self.units) or 1.0), -costs * self.units
         limits, held = MoveLimits(self.is_curved, reach), self._step.tight_keys()
-        step, numbers, best = None, list[Indices](), None
+        step, numbers, best, promised = None, list[Indices](), None, -math.inf
         # How many steps in a row have been asked only to mend, and how far they reach.
         is_settled, mends, boost = False, int(objective.at(values) <= goal.enough), MENDING
         for count in range(MAX_STEPS):
@@ -160,7 +160,8 @@ class SequentialSolver:
             own_excess = float(np.maximum(own_room[0], -own_room[1]).max(initial=0.0))
             worst = max(own_excess, *(float(each.excess.max()) for each in evaluations))
             value, is_kept = objective.at(values), worst <= KEPT
-            if is_kept and (is_settled or value <= goal.enough):
+            # Mending can cost more than the tangents said, and then the solve is not over.
+            if is_kept and value <= max(goal.enough, promised if is_settled else -math.inf):
                 return _better(self._point(value, values, worst, step, numbers), best, goal)
             if is_kept or mends > MOST_MENDS:
                 is_settled, mends = False, 0
@@ -201,6 +202,7 @@ class SequentialSolver:
                     )
                     bent = float(step.tangent_prices @ np.abs(after))
                     is_settled |= withheld + bent < goal.accuracy
+                    promised = value - gain + bent + goal.accuracy
                     mends, boost = int(is_settled or value - gain + bent <= goal.enough), MENDING
             if moves is not step.moves:
                 limits.cut_to(moves)

@@ -12,6 +12,7 @@ from gridhull.errors import Fault, Infeasible, SolverFailure, Unbounded, refuse
 from gridhull.lp.conflict import binding_limits
 from gridhull.lp.nearest import nearest_point
 from gridhull.lp.program import COST, Expression, Limit, Program
+from gridhull.lp.sequential.ranges import implied_ranges
 from gridhull.lp.solver import Solution, Solver
 from gridhull.models.kinds import Model, one_period
 from gridhull.models.problems.explanations import (
@@ -29,6 +30,8 @@ Setpoint = Mapping[str, float | None]
 MAX_SETPOINT = 1e15
 # How far a setpoint may lie outside the region and still be met: room for rounding and solver noise.
 ABSOLUTE_SLACK, RELATIVE_SLACK = 1e-6, 1e-7
+# How far a local optimum may pass a budget, as a share of the range of the cost.
+NONLINEAR_COST_SLACK = 1e-3
 
 
 def check_setpoint(model: Model, setpoint: Setpoint, scenario: str | None = None) -> None:
@@ -47,7 +50,8 @@ def dispatch(model: Model, setpoint: Setpoint, scenario: str | None = None) -> D
     program = formulation.program
     solution, prices = _solve(model.name, program, held)
     if (budget := setpoint.get(COST)) is not None:
-        _check_budget(solution.objective if scenario is None else _expected_cost(model, held), budget, held)
+        least = solution.objective if scenario is None else _expected_cost(model, held)
+        _check_budget(least, budget, held, _cost_doubt(program))
     return DispatchResult(
         cost=solution.objective,
         setpoint={name: c.expression.at(solution.values) for name, c in program.coordinates.items()},
@@ -176,8 +180,16 @@ def _expected_cost(model: Model, held: dict[str, float]) -> float:
     return _solve(model.name, model.formulate(list(held)).program, held)[0].objective
 
 
-def _check_budget(least: float, budget: float, held: dict[str, float]) -> None:
-    if least > budget + ABSOLUTE_SLACK * (1 + abs(budget)):
+def _cost_doubt(program: Program) -> float:
+    """By how much a least cost can differ from that of the region's vertex at the same setpoint."""
+    if not program.nonlinear or program.cost is None:
+        return 0.0
+    ranges = np.nan_to_num(implied_ranges(program)[program.cost.columns], posinf=1.0)
+    return NONLINEAR_COST_SLACK * float(np.abs(program.cost.weights) @ ranges)
+
+
+def _check_budget(least: float, budget: float, held: dict[str, float], doubt: float) -> None:
+    if least > budget + doubt + ABSOLUTE_SLACK * (1 + abs(budget)):
         reason = f"it costs at least {least:.10g} per hour, not {budget:.10g}"
         raise _out_of_reach(reason, held | {COST: least}, distance=least - budget, conflict=[])
 

@@ -1,12 +1,13 @@
 """The two questions asked of a nonlinear program: how far can it go, and can it meet this point?"""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from gridhull.base.arrays import Floats
 from gridhull.lp.program import Expression, Program
+from gridhull.lp.sequential.restarts import mirror_images
 from gridhull.lp.sequential.solver import Goal, LocalOptimum, SequentialSolver
 
 # A unit of export is never given up to save less than this many times the highest price in the model.
@@ -61,6 +62,11 @@ class PointSolver:
             c: round(start[c]) for c in kept
         }
         return self.solver.minimise(objective, self._aimed(start, target), goal, fixed, reach)
+
+    def starts_with_more_losses(self, met: LocalOptimum) -> Iterator[Floats]:
+        """Other starts for a point that was met, if a negative price rewards losses there."""
+        if (met.reduced_costs[self.targets] < 0).any():
+            yield from mirror_images(self.solver, met.values)
 
     def _aimed(self, start: Floats, target: Floats) -> Floats:
         self.watch()

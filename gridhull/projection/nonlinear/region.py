@@ -43,12 +43,11 @@ def project_nonlinear(
     )
     search = VertexSearch(program, exports, COST in coordinates, stop.deadline + GRACE_S)
     hints = hint_directions(options.price_hints or [], coordinates)[:, to_own]
+    earlier = start.vertices[:, to_own] if start else None
     search.solver.watch = progress = _Progress(search, stop)
     try:
         search.find_ends()
-        stopped_by = _search_vertices(
-            search, options.tolerance, stop, hints, start and start.vertices[:, to_own]
-        )
+        stopped_by = _search_vertices(search, options.tolerance, stop, hints, earlier)
         progress.report()
         floor, deepest, is_whole = _trimmed(search, stop)
     except OutOfTime:
@@ -59,9 +58,12 @@ def project_nonlinear(
         raise Unbounded(
             "The region is unbounded. Give a limit to every unit that the network does not hold."
         ) from None
-    points = search.raised(floor, max(search.cap, float(floor[:, -1].max())))[:, from_own]
+    cap = max(search.cap, float(floor[:, -1].max()))
+    if len(outline(search.raised(floor, cap), search.scale)[0]) > stop.max_vertices:
+        floor, left_out = _widest_few(search, floor, cap, stop.max_vertices)
+        stopped_by, deepest = "max_vertices", max(deepest, left_out)
     scale = scale_of(search.raised(search.points, search.cap))[from_own]
-    vertices, facets = outline(points, search.scale[from_own])
+    vertices, facets = outline(search.raised(floor, cap)[:, from_own], search.scale[from_own])
     units = [COST_UNIT if each == COST else program.coordinates[each].unit for each in coordinates]
     error = Error(None, max(search.seen, deepest), scale)
     region = Region(
@@ -113,6 +115,19 @@ def _trimmed(search: VertexSearch, stop: StoppingRule) -> tuple[Floats, float, b
             few *= 2
     offsets = (search.points[:, None] - floor) / search.scale
     return floor, float(np.linalg.norm(offsets, axis=2).min(axis=1).max()), False
+
+
+def _widest_few(search: VertexSearch, floor: Floats, cap: float, most: int) -> tuple[Floats, float]:
+    """Points that give at most so many vertices, and how far the others lie beyond their facets."""
+    chosen, kept = [int(floor[:, -1].argmin())], (floor[:1], 1.0)
+    while True:
+        vertices, facets = outline(search.raised(floor[chosen], cap), search.scale)
+        if len(vertices) > most or len(chosen) > len(floor):
+            return kept
+        assert facets is not None
+        gaps = ((floor @ facets.A.T - facets.b) / np.linalg.norm(facets.A * search.scale, axis=1)).max(axis=1)
+        kept = floor[chosen], float(gaps.max())
+        chosen.append(int(gaps.argmax()))
 
 
 class _Progress:

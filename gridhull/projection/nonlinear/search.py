@@ -26,7 +26,7 @@ ROUGH = 3e-5
 # The least first step between a facet's vertices, as a share of a large one: for a variable between its
 # bounds, and for one that is on a bound at all of them.
 LEAST_REACH, REACH_FROM_BOUND = 0.05, 0.3
-ON_FACET = 1e-7
+ON_FACET, LONG = 1e-7, 0.25
 
 
 class VertexSearch:
@@ -98,8 +98,13 @@ class VertexSearch:
             self._solved.add(key)
             least = tolerance * (max(-normal[-1], STEEP[self.count]) if self.has_cost else 1.0)
             heights = known @ normal
-            start, reach = self._between(np.flatnonzero(heights > heights.max() - ON_FACET))
+            start, reach = self._between(corners := np.flatnonzero(heights > heights.max() - ON_FACET))
             gaps.append(self._probe(normal, start, reach, Goal(FINER * least), least, gives_up=True))
+            # Between vertices that have the least losses, no tangent shows what more losses would gain.
+            is_long = np.ptp(known[corners], axis=0).max() > LONG
+            if gaps[-1] <= least and is_long and self.has_cost and (normal[:-1] < 0).any():
+                for mirrored in mirror_images(self.solver.solver, start):
+                    gaps.append(self._probe(normal, mirrored, 0.5, Goal(FINER * least), least, gives_up=True))
         self.seen = max(self.seen if self.is_full else 0.0, *gaps)
         return len(self.points) > len(known)
 

@@ -11,8 +11,11 @@ from gridhull.lp.sequential.restarts import restarted
 from gridhull.lp.sequential.solver import Goal, LocalOptimum
 from gridhull.lp.solver import Solver
 from gridhull.projection.nonlinear.search import VertexSearch
+from gridhull.projection.nonlinear.trial import REACH
 
-ACCURACY, FACE_ACCURACY = 3e-7, 2e-4
+ACCURACY, FACE_ACCURACY = 1e-6, 1e-4
+# Each start is solved this much less finely, and only the best is finished.
+ROUGHER = 20
 MAX_PROBES = 30
 # As shares of the exports' rough size, and of their range in the region.
 EXACTLY, NEARLY = 2e-6, 8e-4
@@ -26,6 +29,7 @@ def meet_setpoint(program: Program, held: Mapping[str, float]) -> tuple[LocalOpt
     search = VertexSearch(program, list(held), True, math.inf)
     solver, target = search.solver, np.array([*held.values()])
     goal = Goal(ACCURACY * (solver.cost_size or solver.export_worth * solver.export_size))
+    rough = Goal(ROUGHER * goal.accuracy)
 
     def miss(point: LocalOptimum) -> Floats:
         return np.abs(point.values[solver.exports] - target)
@@ -34,20 +38,23 @@ def meet_setpoint(program: Program, held: Mapping[str, float]) -> tuple[LocalOpt
         return point.reduced_costs[solver.targets] + 0.0
 
     def better(best: LocalOptimum, start: Floats, kept: Sequence[int] = ()) -> LocalOptimum:
-        found = solver.meet(target, start, goal, kept=kept)
+        found = solver.meet(target, start, rough, reach=REACH, kept=kept)
         return found if found.beats(best) else best
 
     def again(start: Floats, reach: float) -> LocalOptimum:
         return solver.meet(target, start, goal, reach=reach, kept=program.whole)
 
-    best = restarted(solver.meet(target, solver.solver.cold_start(), goal), again, goal)
+    best = solver.meet(target, solver.solver.cold_start(), rough)
     is_met = best.is_feasible and (miss(best) <= EXACTLY * solver.export_size).all()
     # A negative price rewards losses, and then there are many local optima. So there are with tap positions.
     if is_met and (prices(best) >= 0).all() and not program.whole:
+        best = restarted(best, again, goal)
         return best, prices(best), True
     search.find_ends()
     for start, kept in _starts_around(search, target, program.whole):
         best = better(best, start, kept)
+    for start in solver.starts_with_more_losses(best):
+        best = better(best, start, program.whole)
     best = restarted(best, again, goal)
     near_enough = np.maximum(NEARLY * search.scale[: search.count], EXACTLY * solver.export_size)
     if (miss(best) > near_enough).any():

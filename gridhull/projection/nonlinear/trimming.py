@@ -6,19 +6,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from gridhull.base.arrays import Flags, Floats
-from gridhull.lp.sequential.solver import Goal
 from gridhull.polytope.outline import outline
-from gridhull.projection.nonlinear.search import FINER, ON_FACET, VertexSearch
+from gridhull.projection.nonlinear.search import ON_FACET, VertexSearch
+from gridhull.projection.nonlinear.trial import LEAST_EXTRA, reached_near
 
-# A point is met if it is missed by no more than this share of each export's range.
-MISS = 3e-4
-# It may cost this share more, within these shares of the cost's range.
-EXTRA_COST, LEAST_EXTRA, MOST_EXTRA = 5e-4, 5e-5, 3e-4
 # An edge is tried at least this often. Between whole tap positions the true edge has teeth.
 SPACING, SPACING_WITH_STEPS = 0.2, 0.04
-# A face moves this much farther than its deepest point that was tried, for those that were not.
-# Each later round adds more, so that the trimming ends.
-BEYOND, MORE_EACH_ROUND = 1.1, 1e-4
+# A face moves farther than its deepest point that was tried, for those that were not: by the first factor,
+# or if it is `DEEP`, by the second after a search for the deepest. Each round adds more, so that they end.
+BEYOND, BEYOND_SEARCHED, DEEP, MORE_EACH_ROUND = 1.15, 1.02, 2e-3, 1e-4
 # A face whose points all failed by less than this is not tried again once it has moved.
 SLIGHT = 7e-4
 MAX_ROUNDS = 30
@@ -53,7 +49,7 @@ class Trimming:
             self.deepest = max(self.deepest, float(depths.max()))
             flat = int(on.all(axis=0).sum()) // 2
             for facet in np.argsort(-depths)[: np.count_nonzero(depths)]:
-                offset = offsets[facet] - BEYOND * depths[facet] - number * MORE_EACH_ROUND
+                offset = offsets[facet] - depths[facet] - number * MORE_EACH_ROUND
                 if not (self._vertices @ normals[facet] <= offset).any():
                     return self._last_resort()
                 on = self._cut(normals[facet], offset, on, flat)
@@ -88,19 +84,46 @@ class Trimming:
 
     def _depths(self, normals: Floats, offsets: Floats, on: Flags, is_open: Flags) -> Floats:
         """For each facet, how far its worst point lies beyond what can be met: across it, and on any axis."""
-        found = np.zeros((2, len(offsets)))
+        found, worst = np.zeros((2, len(offsets))), {}
         for point, state in self._trials(on, is_open):
-            if (key := self._key(point)) in self._met:
-                continue
-            if (reached := self._reached(point, state)) is None:
-                self._met.add(key)
-                continue
-            # A point that can be met lies inside the facet that is to blame.
-            is_on = np.abs(normals @ point - offsets) < 2 * ON_FACET
-            beyond = np.where(is_on, normals @ (point - reached), -np.inf)
-            facet, failure = beyond.argmax(), np.abs((point - reached) / self._scale).max()
-            found[:, facet] = np.maximum(found[:, facet], [max(beyond[facet], LEAST_EXTRA), failure])
+            if (short := self._shortfall(point, state)) is not None:
+                # A point that can be met lies inside the facet that is to blame.
+                is_on = np.abs(normals @ point - offsets) < 2 * ON_FACET
+                facet = int(np.where(is_on, normals @ short, -np.inf).argmax())
+                if (depth := max(normals[facet] @ short, LEAST_EXTRA)) > found[0, facet]:
+                    found[0, facet], worst[facet] = depth, (point, state)
+                found[1, facet] = max(found[1, facet], np.abs(short / self._scale).max())
+        for facet, trial in worst.items():
+            if found[0, facet] > DEEP:
+                deepest = self._deepest(normals[facet], on[:, facet], found[0, facet], *trial)
+                found[0, facet] = BEYOND_SEARCHED * deepest
+            else:
+                found[0, facet] *= BEYOND
         return found
+
+    def _deepest(self, normal: Floats, is_on: Flags, depth: float, point: Floats, state: Floats) -> float:
+        """Climbs from a facet's worst trial. Where two local optima meet, a dent has a sharp peak."""
+        corners = np.flatnonzero(is_on & self._is_floor())
+        for step in SPACING / 2.0 ** np.arange(1, 5):
+            for corner in corners:
+                towards = self._vertices[corner] - point
+                if (length := float(np.linalg.norm(towards / self._scale))) > step:
+                    near = (
+                        point + towards * step / length,
+                        state + (self._states[corner] - state) * step / length,
+                    )
+                    if (short := self._shortfall(*near)) is not None and normal @ short > depth:
+                        depth, (point, state) = float(normal @ short), near
+                        break
+        return depth
+
+    def _shortfall(self, point: Floats, state: Floats) -> Floats | None:
+        """The point less the nearest that can be met. None if it can be met itself."""
+        if (key := self._key(point)) not in self._met:
+            if (reached := reached_near(self._search, point, state)) is not None:
+                return point - reached
+            self._met.add(key)
+        return None
 
     def _trials(self, on: Flags, is_open: Flags) -> Iterator[tuple[Floats, Floats]]:
         """The open facets' vertices, points along their edges, and their middles. What lies above follows."""
@@ -124,30 +147,6 @@ class Trimming:
         strips = (points[:, -2] / self._scale[-2] * 8).round() * (len(self._scale) > 2) if len(mixes) else []
         for k in np.lexsort([points[:, 0], strips]):
             yield points[k], mixes[k][1] @ states[mixes[k][0]]
-
-    def _reached(self, point: Floats, state: Floats) -> Floats | None:
-        """None if the point can be met. Else the nearest that can, at no less than its cost."""
-        search, solver, count = self._search, self._search.solver, self._search.count
-        allowed, weight, budget = MISS * self._scale, float(search.has_cost), 0.0
-        slack = solver.export_worth * float(allowed[:count].min(initial=np.inf))
-        if search.has_cost:
-            budget, span = point[-1], self._scale[-1]
-            allowed[-1] = min(max(EXTRA_COST * abs(budget), LEAST_EXTRA * span), MOST_EXTRA * span)
-            slack = min(slack, allowed[-1]) if solver.cost_size else slack
-        goal, whole = Goal(FINER * slack, enough=budget + slack), solver.solver.program.whole
-        found = solver.meet(point[:count], state, goal, cost_weight=weight, reach=0.15, kept=whole)
-        if whole and not (found.is_feasible and found.objective <= goal.enough):
-            moved = solver.meet(point[:count], state, goal, cost_weight=weight, reach=0.25)
-            found = moved if moved.beats(found) else found
-        values = found.values
-        if not found.is_feasible:
-            distances = np.linalg.norm((self._points - point)[:, :count] / self._scale[:count], axis=1)
-            values = search.states[distances.argmin()]
-            found = solver.meet(point[:count], values, goal, cost_weight=weight, kept=whole)
-        reached = search.point_of(found.values if found.is_feasible else values)
-        if search.has_cost:
-            reached[-1] = max(reached[-1], point[-1])
-        return None if (np.abs(reached - point) <= allowed).all() else reached
 
     def _cut(self, normal: Floats, offset: float, on: Flags, flat: int) -> Flags:
         """Keep what lies within a half-space. `on` has each vertex's facets, and is returned up to date."""

@@ -146,7 +146,8 @@ class OperatingPoint:
         counts, buses, rates = gradients(
             rows.network.pattern, self.flow, rows.limits, numbers[priced], loads, np.empty((priced.sum(), 0))
         )
-        return np.bincount(buses, rates * prices[priced].repeat(counts), size)[rows.network.place] + 0.0
+        by_place = np.bincount(buses, rates * prices[priced].repeat(counts), size).astype(np.float64)
+        return by_place[rows.network.place]
 
     @cached_property
     def _by_control(self) -> list[Floats]:

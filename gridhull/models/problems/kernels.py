@@ -1,0 +1,19 @@
+"""The compiled code that projections and dispatches need."""
+
+from gridhull.models.kinds import parse_model
+from gridhull.models.problems.dispatch import dispatch
+from gridhull.projection.project import warm_up_projection
+
+
+def warm_up() -> None:
+    """Load the compiled kernels, or compile them on the first run, so that no job pays for it."""
+    warm_up_projection()
+    feeder = {
+        "kind": "feeder",
+        "power_flow": "ac",
+        "base_mva": 1,
+        "root": "0",
+        "buses": [{"id": "0"}, {"id": "1", "load_mw": 1}, {"id": "2"}],
+        "branches": [{"id": bus, "from_bus": "0", "to_bus": bus, "r_pu": 0.01, "x_pu": 0.01} for bus in "12"],
+    }
+    dispatch(parse_model(feeder), {"export_mw": None})
