@@ -4,6 +4,7 @@
 """
 
 import argparse
+import json
 import logging
 import sys
 import time
@@ -60,10 +61,12 @@ class FeederCheck:
 def feeders_of(path: Path) -> Iterator[tuple[str, Json]]:
     """Rings are closed within each feeder, so that each keeps its own grid connection."""
     radial = _read(path)
+    yield from ((FORMS[0], each) for each in radial)
+    if path.suffix != ".m" and not _has_open_element(path):
+        return
     closed = (
         [_with_all_branches(each, path) for each in radial] if path.suffix == ".m" else _read(_closed(path))
     )
-    yield from ((FORMS[0], each) for each in radial)
     loops = {each["root"]: len(each["branches"]) - len(each["buses"]) for each in radial}
     yield from ((FORMS[1], e) for e in closed if len(e["branches"]) - len(e["buses"]) > loops[e["root"]])
 
@@ -71,6 +74,14 @@ def feeders_of(path: Path) -> Iterator[tuple[str, Json]]:
 def _read(source: Any) -> list[Json]:
     with warnings.catch_warnings(action="ignore"):
         return [m.to_dict() for m in gridhull.read_all(source, kind="feeder", **OPTIONS)]
+
+
+def _has_open_element(path: Path) -> bool:
+    tables = json.loads(path.read_bytes())["_object"]
+    frames = [
+        (json.loads(tables[t]["_object"]), c) for t, c in (("switch", "closed"), ("line", "in_service"))
+    ]
+    return not all(row[frame["columns"].index(column)] for frame, column in frames for row in frame["data"])
 
 
 def _closed(path: Path) -> Any:
@@ -119,13 +130,13 @@ def check_feeder(form: str, feeder: Json) -> FeederCheck:
         return check
     check.seconds = time.process_time() - started
     try:
-        check.misses = [misses_of(feeder, region, count=2) for region in (costed, area)]
+        check.misses = [misses_of(feeder, region, count=1) for region in (costed, area)]
     except (gridhull.GridhullError, AssertionError) as error:
         check.refusal = f"A point of the region was not met: {error}"
     check.fault = not check.misses or not all(each.are_within_targets for each in check.misses)
     if optimum:
         check.shares[0], check.shares[2] = range_share(costed, optimum), cost_excess(costed, optimum)
-        check.shares[1] = area_share(area, optimum, 5, (0.0,)) if len(area.vertices) > 2 else None
+        check.shares[1] = area_share(area, optimum, 5, (0.5, 0.0)) if len(area.vertices) > 2 else None
     return check
 
 

@@ -96,7 +96,7 @@ def area_share(region, optimum, slices=8, starts=STARTS):
     for mw in true:
         crossed = [edge[edge[:, 0].argsort()] for edge in edges if edge[:, 0].min() < mw <= edge[:, 0].max()]
         found += np.ptp([np.interp(mw, *edge.T) for edge in crossed] or [0])
-    return found / sum(true.values())
+    return found / sum(true.values()) if 2 * len(true) > slices else None
 
 
 def cost_excess(region, optimum, shares=(0.1, 0.5, 0.9), starts=STARTS):

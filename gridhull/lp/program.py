@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from gridhull.base.arrays import Flags, Floats, Indices
+from gridhull.base.arrays import Floats, Indices
 
 COST = "cost"
 COST_UNIT = "per hour"
@@ -138,8 +138,6 @@ class NonlinearRows:
     name: Callable[[int], tuple[Limit | None, Side]]
     # Says why the rows have no value at these values.
     failure: Callable[[Floats], str] = lambda _: "its equations have no solution"
-    # For each row, whether its limit stands in for one that the model does not give.
-    is_assumed: Flags | None = None
 
 
 @dataclass(frozen=True)

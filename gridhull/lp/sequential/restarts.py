@@ -52,7 +52,7 @@ def restarted(best: LocalOptimum, again: Callable[[Floats, float], LocalOptimum]
     return best
 
 
-def feasible_point(solver: SequentialSolver, objective: Expression, goal: Goal) -> LocalOptimum:
+def feasible_point(solver: SequentialSolver, objective: Expression, goal: Goal | float) -> LocalOptimum:
     """The least objective from a cold start, or from the first other start that keeps the rows."""
     best = solver.minimise(objective, solver.cold_start(), goal)
     for start in () if best.is_feasible else starting_points(solver.program, solver.is_curved):

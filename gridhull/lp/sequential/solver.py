@@ -54,17 +54,6 @@ class LocalOptimum(Solution):
         ]
 
     @property
-    def assumed_limits(self) -> list[Limit]:
-        """Those that hold it back, though the model does not give them."""
-        return [
-            limit
-            for family, (_, numbers, prices) in zip(self.families, self.nonlinear, strict=True)
-            if family.is_assumed is not None
-            for number in numbers[(prices > 0) & family.is_assumed[numbers]].tolist()
-            if (limit := family.name(number)[0])
-        ]
-
-    @property
     def is_feasible(self) -> bool:
         return self.excess <= KEPT
 
@@ -114,12 +103,15 @@ class SequentialSolver:
         self,
         objective: Expression,
         start: Floats,
-        goal: Goal,
+        goal: Goal | float,
         fixed: Mapping[int, float] | None = None,
         reach: Floats | float = 1.0,
     ) -> LocalOptimum:
-        """`reach` is the first step's limit, as a share of a large one: for all variables, or for each."""
-        fixed = dict(fixed or {})
+        """A number as the `goal` is its accuracy.
+
+        `reach` is the first step's limit, as a share of a large one: for all variables, or for each.
+        """
+        goal, fixed = goal if isinstance(goal, Goal) else Goal(goal), dict(fixed or {})
         best = self._descend(objective, start, goal, fixed, reach)
         # Whole numbers are fixed one at a time, each on the better side, while the others make up for it.
         for column in (column for column in self.program.whole if column not in fixed):

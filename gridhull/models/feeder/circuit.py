@@ -11,6 +11,8 @@ from gridhull.base.arrays import Flags, Floats, Indices, Phasors
 from gridhull.lp.program import or_else
 from gridhull.models.feeder.document import FeederFields
 
+# In AC a bus without limits is kept within these, as a power flow near collapse is no operating point.
+LOWEST_V_PU, HIGHEST_V_PU = 0.7, 1.3
 # A branch without impedance gets this share of the network's largest, which no voltage can show.
 LEAST_IMPEDANCE = 1e-7
 

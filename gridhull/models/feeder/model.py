@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Self
 
+from gridhull.base.schema import listed
 from gridhull.errors import Fault
 from gridhull.lp.program import COST
 from gridhull.models.checks import Entry, Table
 from gridhull.models.feeder.checks import feeder_faults
-from gridhull.models.feeder.circuit import Circuit
+from gridhull.models.feeder.circuit import HIGHEST_V_PU, LOWEST_V_PU, Circuit
 from gridhull.models.feeder.document import FeederFields
 from gridhull.models.feeder.lindistflow import LinDistFlow
 from gridhull.models.feeder.subtrees import subtrees
@@ -45,10 +46,21 @@ class Feeder(FeederFields):
                 "The feeder has no voltage limits; import it with `min_v_pu` and `max_v_pu` "
                 "(--min-v-pu 0.9 --max-v-pu 1.1), or add them with a table or a variant."
             )
+        if self.power_flow == "ac" and (unlimited := self._buses_without_limits()):
+            found.append(
+                f"AC keeps a voltage within {LOWEST_V_PU} to {HIGHEST_V_PU} pu where no limit is given, and "
+                f"that may bound the region. Give `min_v_pu` and `max_v_pu` to bus {listed(unlimited)}."
+            )
         return found
 
     def is_flexible(self) -> bool:
         return any(map(is_flexible, self.generators))
+
+    def _buses_without_limits(self) -> list[str]:
+        """A bus at which nothing is connected, such as a line's open end, follows its neighbours."""
+        used = {unit.bus for unit in self.generators} | {b.id for b in self.buses if b.load_mw or b.load_mvar}
+        used = used | {self.root} if self.root_v_pu is None else used - {self.root}
+        return [bus.id for bus in self.buses if bus.id in used and None in (bus.min_v_pu, bus.max_v_pu)]
 
     def fixed_demand_mw(self) -> float:
         return super().fixed_demand_mw() + float(Circuit.of(self).charging().real.sum())

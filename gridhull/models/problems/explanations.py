@@ -4,14 +4,19 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from gridhull.errors import Infeasible, OutOfTime, SolverFailure
 from gridhull.lp.conflict import Clash, find_conflict
-from gridhull.lp.program import Expression, Limit, Program
+from gridhull.lp.program import COST, Expression, Limit, Program
 from gridhull.lp.sequential.restarts import NoOperatingPoint, least_value
 from gridhull.lp.sequential.solver import NoValue
 from gridhull.models.devices.storage import TIME_SHARE
+from gridhull.polytope.region import Region
 
 LIMITS_IN_A_SENTENCE = 4
+# The share of an export's range that a nonlinear region may lose without a word.
+SLIGHT_LOSS = 0.02
 
 
 def limit_to_json(limit: Limit) -> dict[str, Any]:
@@ -27,6 +32,26 @@ def explain_infeasible(name: str, programs: Sequence[Program], deadline: float =
         return Infeasible(f"The model {name!r} is infeasible: {error.detail}.", conflict=[])
     return Infeasible(
         f"The model {name!r} is infeasible: {describe(clashes)}.", conflict=conflict_to_json(clashes)
+    )
+
+
+def trimming_warning(region: Region) -> str | None:
+    """What an AC region left out in order to be convex, if that is much."""
+    if region.power_flow != "ac" or region.stopped_by != "tolerance":
+        return None
+    ranges, moved = np.ptp(region.vertices, axis=0), region.error.seen or 0.0
+    shares = {
+        name: kept / whole
+        for name, kept, whole in zip(region.coordinates, ranges, region.error.scale, strict=True)
+        if name != COST and (kept > 0 or moved == 1) and kept < (1 - SLIGHT_LOSS) * whole
+    }
+    if not shares and moved < 2.5 * SLIGHT_LOSS:
+        return None
+    spans = " and ".join(f"{share:.0%} of the true range of `{name}`" for name, share in shares.items())
+    return (
+        f"In AC, what the feeder can do is not convex, so a side of the region moved in by {moved:.0%} of "
+        f"its extent{f', and it spans {spans}' if spans else ''}. More can be dispatched than it shows. "
+        "Reactive power control widens a thin P–Q area, and `export_mw` with `cost` alone loses little."
     )
 
 

@@ -36,7 +36,12 @@ class PointSolver:
         self.cost_size = float(np.abs(self.cost.weights) @ units[self.cost.columns])
 
     def farthest(
-        self, weights: Floats, cost_weight: float, start: Floats, goal: Goal, reach: Floats | float = 1.0
+        self,
+        weights: Floats,
+        cost_weight: float,
+        start: Floats,
+        goal: Goal | float,
+        reach: Floats | float = 1.0,
     ) -> LocalOptimum:
         """The most of weights · exports − cost_weight × cost."""
         objective = Expression.total([Expression(self.exports, -weights), self.cost.times(cost_weight)])
@@ -49,7 +54,7 @@ class PointSolver:
         self,
         target: Floats,
         start: Floats,
-        goal: Goal,
+        goal: Goal | float,
         *,
         cost_weight: float = 1.0,
         reach: float = 1.0,

@@ -4,8 +4,6 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 
-import numpy as np
-
 from gridhull.base.arrays import Floats
 from gridhull.errors import OutOfTime, Unbounded
 from gridhull.lp.program import COST, COST_UNIT, Program
@@ -49,7 +47,7 @@ def project_nonlinear(
         search.find_ends()
         stopped_by = _search_vertices(search, options.tolerance, stop, hints, earlier)
         progress.report()
-        floor, deepest, is_whole = _trimmed(search, stop)
+        floor, deepest, is_whole = _trimmed(search, stop, stopped_by == "time_limit")
     except OutOfTime:
         raise OutOfTime(
             "The time limit passed before the region's ends were found. Raise `time_limit_s`."
@@ -98,13 +96,14 @@ def _search_vertices(
     return "max_vertices" if search.is_full else "tolerance"
 
 
-def _trimmed(search: VertexSearch, stop: StoppingRule) -> tuple[Floats, float, bool]:
+def _trimmed(search: VertexSearch, stop: StoppingRule, is_late: bool) -> tuple[Floats, float, bool]:
     """The vertices of a region whose faces were tried, how far they moved, and whether all points are in."""
     solver, count = search.solver.solver, len(search.points)
     solver.deadline = stop.started + TRIMMING_SHARE * (stop.deadline - stop.started)
     with suppress(OutOfTime):
-        trimming = Trimming(search, count)
-        return trimming.run(), trimming.deepest, True
+        if not is_late:
+            trimming = Trimming(search, count)
+            return trimming.run(), trimming.deepest, True
     # The points were found from coarse to fine, so the first few span most of the region.
     solver.deadline, floor, few = stop.deadline + GRACE_S, search.points[:1], search.end_count
     with suppress(OutOfTime):
@@ -112,20 +111,19 @@ def _trimmed(search: VertexSearch, stop: StoppingRule) -> tuple[Floats, float, b
             floor, solver.deadline = Trimming(search, few).run(), stop.deadline
             if few >= count:
                 break
-            few *= 2
-    offsets = (search.points[:, None] - floor) / search.scale
-    return floor, float(np.linalg.norm(offsets, axis=2).min(axis=1).max()), False
+            few *= 3
+    return floor, float(search.gaps_beyond(search.raised(floor, search.cap), search.points).max()), False
 
 
 def _widest_few(search: VertexSearch, floor: Floats, cap: float, most: int) -> tuple[Floats, float]:
     """Points that give at most so many vertices, and how far the others lie beyond their facets."""
     chosen, kept = [int(floor[:, -1].argmin())], (floor[:1], 1.0)
     while True:
-        vertices, facets = outline(search.raised(floor[chosen], cap), search.scale)
-        if len(vertices) > most or len(chosen) > len(floor):
+        if len(outline(search.raised(floor[chosen], cap), search.scale)[0]) > most or len(chosen) > len(
+            floor
+        ):
             return kept
-        assert facets is not None
-        gaps = ((floor @ facets.A.T - facets.b) / np.linalg.norm(facets.A * search.scale, axis=1)).max(axis=1)
+        gaps = search.gaps_beyond(search.raised(floor[chosen], cap), floor)
         kept = floor[chosen], float(gaps.max())
         chosen.append(int(gaps.argmax()))
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from gridhull.base.arrays import Floats, Indices
-from gridhull.lp.program import Limit, Program
+from gridhull.lp.program import Program
 from gridhull.lp.sequential.restarts import feasible_point, mirror_images
 from gridhull.lp.sequential.solver import Goal, LocalOptimum
 from gridhull.polytope.directions import curve_position
@@ -39,8 +39,6 @@ class VertexSearch:
             len(exports),
         )
         self._bounds = self.solver.solver.program.bounds()
-        # The limits that the model did not give, but that hold some point back.
-        self.assumed: set[Limit] = set()
         self.points = np.empty((0, self.count + has_cost))
         # The variables' values at each point.
         self.states: list[Floats] = []
@@ -110,16 +108,19 @@ class VertexSearch:
 
     def take_in(self, vertices: Floats) -> None:
         """Solve again for those vertices of an earlier region that lie beyond the points so far."""
-        facets = outline(self.raised(self.points, self.cap), self.scale)[1]
-        assert facets is not None
-        beyond = (vertices @ facets.A.T - facets.b) / np.linalg.norm(facets.A * self.scale, axis=1)
-        for vertex in vertices[beyond.max(axis=1) > ROUGH]:
+        for vertex in vertices[self.gaps_beyond(self.raised(self.points, self.cap), vertices) > ROUGH]:
             start = self.states[int(np.linalg.norm((self.points - vertex) / self.scale, axis=1).argmin())]
             found = self.solver.meet(
                 vertex[: self.count], start, Goal(ROUGH * FINER * self.scale[-1]), cost_weight=self.has_cost
             )
             if found.is_feasible:
                 self._keep(found)
+
+    def gaps_beyond(self, vertices: Floats, points: Floats) -> Floats:
+        """How far each point lies beyond the facets of the vertices' hull, in scaled units."""
+        facets = outline(vertices, self.scale)[1]
+        assert facets is not None
+        return ((points @ facets.A.T - facets.b) / np.linalg.norm(facets.A * self.scale, axis=1)).max(axis=1)
 
     def raised(self, points: Floats, cap: float) -> Floats:
         """The points, and each of them at the cost `cap`."""
@@ -175,4 +176,3 @@ class VertexSearch:
     def _keep(self, found: LocalOptimum) -> None:
         self.points = np.vstack([self.points, self.point_of(found.values)])
         self.states.append(found.values)
-        self.assumed.update(found.assumed_limits)

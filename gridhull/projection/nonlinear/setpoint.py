@@ -11,11 +11,14 @@ from gridhull.lp.sequential.restarts import restarted
 from gridhull.lp.sequential.solver import Goal, LocalOptimum
 from gridhull.lp.solver import Solver
 from gridhull.projection.nonlinear.search import VertexSearch
-from gridhull.projection.nonlinear.trial import REACH
+from gridhull.projection.nonlinear.trial import MISS, REACH
 
 ACCURACY, FACE_ACCURACY = 1e-6, 1e-4
 # Each start is solved this much less finely, and only the best is finished.
 ROUGHER = 20
+# At a region's tip the last hair of export costs up to `export_worth`, so the cost hangs on rounding. That
+# hair is given up if it costs more than one part in this many of that.
+STEEP = 10.0
 MAX_PROBES = 30
 # As shares of the exports' rough size, and of their range in the region.
 EXACTLY, NEARLY = 2e-6, 8e-4
@@ -46,8 +49,9 @@ def meet_setpoint(program: Program, held: Mapping[str, float]) -> tuple[LocalOpt
 
     best = solver.meet(target, solver.solver.cold_start(), rough)
     is_met = best.is_feasible and (miss(best) <= EXACTLY * solver.export_size).all()
+    is_usual = (prices(best) >= 0) & (prices(best) < solver.export_worth / STEEP)
     # A negative price rewards losses, and then there are many local optima. So there are with tap positions.
-    if is_met and (prices(best) >= 0).all() and not program.whole:
+    if is_met and is_usual.all() and not program.whole:
         best = restarted(best, again, goal)
         return best, prices(best), True
     search.find_ends()
@@ -56,6 +60,14 @@ def meet_setpoint(program: Program, held: Mapping[str, float]) -> tuple[LocalOpt
     for start in solver.starts_with_more_losses(best):
         best = better(best, start, program.whole)
     best = restarted(best, again, goal)
+    eased = solver.meet(target, best.values, rough, cost_weight=STEEP, reach=REACH, kept=program.whole)
+    allowed, saving = (
+        MISS * search.scale[: search.count],
+        solver.cost.at(best.values) - solver.cost.at(eased.values),
+    )
+    if eased.is_feasible and (miss(eased) <= allowed).all() and saving > 5 * rough.accuracy:
+        found = solver.meet(eased.values[solver.exports], eased.values, goal, reach=0.01, kept=program.whole)
+        best = found if found.is_feasible else best
     near_enough = np.maximum(NEARLY * search.scale[: search.count], EXACTLY * solver.export_size)
     if (miss(best) > near_enough).any():
         # What was given up to save cost may still be within reach.

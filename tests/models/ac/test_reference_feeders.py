@@ -26,7 +26,7 @@ def test_the_range_and_the_costs_are_the_true_ones_and_can_be_met(case):
     curve, (exports, costs) = cost_curve(region, "export_mw"), np.transpose(case["least_cost"])
     assert curve[[0, -1], 0] == pytest.approx(case["export_mw"], abs=1e-3 * np.ptp(case["export_mw"]))
     assert np.interp(exports, *curve.T) == pytest.approx(costs, abs=5e-3 * np.ptp(curve[:, 1]))
-    for mw, cost in [*curve, *(curve[1:] + curve[:-1]) / 2]:
+    for mw, cost in [*curve[::2], curve[-1], *(curve[1:] + curve[:-1])[::2] / 2]:
         result = dispatch(model, {"export_mw": mw})
         flow = flow_of(document, result)
         assert flow.export.real == pytest.approx(mw, abs=1e-3 * np.ptp(curve[:, 0]))

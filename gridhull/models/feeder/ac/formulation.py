@@ -12,8 +12,9 @@ from gridhull.lp.sequential.ranges import implied_ranges
 from gridhull.lp.sequential.solver import LocalOptimum
 from gridhull.lp.solver import Solution
 from gridhull.models.feeder.ac.network import AcNetwork
-from gridhull.models.feeder.ac.rows import HIGHEST_V_PU, LOWEST_V_PU, AcRows, OperatingPoint
+from gridhull.models.feeder.ac.rows import AcRows, OperatingPoint
 from gridhull.models.feeder.ac_check import ac_check, branch_results
+from gridhull.models.feeder.circuit import HIGHEST_V_PU, LOWEST_V_PU
 from gridhull.models.feeder.document import FeederFields
 from gridhull.models.feeder.exports import add_exports
 from gridhull.models.grid.formulation import GridFormulation

@@ -11,10 +11,9 @@ from gridhull.lp.program import Limit, Namer, NonlinearRows, Side, SparseRows, b
 from gridhull.models.devices.device import Injection
 from gridhull.models.feeder.ac.excess import Limits, excess_of, gradients, watched
 from gridhull.models.feeder.ac.network import AcNetwork, PowerFlow
+from gridhull.models.feeder.circuit import HIGHEST_V_PU, LOWEST_V_PU
 
-# A bus without limits of its own is kept within these, as a power flow near collapse is no operating point.
-LOWEST_V_PU, HIGHEST_V_PU = 0.7, 1.3
-NO_LIMIT_GIVEN = "(none is given, and AC keeps within 0.7 to 1.3)"
+NO_LIMIT_GIVEN = f"(none is given, and AC keeps within {LOWEST_V_PU} to {HIGHEST_V_PU})"
 # A rating is held this share short, so that the solver's tolerance cannot pass it.
 MARGIN = 2e-6
 # A control is moved by this share of its range to see what it does.
@@ -61,12 +60,7 @@ class AcRows:
         steps = np.concatenate(
             [self._steps, self.network.control_steps, np.full(len(self.limits.exports), np.inf)]
         )
-        buses = [self.network.feeder.buses[i] for i in self.network.buses]
-        is_assumed = np.zeros(self.first_export + len(self.by_export), dtype=bool)
-        is_assumed[: 2 * len(buses)] = [b.max_v_pu is None for b in buses] + [
-            b.min_v_pu is None for b in buses
-        ]
-        return NonlinearRows(self.columns, steps, self.evaluate, name, self._collapse, is_assumed)
+        return NonlinearRows(self.columns, steps, self.evaluate, name, self._collapse)
 
     def evaluate(self, values: Floats, near: "OperatingPoint | None") -> "OperatingPoint | None":
         power = self.power(values)
