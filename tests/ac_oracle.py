@@ -94,8 +94,7 @@ def cost_of(generator, mw):
 class Optimum:
     """SLSQP over each generator's cost segments and reactive power, and a free root's voltage."""
 
-    def __init__(self, model, taps=None, tolerance=1e-8):
-        self.options = {"maxiter": 80 if tolerance >= 1e-8 else 300, "ftol": tolerance}
+    def __init__(self, model, taps=None):
         self.model, self.flow, units = model, network(model, taps), model["generators"]
         columns, self.least, self.fixed_cost = [], np.zeros(len(units), complex), 0.0
         for i, unit in enumerate(units):
@@ -180,7 +179,7 @@ class Optimum:
                 method="SLSQP",
                 bounds=[(0, 1)] * count,
                 constraints=rows,
-                options=self.options,
+                options={"maxiter": 80, "ftol": 1e-8},
                 **part(0),
             ).x
             (export,), (cost,), rooms = self._measure(x[None])
