@@ -131,14 +131,14 @@ def test_a_missing_package_gets_its_install_command(village, monkeypatch):
 def test_a_new_list_of_records_becomes_a_table():
     class Store(Document):
         id: str
-        mw: list[float]
+        mw: float
 
     class WithStores(DispatchResult):
         stores: list[Store]
 
-    result = WithStores(cost=0, setpoint={}, prices={}, stores=[Store(id="a", mw=[1, -2])])
-    assert tables_of_dispatch(result)["stores"] == (["period", "id", "mw"], [[0, "a", 1], [1, "a", -2]])
-    assert dispatch_tables(result)["stores"].startswith(b"period,id,mw")
+    result = WithStores(cost=0, setpoint={}, prices={}, stores=[Store(id="a", mw=1)])
+    assert tables_of_dispatch(result)["stores"] == (["id", "mw"], [["a", 1]])
+    assert dispatch_tables(result)["stores"].startswith(b"id,mw")
 
 
 def test_every_public_name_has_a_docstring():

@@ -6,7 +6,10 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from gridhull.lp.program import COST
+from gridhull.base.arrays import Floats
+from gridhull.lp.program import COST, Expression, Program
+from gridhull.polytope.day.programs import add_region
+from gridhull.polytope.day.region import DayRegion
 from gridhull.polytope.region import Halfspaces, Region
 
 # Some readers stop at 255 characters in a line.
@@ -22,20 +25,54 @@ _RESERVED = re.compile(
 def write_lp(region: Region) -> bytes:
     """Minimises `cost` over the facets or, where there are none, over mixtures of the vertices."""
     names = _variable_names(region.coordinates)
-    lines = [f"\\ The gridhull region {region.name!a:.200}"]
-    lines += [
-        f"\\ {name} is {coordinate!a:.100}" + (f" in {unit!a:.60}" if unit else "")
-        for name, coordinate, unit in zip(names, region.coordinates, region.units, strict=True)
-    ]
-    # Readers number the variables as they meet them, so the objective lists every coordinate in order.
-    objective = [(float(c == COST), name) for c, name in zip(region.coordinates, names, strict=True)]
-    lines += ["Minimize", f" objective: {_sum(objective)}", "Subject To"]
+    notes = list(map(_meaning, names, region.coordinates, region.units))
     if region.facets and len(region.facets.b):
-        lines += _facet_rows(region, region.facets, names)
-    else:
-        lines += _mixture_rows(region, names)
-    lines += ["Bounds", *(f" {name} free" for name in names), "End", ""]
+        return _file(region.name, notes, names, _facet_rows(region, region.facets, names))
+    return _file(region.name, notes, names, _mixture_rows(region, names))
+
+
+def write_day_lp(region: DayRegion) -> bytes:
+    """Minimises `cost`, the total over the periods, over the mixes of the plans."""
+    program = Program()
+    day = add_region(program, region)
+    total = Expression.of(int(program.add_variables(-np.inf, np.inf)[0]))
+    program.constrain(Expression.total([day.cost, total.times(-1)]), 0.0, 0.0)
+    stems = _variable_names(region.coordinates)[:-1]
+    free = [*(f"{stem}_t{t}" for t in range(region.periods.count) for stem in stems), COST]
+    names = np.array([f"weight_{k}" for k in range(program.size)], dtype=object)
+    names[[*day.exports.ravel(), *total.columns]] = free
+    notes = [
+        f"{region.periods}. T counts them from 0",
+        *map(_meaning, (f"{stem}_tT" for stem in stems), region.exports, region.units),
+        f"{COST} is the total over all periods, each of {region.periods.hours!r} hours",
+    ]
+    return _file(region.name, notes, free, _program_rows(program, names))
+
+
+def _meaning(name: str, coordinate: str, unit: str) -> str:
+    return f"{name} is {coordinate!a:.100}" + (f" in {unit!a:.60}" if unit else "")
+
+
+def _file(title: str, notes: list[str], free: list[str], rows: Iterable[str]) -> bytes:
+    """Every variable besides the free ones is at least 0, which is the format's default bound."""
+    lines = [f"\\ {note}" for note in (f"The gridhull region {title!a:.200}", *notes)]
+    # Readers number the variables as they meet them, so the objective lists every coordinate in order.
+    lines += ["Minimize", f" objective: {_sum((float(name == COST), name) for name in free)}", "Subject To"]
+    lines += [*rows, "Bounds", *(f" {name} free" for name in free), "End", ""]
     return "\n".join(lines).encode("ascii")
+
+
+def _program_rows(program: Program, names: np.ndarray) -> Iterator[str]:
+    """Each row is an equation or has only an upper limit."""
+    matrix = program.matrix()
+    for i, (lower, upper) in enumerate(program.row_bounds().T):
+        own = slice(matrix.indptr[i], matrix.indptr[i + 1])
+        terms = zip(_without_noise(matrix.data[own]), names[matrix.indices[own]], strict=True)
+        yield _row(f"mix_{i}", terms, "=" if lower == upper else "<=", upper)
+
+
+def _without_noise(values: Floats) -> Floats:
+    return np.where(np.abs(values) > min(1e-14 * np.abs(values).max(), 1e-9), values, 0.0)
 
 
 def _variable_names(coordinates: list[str]) -> list[str]:
@@ -60,12 +97,11 @@ def _facet_rows(region: Region, facets: Halfspaces, names: list[str]) -> Iterato
 
 
 def _mixture_rows(region: Region, names: list[str]) -> Iterator[str]:
-    """Weights are at least 0, which is the format's default bound."""
     weights = [f"weight_{k}" for k in range(1, len(region.vertices) + 1)]
     yield _row("weights", ((1.0, weight) for weight in weights), "=", 1.0)
     for name, values in zip(names, region.vertices.T, strict=True):
-        values = np.where(np.abs(values) > 1e-14 * np.abs(values).max(), values, 0.0)
-        yield _row(f"mix_{name}", [(-1.0, name), *zip(values, weights, strict=True)], "=", 0.0)
+        terms = zip(_without_noise(values), weights, strict=True)
+        yield _row(f"mix_{name}", [(-1.0, name), *terms], "=", 0.0)
 
 
 def _row(label: str, terms: Iterable[tuple[float, str]], sense: str, limit: float) -> str:

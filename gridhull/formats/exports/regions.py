@@ -14,12 +14,14 @@ from gridhull.base.arrays import Floats
 from gridhull.base.schema import suggestion
 from gridhull.errors import Fault, InvalidInput
 from gridhull.formats.exports.bids import write_bids
-from gridhull.formats.exports.lp import write_lp
-from gridhull.formats.exports.tables import write_csv
-from gridhull.polytope.document import region_to_json
+from gridhull.formats.exports.lp import write_day_lp, write_lp
+from gridhull.formats.exports.tables import WHEN, Table, times_of, write_csv
+from gridhull.polytope.day.formats import AnyRegion, any_region_to_json
+from gridhull.polytope.day.region import DayRegion
 from gridhull.polytope.region import Region
 
 CSV = "text/csv; charset=utf-8"
+SPREADSHEET_ROWS = 2**20 - 1
 _TEXT = "text/plain; charset=utf-8"
 
 
@@ -30,14 +32,45 @@ class RegionFormat:
     ending: str
     description: str
     write: Callable[[Region], bytes]
+    # None if the format cannot hold a day's region.
+    write_day: Callable[[DayRegion], bytes] | None = None
 
 
-def export_region(region: Region, format: str) -> bytes:
+def export_region(region: AnyRegion, format: str) -> bytes:
     """`InvalidInput`, pointing at `/format`, if the format is unknown or cannot hold this region."""
     if format not in REGION_FORMATS:
         detail = f"must be one of {', '.join(REGION_FORMATS)}{suggestion(format, REGION_FORMATS)}"
         raise InvalidInput([Fault("/format", detail)])
-    return REGION_FORMATS[format].write(region)
+    chosen = REGION_FORMATS[format]
+    if not isinstance(region, DayRegion):
+        return chosen.write(region)
+    if chosen.write_day is None:
+        detail = (
+            f"`{format}` holds one period, and this region has {region.periods.count} that depend on each "
+            f"other; choose one of {', '.join(formats_of(region))}"
+        )
+        raise InvalidInput([Fault("/format", detail)])
+    return chosen.write_day(region)
+
+
+def formats_of(region: AnyRegion) -> dict[str, RegionFormat]:
+    """The formats to offer for a region."""
+    if isinstance(region, DayRegion):
+        return {name: each for name, each in REGION_FORMATS.items() if each.write_day}
+    has_facets = region.facets is not None
+    return {name: each for name, each in REGION_FORMATS.items() if has_facets or not name.endswith("ine")}
+
+
+def plan_table(region: DayRegion) -> Table:
+    """Each plan's vertices in each period. Plans and periods count from 0, and `cost` is per hour."""
+    times = times_of(region.periods)
+    rows = [
+        [plan, period, time, *vertex]
+        for plan in range(region.plan_count)
+        for period, time in enumerate(times)
+        for vertex in region.vertices(plan, period).tolist()
+    ]
+    return Table(["plan", *WHEN, *region.coordinates], rows)
 
 
 def format_of(path: Path, pointer: str, format_option: str) -> str:
@@ -50,12 +83,22 @@ def format_of(path: Path, pointer: str, format_option: str) -> str:
     return max(fitting, key=lambda name: len(REGION_FORMATS[name].ending))
 
 
-def _write_json(region: Region) -> bytes:
-    return orjson.dumps(region_to_json(region), option=orjson.OPT_APPEND_NEWLINE | orjson.OPT_SERIALIZE_NUMPY)
+def _write_json(region: AnyRegion) -> bytes:
+    return orjson.dumps(
+        any_region_to_json(region), option=orjson.OPT_APPEND_NEWLINE | orjson.OPT_SERIALIZE_NUMPY
+    )
 
 
 def _write_vertices(region: Region) -> bytes:
     return write_csv(region.coordinates, region.vertices.tolist())
+
+
+def _write_plans(region: DayRegion) -> bytes:
+    rows = int(np.array([len(shape) for shape in region.shapes])[region.plan_shapes].sum())
+    if rows > SPREADSHEET_ROWS:
+        detail = f"the table would have {rows:,} rows, more than a spreadsheet holds; choose json or lp"
+        raise InvalidInput([Fault("/format", detail)])
+    return write_csv(*plan_table(region))
 
 
 def _write_ine(region: Region, numbers: str = "real") -> bytes:
@@ -91,8 +134,8 @@ def _rational(value: float) -> str:
 
 
 REGION_FORMATS = {
-    "json": RegionFormat("application/json", ".json", "The region document", _write_json),
-    "csv": RegionFormat(CSV, ".csv", "The vertices, as a table", _write_vertices),
+    "json": RegionFormat("application/json", ".json", "The region document", _write_json, _write_json),
+    "csv": RegionFormat(CSV, ".csv", "The vertices, as a table", _write_vertices, _write_plans),
     "ine": RegionFormat(_TEXT, ".ine", "The facets, for cddlib", _write_ine),
     "ext": RegionFormat(_TEXT, ".ext", "The vertices, for cddlib", _write_ext),
     "rational_ine": RegionFormat(
@@ -107,6 +150,6 @@ REGION_FORMATS = {
         "The vertices as fractions, for exact cddlib",
         partial(_write_ext, numbers="rational"),
     ),
-    "lp": RegionFormat(_TEXT, ".lp", "A linear program, for your own optimiser", write_lp),
+    "lp": RegionFormat(_TEXT, ".lp", "A linear program, for your own optimiser", write_lp, write_day_lp),
     "bids": RegionFormat(CSV, ".bids.csv", "The price–quantity bid curve", write_bids),
 }

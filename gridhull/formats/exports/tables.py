@@ -8,10 +8,18 @@ from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
+from gridhull.base.periods import Periods
 from gridhull.coordination.results import CoordinationResult
-from gridhull.models.results import DispatchResult, NetworkState
+from gridhull.models.day.results import DayDispatchResult, DayState
+from gridhull.models.results import AcCheck, DispatchResult, NetworkState
 
 Cell = str | float | None
+Coordinated = CoordinationResult
+Dispatched = DispatchResult | DayDispatchResult
+
+# The first columns of a table by period: its place in the lists, from 0, and when it begins.
+WHEN = ("period", "time")
+_LIMIT = ("element", "id", "field", "value", "context")
 
 # Where a formula could start: at the front, or behind what some locales take for the end of a cell.
 _FORMULA = re.compile(r"""(?:^|(?<=[;\t\r\n]))(?=[ "]*[=+\-@\uff1d\uff0b\uff0d\uff20])|^(?=[\t\r\n])""")
@@ -19,13 +27,14 @@ _NEGATIVE_NUMBER = re.compile(r"-\d+(\.\d+)?")
 
 # These have fixed columns, and rules for when they appear. Any other list of records is a table as it stands.
 _FIXED = {"subsystems", "ties", "generators", "branches", "buses", "feeders", "binding"}
-_FIXED |= {"ac_buses", "ac_branches", "ac_violations"}
+_FIXED |= {"ac_check", "ac_buses", "ac_branches", "ac_violations"}
 _PREFIXES = {"transmission": "", "ac_check": "ac_"}
 
 
 class Table(NamedTuple):
     columns: Sequence[str]
-    rows: Sequence[Sequence[Cell]]
+    # Cells, or on the way into `by_period`, lists of them.
+    rows: Sequence[Sequence[Any]]
 
 
 def write_csv(header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> bytes:
@@ -42,84 +51,141 @@ def write_csv(header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> bytes:
 def _inert(cell: Cell) -> Cell:
     if isinstance(cell, str):
         return cell if _NEGATIVE_NUMBER.fullmatch(cell) else _FORMULA.sub("'", cell)
-    return 0.0 if cell == 0 else cell
+    return cell + 0.0 if isinstance(cell, float) else cell
 
 
 def csv_files(tables: Mapping[str, Table], prefix: str = "") -> dict[str, bytes]:
     return {f"{prefix}{name}.csv": write_csv(*table) for name, table in tables.items()}
 
 
-def coordination_tables(result: CoordinationResult) -> dict[str, bytes]:
+def coordination_tables(result: Coordinated) -> dict[str, bytes]:
     return {name: write_csv(*table) for name, table in tables_of_coordination(result).items()}
 
 
-def dispatch_tables(result: DispatchResult) -> dict[str, bytes]:
+def dispatch_tables(result: Dispatched) -> dict[str, bytes]:
     return {name: write_csv(*table) for name, table in tables_of_dispatch(result).items()}
 
 
-def tables_of_coordination(result: CoordinationResult) -> dict[str, Table]:
+def times_of(periods: Periods) -> list[str]:
+    return [time.isoformat() for time in periods.times()]
+
+
+def by_period(table: Table, periods: Periods | None) -> Table:
+    """A row whose cells are lists by period becomes a row for each period, numbered from 0."""
+    if periods is None:
+        return table
+    times = times_of(periods)
+    rows = [
+        [period, time, *(cell[period] if isinstance(cell, list) else cell for cell in row)]
+        for row in table.rows
+        for period, time in enumerate(times)
+    ]
+    return Table([*WHEN, *table.columns], rows)
+
+
+def tables_of_coordination(result: Coordinated) -> dict[str, Table]:
     """`subsystems`, `setpoints` and `summary`; then a MACOD's `ties`, or a TDCOD's transmission tables."""
-    setpoints = (
+    periods: Periods | None = getattr(result, "periods", None)
+    setpoints = [
         (part.name, name, value, part.prices.get(name))
         for part in result.subsystems
         for name, value in part.setpoint.items()
-    )
+    ]
     tables = {
         "subsystems": _table(result.subsystems, ["name", "cost"]),
-        "setpoints": Table(["subsystem", "coordinate", "value", "price"], list(setpoints)),
+        "setpoints": by_period(Table(["subsystem", "coordinate", "value", "price"], setpoints), periods),
         "summary": _table([result], ["total_cost", "lower_bound", "gap", "seconds"]),
     }
     if result.ties is not None:
-        tables["ties"] = _table(result.ties, ["id", "flow_mw", "loading", "congestion_price"])
+        tables["ties"] = _table(result.ties, ["id", "flow_mw", "loading", "congestion_price"], periods)
     if result.transmission is not None:
-        tables |= _network_tables(result.transmission)
-    return tables | dict(_other_tables(result))
+        tables |= _network_tables(result.transmission, periods)
+    return tables | dict(_other_tables(result, periods))
 
 
-def tables_of_dispatch(result: DispatchResult) -> dict[str, Table]:
+def tables_of_dispatch(result: Dispatched) -> dict[str, Table]:
     """`generators`, `branches` and `buses`, or a linear model's `values`; then what else the result holds."""
-    if result.values is None:
-        tables = _network_tables(result)
+    periods: Periods | None = getattr(result, "periods", None)
+    if (values := getattr(result, "values", None)) is None:
+        tables = _network_tables(result, periods)
     else:
-        tables = {"values": Table(["name", "value"], list(result.values.items()))}
-    setpoint = ((name, value, result.prices.get(name)) for name, value in result.setpoint.items())
-    tables["setpoint"] = Table(["coordinate", "value", "price"], list(setpoint))
-    limit = ["element", "id", "field", "value", "context"]
-    tables["binding"] = _table(result.binding, [*limit, "price"])
-    if (check := result.ac_check) and check.converged:
-        tables["ac_buses"] = _table(check.buses, ["id", "v_pu", "angle_deg"])
-        tables["ac_branches"] = _table(check.branches, ["id", "flow_mw", "flow_mvar", "loading"])
-        tables["ac_violations"] = _table(check.violations, [*limit, "actual"])
-    return tables | dict(_other_tables(result))
+        tables = {"values": Table(["name", "value"], list(values.items()))}
+    setpoint = [(name, value, result.prices.get(name)) for name, value in result.setpoint.items()]
+    tables["setpoint"] = by_period(Table(["coordinate", "value", "price"], setpoint), periods)
+    tables["binding"] = _table(result.binding, [*_LIMIT, "price"])
+    if isinstance(result, DayDispatchResult):
+        tables |= _day_tables(result, tables["binding"])
+    elif result.ac_check and result.ac_check.converged:
+        tables |= _ac_tables(result.ac_check)
+    return tables | dict(_other_tables(result, periods))
 
 
-def _network_tables(state: NetworkState) -> dict[str, Table]:
-    is_feeder = any(bus.v_pu is not None for bus in state.buses)
-    mvar, flow_mvar, v_pu = (["mvar"], ["flow_mvar"], ["v_pu"]) if is_feeder else ([], [], [])
+def _day_tables(result: DayDispatchResult, binding: Table) -> dict[str, Table]:
+    times = times_of(result.periods)
+
+    def dated(columns: Sequence[str], rows: Iterable[tuple[int, Sequence[Cell]]]) -> Table:
+        return Table([*WHEN, *columns], [[period, times[period], *row] for period, row in rows])
+
+    bound_in = (limit.period for limit in result.binding)
     tables = {
-        "generators": _table(state.generators, ["id", "mw", *mvar]),
-        "branches": _table(state.branches, ["id", "flow_mw", *flow_mvar, "loading"]),
-        "buses": _table(state.buses, ["id", "price", *v_pu]),
+        "binding": dated(binding.columns, zip(bound_in, binding.rows, strict=True)),
+        "costs": by_period(Table(["cost"], [[result.cost_by_period]]), result.periods),
     }
-    if state.feeders:
-        rows = ((f.name, f.setpoint["export_mw"], f.cost, f.prices.get("export_mw")) for f in state.feeders)
-        tables["feeders"] = Table(["name", "export_mw", "cost", "price"], list(rows))
+    if result.ac_check:
+        fields = ["converged", "export_mw", "export_mvar", "losses_mw", "losses_mvar"]
+        tables["ac_summary"] = dated(fields, enumerate(_table(result.ac_check, fields).rows))
+        checks = [_ac_tables(check) for check in result.ac_check]
+        for name, first in checks[0].items():
+            rows = ((period, row) for period, check in enumerate(checks) for row in check[name].rows)
+            tables[name] = dated(first.columns, rows)
     return tables
 
 
-def _table(entries: Sequence[BaseModel], fields: list[str]) -> Table:
-    return Table(fields, [[getattr(entry, name) for name in fields] for entry in entries])
+def _ac_tables(check: AcCheck) -> dict[str, Table]:
+    return {
+        "ac_buses": _table(check.buses, ["id", "v_pu", "angle_deg"]),
+        "ac_branches": _table(check.branches, ["id", "flow_mw", "flow_mvar", "loading"]),
+        "ac_violations": _table(check.violations, [*_LIMIT, "actual"]),
+    }
 
 
-def _other_tables(result: BaseModel, prefix: str = "") -> Iterator[tuple[str, Table]]:
+def _network_tables(state: NetworkState | DayState, periods: Periods | None) -> dict[str, Table]:
+    is_feeder = any(bus.v_pu is not None for bus in state.buses)
+    mvar, flow_mvar, v_pu = (["mvar"], ["flow_mvar"], ["v_pu"]) if is_feeder else ([], [], [])
+    tables = {
+        "generators": _table(state.generators, ["id", "mw", *mvar], periods),
+        "branches": _table(state.branches, ["id", "flow_mw", *flow_mvar, "loading"], periods),
+        "buses": _table(state.buses, ["id", "price", *v_pu], periods),
+    }
+    if state.feeders:
+        # A day's cost is a total, which would be counted once for each period if it stood beside them.
+        cost = [] if periods else ["cost"]
+        rows = [
+            (f.name, f.setpoint["export_mw"], *[f.cost] * len(cost), f.prices.get("export_mw"))
+            for f in state.feeders
+        ]
+        tables["feeders"] = by_period(Table(["name", "export_mw", *cost, "price"], rows), periods)
+        if periods:
+            tables["feeder_costs"] = _table(state.feeders, ["name", "cost"])
+    return tables
+
+
+def _table(entries: Sequence[BaseModel], fields: list[str], periods: Periods | None = None) -> Table:
+    return by_period(Table(fields, [[getattr(entry, name) for name in fields] for entry in entries]), periods)
+
+
+def _other_tables(
+    result: BaseModel, periods: Periods | None, prefix: str = ""
+) -> Iterator[tuple[str, Table]]:
     for field, value in result:
         name = prefix + field
         if isinstance(value, BaseModel):
-            yield from _other_tables(value, prefix + _PREFIXES.get(field, f"{field}_"))
+            yield from _other_tables(value, periods, prefix + _PREFIXES.get(field, f"{field}_"))
         elif name not in _FIXED and isinstance(value, list) and value and isinstance(value[0], BaseModel):
-            rows = [row for entry in value for row in _by_period(dict(_cells(entry.model_dump())))]
+            rows = [dict(_cells(entry.model_dump())) for entry in value]
             columns = list(dict.fromkeys(column for row in rows for column in row))
-            yield name, Table(columns, [[row.get(column) for column in columns] for row in rows])
+            table = Table(columns, [[row.get(column) for column in columns] for row in rows])
+            yield name, by_period(table, periods)
 
 
 def _cells(record: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -128,14 +194,3 @@ def _cells(record: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, A
             yield from _cells(value, f"{prefix}{field}.")
         else:
             yield prefix + field, value
-
-
-def _by_period(cells: dict[str, Any]) -> list[dict[str, Cell]]:
-    """A record with lists has a row for each place in them, numbered from 0."""
-    lists = {column: value for column, value in cells.items() if isinstance(value, list)}
-    if not lists:
-        return [cells]
-    return [
-        {"period": k} | cells | {column: each[k] if k < len(each) else None for column, each in lists.items()}
-        for k in range(max(1, *map(len, lists.values())))
-    ]
