@@ -56,7 +56,8 @@ def chord_warnings(generators: Sequence[Generator]) -> Iterator[str]:
         yield (
             f"Four equal chords could miss the model's cost by over {TOLERANCE:.1%}, so these curved costs "
             f"have up to {max(cost.chord_count() for _, cost in costs)} each: {listed(dict(costs))}. "
-            f"They overstate the cost by at most {percent:g}%. `cost_segments` sets a number of your own."
+            f"They overstate the cost by at most {percent:g}%. Where imports lower the cost, that is a "
+            "share of the cost without them. `cost_segments` sets a number of your own."
         )
 
 
