@@ -12,6 +12,7 @@ from pydantic import Field
 from gridhull.base.schema import Id, Text, parse, suggestion
 from gridhull.errors import Fault, InvalidInput
 from gridhull.formats.files.disk import at, inside, invalid, located, read_bytes, read_document, rewording
+from gridhull.formats.files.findings import Warnings
 from gridhull.formats.importing import import_model, import_models
 from gridhull.formats.model_json import parse_own
 from gridhull.formats.options import ImportOptions, Kind
@@ -158,9 +159,8 @@ def changed(
     if tables := [source.tables] if isinstance(source.tables, str) else source.tables:
         with at("tables"):
             contents = {name: in_memory.get(name) or read_bytes(located(name, folder)) for name in tables}
-            models = list(
-                map(apply_variant, models, variants_from_tables([*models, *others], contents, source))
-            )
+            variants = variants_from_tables([*models, *others], contents, source)
+            models = [_with_tables(*pair, source) for pair in zip(models, variants, strict=False)]
 
     def of_several(fault: Fault) -> Fault:
         cure = "It must fit every feeder of the file, unless `root` chooses one"
@@ -168,6 +168,17 @@ def changed(
 
     with rewording(of_several) if len(models) > 1 else nullcontext():
         return [_varied(model, source, folder) for model in models]
+
+
+def _with_tables(model: Model, variant: Variant, source: Source) -> Model:
+    warnings = Warnings()
+    if source.load_scale != 1:
+        buses = variant.model_dump(exclude_unset=True).get("buses", [])
+        warnings.about(
+            "`load_scale` multiplies the file's loads, but not those that a table gives at these buses",
+            (bus["id"] for bus in buses if bus.keys() & {"load_mw", "load_mvar", "loads"}),
+        )
+    return warnings.noted(apply_variant(model, variant))
 
 
 def _varied(model: Model, source: Source, folder: Path) -> Model:

@@ -56,6 +56,7 @@ def test_the_cost(run, arguments, cost):
         ("project ring.m --boundary 1", 0, "20 kV grid is read as a DC area"),
         ("dispatch overcurrent.json --setpoint export_mw=free", 0, "branch line0 rating_mva"),
         ("project no_limits.json", 0, "`controllable` but have neither min_p_mw nor max_p_mw"),
+        ("project capacitor.m --table same-loads.csv --load-scale 0.2", 0, "not those that a table gives"),
         ("project pulp.lp", 0, "export_mw_1_ to export_mw:1,"),
         ("project nearly_full.m", 3, "the cause is only the polygon"),
         ("dispatch padded_cost.m --kind area", 0, "past NCOST"),
