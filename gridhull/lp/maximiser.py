@@ -95,7 +95,9 @@ class Maximiser:
                 if np.abs(solutions).max() <= self._safe_value * self._allowance(program, values):
                     yield values
                     return
-        if self._safe_value < 1 and len(program.big_m_rows()):
+        # Once a solution has reached a huge number, the weights can be too far apart for doubles.
+        has_left_doubles = self._highs is not None and self._highs.has_solved_precisely
+        if self._safe_value < 1 and not has_left_doubles and len(program.big_m_rows()):
             yield self._solve_by_highs(weights[0], deadline)[None] @ self._terms.T
             return
         if self._precise is None:

@@ -53,6 +53,7 @@ class Solver:
         program.require_linear()
         self.program = program
         self.deadline = deadline
+        self.has_solved_precisely = False
         # The (family, number) of each row held past the program's own, in HiGHS's order.
         self.lazy_held = np.empty((0, 2), dtype=np.int64)
         self._pending = PendingRows(program)
@@ -101,23 +102,23 @@ class Solver:
             with suppress(SolverFailure, Infeasible, Unbounded):
                 if confirmed := self._confirmed(objective, unit, rows):
                     return confirmed
+        self.has_solved_precisely = True
         try:
             return self._precisely(objective)
         except TooMuchWork:
             raise program.refusal(TOO_LARGE) from None
 
     def _confirmed(self, objective: Expression, unit: float | None, rows: Indices) -> Solution | None:
-        """HiGHS's optimum, if it keeps to these rows and nothing would be gained without them."""
-        matrix, bounds = self.held_rows()
-        matrix, (lower, upper) = matrix[rows], bounds[:, rows]
+        """HiGHS's optimum, if it keeps to every row, and nothing would be gained without these."""
+        matrix, (lower, upper) = self.held_rows()
         self.set_row_bounds(rows, -np.inf, np.inf)
         try:
             floor = self._by_highs(objective, unit)
         finally:
-            self.set_row_bounds(rows, lower, upper)
+            self.set_row_bounds(rows, lower[rows], upper[rows])
         solution = self._by_highs(objective, unit)
         values = solution.values.clip(*self.program.bounds())
-        sums, rounding = matrix @ values, AGREEMENT * (abs(matrix) @ np.abs(values))
+        sums, rounding = matrix @ values, AGREEMENT * (abs(matrix) @ np.abs(values)) + SMALLEST_WEIGHT
         size = np.abs(objective.weights) @ np.abs(values[objective.columns])
         is_feasible = (lower - rounding <= sums).all() and (sums <= upper + rounding).all()
         is_least = abs(objective.at(values) - floor.objective) <= AGREEMENT * size

@@ -141,6 +141,12 @@ def test_so_do_big_m_rows_that_never_bind(monkeypatch):
     assert gridhull.dispatch(model, {"export_mw": 2.5}).cost == pytest.approx(27)
 
 
+@pytest.mark.parametrize(("huge", "seed"), [(1e9, 9), (1e12, 13), (1e12, 16), (1e12, 34)])
+def test_big_m_rows_that_doubles_get_wrong_are_noticed_in_a_large_model(monkeypatch, huge, seed):
+    monkeypatch.setattr("gridhull.lp.stand_ins.SMALL_PROGRAM", 0)
+    check_region(*with_stand_ins(seed, "big_m", huge))
+
+
 def test_a_big_m_row_that_binds_holds_in_a_large_model():
     model = gridhull.read(ring(5, big_m=1e9))
     assert gridhull.project(model).cost_at({"export_mw": 2.5}) == pytest.approx(28)
