@@ -6,6 +6,7 @@ from typing import Annotated, Any, Union, get_args, get_origin
 
 from fastapi import Depends, Query
 
+from gridhull.base.names import split_names
 from gridhull.formats.options import ImportOptions
 
 
@@ -22,9 +23,7 @@ OPTION_TYPES: dict[str, Any] = {name: _plain(f.annotation) for name, f in Import
 
 async def _given_options(**query: Any) -> dict[str, Any]:
     return {
-        name: [item.strip() for item in ",".join(value).split(",") if item.strip()]
-        if isinstance(value, list)
-        else value
+        name: [entry for text in value for entry in split_names(text)] if isinstance(value, list) else value
         for name, value in query.items()
         if value is not None
     }

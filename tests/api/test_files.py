@@ -38,6 +38,12 @@ def test_an_import_takes_its_options_from_the_query(client):
     assert document(client, as_form) == document(client, feeder)
 
 
+def test_a_comma_inside_brackets_is_part_of_a_name_in_the_query(client):
+    text = "min\n10 g\nst\nbalance: g - flow(a,b) = 50\nend"
+    model = created(client.post(IMPORT, params={"coordinates": "export_mw=flow(a,b)"}, content=text))
+    assert document(client, model)["coordinates"] == ["export_mw"]
+
+
 def test_the_route_offers_every_import_option(client):
     parameters = client.get("/openapi.json").json()["paths"][IMPORT]["post"]["parameters"]
     assert {p["name"] for p in parameters if p["in"] == "query"} == {*ImportOptions.model_fields, "filename"}
