@@ -48,7 +48,7 @@ class PendingRows:
         taken = []
         for family in list(self._pending):
             rows = self._program.lazy[family]
-            if len(rows.lower) * len(rows.columns) > SMALL_FAMILY:
+            if len(rows.lower) * len(rows.columns) > SMALL_FAMILY or rows.at_a_time:
                 continue
             numbers = np.flatnonzero(self._pending.pop(family))
             if not len(numbers):
@@ -73,11 +73,11 @@ class PendingRows:
         broken = np.zeros(len(solutions), dtype=bool)
         taken = []
         for family, pending in self._pending.items():
-            wanted = np.zeros(len(pending), dtype=bool)
+            wanted, most = np.zeros(len(pending), dtype=bool), self._program.lazy[family].at_a_time or each
             for k, excess in self._excesses(family, solutions):
                 broken[k] = True
                 over = np.flatnonzero(excess > 0)
-                wanted[over[np.argsort(-excess[over], kind="stable")[:each]]] = True
+                wanted[over[np.argsort(-excess[over], kind="stable")[:most]]] = True
             taken += self._take(family, np.flatnonzero(wanted))
         return taken, broken
 

@@ -107,6 +107,8 @@ class LazyRows:
     name: Namer | None = None
     # The most entries that `build` spends on a row, if that is fewer than `columns`.
     width: int | None = None
+    # For one of very many families: the most rows that come in at a time, however small the family is.
+    at_a_time: int | None = None
 
 
 # How many entries each row has, and their columns and weights.

@@ -11,6 +11,8 @@ from gridhull.models.area.dc_network import DcNetwork
 
 # Up to this many entries, the flows' sensitivities to the buses that can inject are kept as a table.
 MAX_TABLE = 2_000_000
+# And up to this many in all the tables of a day.
+MAX_SHARED = 30_000_000
 
 
 @dataclass(frozen=True)
@@ -53,9 +55,15 @@ class Flows:
             [np.bincount(self._source_of, end, count) for end in ends], dtype=float
         )
         # Branches × sources.
-        self._table: Floats | None = None
-        if count * max(len(network.starts), network.size) <= MAX_TABLE:
-            self._table = self._solved(np.eye(count), np.arange(len(network.starts))).T.copy()
+        self._table = self._sensitivities()
+
+    def _sensitivities(self) -> Floats | None:
+        network, count, key = self.network, len(self._sources), self._sources.tobytes()
+        tables = {} if network.tables is None else network.tables
+        has_room = sum(table.size for table in tables.values()) < MAX_SHARED
+        if key not in tables and has_room and count * max(len(network.starts), network.size) <= MAX_TABLE:
+            tables[key] = self._solved(np.eye(count), np.arange(len(network.starts))).T.copy()
+        return tables.get(key)
 
     def injections(self, values: Floats) -> Floats:
         return self.fixed + np.bincount(self.buses, values[self.columns] * self.signs, self.network.size)
@@ -79,13 +87,17 @@ class Flows:
     def rows(self, limits: FlowLimits, name: Namer) -> LazyRows:
         watched, terms = np.unique(limits.branches, return_inverse=True)
         terms = terms.reshape(limits.branches.shape)
-        table = None if self._table is None else self._table[watched]
+        table = self._table
+        if table is not None and self.network.tables is None:
+            table = table[watched]
+        elif table is not None:  # A copy for each period would be too large.
+            terms = limits.branches
 
         def evaluate(values: Floats) -> Floats:
             injected = self._gathered(values)
             flows = self._solved(injected, watched) if table is None else injected @ table.T
             if limits.weights.shape[1] == 1:
-                return flows
+                return flows if flows.shape[1] == len(terms) else flows.take(terms[:, 0], axis=1)
             return flows.take(terms[:, 0], axis=1) + flows.take(terms[:, 1], axis=1) * limits.weights[:, 1]
 
         def build(numbers: Indices) -> Floats:

@@ -26,6 +26,8 @@ class DcNetwork:
         self.shift = np.radians([branch.shift_deg for branch in area.branches])
         self.references, self.islands = np.unique(islands(self.size, starts, ends), return_inverse=True)
         self._factorise(self._admittance(), area)
+        # For a day: the flows' sensitivities to each set of buses, which its periods share.
+        self.tables: dict[bytes, Floats] | None = None
 
     def _admittance(self) -> sparse.csc_array:
         buses, b = np.arange(self.size), self.susceptance

@@ -34,6 +34,8 @@ class DcFormulation(GridFormulation[AreaFields]):
         super().__init__(area)
         self.deadline, self.cases = deadline, periods * max(len(area.scenarios), 1)
         self.network = network or DcNetwork(area)
+        if periods > 1 and network is None:
+            self.network.tables = {}
         self.ratings = or_else((branch.rating_mw for branch in area.branches), np.inf)
         self.exports = self._add_exports()
         self.injections = self.program.add_variables(np.full(len(injections), -np.inf), np.inf)

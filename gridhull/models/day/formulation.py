@@ -24,6 +24,9 @@ from gridhull.models.protocol import Formulation
 
 F = TypeVar("F", bound=GridFormulation[Any])
 
+# Of each period's network limits. Neighbours break together, and a few of them mend the rest.
+ROWS_AT_A_TIME = 6
+
 
 def period_coordinate(name: str, period: int) -> str:
     """Its name among `program.coordinates`."""
@@ -164,7 +167,7 @@ def _named_in(program: Program, period: int, label: str) -> Program:
     copy.include(program)
     copy.variable_blocks = [replace(block, name=naming(block.name)) for block in copy.variable_blocks]
     copy.row_blocks = [replace(block, name=naming(block.name)) for block in copy.row_blocks]
-    copy.lazy = [replace(rows, name=naming(rows.name)) for rows in copy.lazy]
+    copy.lazy = [replace(rows, name=naming(rows.name), at_a_time=ROWS_AT_A_TIME) for rows in copy.lazy]
     copy.nonlinear = [renamed(rows) for rows in copy.nonlinear]
     copy.circles = [replace(circle, limit=circle.limit.in_period(period, label)) for circle in copy.circles]
     return copy
