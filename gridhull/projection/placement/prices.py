@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -34,7 +35,7 @@ USUAL = Trade(spread=(-3.5, -0.5), band=(-1.5, 0.0), depth=(-1.2, -0.3), flow=(-
 HEAVY = Trade(spread=(-3.5, 0.0), band=(-1.5, 0.7), depth=(-1.2, 0.2), flow=(-1.0, -0.5))
 
 
-def hint_directions(hints: Sequence[Mapping[str, float]], coordinates: Sequence[str]) -> Floats:
+def hint_directions(hints: Sequence[Mapping[str, Any]], coordinates: Sequence[str]) -> Floats:
     """For each hint the direction that maximises prices · coordinates − cost."""
     rows = [[-1.0 if name == COST else hint.get(name, 0.0) for name in coordinates] for hint in hints]
     return np.reshape(rows, (-1, len(coordinates)))

@@ -1,0 +1,50 @@
+"""The plans found so far, with each distinct shape stored once."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gridhull.base.arrays import Floats, Indices
+from gridhull.polytope.day.region import DayRegion
+
+# Shorter numbers make a far smaller document, and let shapes that differ by rounding be one.
+DIGITS = 11
+
+
+class Collection:
+    def __init__(self, start: DayRegion | None) -> None:
+        self.shapes: list[Floats] = list(start.shapes) if start else []
+        self._places = {shape.tobytes(): place for place, shape in enumerate(self.shapes)}
+        plans = zip(start.plan_shapes, start.shifts, strict=True) if start else ()
+        self._plans = {(shapes.tobytes(), shifts.tobytes()): (shapes, shifts) for shapes, shifts in plans}
+        self._decimals: Sequence[int] = ()
+
+    def __len__(self) -> int:
+        return len(self._plans)
+
+    def add(self, plan: Sequence[Floats]) -> None:
+        """A plan, as its vertices in each period."""
+        points, sizes = np.concatenate(plan), np.array([len(vertices) for vertices in plan])
+        if not self._decimals:
+            largest = np.abs(points).max(axis=0).clip(min=1e-3)
+            self._decimals = (DIGITS - np.ceil(np.log10(largest))).astype(int).tolist()
+        starts = np.cumsum(sizes) - sizes
+        shapes = np.split(self._rounded(points - points[starts].repeat(sizes, axis=0)), starts[1:])
+        places, shifts = np.array([self._place(shape) for shape in shapes]), self._rounded(points[starts])
+        self._plans.setdefault((places.tobytes(), shifts.tobytes()), (places, shifts))
+
+    def arrays(self) -> tuple[list[Floats], Indices, Floats]:
+        """A region's `shapes`, `plan_shapes` and `shifts`."""
+        places, shifts = zip(*self._plans.values(), strict=True)
+        return self.shapes, np.array(places), np.array(shifts)
+
+    def _place(self, shape: Floats) -> int:
+        place = self._places.setdefault(shape.tobytes(), len(self.shapes))
+        if place == len(self.shapes):
+            self.shapes.append(shape)
+        return place
+
+    def _rounded(self, points: Floats) -> Floats:
+        return (
+            np.column_stack([axis.round(n) for axis, n in zip(points.T, self._decimals, strict=True)]) + 0.0
+        )

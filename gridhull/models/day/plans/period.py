@@ -1,0 +1,108 @@
+"""One period of a day, seen on its exports and its cost per hour."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gridhull.base.arrays import Floats, Indices
+from gridhull.errors import Unbounded
+from gridhull.lp.program import COST, Expression, Program
+from gridhull.models.day.plans.layout import Layout
+from gridhull.models.day.plans.period_solver import PeriodSolver
+from gridhull.models.day.plans.plan import Plan
+from gridhull.projection.support import ProgramSupport
+
+
+class Period:
+    def __init__(self, layout: Layout, period: int) -> None:
+        self._layout, self._period, self._span = layout, period, layout.span(period)
+        self._own: Program = layout.day.parts[period].program
+        self._program = program = Program()
+        program.include(self._own)
+        start, cost = self._span.start, self._own.cost or Expression()
+        outputs = [unit[period].shifted(-start) for unit in layout.day.ramped_outputs]
+        self._fixed_outputs, terms = np.array([o.constant for o in outputs]), Expression.total(outputs)
+        rows = np.arange(len(outputs)).repeat([len(output.columns) for output in outputs])
+        self._band_rows = program.add_rows(
+            rows, terms.columns, terms.weights, np.full(len(outputs), -np.inf), np.inf
+        )
+        self._stores = layout.stores[:, :, period].ravel() - start
+        self._terms = np.zeros((len(layout.names) + 1, program.size))
+        self._terms[np.arange(len(layout.names)), layout.exports[period] - start] = 1.0
+        self._terms[-1] = cost.dense(program.size)
+        self._constants = np.append(np.zeros(len(layout.names)), cost.constant)
+        # A row on the stores alone holds under every plan, and an outer region can do without it.
+        rows, columns, _ = program.entries()
+        self._implied = np.bincount(rows, ~np.isin(columns, self._stores), program.row_count) == 0
+        self.solver = PeriodSolver(program, self._terms, self._stores, self._implied)
+
+    def follow(self, plans: Sequence[Plan]) -> Floats:
+        """Make these the cases of `farthest`. Returns the point of each one's known solution, or NaN."""
+        program, t, count = self._program, self._period, len(plans)
+        bounds, row_bounds = (
+            b[:, None].repeat(count, axis=1) for b in (program.bounds(), program.row_bounds())
+        )
+        known = np.full((count, program.size), np.nan)
+        for k, plan in enumerate(plans):
+            bounds[:, k, self._stores] = plan.schedule[:, :, t].ravel()
+            row_bounds[:, k, self._band_rows] = plan.bands[:, :, t] - self._fixed_outputs
+            if plan.values is not None:
+                known[k] = plan.values[self._span]
+        self.solver.set_cases(bounds, row_bounds, known)
+        return known @ self._terms.T + self._constants
+
+    def farthest(
+        self, cases: Indices, weights: Floats, deadline: float, beyond: Floats | None = None
+    ) -> Floats:
+        """As `PeriodSolver.farthest`."""
+        beyond = None if beyond is None else beyond - weights @ self._constants
+        try:
+            return (
+                self.solver.farthest(cases, np.ascontiguousarray(weights), deadline, beyond) + self._constants
+            )
+        except Unbounded:
+            raise self.unbounded(deadline) from None
+
+    def reach(self, directions: Floats, deadline: float, shadow_costs: Floats | None = None) -> Floats:
+        """The most of each direction · point with no plan, and with these costs by the day's column added."""
+        program, terms = self._program, self._terms.copy()
+        if shadow_costs is not None:
+            terms[-1] += shadow_costs[self._span]
+        solver = PeriodSolver(program, terms, self._stores[:0], self._implied)
+        unknown = np.full((1, program.size), np.nan)
+        solver.set_cases(program.bounds()[:, None], program.row_bounds()[:, None], unknown)
+        try:
+            points = solver.farthest(np.zeros(len(directions), dtype=np.int64), directions, deadline)
+        except Unbounded:
+            return np.full(len(directions), np.inf)
+        self.solver.solves += solver.solves
+        return np.vecdot(points + self._constants, directions)
+
+    def profit_without_network(self, prices: Floats, schedules: Floats) -> Floats:
+        """With one export: at each price and with each schedule, the most that only the power balance allows.
+
+        Infinity unless one balance joins the export and all stores.
+        """
+        held = ~self._implied
+        matrix, (lower, upper) = self._program.matrix()[held].toarray(), self._program.row_bounds()[:, held]
+        rows = np.flatnonzero((matrix @ self._terms[0] != 0) & (lower == upper))
+        if len(rows) != 1 or not matrix[rows[0], self._stores].all():
+            return np.full(len(prices), np.inf)
+        balance, duals = matrix[rows[0]], prices / (matrix[rows[0]] @ self._terms[0])
+        gains = np.outer(prices, self._terms[0]) - self._terms[1] - np.outer(duals, balance)
+        best = np.where(gains == 0, 0.0, np.where(gains > 0, *self._program.bounds()[::-1]))
+        best[:, self._stores] = schedules.reshape(len(prices), -1)
+        return np.vecdot(gains, best) + duals * lower[rows[0]] - self._constants[1]
+
+    def unbounded(self, deadline: float) -> Unbounded:
+        """Names the coordinate without an end, if this period has one."""
+        names = [*self._layout.names, COST]
+        axes = np.eye(len(names))
+        try:
+            ProgramSupport(self._own, names[:-1]).farthest(np.vstack([axes, -axes])[:, :-1].copy(), deadline)
+        except Unbounded as error:
+            label = self._layout.periods.label(self._period)
+            return Unbounded(f"In {label}: {error.detail}", **error.facts, period=self._period)
+        return Unbounded(
+            "The cost has no least value. Give a limit to every unit.", coordinate=COST, side="lower"
+        )

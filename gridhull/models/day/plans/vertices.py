@@ -1,0 +1,105 @@
+"""The vertices of one period under each of some plans. A direction is prices, and then −1 for the cost."""
+
+import numpy as np
+
+from gridhull.base.arrays import Flags, Floats, Indices
+from gridhull.models.day.plans.period import Period
+from gridhull.polytope.lower_hull import lower_hulls
+
+# As a share of a curve's size, the least gap that is not rounding.
+EXACT = 1e-10
+# With several exports: shares of the price by which all move together, and by which they then differ.
+LEVELS = (-0.5, -0.15, -0.04, 0.0, 0.04, 0.15, 0.6)
+SLIGHT, WIDE = 0.002, 0.2
+MOST_SPREADS = 4
+
+
+def found_at(period: Period, prices: Floats, known: Floats, deadline: float) -> tuple[Indices, Floats]:
+    """Each point with its plan: the `known` ones, and the best at `prices` (plans × prices × exports)."""
+    count, each, width = prices.shape
+    cases = np.arange(count).repeat(each)
+    directions = np.column_stack([prices.reshape(count * each, width), -np.ones(len(cases))])
+    cases, points = (
+        np.append(np.arange(count), cases),
+        np.vstack([known, period.farthest(cases, directions, deadline)]),
+    )
+    kept = ~np.isnan(points[:, -1])
+    return cases[kept], points[kept]
+
+
+def whole_curves(
+    period: Period, cases: Indices, points: Floats, tolerance: float, deadline: float
+) -> tuple[Indices, Floats]:
+    """With one export: PVE for all plans at once, from points that include the curves' ends."""
+    cases, points = corners(cases, points)
+    noise = EXACT * (np.abs(points[:, 1]).max(initial=0.0) + 1e-3)
+    least_gap = max(tolerance * float(np.ptp(points[:, 1])) if len(points) else 0.0, noise)
+    left = np.flatnonzero(cases[:-1] == cases[1:])
+    owners, sides = cases[left], points[np.column_stack([left, left + 1])]
+    while len(owners):
+        steps = sides[:, 1] - sides[:, 0]
+        directions = np.column_stack([steps[:, 1] / steps[:, 0], -np.ones(len(steps))])
+        found = period.farthest(owners, directions, deadline, np.vecdot(directions, sides[:, 0]) + least_gap)
+        is_new = (sides[:, 0, 0] < found[:, 0]) & (found[:, 0] < sides[:, 1, 0])
+        cases, points = np.append(cases, owners[is_new]), np.vstack([points, found[is_new]])
+        owners, sides = owners[is_new].repeat(2), sides[is_new].repeat(2, axis=0)
+        sides[0::2, 1] = sides[1::2, 0] = found[is_new]
+    return cases, points
+
+
+def corners(cases: Indices, points: Floats) -> tuple[Indices, Floats]:
+    """By plan and without repeats. With one export they are those of the least cost, by rising export."""
+    if not len(points):
+        return cases, points
+    grid = EXACT * (np.abs(points).max(axis=0) + 1e-3)
+    cells = np.round(points / grid)
+    if points.shape[1] != 2:
+        kept = np.unique(np.column_stack([cases, cells]), axis=0, return_index=True)[1]
+        return cases[kept], points[kept]
+    kept = lower_hulls(cases, cells[:, 0], points[:, 1])
+    cases, points = cases[kept], points[kept]
+    # A corner that only rounding makes would keep equal curves apart. Of two neighbours one goes at a time.
+    while len(points) > 2:
+        before, after = points[1:-1] - points[:-2], points[2:] - points[:-2]
+        depths = before[:, 0] * after[:, 1] - before[:, 1] * after[:, 0]
+        idle = np.r_[False, (depths <= grid[1] * after[:, 0]) & (cases[:-2] == cases[2:]), False]
+        if not idle.any():
+            break
+        idle[1:] &= ~idle[:-1]
+        cases, points = cases[~idle], points[~idle]
+    return cases, points
+
+
+def prices_along(curve: Floats, centres: Floats, doubt: float, count: int) -> Floats:
+    """For each centre, `count` prices whose vertices lose least of a curve like this one.
+
+    The true price is taken to be near the centre, within about `doubt`.
+    """
+    steps = np.diff(curve, axis=0)
+    if len(steps) < 2:
+        return centres[:, None] + doubt * np.linspace(-1.0, 1.0, count)
+    slopes, shares = steps[:, 1] / steps[:, 0], (np.arange(count) + 0.5) / count
+    # Between vertices Δp and ΔMW apart, about Δp × ΔMW is lost over a range Δp of prices.
+    sizes = np.diff(slopes).clip(min=0.0) ** 2 * (steps[1:, 0] + steps[:-1, 0])
+    between = (slopes[1:] + slopes[:-1]) / 2
+    needs = np.cumsum(np.cbrt(sizes / (1 + np.abs(between - centres[:, None]) / doubt) ** 4), axis=1)
+    places = (needs[:, None] < shares[:, None] * needs[:, None, -1:]).sum(axis=2)
+    return between[places.clip(max=len(between) - 1)]
+
+
+def prices_around(centres: Floats, sizes: Floats, is_mw: Flags, steep: float, turn: int) -> Floats:
+    """With several exports: prices near each centre, and steep ones for the ends. The most useful come first.
+
+    `sizes` is a large price for each export. `turn` picks among the spreads where there are many.
+    """
+    width = len(sizes)
+    # With only two exports in MW, raising one price is as good as lowering the other.
+    axes = np.eye(width)[: 1 if width == 2 and is_mw.all() else width]
+    spreads = np.vstack([axes, -axes])
+    moves = [np.zeros((1, width)), SLIGHT * spreads]
+    for k, level in enumerate(sorted(LEVELS, key=abs)[1:]):
+        chosen = np.roll(spreads, MOST_SPREADS * (turn + k), axis=0)[:MOST_SPREADS]
+        moves.append(level * is_mw + SLIGHT * chosen)
+    ends = np.vstack([np.eye(width), is_mw])
+    moves += [WIDE * np.vstack([np.eye(width), -np.eye(width)]), steep * np.vstack([ends, -ends])]
+    return centres[:, None] + np.vstack(moves) * sizes
