@@ -12,6 +12,7 @@ from app.records import Page, Paging, Reader, RegionSummary
 from app.store.repository import ID, OWNER, Repository, batches, matches, new_id
 from app.store.tables import EXAMPLES, organisations, region_readers, regions
 from gridhull.models.problems.landmarks import Landmarks
+from gridhull.polytope.day.formats import is_day
 from gridhull.polytope.document import RegionCoordinate
 
 _SUMMARY = (regions.c.id, regions.c.owner, regions.c.model_id, regions.c.created_at, regions.c.outline)
@@ -53,7 +54,10 @@ class NewRegion:
     ) -> "NewRegion":
         """Warnings and landmarks speak of the model, so they stay out of the document that is passed on."""
         outline = {field: document[field] for field in ("name", "coordinates", "stopped_by")}
-        outline |= {"vertex_count": len(document["vertices"]), "error_bound": document["error"]["bound"]}
+        if is_day(document):
+            outline |= {"vertex_count": sum(map(len, document["shapes"])), "error_bound": None}
+        else:
+            outline |= {"vertex_count": len(document["vertices"]), "error_bound": document["error"]["bound"]}
         outline["warnings"] = list(warnings)
         outline["power_flow"] = document.get("power_flow", "linear")
         outline["landmarks"] = landmarks.model_dump() if landmarks else None

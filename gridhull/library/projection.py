@@ -13,6 +13,7 @@ from gridhull.library.region import Region, as_region
 from gridhull.library.reporting import reporter
 from gridhull.models import kinds
 from gridhull.models.area.model import Area
+from gridhull.models.day.model import AreaDay
 from gridhull.models.problems.projection import check_projection, power_flow_of, project_model
 from gridhull.models.problems.review import review
 from gridhull.polytope.region import Round
@@ -50,7 +51,8 @@ def project(
 
         def watch(latest: Round) -> None:
             vertices = "1 vertex" if latest.vertices == 1 else f"{latest.vertices:,} vertices"
-            bound = f", error bound {latest.error_bound:.2g}" if power_flow_of(document) == "linear" else ""
+            is_proven = power_flow_of(document) == "linear" and not document.periods
+            bound = f", error bound {latest.error_bound:.2g}" if is_proven else ""
             update(f"round {latest.round}, {vertices}{bound}")
 
         region = project_model(document, asked, start, watch, CORES)
@@ -63,7 +65,7 @@ def project(
 
 def _coordinates(model: kinds.Model, asked: list[str] | None, angles: bool) -> list[str] | None:
     user = reporter()
-    if not isinstance(model, Area):
+    if not isinstance(model, Area | AreaDay):
         if angles:
             raise invalid(f"only an area has them, and this is of kind {model.kind!r}", "/angles")
         return completed(model, asked)

@@ -17,7 +17,8 @@ from gridhull.library.points import Point, least_cost, named_point
 from gridhull.lp.program import COST
 from gridhull.models.problems.landmarks import Landmarks
 from gridhull.polytope import region as polytope
-from gridhull.polytope.document import parse_region, region_to_json
+from gridhull.polytope.day.formats import any_region_to_json
+from gridhull.polytope.document import parse_region
 
 if TYPE_CHECKING:
     import pandas
@@ -121,7 +122,7 @@ class Region:
 
     def to_dict(self) -> dict[str, Any]:
         """The region's document, as `read_region` and the API take it."""
-        return region_to_json(self._region)
+        return any_region_to_json(self._region)
 
     def plot(
         self, coordinates: Sequence[str] | None = None, *, setpoint: Point | None = None

@@ -20,7 +20,7 @@ from gridhull.errors import GridhullError
 from gridhull.models.problems.dispatch import dispatch
 from gridhull.models.problems.projection import project_model
 from gridhull.models.problems.review import review
-from gridhull.polytope.document import region_to_json
+from gridhull.polytope.day.formats import any_region_to_json
 from gridhull.polytope.region import Round
 from gridhull.projection.options import DEFAULT_TIME_LIMIT_S
 
@@ -77,7 +77,7 @@ def _project(
     )
     found = review(decoded, region)
     warnings = [*found.warnings, *decoded.warnings()]
-    return NewRegion.of(region_to_json(region), origin, warnings, found.landmarks)
+    return NewRegion.of(any_region_to_json(region), origin, warnings, found.landmarks)
 
 
 def _coordinate(database: Database, lease: Lease, data: Any) -> JobOutput:

@@ -2,6 +2,8 @@
 
 from gridhull.models.kinds import parse_model
 from gridhull.models.problems.dispatch import dispatch
+from gridhull.models.problems.projection import project_model
+from gridhull.projection.options import ProjectionOptions
 from gridhull.projection.project import warm_up_projection
 
 
@@ -17,3 +19,7 @@ def warm_up() -> None:
         "branches": [{"id": bus, "from_bus": "0", "to_bus": bus, "r_pu": 0.01, "x_pu": 0.01} for bus in "12"],
     }
     dispatch(parse_model(feeder), {"export_mw": None})
+    store = {"id": "store", "bus": "1", "max_charge_mw": 1, "max_discharge_mw": 1, "initial_mwh": 0}
+    day: dict[str, object] = {"power_flow": "linear", "storage": [store]}
+    day |= {"periods": {"start": "2026-01-01T00:00:00Z", "minutes": 60, "count": 1}}
+    project_model(parse_model(feeder | day), ProjectionOptions())

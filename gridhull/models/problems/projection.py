@@ -15,6 +15,7 @@ from gridhull.models.day.plans.progress import Progress
 from gridhull.models.day.plans.projection import DayProjection
 from gridhull.models.kinds import Model, OnePeriod
 from gridhull.models.problems.advice import with_advice
+from gridhull.models.problems.day.explanations import explain_day
 from gridhull.models.problems.explanations import explain_infeasible
 from gridhull.models.problems.relaxation import check_feeders_suffice, with_true_bounds
 from gridhull.polytope.day.formats import AnyRegion
@@ -49,6 +50,14 @@ def project_model(
     watch: Watch | None = None,
     threads: int = 1,
 ) -> DayRegion: ...
+@overload
+def project_model(
+    model: Model,
+    options: ProjectionOptions,
+    start: AnyRegion | None = None,
+    watch: Watch | None = None,
+    threads: int = 1,
+) -> AnyRegion: ...
 def project_model(
     model: Model,
     options: ProjectionOptions,
@@ -105,7 +114,7 @@ def _project_day(
     except Infeasible:
         if model.inexact_regions():
             check_feeders_suffice(model, deadline)
-        raise explain_infeasible(model.name, [layout.program], deadline) from None
+        raise explain_day(model, layout.day, deadline + GRACE_S) from None
 
 
 def power_flow_of(model: Model) -> PowerFlow:

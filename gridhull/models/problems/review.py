@@ -7,6 +7,7 @@ from gridhull.models.kinds import Model
 from gridhull.models.problems.ac_trial import ac_warning
 from gridhull.models.problems.advice import single_point_advice
 from gridhull.models.problems.landmarks import Landmarks, landmarks_of
+from gridhull.polytope.day.formats import AnyRegion
 from gridhull.polytope.region import Region
 
 
@@ -16,7 +17,9 @@ class Review:
     landmarks: Landmarks | None = None
 
 
-def review(model: Model, region: Region) -> Review:
+def review(model: Model, region: AnyRegion) -> Review:
+    if not isinstance(region, Region):
+        return Review([])
     advice = single_point_advice(model, region)
     warnings = [advice.text] if advice else []
     if not isinstance(model, Feeder):
