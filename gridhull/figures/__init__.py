@@ -6,6 +6,7 @@ is. It sets its own height and fills its element's width. It has no title, as HT
 - `panels`: every figure of a region, an overlay, a coordination or a dispatch, with title and caption.
   A page needs no more than this, `style.script_json` and `draw.js`.
 - `regions`, `curves`, `diagrams`, `results`: one function for each figure.
+- `day`: the figures of regions and results that have periods.
 - `facts`: the headline numbers that go above them.
 - `report`: the panels as one self-contained HTML file.
 """

@@ -4,7 +4,6 @@ Titles and captions are plain text that may hold users' names: a page must escap
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,32 +11,26 @@ from gridhull.coordination.requests import CoordinationRequest
 from gridhull.coordination.results import CoordinationResult, SubsystemResult
 from gridhull.figures import results
 from gridhull.figures.curves import convergence_figure, price_figure
+from gridhull.figures.day import panels as days
 from gridhull.figures.diagrams import coordination_diagram
 from gridhull.figures.landmarks import landmark_caption
 from gridhull.figures.regions import default_view, region_figure
-from gridhull.figures.style import FULL, Figure, coordinate_title, counted, fixed, number, shortened
+from gridhull.figures.style import FULL, Panel, coordinate_title, counted, fixed, number, shortened
 from gridhull.lp.program import COST
+from gridhull.models.day.results import DayDispatchResult
 from gridhull.models.feeder.model import Feeder
 from gridhull.models.grid.model import Grid
 from gridhull.models.kinds import Model
 from gridhull.models.problems.landmarks import PQ, Landmarks
 from gridhull.models.quantities import EXPORT_MW
 from gridhull.models.results import DispatchResult, NetworkState
+from gridhull.polytope.day.formats import AnyRegion
+from gridhull.polytope.day.region import DayRegion, repeated
 from gridhull.polytope.region import Region
 
 
-@dataclass(frozen=True)
-class Panel:
-    title: str
-    # It also serves those who cannot see the figure.
-    caption: str
-    figure: Figure
-    # Whether it deserves a whole row where panels stand side by side.
-    is_wide: bool = False
-
-
 def region_panels(
-    regions: Sequence[Region],
+    regions: Sequence[AnyRegion],
     coordinates: Sequence[str] | None = None,
     *,
     names: Sequence[str] | None = None,
@@ -46,12 +39,26 @@ def region_panels(
 ) -> list[Panel]:
     """One region, with its model and landmarks if the reader may see those, or an overlay of several.
 
-    `InvalidInput` if `coordinates` are not one to three that every region has.
+    `InvalidInput` if `coordinates` are not one to three that every region has. A day gets a band for each,
+    and a one-period region beside a day is the same in every period.
     """
-    view = list(coordinates or default_view(regions))
     if len({region.power_flow for region in regions}) > 1:
         named = zip(names or [region.name for region in regions], regions, strict=True)
         names = [f"{name} (AC)" if region.power_flow == "ac" else name for name, region in named]
+    if periods := next((region.periods for region in regions if isinstance(region, DayRegion)), None):
+        over_time = [r if isinstance(r, DayRegion) else repeated(r, periods) for r in regions]
+        return days.band_panels(over_time, coordinates, names)
+    return _shape_panels([r for r in regions if isinstance(r, Region)], coordinates, names, model, landmarks)
+
+
+def _shape_panels(
+    regions: Sequence[Region],
+    coordinates: Sequence[str] | None,
+    names: Sequence[str] | None,
+    model: Model | None,
+    landmarks: Landmarks | None,
+) -> list[Panel]:
+    view = list(coordinates or default_view(regions))
     shape = region_figure(regions, view, names=names, model=model, landmarks=landmarks)
     where = _physics(regions)
     hidden = [coordinate_title(name, "") for name in regions[0].coordinates if name not in view]
@@ -146,8 +153,15 @@ def coordination_panels(
     return [panel for panel in panels if panel.figure["data"]]
 
 
-def dispatch_panels(result: DispatchResult, model: Model | None = None) -> list[Panel]:
-    """The voltage profile and generators' limits need the model. A linear model has no figures."""
+def dispatch_panels(
+    result: DispatchResult | DayDispatchResult, model: Model | None = None, region: DayRegion | None = None
+) -> list[Panel]:
+    """The voltage profile and generators' limits need the model. A linear model has no figures.
+
+    With its model's `region`, a day's schedule is drawn inside the band of possible export.
+    """
+    if isinstance(result, DayDispatchResult):
+        return days.day_dispatch_panels(result, model, region)
     panels = []
     if isinstance(model, Feeder):
         check, caption = result.ac_check, "Each line is a branch."

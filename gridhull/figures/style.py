@@ -3,6 +3,7 @@
 import html
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import orjson
@@ -20,6 +21,16 @@ PALE = "#d6e8f3"
 FONT = '-apple-system, "Segoe UI", Roboto, "Helvetica Neue", Arial, sans-serif'
 # A branch or tie is congested from this loading on.
 FULL = 1 - 1e-6
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    # It also serves those who cannot see the figure.
+    caption: str
+    figure: Figure
+    # Whether it deserves a whole row where panels stand side by side.
+    is_wide: bool = False
 
 
 def text(name: str, longest: int = 80) -> str:
