@@ -3,17 +3,18 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from gridhull.base.schema import pointer
+from gridhull.coordination.day.checks import period_faults
 from gridhull.coordination.networks.coupling import Coupling, coupling_of
 from gridhull.coordination.networks.faults import Coordinates, repeats
 from gridhull.coordination.requests import CoordinationRequest
 from gridhull.errors import Fault, refuse
 from gridhull.lp.program import COST
 from gridhull.models.kinds import Model
-from gridhull.polytope.region import Region
+from gridhull.polytope.day.formats import AnyRegion
 
 
 def check_coordination(
-    request: CoordinationRequest, regions: Mapping[str, Region], transmission: Model | None = None
+    request: CoordinationRequest, regions: Mapping[str, AnyRegion], transmission: Model | None = None
 ) -> None:
     """Raise `InvalidInput` with every fault, each at its place in the request."""
     found = [regions.get(subsystem.region_id) for subsystem in request.subsystems]
@@ -24,6 +25,7 @@ def check_coordination(
     ]
     faults += request_faults(request, [r.coordinates if r else None for r in found], transmission)
     faults += coupling_of(request, transmission).region_faults(found)
+    faults += period_faults(request, found, transmission)
     refuse(faults)
 
 

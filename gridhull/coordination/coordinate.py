@@ -2,49 +2,58 @@
 
 import time
 from collections.abc import Mapping, Sequence
+from typing import Any
 
+from gridhull.base.periods import Periods
 from gridhull.coordination.checks import check_coordination
-from gridhull.coordination.clearing.offers import Clearing, Offers
-from gridhull.coordination.lower_bound.relaxation import lower_bound
-from gridhull.coordination.networks.coupling import coupling_of
+from gridhull.coordination.day.checks import periods_among
+from gridhull.coordination.day.results import AnyCoordinationResult
+from gridhull.coordination.markets import Market, market_of
+from gridhull.coordination.networks.coupling import Grid, coupling_of
 from gridhull.coordination.requests import CoordinationRequest
-from gridhull.coordination.results import CoordinationResult, SubsystemResult
 from gridhull.coordination.shortfalls import explain
 from gridhull.errors import Infeasible, Unbounded
 from gridhull.lp.program import COST
-from gridhull.models.area.model import Area
 from gridhull.models.kinds import Model
-from gridhull.polytope.region import Region
+from gridhull.polytope.day.formats import AnyRegion
 
 __all__ = ["check_coordination", "coordinate"]
 
 
 def coordinate(
-    request: CoordinationRequest, regions: Mapping[str, Region], transmission: Model | None = None
-) -> CoordinationResult:
-    """`regions` is by region id. Raises `InvalidInput`, `Infeasible`, `RegionsTooCoarse` or `Unbounded`."""
+    request: CoordinationRequest, regions: Mapping[str, AnyRegion], transmission: Model | None = None
+) -> AnyCoordinationResult:
+    """`regions` is by region id. If one of them or the transmission model is a day, so is the result.
+
+    Raises `InvalidInput`, `Infeasible`, `RegionsTooCoarse` or `Unbounded`.
+    """
     started = time.perf_counter()
     check_coordination(request, regions, transmission)
     chosen = [regions[subsystem.region_id] for subsystem in request.subsystems]
-    coupling = coupling_of(request, transmission)
-    network = coupling.network([region.coordinates for region in chosen])
-    offers = Offers.of(chosen, network)
+    coupling, periods = coupling_of(request, transmission), periods_among([transmission, *chosen])
+    network = coupling.network([region.coordinates for region in chosen], periods)
+    market = market_of(chosen, coupling, network, periods)
     try:
-        clearing = coupling.clear(network, offers)
+        clearing = market.clear(network)
     except Infeasible:
-        raise explain(request, chosen, coupling.grid) from None
+        raise explain(request, chosen, coupling.grid, periods) from None
     except Unbounded:
         detail = (
             "The transmission model's cost has no least value. Give a limit to the generators that lower it."
         )
         raise Unbounded(detail, coordinate=COST, side="lower") from None
-    subsystems = _subsystems(request, chosen, offers, clearing)
-    total = clearing.cost(offers)
+    outcomes = zip(request.subsystems, market.outcomes(clearing), market.prices(clearing.prices), strict=True)
+    subsystems = [
+        {"name": subsystem.name, "setpoint": setpoint, "cost": cost, "prices": prices}
+        for subsystem, (setpoint, cost), prices in outcomes
+    ]
+    total = market.total(clearing)
     if coupling.grid and coupling.grid.inexact_regions():
-        bound = _bound_past_own_feeders(request, chosen, offers, coupling.grid, total)
+        bound = _bound_past_own_feeders(request, chosen, market, coupling.grid, periods)
+        bound = None if bound is None else min(bound, total)
     else:
-        bound = lower_bound(network, offers, chosen, clearing)
-    return CoordinationResult(
+        bound = market.lower_bound(network, clearing)
+    return market.result(
         total_cost=total,
         lower_bound=bound,
         gap=None if bound is None else (total - bound) / (max(abs(total), abs(bound)) or 1.0),
@@ -54,29 +63,16 @@ def coordinate(
     )
 
 
-def _subsystems(
-    request: CoordinationRequest, regions: Sequence[Region], offers: Offers, clearing: Clearing
-) -> list[SubsystemResult]:
-    values = iter((clearing.point(offers) + 0.0).tolist())
-    rates = iter((offers.spread(clearing.prices) + 0.0).tolist())
-    results = []
-    for subsystem, region in zip(request.subsystems, regions, strict=True):
-        setpoint = dict(zip(region.coordinates, values, strict=False))
-        prices = dict(zip(region.coordinates, rates, strict=False))
-        del prices[COST]
-        cost = setpoint.pop(COST)
-        results.append(SubsystemResult(name=subsystem.name, setpoint=setpoint, cost=cost, prices=prices))
-    return results
-
-
 def _bound_past_own_feeders(
-    request: CoordinationRequest, regions: Sequence[Region], offers: Offers, transmission: Area, total: float
+    request: CoordinationRequest,
+    regions: Sequence[AnyRegion],
+    market: Market[Any],
+    transmission: Grid,
+    periods: Periods | None,
 ) -> float | None:
     """The feeders inside the transmission model are known by regions too, so these must widen as well."""
     wider = transmission.relaxed()
     if wider is None:
         return None
-    coupling = coupling_of(request, wider)
-    network = coupling.network([region.coordinates for region in regions])
-    bound = lower_bound(network, offers, regions, coupling.clear(network, offers))
-    return None if bound is None else min(bound, total)
+    network = coupling_of(request, wider).network([region.coordinates for region in regions], periods)
+    return market.lower_bound(network, market.clear(network))

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gridhull.base.periods import Periods
 from gridhull.base.schema import pointer
 from gridhull.coordination.checks import request_faults
-from gridhull.coordination.networks.coupling import coupling_of
+from gridhull.coordination.day.checks import period_faults, periods_among
+from gridhull.coordination.networks.coupling import Grid, coupling_of
 from gridhull.coordination.networks.network import ANGLE_AT, EXPORT_AT
 from gridhull.coordination.networks.ties import buses_with_angles
 from gridhull.coordination.requests import CoordinationRequest
@@ -15,9 +17,14 @@ from gridhull.errors import Fault, Infeasible, Unbounded, refuse
 from gridhull.lp.program import COST, Expression, Program
 from gridhull.lp.sequential.restarts import least_value
 from gridhull.models.area.document import AreaBranch, Boundary, Bus
-from gridhull.models.area.model import Area
+from gridhull.models.day.documents import DayBoundary, DayBranch, DayBus
+from gridhull.models.day.formulation import period_coordinate
+from gridhull.models.day.model import AreaDay
 from gridhull.models.kinds import Model
 from gridhull.models.quantities import EXPORT_MW
+
+# A model's expected cost, and each named coordinate in each period.
+Added = tuple[Expression, dict[str, list[Expression]]]
 
 
 @dataclass(frozen=True)
@@ -36,14 +43,19 @@ def joint_optimum(
 ) -> float:
     """The least total cost. `models` and the areas' `feeders` are by subsystem name; no region is used."""
     coordinates = _checked_coordinates(request, models, transmission)
-    network = coupling_of(request, transmission).network(coordinates)
+    inside = [feeder.model for own in (feeders or {}).values() for feeder in own]
+    periods = periods_among([transmission, *(models[s.name] for s in request.subsystems), *inside])
+    network = coupling_of(request, transmission).network(coordinates, periods)
+    step = network.port_count // (periods.count if periods else 1)
     program, costs = network.copy_program(), [network.cost]
     wired: list[tuple[int, Expression]] = []
     for subsystem, ports in zip(request.subsystems, network.wiring, strict=True):
         held = (feeders or {}).get(subsystem.name, ())
-        cost, values = _add_model(program, models[subsystem.name], list(ports), held)
+        cost, values = _add_model(program, models[subsystem.name], list(ports), periods, held)
         costs.append(cost)
-        wired += [(port, values[name]) for name, port in ports.items()]
+        wired += [
+            (t * step + port, own) for name, port in ports.items() for t, own in enumerate(values[name])
+        ]
 
     at = np.array([port for port, _ in wired], dtype=np.int64)
     terms = Expression.total([expression for _, expression in wired])
@@ -59,50 +71,74 @@ def joint_optimum(
 
 
 def _add_model(
-    program: Program, model: Model, names: list[str], feeders: Sequence[HeldFeeder] = ()
-) -> tuple[Expression, dict[str, Expression]]:
-    """Its expected cost, and the named coordinates."""
+    program: Program,
+    model: Model,
+    names: list[str],
+    periods: Periods | None,
+    feeders: Sequence[HeldFeeder] = (),
+) -> Added:
+    """Over a day, a one-period model is added once for each period."""
     if feeders:
-        assert isinstance(model, Area), "only an area holds feeders"
-        return _add_area_with_feeders(program, model, names, feeders)
+        assert isinstance(model, Grid), "only an area holds feeders"
+        return _add_area_with_feeders(program, model, names, periods, feeders)
     own = model.program(names)
-    offset = program.include(own)
-    values = {name: own.coordinates[name].expression.shifted(offset) for name in names}
-    return (own.cost or Expression()).shifted(offset), values
+    cost = own.cost or Expression()
+    if model.periods:
+        if model.periods != periods:
+            detail = f"{model.name!r} has {model.periods}, but the others have {periods}"
+            refuse([Fault("", f"{detail}; give them the same `periods`")])
+        offset, each = program.include(own), range(model.periods.count)
+        return cost.shifted(offset), {
+            name: [own.coordinates[period_coordinate(name, t)].expression.shifted(offset) for t in each]
+            for name in names
+        }
+    offsets = [program.include(own) for _ in range(periods.count if periods else 1)]
+    values = {name: [own.coordinates[name].expression.shifted(at) for at in offsets] for name in names}
+    return Expression.total([cost.shifted(at) for at in offsets]).times(
+        periods.hours if periods else 1
+    ), values
 
 
 def _add_area_with_feeders(
-    program: Program, area: Area, names: list[str], feeders: Sequence[HeldFeeder]
-) -> tuple[Expression, dict[str, Expression]]:
+    program: Program, area: Grid, names: list[str], periods: Periods | None, feeders: Sequence[HeldFeeder]
+) -> Added:
     """An area keeps its coordinates in all its scenarios, and dispatches its feeders anew in each."""
-    columns = program.add_variables(np.full(len(names), -np.inf), np.inf)
-    shared = {name: Expression.of(int(column)) for name, column in zip(names, columns, strict=True)}
+
+    def cancel(first: list[Expression], second: list[Expression], sign: float) -> None:
+        for one, other in zip(first, second, strict=True):
+            program.constrain(Expression.total([one, other.times(sign)]), 0.0, 0.0)
+
+    free = np.full(periods.count if periods else 1, -np.inf)
+    shared = {name: list(map(Expression.of, program.add_variables(free, np.inf).tolist())) for name in names}
     costs = []
     for scenario, weight in area.scenario_weights().items():
         extended, spurs = _with_spurs(area.in_scenario(scenario), feeders)
-        cost, values = _add_model(program, extended, [*names, *(EXPORT_AT + spur for spur in spurs)])
+        cost, values = _add_model(program, extended, [*names, *(EXPORT_AT + s for s in spurs)], periods)
         costs.append(cost.times(weight))
         for name in names:
-            program.constrain(Expression.total([values[name], shared[name].times(-1)]), 0.0, 0.0)
+            cancel(values[name], shared[name], -1)
         for feeder, spur in zip(feeders, spurs, strict=True):
-            cost, exported = _add_model(program, feeder.model, [EXPORT_MW])
+            cost, exported = _add_model(program, feeder.model, [EXPORT_MW], periods)
             costs.append(cost.times(weight))
-            program.constrain(Expression.total([values[EXPORT_AT + spur], exported[EXPORT_MW]]), 0.0, 0.0)
+            cancel(values[EXPORT_AT + spur], exported[EXPORT_MW], 1)
     return Expression.total(costs), shared
 
 
-def _with_spurs(area: Area, feeders: Sequence[HeldFeeder]) -> tuple[Area, list[str]]:
+def _with_spurs(area: Grid, feeders: Sequence[HeldFeeder]) -> tuple[Grid, list[str]]:
     """The area with a boundary bus for each feeder, at the end of an unlimited spur from the feeder's bus."""
     # No valid id holds a NUL, so these are new.
     spurs = [f"\0{k}" for k in range(len(feeders))]
+    bus, branch, boundary = (
+        (DayBus, DayBranch, DayBoundary) if isinstance(area, AreaDay) else (Bus, AreaBranch, Boundary)
+    )
     branches = [
-        AreaBranch.model_construct(id=spur, from_bus=feeder.bus, to_bus=spur, x_pu=0.1)
+        branch.model_construct(id=spur, from_bus=feeder.bus, to_bus=spur, x_pu=0.1)
         for spur, feeder in zip(spurs, feeders, strict=True)
     ]
     tables = {
-        "buses": [*area.buses, *(Bus.model_construct(id=spur) for spur in spurs)],
+        "buses": [*area.buses, *(bus.model_construct(id=spur) for spur in spurs)],
         "branches": [*area.branches, *branches],
-        "boundary": [*area.boundary, *(Boundary.model_construct(bus=spur) for spur in spurs)],
+        "boundary": [*area.boundary, *(boundary.model_construct(bus=spur) for spur in spurs)],
     }
     return area.model_copy(update=tables), spurs
 
@@ -125,5 +161,6 @@ def _checked_coordinates(
         offered = model.offered_coordinates() if subsystem.name in needed else []
         angles = [name for name in offered if name.startswith(ANGLE_AT)]
         coordinates.append(list(dict.fromkeys([*model.default_coordinates(), *angles])))
-    refuse(list(request_faults(request, coordinates, transmission)))
+    own = [models[subsystem.name] for subsystem in request.subsystems]
+    refuse([*request_faults(request, coordinates, transmission), *period_faults(request, own, transmission)])
     return coordinates

@@ -5,11 +5,12 @@ This is Dantzig–Wolfe. It knows nothing of where projections and coordinations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from gridhull.coordination.day.results import AnyCoordinationResult
 from gridhull.coordination.requests import CoordinationRequest
-from gridhull.coordination.results import CoordinationResult
 from gridhull.errors import RegionsTooCoarse
 
 DEFAULT_GAP = 1e-6
@@ -18,7 +19,9 @@ DEFAULT_ROUNDS = 10
 HINTS_PER_COORDINATE = 8
 SPREADS = (1e-3, 0.3)
 
-Prices = dict[str, float]
+# By coordinate, a number or, over a day, a list by period.
+Prices = dict[str, Any]
+R = TypeVar("R", bound=AnyCoordinationResult)
 
 
 @dataclass(frozen=True)
@@ -31,37 +34,37 @@ class Extension:
 
 
 @dataclass(frozen=True)
-class Refinement:
+class Refinement(Generic[R]):
     """The state after `rounds` rounds of extensions."""
 
     rounds: int
     # It names the regions that `result` came from.
     request: CoordinationRequest
-    result: CoordinationResult
+    result: R
 
 
 # Raises `RegionsTooCoarse`, with the facts of that error, if the regions are.
-Coordinator = Callable[[CoordinationRequest], CoordinationResult]
+Coordinator = Callable[[CoordinationRequest], R]
 # Answers the new region ids by subsystem name. It leaves out those that it cannot or need not extend.
 Extender = Callable[[Sequence[Extension]], Mapping[str, str]]
 
 
 def refine(
     request: CoordinationRequest,
-    coordinate: Coordinator,
+    coordinate: Coordinator[R],
     extend: Extender,
     *,
     gap: float = DEFAULT_GAP,
     rounds: int = DEFAULT_ROUNDS,
-    watch: Callable[[int, CoordinationResult | RegionsTooCoarse], None] | None = None,
-) -> Refinement:
+    watch: Callable[[int, R | RegionsTooCoarse], None] | None = None,
+) -> Refinement[R]:
     """Coordinate, then extend and coordinate again until the proven gap is `gap` or `rounds` have passed.
 
     `watch` sees each coordination's answer, from round 0. Raises `RegionsTooCoarse` if the last one does.
     """
     done, earlier_total = 0, np.inf
     while True:
-        answer: CoordinationResult | RegionsTooCoarse
+        answer: R | RegionsTooCoarse
         try:
             answer = coordinate(request)
         except RegionsTooCoarse as error:
@@ -74,14 +77,14 @@ def refine(
         if not extended:
             break
         request, done = request.with_regions(extended), done + 1
-        earlier_total = answer.total_cost if isinstance(answer, CoordinationResult) else np.inf
+        earlier_total = np.inf if isinstance(answer, RegionsTooCoarse) else answer.total_cost
     if isinstance(answer, RegionsTooCoarse):
         raise answer
     return Refinement(done, request, answer)
 
 
 def is_settled(
-    answer: CoordinationResult | RegionsTooCoarse, gap: float = DEFAULT_GAP, earlier_total: float = np.inf
+    answer: AnyCoordinationResult | RegionsTooCoarse, gap: float = DEFAULT_GAP, earlier_total: float = np.inf
 ) -> bool:
     """Without a lower bound, all that can be seen is that the total has stopped falling."""
     if isinstance(answer, RegionsTooCoarse):
@@ -92,7 +95,7 @@ def is_settled(
 
 
 def extensions_after(
-    request: CoordinationRequest, answer: CoordinationResult | RegionsTooCoarse, seed: int = 0
+    request: CoordinationRequest, answer: AnyCoordinationResult | RegionsTooCoarse, seed: int = 0
 ) -> list[Extension]:
     """One round: what to ask of each subsystem, at the prices that it met or that a failure suggests."""
     if isinstance(answer, RegionsTooCoarse):
@@ -109,6 +112,9 @@ def extensions_after(
 
 def prices_around(prices: Prices, random: np.random.Generator) -> list[Prices]:
     """The prices themselves, then others that differ from them by a little up to a lot."""
+    if any(isinstance(price, list) for price in prices.values()):
+        # A day's projection surrounds each hint itself, with curves that are smooth over the periods.
+        return [prices]
     spreads = np.geomspace(*SPREADS, HINTS_PER_COORDINATE * len(prices))[:, None]
     nearby = np.array([*prices.values()]) * (
         1 + spreads * random.standard_normal((len(spreads), len(prices)))

@@ -7,10 +7,13 @@ from pydantic import Field
 
 from gridhull.base.schema import Document, Id, parse, suggestion
 from gridhull.errors import Fault, InvalidInput
-from gridhull.models.quantities import Angle, Base, Impedance, Power, Rating
+from gridhull.models.quantities import Angle, Base, ByPeriod, Impedance, Power, Rating
 
 MAX_SUBSYSTEMS = 100_000
 MAX_TIES = 300_000
+TIE_LIMITS = ("rating_mw", "min_mw", "max_mw")
+
+Range = tuple[float | None, float | None]
 
 
 class Subsystem(Document):
@@ -26,7 +29,10 @@ class AttachedFeeder(Subsystem):
 
 
 class Tie(Document):
-    """A line between two boundary buses. Its flow is positive from `from_area` to `to_area`."""
+    """A line between two boundary buses. Its flow is positive from `from_area` to `to_area`.
+
+    Over a day, each limit is one number, or a list with one for each period.
+    """
 
     id: Id
     from_area: Id
@@ -39,17 +45,32 @@ class Tie(Document):
     """Reactance on the request's `base_mva`. Missing, null or 0 makes the flow controllable (HVDC)."""
     shift_deg: Angle = 0.0
     """Phase shift: flow = base_mva × (from angle − to angle − shift) / x_pu, in radians."""
-    rating_mw: Rating | None = None
+    rating_mw: ByPeriod[Rating | None] = None
     """The most that may flow either way. Give this, or `min_mw` and `max_mw`."""
-    min_mw: Power | None = None
+    min_mw: ByPeriod[Power | None] = None
     """The least flow, usually negative. Missing or null is no limit, not 0."""
-    max_mw: Power | None = None
+    max_mw: ByPeriod[Power | None] = None
     """The greatest flow. Missing or null is no limit."""
 
     @property
-    def limits(self) -> tuple[float | None, float | None]:
-        """The least and the greatest flow, however they were given."""
-        return (self.min_mw, self.max_mw) if self.rating_mw is None else (-self.rating_mw, self.rating_mw)
+    def limits(self) -> Range:
+        """The least and the greatest flow, however they were given. Over a day, those of all periods."""
+        rating, least, most = self.rating_mw, self.min_mw, self.max_mw
+        if isinstance(rating, list) or isinstance(least, list) or isinstance(most, list):
+            count = max(1, *map(len, self.series.values()))
+            lows, highs = zip(*(self.in_period(period).limits for period in range(count)), strict=True)
+            return None if None in lows else min(lows), None if None in highs else max(highs)
+        return (least, most) if rating is None else (-rating, rating)
+
+    @property
+    def series(self) -> dict[str, list[float | None]]:
+        """The limits that are lists by period."""
+        return {name: values for name in TIE_LIMITS if isinstance(values := getattr(self, name), list)}
+
+    def in_period(self, period: int) -> Self:
+        """A list that is too short, which the checks refuse, gives no limit."""
+        own = {name: values[period] if period < len(values) else None for name, values in self.series.items()}
+        return self.model_copy(update=own) if own else self
 
 
 class _Request(Document):
@@ -91,6 +112,9 @@ class MacodRequest(_Request):
     @property
     def transmission_model_id(self) -> None:
         return None
+
+    def in_period(self, period: int) -> Self:
+        return self.model_copy(update={"ties": [tie.in_period(period) for tie in self.ties]})
 
 
 class TdcodRequest(_Request):

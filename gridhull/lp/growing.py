@@ -25,7 +25,8 @@ class GrowingSolver:
         self._highs = self._solver.highs
         # Scaling the matrix afresh each time that it grows costs more than it saves.
         self._highs.setOptionValue("simplex_scale_strategy", UNSCALED)
-        self._first_added = self._highs.getNumCol()
+        # The column of the first variable that is added.
+        self.first_added = self._highs.getNumCol()
         self.set_bounds = self._solver.set_bounds
 
     def add_columns(self, count: int, entries: Entries) -> None:
@@ -33,19 +34,24 @@ class GrowingSolver:
         zeros = np.zeros(count)
         accept(self._highs.addCols(count, zeros, zeros, np.full(count, np.inf), *_packed(count, entries)))
 
-    def add_rows(self, upper: Floats, entries: Entries) -> None:
-        """A solution does not give their duals."""
+    @property
+    def row_count(self) -> int:
+        return int(self._highs.getNumRow())
+
+    def add_rows(self, upper: Floats, entries: Entries) -> Indices:
+        """Returns their numbers. A solution does not give their duals."""
         count = len(upper)
         accept(self._highs.addRows(count, np.full(count, -np.inf), upper, *_packed(count, entries)))
         # Lazy rows that come later are still found in their places among the duals.
         self._solver.lazy_held = np.concatenate([self._solver.lazy_held, np.full((count, 2), -1)])
+        return np.arange(self.row_count - count, self.row_count)
 
     def minimise(self, objective: Expression, added_costs: Floats | None = None) -> Solution:
         """The solution's objective and values leave out the added columns."""
         added = np.empty(0) if added_costs is None else added_costs
         largest = np.abs(np.concatenate([objective.weights, added])).max(initial=0.0)
         unit = math.ldexp(1.0, math.frexp(largest / LARGEST_COST)[1])
-        columns = np.arange(self._first_added, self._first_added + len(added), dtype=np.int32)
+        columns = np.arange(self.first_added, self.first_added + len(added), dtype=np.int32)
         self._highs.changeColsCost(len(added), columns, added / unit)
         try:
             return self._solver.minimise(objective, unit)
@@ -54,7 +60,7 @@ class GrowingSolver:
             return self._solver.minimise(objective, unit)
 
     def added_values(self) -> Floats:
-        return np.array(self._highs.getSolution().col_value[self._first_added :])
+        return np.array(self._highs.getSolution().col_value[self.first_added :])
 
 
 def _packed(count: int, entries: Entries) -> tuple[object, ...]:

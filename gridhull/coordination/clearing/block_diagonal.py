@@ -38,15 +38,16 @@ class BlockDiagonal:
         rows = np.flatnonzero(scores > 0)
         left, starts = scores[rows], np.flatnonzero(begins(self.owner[rows]))
         for _ in range(each if len(rows) else 0):
-            left[_first_highest(left, starts)] = 0.0
+            left[first_highest(left, starts)] = 0.0
         return rows[left == 0]
 
     def highest(self, scores: Floats) -> Indices:
         """Each owner's row with the highest score. Every owner must have a row."""
-        return _first_highest(scores, self.first_row)
+        return first_highest(scores, self.first_row)
 
 
-def _first_highest(scores: Floats, starts: Indices) -> Indices:
+def first_highest(scores: Floats, starts: Indices) -> Indices:
+    """The place of the highest score in each of the runs that begin at `starts`."""
     tops = np.repeat(np.maximum.reduceat(scores, starts), np.diff(starts, append=len(scores)))
     at_top = np.flatnonzero(scores == tops)
     return at_top[np.searchsorted(at_top, starts)]

@@ -6,23 +6,28 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from gridhull.base.arrays import Indices
+from gridhull.base.arrays import Floats, Indices
+from gridhull.base.periods import Periods
 from gridhull.base.schema import listed
 from gridhull.coordination.clearing.bids import clear_by_bus
 from gridhull.coordination.clearing.master import clear
 from gridhull.coordination.clearing.offers import Clearing, Offers
+from gridhull.coordination.networks.days import TieDay, TransmissionDay, tie_day, transmission_day
 from gridhull.coordination.networks.faults import Coordinates, KnownNames
 from gridhull.coordination.networks.network import ANGLE_AT, EXPORT_AT, Network, boundary_buses
 from gridhull.coordination.networks.tie_checks import angle_faults, doubtful_references, tie_faults
-from gridhull.coordination.networks.ties import TieNetwork, tie_network
+from gridhull.coordination.networks.ties import TieNetwork, tie_limits, tie_network
 from gridhull.coordination.networks.transmission import TransmissionNetwork, transmission_network
 from gridhull.coordination.requests import CoordinationRequest, MacodRequest, TdcodRequest
 from gridhull.errors import Fault
 from gridhull.lp.program import COST
 from gridhull.models.area.model import Area
+from gridhull.models.day.model import AreaDay
 from gridhull.models.kinds import Model
 from gridhull.models.quantities import EXPORT_MW
-from gridhull.polytope.region import Region
+from gridhull.polytope.day.formats import AnyRegion
+
+Grid = Area | AreaDay
 
 
 @dataclass(frozen=True)
@@ -30,17 +35,19 @@ class OpenNetwork:
     """A network in which to look for shortfalls: no tie has a limit, and each bus may fall short."""
 
     network: Network
-    # For each port that carries MW: the subsystems at it, and its bus.
+    # For each port that carries MW: the subsystems at it, its bus, and over a day its period.
     places: dict[int, dict[str, Any]]
-    # The column of each tie's flow.
+    # For each tie in each period: its id and over a day its period, its flow's column, and its limits.
+    ties: list[dict[str, Any]]
     flows: Indices
+    limits: Floats
 
 
 class Coupling(Protocol):
     """How a request joins its subsystems. Build its networks only once it has passed its checks."""
 
     @property
-    def grid(self) -> Area | None:
+    def grid(self) -> Grid | None:
         """The model that the coordinator dispatches itself, if there is one."""
 
     def objections(self, names: Sequence[str]) -> Iterator[str]:
@@ -49,12 +56,14 @@ class Coupling(Protocol):
     def faults(self, coordinates: Coordinates) -> Iterator[Fault]:
         """Those of the ties or the buses that the request names."""
 
-    def region_faults(self, regions: Sequence[Region | None]) -> Iterator[Fault]:
+    def region_faults(self, regions: Sequence[AnyRegion | None]) -> Iterator[Fault]:
         """Those that only the regions' vertices show."""
 
-    def network(self, coordinates: Sequence[Sequence[str]]) -> TieNetwork | TransmissionNetwork: ...
+    def network(
+        self, coordinates: Sequence[Sequence[str]], periods: Periods | None = None
+    ) -> TieNetwork | TransmissionNetwork | TieDay | TransmissionDay: ...
 
-    def open_network(self, coordinates: Sequence[Sequence[str]]) -> OpenNetwork: ...
+    def open_network(self, coordinates: Sequence[Sequence[str]], periods: Periods | None) -> OpenNetwork: ...
 
     def clear(self, network: Network, offers: Offers, *, priced: bool = True) -> Clearing:
         """The least cost over the offers, by the method that suits their shape."""
@@ -81,21 +90,27 @@ class _OverTies:
         yield from tie_faults(self.request, coordinates)
         yield from angle_faults(self.request, coordinates)
 
-    def region_faults(self, regions: Sequence[Region | None]) -> Iterator[Fault]:
+    def region_faults(self, regions: Sequence[AnyRegion | None]) -> Iterator[Fault]:
         return doubtful_references(self.request, regions)
 
-    def network(self, coordinates: Sequence[Sequence[str]]) -> TieNetwork:
-        return tie_network(self.request, coordinates)
+    def network(
+        self, coordinates: Sequence[Sequence[str]], periods: Periods | None = None, limited: bool = True
+    ) -> TieNetwork | TieDay:
+        if periods:
+            return tie_day(self.request, coordinates, periods, limited)
+        return tie_network(self.request, coordinates, limited)
 
-    def open_network(self, coordinates: Sequence[Sequence[str]]) -> OpenNetwork:
-        network = tie_network(self.request, coordinates, limited=False)
+    def open_network(self, coordinates: Sequence[Sequence[str]], periods: Periods | None) -> OpenNetwork:
+        network = self.network(coordinates, periods, limited=False)
         places = {
             port: {"subsystems": [area.name], "bus": name.removeprefix(EXPORT_AT)}
             for area, ports in zip(self.request.areas, network.wiring, strict=True)
             for name, port in ports.items()
             if name.startswith(EXPORT_AT)
         }
-        return OpenNetwork(network, places, network.flows)
+        ties = [{"id": tie.id} | when for when in _each(periods) for tie in self.request.ties]
+        limits = np.hstack([tie_limits(self.request.in_period(t)) for t in range(len(_each(periods)))])
+        return OpenNetwork(network, _in_each_period(places, network, periods), ties, network.flows, limits)
 
     def clear(self, network: Network, offers: Offers, *, priced: bool = True) -> Clearing:
         return clear(network, offers, priced=priced)
@@ -107,8 +122,8 @@ class _OverGrid:
     model: Model | None
 
     @property
-    def grid(self) -> Area | None:
-        return self.model if isinstance(self.model, Area) else None
+    def grid(self) -> Grid | None:
+        return self.model if isinstance(self.model, Grid) else None
 
     def objections(self, names: Sequence[str]) -> Iterator[str]:
         if boundary_buses(names) or EXPORT_MW not in names:
@@ -125,25 +140,43 @@ class _OverGrid:
                 if feeder.bus not in buses.known:
                     yield buses.fault(feeder.bus, "feeders", i, "bus")
 
-    def region_faults(self, regions: Sequence[Region | None]) -> Iterator[Fault]:
+    def region_faults(self, regions: Sequence[AnyRegion | None]) -> Iterator[Fault]:
         return iter(())
 
-    def network(self, coordinates: Sequence[Sequence[str]]) -> TransmissionNetwork:
+    def network(
+        self, coordinates: Sequence[Sequence[str]], periods: Periods | None = None, every_bus: bool = False
+    ) -> TransmissionNetwork | TransmissionDay:
         assert self.grid is not None
-        return transmission_network(self.request, self.grid)
+        if periods:
+            return transmission_day(self.request, self.grid, periods, every_bus)
+        assert isinstance(self.grid, Area)
+        return transmission_network(self.request, self.grid, every_bus)
 
-    def open_network(self, coordinates: Sequence[Sequence[str]]) -> OpenNetwork:
-        assert self.grid is not None
-        network = transmission_network(self.request, self.grid, every_bus=True)
+    def open_network(self, coordinates: Sequence[Sequence[str]], periods: Periods | None) -> OpenNetwork:
+        network = self.network(coordinates, periods, every_bus=True)
         places: dict[int, dict[str, Any]] = {
             port: {"subsystems": [], "bus": bus} for port, bus in enumerate(network.buses)
         }
         for feeder, ports in zip(self.request.feeders, network.wiring, strict=True):
             places[ports[EXPORT_MW]]["subsystems"].append(feeder.name)
-        return OpenNetwork(network, places, np.empty(0, dtype=np.int64))
+        places = _in_each_period(places, network, periods)
+        return OpenNetwork(network, places, [], np.empty(0, dtype=np.int64), np.empty((2, 0)))
 
     def clear(self, network: Network, offers: Offers, *, priced: bool = True) -> Clearing:
         return clear_by_bus(network, offers, priced=priced)
+
+
+def _each(periods: Periods | None) -> list[dict[str, Any]]:
+    return [{"period": period} for period in range(periods.count)] if periods else [{}]
+
+
+def _in_each_period(
+    places: dict[int, dict[str, Any]], network: Network, periods: Periods | None
+) -> dict[int, dict[str, Any]]:
+    """From the places of one period's ports."""
+    each = _each(periods)
+    step = network.port_count // len(each)
+    return {t * step + port: place | when for t, when in enumerate(each) for port, place in places.items()}
 
 
 def _has(names: Sequence[str]) -> str:

@@ -1,6 +1,9 @@
 """What can be said against a request's ties, and against the angles that they need."""
 
 from collections.abc import Iterator, Sequence
+from itertools import compress
+
+import numpy as np
 
 from gridhull.base.schema import listed, pointer
 from gridhull.coordination.networks.faults import Coordinates, KnownNames, repeats
@@ -9,6 +12,7 @@ from gridhull.coordination.networks.ties import buses_with_angles
 from gridhull.coordination.requests import MacodRequest, Tie
 from gridhull.errors import Fault
 from gridhull.models.quantities import EXPORT_MW
+from gridhull.polytope.day.formats import AnyRegion
 from gridhull.polytope.region import Region
 
 
@@ -38,8 +42,12 @@ def tie_faults(request: MacodRequest, coordinates: Coordinates) -> Iterator[Faul
 def _own_faults(tie: Tie) -> Iterator[tuple[str, str]]:
     if tie.rating_mw is not None and (tie.min_mw is not None or tie.max_mw is not None):
         yield "rating_mw", "give `rating_mw`, or `min_mw` and `max_mw`, not both"
-    if tie.min_mw is not None and tie.max_mw is not None and tie.min_mw > tie.max_mw:
-        yield "min_mw", f"{tie.min_mw:g} is above max_mw ({tie.max_mw:g})"
+    for period in range(max([1, *map(len, tie.series.values())])):
+        own = tie.in_period(period)
+        if isinstance(own.min_mw, float) and isinstance(own.max_mw, float) and own.min_mw > own.max_mw:
+            when = f" in period {period + 1}" if tie.series else ""
+            yield "min_mw", f"{own.min_mw:g} is above max_mw ({own.max_mw:g}){when}"
+            break
     if (tie.from_area, tie.from_bus) == (tie.to_area, tie.to_bus):
         yield "to_bus", "the tie starts and ends at the same bus"
     if tie.shift_deg and not tie.x_pu:
@@ -59,25 +67,28 @@ def angle_faults(request: MacodRequest, coordinates: Coordinates) -> Iterator[Fa
             yield Fault(pointer("areas", i, "region_id"), detail)
 
 
-def doubtful_references(request: MacodRequest, regions: Sequence[Region | None]) -> Iterator[Fault]:
+def doubtful_references(request: MacodRequest, regions: Sequence[AnyRegion | None]) -> Iterator[Fault]:
     """A lone bus without an angle is taken for the first, unless another one's angle is always 0."""
     needed = buses_with_angles(request)
     for i, (area, region) in enumerate(zip(request.areas, regions, strict=True)):
         bare = _without_angles(region.coordinates) if region and area.name in needed else []
         if region and len(bare) == 1 and bare[0] in needed[area.name]:
-            # A projection reports a scale of 1 for a coordinate with no extent in the true region.
-            still = (abs(region.vertices).max(axis=0) < 1e-9) & (region.error.scale == 1)
-            zeros = [
-                n
-                for n, flat in zip(region.coordinates, still, strict=True)
-                if flat and n.startswith(ANGLE_AT)
-            ]
+            zeros = [name for name in _always_zero(region) if name.startswith(ANGLE_AT)]
             if zeros:
                 detail = (
                     f"{zeros[0]!r} is always 0, so its bus may be the one that angles count from; "
                     f"project the region with {ANGLE_AT + bare[0]!r} as well"
                 )
                 yield Fault(pointer("areas", i, "region_id"), detail)
+
+
+def _always_zero(region: AnyRegion) -> list[str]:
+    if isinstance(region, Region):
+        # A projection reports a scale of 1 for a coordinate with no extent in the true region.
+        still = (abs(region.vertices).max(axis=0) < 1e-9) & (region.error.scale == 1)
+    else:
+        still = np.abs(region.band()).max(axis=(0, 1)) < 1e-9
+    return list(compress(region.coordinates, still))
 
 
 def _without_angles(names: Sequence[str]) -> list[str]:

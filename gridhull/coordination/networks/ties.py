@@ -25,16 +25,19 @@ class TieNetwork(Network):
 
     def read(self, solution: Solution) -> dict[str, Any]:
         """The fields of the coordination's result that describe the network."""
-        flows = self._least_flows(solution.values[: self.program.size])
+        return {"ties": self.tie_results(solution.values[: self.program.size], solution.reduced_costs)}
+
+    def tie_results(self, values: Floats, reduced_costs: Floats) -> list[TieResult]:
+        flows = self._least_flows(values)
         flows = np.clip(flows, *tie_limits(self.request)) + 0.0
-        prices = np.abs(solution.reduced_costs[self.flows])
+        prices = np.abs(reduced_costs[self.flows])
         results = []
         for tie, flow, price in zip(self.request.ties, flows.tolist(), prices.tolist(), strict=True):
             least, most = tie.limits
             limit = most if flow > 0 or (flow == 0 and most) else least
             loading = abs(flow / limit) if limit else None
             results.append(TieResult(id=tie.id, flow_mw=flow, loading=loading, congestion_price=price))
-        return {"ties": results}
+        return results
 
     def _least_flows(self, values: Floats) -> Floats:
         """The same exports and angles, with no power sent round in circles by controllable ties."""

@@ -1,15 +1,17 @@
 """The network of a transmission and distribution coordination: an area with feeders on its buses."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from gridhull.base.arrays import Indices
 from gridhull.coordination.networks.network import Network
 from gridhull.coordination.requests import TdcodRequest
 from gridhull.coordination.results import TransmissionResult
-from gridhull.lp.program import Expression
+from gridhull.lp.program import Expression, Program
 from gridhull.lp.solver import Solution
 from gridhull.models.area.formulation import DcFormulation, without_trade
 from gridhull.models.area.model import Area
@@ -29,13 +31,19 @@ class TransmissionNetwork(Network):
 
 def transmission_network(request: TdcodRequest, model: Area, every_bus: bool = False) -> TransmissionNetwork:
     """One port for each bus that has feeders, or for `every_bus`."""
-    named = [bus.id for bus in model.buses] if every_bus else [feeder.bus for feeder in request.feeders]
-    wires = {bus: {EXPORT_MW: port} for port, bus in enumerate(dict.fromkeys(named))}
-    area, count = without_trade(model, list(wires)), len(wires)
-    ports = sparse.coo_array(
-        (np.ones(count), (np.arange(count), area.injections)), (count, area.program.size)
-    )
-    wiring = [wires[feeder.bus] for feeder in request.feeders]
-    return TransmissionNetwork(
-        area.program, area.program.cost or Expression(), ports, wiring, area, list(wires)
-    )
+    buses, wiring = feeder_wiring(request, [bus.id for bus in model.buses] if every_bus else [])
+    area = without_trade(model, buses)
+    ports = injection_ports(area.injections, area.program)
+    return TransmissionNetwork(area.program, area.program.cost or Expression(), ports, wiring, area, buses)
+
+
+def feeder_wiring(request: TdcodRequest, buses: Sequence[str]) -> tuple[list[str], list[dict[str, int]]]:
+    """The bus of each port, which are these and those that have feeders, and each feeder's port."""
+    named = dict.fromkeys([*buses, *(feeder.bus for feeder in request.feeders)])
+    wires = {bus: {EXPORT_MW: port} for port, bus in enumerate(named)}
+    return list(wires), [wires[feeder.bus] for feeder in request.feeders]
+
+
+def injection_ports(injections: Indices, program: Program) -> sparse.coo_array:
+    count = len(injections)
+    return sparse.coo_array((np.ones(count), (np.arange(count), injections)), (count, program.size))

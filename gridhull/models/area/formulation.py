@@ -84,9 +84,11 @@ class DcFormulation(GridFormulation[AreaFields]):
         return angles
 
 
-def without_trade(area: AreaFields, injections: Sequence[str] = ()) -> DcFormulation:
+def without_trade(
+    area: AreaFields, injections: Sequence[str] = (), network: DcNetwork | None = None, periods: int = 1
+) -> DcFormulation:
     """The area with no trade at its boundary, and a free injection in MW at each of the given buses."""
-    closed = DcFormulation(area, (), injections)
+    closed = DcFormulation(area, (), injections, network=network, periods=periods)
     boundary = area.boundary
     closed.program.add_rows(
         np.arange(len(boundary)),

@@ -1,0 +1,1 @@
+"""Coordination over many periods: the same networks in each, and regions that are mixes of plans."""

@@ -1,0 +1,199 @@
+"""The least cost over mixes of plans, by column generation.
+
+A *schedule* is one plan with one vertex in each period. Mixing schedules alone converges slowly, as each
+fixes all periods at once. So a schedule also takes *steps*: in one period, part of its weight moves to
+another vertex.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gridhull.base.arrays import Floats, Indices
+from gridhull.coordination.clearing.master import ROUNDING_MW
+from gridhull.coordination.day.offers import DayClearing, DayOffer, gather
+from gridhull.coordination.networks.network import Network
+from gridhull.errors import Infeasible, SolverFailure
+from gridhull.lp.growing import GrowingSolver
+from gridhull.lp.program import Expression
+from gridhull.lp.solver import Solution
+from gridhull.polytope.day.region import DayPoint
+
+# A plan pays if it beats the mix in use by this share of the sums that are compared.
+GAIN = 1e-12
+PLANS_PER_ROUND = 2
+# While prices still swing, a step would soon be out of date, and each costs a row.
+ROUNDS_WITHOUT_STEPS = 6
+
+
+def clear_day(network: Network, offers: list[DayOffer], *, priced: bool = True) -> DayClearing:
+    """The least cost of the network and, if `priced`, of the subsystems. Raises `Infeasible` bare."""
+    master = _Master(network, offers)
+    master.balance()
+    return master.optimise(priced)
+
+
+@dataclass(eq=False)
+class _Schedule:
+    owner: int
+    # Periods × coordinates.
+    points: Floats
+    # Its place among the added columns.
+    place: int = -1
+    # By period, the row that keeps its steps within its weight, and the vertices that they lead to.
+    rows: dict[int, int] = field(default_factory=dict)
+    reached: set[tuple[int, bytes]] = field(default_factory=set)
+
+
+@dataclass(frozen=True, eq=False)
+class _Steps:
+    schedule: _Schedule
+    periods: Indices
+    # For each of those periods, the change of each coordinate.
+    moves: Floats
+
+
+class _Master:
+    def __init__(self, network: Network, offers: list[DayOffer]) -> None:
+        self.network, self.offers, self.hours = network, offers, offers[0].region.periods.hours
+        # Columns count from each subsystem's origin, which keeps fixed loads and costs out of the solver.
+        self.origins = [_nearest_to_no_trade(offer) for offer in offers]
+        program, ports = network.copy_program(), np.arange(network.port_count)
+        self.slacks = program.add_variables(np.zeros(2 * len(ports)), np.inf)
+        target = -gather(offers, [origin[:, :-1] for origin in self.origins], len(ports))
+        terms = (np.tile(ports, 2), self.slacks, np.repeat([1.0, -1.0], len(ports)))
+        self.links = network.link(program, terms, target, target)
+        self.shares = program.add_rows([], [], [], np.ones(len(offers)), 1.0)
+        self.solver = GrowingSolver(program, primal=True)
+        self.cost_weight, self.costs = 0.0, np.empty(0)
+        self.schedules: list[_Schedule] = []
+        # Each with the place of its first column.
+        self.steps: list[tuple[int, _Steps]] = []
+        # By subsystem and plan, the schedule that takes the steps.
+        self.latest: dict[tuple[int, int], _Schedule] = {}
+        self._hold_schedules([_Schedule(owner, origin) for owner, origin in enumerate(self.origins)])
+
+    def balance(self) -> None:
+        """Take in plans until the ports can balance."""
+        solution = self._generate(Expression(self.slacks, np.ones(len(self.slacks))), enough=0.0)
+        missed = np.maximum(solution.values[self.slacks], 0.0)
+        if missed.reshape(2, self.offers[0].region.periods.count, -1).sum(axis=(0, 2)).max() > ROUNDING_MW:
+            raise Infeasible("The regions cannot balance.")
+        self.solver.set_bounds(self.slacks, 0.0, missed)
+
+    def optimise(self, priced: bool) -> DayClearing:
+        self.cost_weight = float(priced)
+        solution = self._generate(self.network.cost)
+        points = [DayPoint(mix[:, :-1], float(mix[:, -1].sum() * self.hours)) for mix in self._mixes()]
+        given = gather(self.offers, [point.setpoint for point in points], len(self.links))
+        taken = self.network.ports.tocsr() @ solution.values[: self.network.program.size]
+        if (np.abs(given - taken) > 10 * ROUNDING_MW + 1e-8 * np.abs(given)).any():
+            raise SolverFailure(
+                "The setpoints do not balance to within rounding. Look for a region with a limit far "
+                "larger than the others, such as 1e9 MW for no limit, and give it a real one."
+            )
+        return DayClearing(points, solution.row_duals[self.links], solution)
+
+    def _mixes(self) -> list[Floats]:
+        """Each subsystem's points. The solver's rounding is taken out, so that each is a true mix."""
+        values = np.maximum(self.solver.added_values(), 0.0)
+        totals = np.bincount([s.owner for s in self.schedules], values[[s.place for s in self.schedules]])
+        mixes, left = [origin.copy() for origin in self.origins], {}
+        for schedule in self.schedules:
+            if weight := values[schedule.place]:
+                owner, left[schedule] = schedule.owner, np.full(len(schedule.points), weight)
+                mixes[owner] += weight / totals[owner] * (schedule.points - self.origins[owner])
+        for first, steps in self.steps:
+            if (room := left.get(steps.schedule)) is not None:
+                weights = np.minimum(values[first : first + len(steps.periods)], room[steps.periods])
+                room[steps.periods] -= weights
+                owner = steps.schedule.owner
+                mixes[owner][steps.periods] += weights[:, None] / totals[owner] * steps.moves
+        return mixes
+
+    def _generate(self, objective: Expression, enough: float = -np.inf) -> Solution:
+        rounds = 0
+        while True:
+            solution = self.solver.minimise(objective, self.cost_weight * self.costs)
+            if solution.objective <= enough or not self._extend(solution, rounds >= ROUNDS_WITHOUT_STEPS):
+                return solution
+            rounds += 1
+
+    def _extend(self, solution: Solution, by_steps: bool) -> bool:
+        """Take in what pays at the solution's prices. False if nothing does."""
+        prices, to_beat = solution.row_duals[self.links], -solution.row_duals[self.shares]
+        schedules, steps = [], []
+        for owner, (offer, origin) in enumerate(zip(self.offers, self.origins, strict=True)):
+            directions = np.column_stack(
+                [offer.spread(prices), np.full(len(origin), -self.cost_weight * self.hours)]
+            )
+            points = offer.region.farthest(directions)
+            worths = (points - origin) * directions
+            gains = worths.sum(axis=(1, 2)) - to_beat[owner] - GAIN * np.abs(worths).sum(axis=(1, 2))
+            for plan in np.argsort(-gains, kind="stable")[:PLANS_PER_ROUND].tolist():
+                if gains[plan] <= 0:
+                    break
+                held = self.latest.get((owner, plan))
+                if held and by_steps:
+                    steps += _steps_to(held, points[plan], directions)
+                elif not held or (held.points != points[plan]).any():
+                    self.latest[owner, plan] = _Schedule(owner, points[plan].copy())
+                    schedules.append(self.latest[owner, plan])
+        self._hold_schedules(schedules)
+        self._hold_steps(steps)
+        return bool(schedules or steps)
+
+    def _hold_schedules(self, schedules: list[_Schedule]) -> None:
+        columns, costs = [], []
+        for place, schedule in enumerate(schedules):
+            offer, moves = self.offers[schedule.owner], schedule.points - self.origins[schedule.owner]
+            rows = np.append(self.links[offer.ports], self.shares[schedule.owner])
+            columns.append((np.full(len(rows), place), rows, np.append(moves[:, :-1][:, offer.is_wired], 1)))
+            costs.append(moves[:, -1].sum(keepdims=True))
+            schedule.place = len(self.costs) + place
+        self.schedules += schedules
+        self._hold(columns, costs)
+
+    def _hold_steps(self, batches: list[_Steps]) -> None:
+        new = [(s.schedule, t) for s in batches for t in s.periods.tolist() if t not in s.schedule.rows]
+        if new:
+            weights = self.solver.first_added + np.array([schedule.place for schedule, _ in new])
+            rows = self.solver.add_rows(
+                np.zeros(len(new)), (np.arange(len(new)), weights, -np.ones(len(new)))
+            )
+            for (schedule, period), row in zip(new, rows.tolist(), strict=True):
+                schedule.rows[period] = row
+        columns, count = [], 0
+        for steps in batches:
+            offer, size = self.offers[steps.schedule.owner], len(steps.periods)
+            own = [steps.schedule.rows[period] for period in steps.periods.tolist()]
+            rows = np.column_stack([self.links[offer.ports[steps.periods]], own])
+            entries = np.column_stack([steps.moves[:, :-1][:, offer.is_wired], np.ones(size)])
+            columns.append((np.arange(count, count + size).repeat(rows.shape[1]), rows, entries))
+            self.steps.append((len(self.costs) + count, steps))
+            count += size
+        self._hold(columns, [steps.moves[:, -1] for steps in batches])
+
+    def _hold(self, columns: list[tuple[Indices, Indices, Floats]], hourly_costs: list[Floats]) -> None:
+        if columns:
+            place, rows, weights = (np.concatenate(part, axis=None) for part in zip(*columns, strict=True))
+            costs, used = np.concatenate(hourly_costs) * self.hours, weights != 0
+            self.solver.add_columns(len(costs), (place[used], rows[used], weights[used]))
+            self.costs = np.concatenate([self.costs, costs])
+
+
+def _nearest_to_no_trade(offer: DayOffer) -> Floats:
+    """The first plan, with the vertex in each period whose wired exports are smallest."""
+    region = offer.region
+    shapes = (region.vertices(0, period) for period in range(region.periods.count))
+    return np.array([v[np.abs(v[:, :-1][:, offer.is_wired]).sum(axis=1).argmin()] for v in shapes])
+
+
+def _steps_to(schedule: _Schedule, points: Floats, directions: Floats) -> list[_Steps]:
+    """Those that gain, and that the schedule does not have yet."""
+    moves = points - schedule.points
+    gaining = np.flatnonzero(np.vecdot(moves, directions) > 0).tolist()
+    new = [key for t in gaining if (key := (t, points[t].tobytes())) not in schedule.reached]
+    schedule.reached.update(new)
+    periods = np.array([period for period, _ in new], dtype=np.int64)
+    return [_Steps(schedule, periods, moves[periods])] if new else []
