@@ -30,7 +30,8 @@ def parse_model(data: Any) -> Model:
     except ValidationError as error:
         model, wrong = None, located_faults(error.errors(include_url=False), kind)
         if kind in (Area, Feeder):
-            wrong |= needing_periods(wrong, series_in(data, DAY_KINDS[data["kind"]]))
+            plainer = needing_periods(data, wrong, series_in(data, DAY_KINDS[data["kind"]]))
+            wrong = {path: detail for path, detail in wrong.items() if path[:3] not in plainer} | plainer
     faults = [Fault(pointer(*path), detail) for path, detail in wrong.items()]
     said = {fault.pointer for fault in faults}
     if () not in wrong:

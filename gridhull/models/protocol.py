@@ -11,6 +11,7 @@ from gridhull.errors import Fault
 from gridhull.lp.program import COST, Program
 from gridhull.lp.solver import Solution
 from gridhull.models.checks import Entry
+from gridhull.polytope.day.document import DayRegionDocument
 from gridhull.polytope.document import RegionDocument
 
 
@@ -87,7 +88,7 @@ class ModelProtocol(Document):
         """The model as it stands in one of `scenario_weights`, with no scenarios of its own."""
         return self
 
-    def inexact_regions(self) -> dict[str, RegionDocument]:
+    def inexact_regions(self) -> Mapping[str, RegionDocument | DayRegionDocument]:
         """The inexact regions that it holds, by name. With any, it can do more than its program shows."""
         return {}
 

@@ -1,7 +1,6 @@
 """An area as a model."""
 
 import math
-import time
 from collections.abc import Collection, Iterator, Sequence
 from typing import Self
 
@@ -13,7 +12,7 @@ from gridhull.models.area.document import AreaFields
 from gridhull.models.area.formulation import DcFormulation
 from gridhull.models.area.outages import splitting_outages
 from gridhull.models.checks import Entry, Table
-from gridhull.models.devices.feeder_region import is_exact
+from gridhull.models.devices.feeder_region import is_exact, relaxed_feeders
 from gridhull.models.grid.graph import islands
 from gridhull.models.grid.warnings import grid_warnings
 from gridhull.models.quantities import ANGLE_DEG, EXPORT_MW
@@ -72,9 +71,5 @@ class Area(AreaFields):
         return {f.name: f.region for f in self.feeders if f.region and not is_exact(f.region)}
 
     def relaxed(self, deadline: float = math.inf) -> Self | None:
-        feeders = []
-        for feeder in self.feeders:
-            if time.monotonic() > deadline or (outer := feeder.relaxed()) is None:
-                return None
-            feeders.append(outer)
-        return self.model_copy(update={"feeders": feeders})
+        feeders = relaxed_feeders(self.feeders, deadline)
+        return None if feeders is None else self.model_copy(update={"feeders": feeders})

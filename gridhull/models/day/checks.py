@@ -8,8 +8,10 @@ from gridhull.base.schema import Path, pointer
 from gridhull.errors import Fault
 from gridhull.models.checks import Entry, Table
 from gridhull.models.day.series import Series, at_period
+from gridhull.models.devices.day_feeder import day_region_faults
 from gridhull.models.devices.ramps import RAMP_FIELDS
 from gridhull.models.grid.model import Grid
+from gridhull.polytope.day.formats import is_day
 
 # Elements × periods.
 MAX_SIZE = 1_000_000
@@ -41,6 +43,12 @@ def day_faults(document: Entry, series: Sequence[Series], one_period: type[Grid]
         yield Fault(
             pointer(*path), f"{_owner(document, path)} {detail}; give one for each, or a single number"
         )
+    if feeders := Table(document, "feeders", "feeder", "name").entries:
+        for i, feeder in enumerate(feeders):
+            for fault in day_region_faults(feeder, periods) if "feeders" in one_period.model_fields else ():
+                yield Fault(pointer("feeders", i) + fault.pointer, fault.detail)
+        # Their regions are not checked again in each period.
+        document = {**document, "feeders": [f | {"region": None, "region_id": None} for f in feeders]}
     yield from _period_faults(document, series, periods, one_period, 1 if wrong else periods.count)
     yield from _final_level_faults(Table(document, "storage", "store"))
 
@@ -53,7 +61,7 @@ def without_idle_cost(generator: Entry) -> Entry:
     return {**generator, "cost": {"polynomial": [0.0]}} if is_free else generator
 
 
-def needing_periods(wrong: Iterable[Path], series: Sequence[Series]) -> dict[Path, str]:
+def needing_periods(document: Entry, wrong: Iterable[Path], series: Sequence[Series]) -> dict[Path, str]:
     """Plainer words for those faults of a one-period model that come of what only a day can have."""
     lists = {path for path, _ in series}
     found: dict[Path, str] = {}
@@ -62,6 +70,8 @@ def needing_periods(wrong: Iterable[Path], series: Sequence[Series]) -> dict[Pat
             found[path] = f"a store moves energy in time, {NEEDS_PERIODS}; in one period, make it a generator"
         elif len(path) == 3 and path[0] == "generators" and path[2] in RAMP_FIELDS:
             found[path] = f"`{path[2]}` is for a ramp, {NEEDS_PERIODS}; in one period, use min_mw and max_mw"
+        elif path[:3:2] == ("feeders", "region") and is_day(document["feeders"][path[1]].get("region")):
+            found[path[:3]] = f"this is a day's region, {NEEDS_PERIODS}"
         elif path in lists:
             found[path] = f"must be a number, or else a list by period, {NEEDS_PERIODS}"
     return found

@@ -2,9 +2,9 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 
@@ -17,10 +17,12 @@ from gridhull.lp.sequential.solver import LocalOptimum
 from gridhull.lp.solver import Solution
 from gridhull.models.day.reach import check_levels
 from gridhull.models.day.results import by_element
+from gridhull.models.devices.day_feeder import DayAreaFeeder, FeedersInjection
 from gridhull.models.devices.ramps import Ramps
 from gridhull.models.devices.storage import Levels
 from gridhull.models.grid.formulation import GridFormulation
 from gridhull.models.protocol import Formulation
+from gridhull.polytope.day.formats import is_day
 
 F = TypeVar("F", bound=GridFormulation[Any])
 
@@ -49,6 +51,8 @@ class DayFormulation(Formulation, Generic[F]):
     # Ramped units × periods: the output, and the row of its change from the period before.
     ramped_outputs: list[list[Expression]]
     ramp_rows: Indices
+    # For each feeder whose region has several plans, their weights (periods × plans). Rows keep them equal.
+    mixes: list[Indices]
 
     @collector_paused()
     def __init__(
@@ -59,6 +63,7 @@ class DayFormulation(Formulation, Generic[F]):
         ramps: Ramps,
         formulate: Callable[[int, F | None], F],
         deadline: float = math.inf,
+        feeders: Sequence[DayAreaFeeder] = (),
     ) -> None:
         """`formulate` takes a period, and the first period's formulation, whose network it may share.
 
@@ -86,6 +91,8 @@ class DayFormulation(Formulation, Generic[F]):
             for unit in ramps.units
         ]
         self.ramp_rows = ramps.add(program, periods, self.ramped_outputs)
+        self._feeders = [feeder.name for feeder in feeders]
+        self._link([feeder for feeder in feeders if is_day(feeder.region)])
 
     def cost_cap(self, deadline: float) -> float | None:
         caps = [part.cost_cap(deadline) for part in self.parts]
@@ -123,6 +130,7 @@ class DayFormulation(Formulation, Generic[F]):
         found = by_element(results, self.periods.hours)
         for store, level in zip(found.get("storage", []), solution.values[self.level] + 0.0, strict=True):
             store["level_mwh"] = level.tolist()
+        found.get("feeders", []).sort(key=lambda feeder: self._feeders.index(feeder.name))
         return found
 
     def costs(self, values: Floats) -> Floats:
@@ -136,6 +144,15 @@ class DayFormulation(Formulation, Generic[F]):
         self._starts.append((program.row_count, len(program.lazy), len(program.nonlinear)))
         self.parts.append(part)
         self.offsets.append(program.include(_named_in(part.program, period, self.periods.label(period))))
+
+    def _link(self, feeders: Sequence[DayAreaFeeder]) -> None:
+        self.mixes = []
+        for i, feeder in enumerate(feeders):
+            injections = (cast(FeedersInjection, part.injection_of("day_feeders")) for part in self.parts)
+            shares = [each.shares[i].shifted(at) for each, at in zip(injections, self.offsets, strict=True)]
+            feeder.offer.link(self.program, shares)
+            if len(shares[0].weights):
+                self.mixes.append(np.array([share.weights for share in shares]))
 
     def _add_coordinates(self) -> None:
         self.columns = {}

@@ -28,7 +28,8 @@ from gridhull.models.day.formulation import DayFormulation
 from gridhull.models.day.series import series_in
 from gridhull.models.day.slices import AreaPeriod, FeederPeriod, Slices
 from gridhull.models.day.warnings import day_warnings, widest
-from gridhull.models.devices.feeder_region import AreaFeeder
+from gridhull.models.devices.day_feeder import DayAreaFeeder, FeederInPeriod
+from gridhull.models.devices.feeder_region import is_exact, relaxed_feeders
 from gridhull.models.devices.ramps import Ramps
 from gridhull.models.devices.shunt import FeederShunt, Shunt
 from gridhull.models.devices.storage import FeederStorage, Levels, Storage
@@ -38,7 +39,7 @@ from gridhull.models.grid.formulation import GridFormulation
 from gridhull.models.notes import Notes
 from gridhull.models.protocol import ModelProtocol
 from gridhull.models.quantities import MAX_ENTRIES, Base, ByPeriod, Ratio, by_period
-from gridhull.polytope.document import RegionDocument
+from gridhull.polytope.day.formats import AnyRegionDocument, is_day
 
 T = TypeVar("T")
 Entries = Annotated[list[T], Field(max_length=MAX_ENTRIES)]
@@ -136,12 +137,20 @@ class AreaDay(DayModel):
     """Branches whose loss, one at a time, the dispatch of every period must survive."""
     scenarios: list[Any] = Field(default=[], json_schema_extra={"maxItems": 0})
     """A day cannot have any."""
-    feeders: list[AreaFeeder] = []
+    feeders: list[DayAreaFeeder] = []
     """Feeders that the area dispatches along with its generators."""
     notes: Notes = []
 
     def period(self, period: int) -> AreaPeriod:
-        found: AreaPeriod = self._slices.at(period, feeders=self.feeders)
+        found: AreaPeriod = self._slices.at(
+            period,
+            feeders=[feeder for feeder in self.feeders if not is_day(feeder.region)],
+            day_feeders=[
+                FeederInPeriod(name=feeder.name, bus=feeder.bus, offer=feeder.offer, period=period)
+                for feeder in self.feeders
+                if is_day(feeder.region)
+            ],
+        )
         return found
 
     def formulate(
@@ -154,14 +163,16 @@ class AreaDay(DayModel):
             network = first.network if first else None
             return DcFormulation(self.period(period), coordinates, injections, deadline, network, count)
 
-        return DayFormulation(self.name, self.periods, self.levels(), self.ramps(), formulate, deadline)
+        return DayFormulation(
+            self.name, self.periods, self.levels(), self.ramps(), formulate, deadline, self.feeders
+        )
 
-    def inexact_regions(self) -> dict[str, RegionDocument]:
-        return self.period(0).inexact_regions()
+    def inexact_regions(self) -> dict[str, AnyRegionDocument]:
+        return {f.name: f.region for f in self.feeders if f.region and not is_exact(f.region)}
 
     def relaxed(self, deadline: float = math.inf) -> Self | None:
-        outer = self.period(0).relaxed(deadline)
-        return self.model_copy(update={"feeders": outer.feeders}) if outer else None
+        feeders = relaxed_feeders(self.feeders, deadline)
+        return None if feeders is None else self.model_copy(update={"feeders": feeders})
 
 
 class FeederDay(DayModel):

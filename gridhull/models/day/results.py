@@ -137,6 +137,10 @@ def by_element(periods: Iterable[Mapping[str, Any]], hours: float) -> dict[str, 
             if value is not None:
                 fields.setdefault(name, []).append(value)
     checks, feeders = fields.pop("ac_check", None), fields.pop("feeders", None)
+    if others := fields.pop("day_feeders", None):
+        feeders = (
+            [[*these, *those] for these, those in zip(feeders, others, strict=True)] if feeders else others
+        )
     found: dict[str, Any] = {
         name: [_joined(own) for own in zip(*tables, strict=True)] for name, tables in fields.items()
     }

@@ -8,6 +8,7 @@ from gridhull.base.schema import Document
 from gridhull.models.area.model import Area
 from gridhull.models.day.checks import without_idle_cost
 from gridhull.models.day.series import Series, at_period, series_in
+from gridhull.models.devices.day_feeder import FeederInPeriod
 from gridhull.models.devices.ramps import RAMP_FIELDS
 from gridhull.models.devices.storage import REACTIVE_FIELDS, FeederStorePower, StorePower
 from gridhull.models.feeder.model import Feeder
@@ -20,6 +21,8 @@ class AreaPeriod(Area):
     """One period of an area's day."""
 
     storage: list[StorePower] = []
+    # Those with a day's region. `feeders` has the others.
+    day_feeders: list[FeederInPeriod] = []
 
 
 class FeederPeriod(Feeder):

@@ -1,5 +1,6 @@
 """A feeder inside an area. To the area its region is one more generator, with its least cost as the curve."""
 
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Self
 
@@ -14,6 +15,7 @@ from gridhull.models.devices.device import Device, DeviceContext, Injection, Out
 from gridhull.models.devices.generation import Curve, add_generation
 from gridhull.models.quantities import EXPORT_MVAR, EXPORT_MW
 from gridhull.models.results import FeederResult
+from gridhull.polytope.day.document import DayRegionDocument
 from gridhull.polytope.document import RegionCoordinate, RegionDocument, RegionError, parse_region
 from gridhull.polytope.lower_hull import cost_floor
 from gridhull.projection.options import ProjectionOptions
@@ -38,7 +40,7 @@ class AreaFeeder(Device):
         yield from super().faults(table, buses)
         for i, feeder in enumerate(table.entries):
             place = pointer(*table.path, i)
-            yield from (Fault(place + fault.pointer, fault.detail) for fault in _region_faults(feeder))
+            yield from (Fault(place + fault.pointer, fault.detail) for fault in region_faults(feeder))
 
     @classmethod
     def add(cls, devices: Sequence[Self], context: DeviceContext) -> tuple[Injection, Outputs]:
@@ -86,13 +88,22 @@ class AreaFeeder(Device):
         return FeederResult(name=self.name, setpoint=setpoint, cost=cost, prices={EXPORT_MW: price})
 
 
-def is_exact(region: RegionDocument) -> bool:
-    return region.outer is not None and (
-        region.stopped_by == "exact" or (region.error or RegionError()).bound == 0
-    )
+def relaxed_feeders(feeders: Sequence[AreaFeeder], deadline: float) -> list[AreaFeeder] | None:
+    """None if one has no outer region, or time runs out."""
+    found = []
+    for feeder in feeders:
+        if time.monotonic() > deadline or (outer := feeder.relaxed()) is None:
+            return None
+        found.append(outer)
+    return found
 
 
-def _region_faults(feeder: Entry) -> Iterator[Fault]:
+def is_exact(region: RegionDocument | DayRegionDocument) -> bool:
+    error = region.error if isinstance(region, RegionDocument) else None
+    return region.outer is not None and (region.stopped_by == "exact" or (error or RegionError()).bound == 0)
+
+
+def region_faults(feeder: Entry) -> Iterator[Fault]:
     if feeder.get("region") is None:
         if feeder.get("region_id") is not None:
             yield Fault(
@@ -102,11 +113,15 @@ def _region_faults(feeder: Entry) -> Iterator[Fault]:
             yield Fault("/region", "a feeder needs either `region` or `region_id`")
         return
     try:
-        names = set(parse_region(feeder["region"]).coordinates)
+        names = parse_region(feeder["region"]).coordinates
     except InvalidInput as error:
         yield from (Fault("/region" + fault.pointer, fault.detail) for fault in error.faults)
         return
-    if names - {"export_mvar"} != {"export_mw", COST}:
+    yield from coordinate_faults(names)
+
+
+def coordinate_faults(names: Sequence[str]) -> Iterator[Fault]:
+    if set(names) - {"export_mvar"} != {"export_mw", COST}:
         detail = "a feeder's region must have `export_mw` and `cost`, and besides at most `export_mvar`"
         yield Fault("/region/coordinates", detail)
 
