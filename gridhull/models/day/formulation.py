@@ -17,6 +17,7 @@ from gridhull.lp.sequential.solver import LocalOptimum
 from gridhull.lp.solver import Solution
 from gridhull.models.day.reach import check_levels
 from gridhull.models.day.results import by_element
+from gridhull.models.day.warnings import burning_warnings
 from gridhull.models.devices.day_feeder import DayAreaFeeder, FeedersInjection
 from gridhull.models.devices.ramps import Ramps
 from gridhull.models.devices.storage import Levels
@@ -126,6 +127,7 @@ class DayFormulation(Formulation, Generic[F]):
     @collector_paused()
     def read(self, solution: Solution) -> dict[str, Any]:
         """The fields of a `DayState`, and for a feeder its taps and AC checks."""
+        solution = replace(solution, values=self._netted(solution.values))
         results = (part.read(self.solution_in(t, solution)) for t, part in enumerate(self.parts))
         found = by_element(results, self.periods.hours)
         for store, level in zip(found.get("storage", []), solution.values[self.level] + 0.0, strict=True):
@@ -138,6 +140,20 @@ class DayFormulation(Formulation, Generic[F]):
         parts = zip(self.parts, self.offsets, strict=True)
         hourly = [(part.program.cost or Expression()).at(values[offset:]) for part, offset in parts]
         return np.array(hourly) * self.periods.hours
+
+    def warnings(self, values: Floats) -> list[str]:
+        """What a solution's owner should know, beside the model's own warnings."""
+        return list(burning_warnings(self.levels, values[self.charge], values[self.discharge], self.periods))
+
+    def _netted(self, values: Floats) -> Floats:
+        """To a store without losses or wear, doing both at once is the same as doing only the difference."""
+        wear = (self.program.cost or Expression()).dense(self.program.size)[self.discharge]
+        both = np.minimum(values[self.charge], values[self.discharge])
+        both *= (self.levels.gained == self.levels.spent) & (wear == 0)
+        values = values.copy()
+        values[self.charge] -= both
+        values[self.discharge] -= both
+        return values
 
     def _include(self, period: int, part: F) -> None:
         program = self.program

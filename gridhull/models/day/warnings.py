@@ -5,12 +5,15 @@ from itertools import islice
 
 import numpy as np
 
+from gridhull.base.arrays import Floats
 from gridhull.base.periods import Periods
 from gridhull.models.day.documents import DayGenerator
 from gridhull.models.day.reach import MOST_NAMED, level_shortfalls
 from gridhull.models.devices.generator import Generator
 from gridhull.models.devices.storage import Levels
 from gridhull.models.notes import sentence
+
+SLIGHT_MWH = 1e-7
 
 
 def day_warnings(generators: Sequence[DayGenerator], levels: Levels, periods: Periods) -> Iterator[str]:
@@ -20,6 +23,21 @@ def day_warnings(generators: Sequence[DayGenerator], levels: Levels, periods: Pe
     unramped = (g for g in generators if g.ramp_up_mw_per_h is None and g.ramp_down_mw_per_h is None)
     if idle := [g.id for g in unramped if g.initial_mw is not None]:
         yield sentence("These generators have `initial_mw` but no ramp, so it limits nothing", idle) + "."
+
+
+def burning_warnings(levels: Levels, charge: Floats, discharge: Floats, periods: Periods) -> Iterator[str]:
+    """Of stores that charge and discharge in one period, and so lose more than their net power would."""
+    lost = np.minimum(charge, discharge) * (levels.spent - levels.gained)
+    lost[lost < SLIGHT_MWH] = 0.0
+    if lost.any():
+        ids, when = [levels.stores[i].id for i in np.flatnonzero(lost.any(axis=1))], lost.any(axis=0)
+        more = f" and {when.sum() - 1} more" * bool(when.sum() > 1)
+        yield (
+            sentence("These stores both charge and discharge within a period", ids)
+            + f". That burns {lost.sum():.4g} MWh, in {periods.label(int(when.argmax()))}{more}. It happens "
+            "where power is worth nothing or less, or cannot leave. The network's limits hold for the "
+            "period's net power. Letting a unit be curtailed, or a `cost_per_mwh` for wear, can end it."
+        )
 
 
 def widest(generator: DayGenerator, one: Generator) -> Generator:

@@ -38,7 +38,7 @@ class DayAreaFeeder(AreaFeeder):
         if is_exact(self.region):
             return self
         outer: Any = _OuterFeeder.model_construct(name=self.name, bus=self.bus, region=self.region)
-        return outer if self.region.outer and np.isfinite(outer.offer.band).all() else None
+        return outer if outer.offer.is_bounded() else None
 
     @cached_property
     def offer(self) -> "Offer":
@@ -110,6 +110,11 @@ class Offer:
 
 class _OuterOffer(Offer):
     """All that a region's `outer` allows. That bounds only the cost of the whole day."""
+
+    def is_bounded(self) -> bool:
+        """A projection that ran out of time may have proven nothing of the cost."""
+        priced = (len(np.unique(rows.periods[rows.A[:, -1] < 0])) for rows in self.region.outer or [])
+        return self.region.periods.count in priced and bool(np.isfinite(self.band).all())
 
     @cached_property
     def band(self) -> Floats:

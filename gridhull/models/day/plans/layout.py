@@ -40,7 +40,7 @@ class Layout:
         )
         self._fixed_outputs = np.reshape([output.constant for output in outputs], (-1, count))
         self.limits = np.array([self.outputs(ends) for ends in self.bounds])
-        self.mixes: list[Indices] = []
+        self.mixes: list[Indices] = day.mixes
 
     @property
     def is_coupled(self) -> bool:
@@ -80,7 +80,7 @@ class Layout:
         if gains is not None and wishes.size:
             wishes = self._wishes(values, gains, NEAR_MARGIN * (float(np.abs(prices).mean()) or 1.0))
         bands = bands_around(self.outputs(values), self.limits, self.day.ramps, wishes)
-        mixes = [values[weights] / values[weights].sum() for weights in self.mixes]
+        mixes = [values[weights[0]] / values[weights[0]].sum() for weights in self.mixes]
         return Plan(prices, values[self.stores], bands, mixes, values)
 
     def _wishes(self, values: Floats, gains: Floats, near: float) -> Floats:

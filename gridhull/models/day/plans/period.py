@@ -27,6 +27,7 @@ class Period:
             rows, terms.columns, terms.weights, np.full(len(outputs), -np.inf), np.inf
         )
         self._stores = layout.stores[:, :, period].ravel() - start
+        self._pinned = np.concatenate([self._stores, *(mix[period] - start for mix in layout.mixes)])
         self._terms = np.zeros((len(layout.names) + 1, program.size))
         self._terms[np.arange(len(layout.names)), layout.exports[period] - start] = 1.0
         self._terms[-1] = cost.dense(program.size)
@@ -34,7 +35,7 @@ class Period:
         # A row on the stores alone holds under every plan, and an outer region can do without it.
         rows, columns, _ = program.entries()
         self._implied = np.bincount(rows, ~np.isin(columns, self._stores), program.row_count) == 0
-        self.solver = PeriodSolver(program, self._terms, self._stores, self._implied)
+        self.solver = PeriodSolver(program, self._terms, self._pinned, self._implied)
 
     def follow(self, plans: Sequence[Plan]) -> Floats:
         """Make these the cases of `farthest`. Returns the point of each one's known solution, or NaN."""
@@ -44,7 +45,7 @@ class Period:
         )
         known = np.full((count, program.size), np.nan)
         for k, plan in enumerate(plans):
-            bounds[:, k, self._stores] = plan.schedule[:, :, t].ravel()
+            bounds[:, k, self._pinned] = np.concatenate([plan.schedule[:, :, t].ravel(), *plan.mixes])
             row_bounds[:, k, self._band_rows] = plan.bands[:, :, t] - self._fixed_outputs
             if plan.values is not None:
                 known[k] = plan.values[self._span]

@@ -30,7 +30,7 @@ def result_of(
             "setpoint": {name: (values[own] + 0.0).tolist() for name, own in formulation.columns.items()},
             "prices": prices,
             "binding": binding,
-            "warnings": day.warnings(),
+            "warnings": [*formulation.warnings(values), *day.warnings()],
         }
         | formulation.read(solution)
     )
