@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Generic, Literal, TypeVar
 
+from gridhull.base.periods import Periods
 from gridhull.models.problems.landmarks import Landmarks
 from gridhull.polytope.document import RegionCoordinate
 from gridhull.polytope.region import PowerFlow, StoppedBy
@@ -15,7 +16,7 @@ ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 LOCAL = "local"
 
 ModelKind = Literal["area", "feeder", "linear"]
-Kind = Literal["projection", "coordination", "dispatch"]
+Kind = Literal["projection", "coordination", "dispatch", "schedule"]
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 UNFINISHED = ("queued", "running")
 
@@ -61,6 +62,7 @@ class RegionSummary:
 
     `warnings` are its model's and its projection's. `landmarks` are those of a feeder's P–Q area.
     Another's region has neither. `power_flow` names the model in which the region can be met.
+    `periods` and `plan_count` are null for a region of one period.
     """
 
     id: str
@@ -75,6 +77,8 @@ class RegionSummary:
     warnings: list[str]
     power_flow: PowerFlow
     landmarks: Landmarks | None
+    periods: Periods | None = None
+    plan_count: int | None = None
 
 
 @dataclass(frozen=True)

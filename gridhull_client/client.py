@@ -15,6 +15,7 @@ from gridhull_client.documents import (
     ProjectionResult,
     Region,
     RegionSummary,
+    ScheduleResult,
 )
 from gridhull_client.errors import Problem, Unreachable
 from gridhull_client.jobs import Jobs, JobsWithTables
@@ -125,7 +126,10 @@ class Regions:
         return self._connection.json("GET", path_of("regions", region_id))
 
     def export(self, region_id: str, format: str) -> bytes:
-        """As `json`, `csv`, `ine`, `ext`, `rational_ine`, `rational_ext`, `lp` or `bids`."""
+        """As `json`, `csv`, `ine`, `ext`, `rational_ine`, `rational_ext`, `lp` or `bids`.
+
+        A day has `json`, `csv` and `lp`.
+        """
         return self._connection.send(
             "GET", path_of("regions", region_id, "export"), {"format": format}
         ).content
@@ -170,6 +174,7 @@ class Client:
         self.projections = Jobs[ProjectionResult](connection, "projections")
         self.coordinations = JobsWithTables[CoordinationResult](connection, "coordinations")
         self.dispatches = JobsWithTables[DispatchResult](connection, "dispatches")
+        self.schedules = JobsWithTables[ScheduleResult](connection, "schedules")
 
     def is_alive(self) -> bool:
         return self._answers("/healthz")

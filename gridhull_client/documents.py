@@ -4,6 +4,14 @@ from typing import Any, Generic, Literal, NotRequired, TypedDict, TypeVar
 
 R = TypeVar("R")
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+# One value, or for a day a list with one for each period.
+ByPeriod = Any
+
+
+class Periods(TypedDict):
+    start: str
+    minutes: int
+    count: int
 
 
 class Fault(TypedDict):
@@ -67,6 +75,8 @@ class RegionSummary(TypedDict):
     warnings: list[str]
     power_flow: str
     landmarks: Landmarks | None
+    periods: Periods | None
+    plan_count: int | None
 
 
 class Region(TypedDict):
@@ -83,6 +93,27 @@ class Region(TypedDict):
     stats: dict[str, Any] | None
 
 
+class Plan(TypedDict):
+    shapes: list[int]
+    shifts: list[list[float]]
+
+
+class DayRegion(TypedDict):
+    """What `regions.get` answers in place of a `Region` if `format` is 2."""
+
+    id: str
+    format: Literal[2]
+    name: str
+    periods: Periods
+    coordinates: list[Coordinate]
+    shapes: list[list[list[float]]]
+    plans: list[Plan]
+    outer: list[dict[str, Any]] | None
+    power_flow: str
+    stopped_by: str | None
+    stats: dict[str, Any] | None
+
+
 class Round(TypedDict):
     round: int
     vertices: int
@@ -94,7 +125,7 @@ class Round(TypedDict):
 
 class JobSummary(TypedDict):
     id: str
-    kind: Literal["projection", "coordination", "dispatch"]
+    kind: Literal["projection", "coordination", "dispatch", "schedule"]
     owner: str
     status: Status
     progress: Round | None
@@ -122,16 +153,16 @@ class ProjectionResult(TypedDict):
 
 class Subsystem(TypedDict):
     name: str
-    setpoint: dict[str, float]
+    setpoint: dict[str, ByPeriod]
     cost: float
-    prices: dict[str, float]
+    prices: dict[str, ByPeriod]
 
 
 class Tie(TypedDict):
     id: str
-    flow_mw: float
-    loading: float | None
-    congestion_price: float
+    flow_mw: ByPeriod
+    loading: ByPeriod
+    congestion_price: ByPeriod
 
 
 class CoordinationResult(TypedDict):
@@ -144,12 +175,13 @@ class CoordinationResult(TypedDict):
     subsystems: list[Subsystem]
     ties: list[Tie] | None
     transmission: dict[str, Any] | None
+    periods: NotRequired[Periods]
 
 
 class DispatchResult(TypedDict):
     cost: float
-    setpoint: dict[str, float]
-    prices: dict[str, float]
+    setpoint: dict[str, ByPeriod]
+    prices: dict[str, ByPeriod]
     scenario: str | None
     generators: list[dict[str, Any]]
     branches: list[dict[str, Any]]
@@ -158,4 +190,22 @@ class DispatchResult(TypedDict):
     warnings: list[str]
     feeders: NotRequired[list[Subsystem]]
     values: NotRequired[dict[str, float]]
-    ac_check: NotRequired[dict[str, Any]]
+    ac_check: NotRequired[ByPeriod]
+    # Only a day has these.
+    periods: NotRequired[Periods]
+    storage: NotRequired[list[dict[str, Any]]]
+    cost_by_period: NotRequired[list[float]]
+
+
+class ScheduleResult(TypedDict):
+    """One from a model also has the other fields of a day's `DispatchResult`."""
+
+    periods: Periods
+    cost: float
+    net_cost: NotRequired[float]
+    peak_mw: NotRequired[float]
+    setpoint: dict[str, list[float]]
+    prices: dict[str, list[float]]
+    generators: NotRequired[list[dict[str, Any]]]
+    storage: NotRequired[list[dict[str, Any]]]
+    warnings: NotRequired[list[str]]

@@ -1,13 +1,15 @@
 """Jobs as the API shows them."""
 
 from datetime import datetime
-from typing import Any
+from typing import Any, Literal
 
 import orjson
 from pydantic import BaseModel, ConfigDict
 
 from app.records import Job, Kind, Status
 from gridhull.coordination.results import CoordinationResult
+from gridhull.models.day.results import DayDispatchResult
+from gridhull.models.problems.day.owner import RegionSchedule
 from gridhull.models.results import DispatchResult
 from gridhull.polytope.document import RegionRound
 
@@ -21,7 +23,7 @@ class JobError(BaseModel):
     detail: str
 
 
-class JobSummary(BaseModel):
+class AnyJob(BaseModel):
     model_config = ConfigDict(use_attribute_docstrings=True)
 
     id: str
@@ -40,6 +42,14 @@ class JobSummary(BaseModel):
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None
+
+
+class JobSummary(AnyJob):
+    kind: Literal["projection", "coordination", "dispatch"]
+
+
+class ScheduleSummary(AnyJob):
+    kind: Literal["schedule"]
 
 
 class ProjectionResult(BaseModel):
@@ -72,10 +82,14 @@ class Coordination(JobSummary):
 
 
 class Dispatch(JobSummary):
-    result: DispatchResult | None
+    result: DispatchResult | DayDispatchResult | None
 
 
-def job_json(job: Job, shape: type[JobSummary]) -> dict[str, Any]:
+class Schedule(ScheduleSummary):
+    result: DayDispatchResult | RegionSchedule | None
+
+
+def job_json(job: Job, shape: type[AnyJob]) -> dict[str, Any]:
     """A job in one of the shapes above. What is stored as JSON goes out without being decoded."""
     values = ((name, getattr(job, name)) for name in shape.model_fields)
     return {name: orjson.Fragment(value) if isinstance(value, bytes) else value for name, value in values}

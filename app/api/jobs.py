@@ -1,4 +1,4 @@
-"""/v1/projections, /v1/coordinations and /v1/dispatches: one set of routes for three kinds of job."""
+"""/v1/projections, /v1/coordinations, /v1/dispatches and /v1/schedules: the same routes for each."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,12 +9,21 @@ from pydantic import Field
 
 from app.api.access import CurrentCaller, CurrentPaging, CurrentUpload, in_turn, path_example, v1_router
 from app.api.bodies import file_response, json_response
-from app.api.job_documents import Coordination, Dispatch, JobSummary, Projection, job_json
+from app.api.job_documents import (
+    AnyJob,
+    Coordination,
+    Dispatch,
+    JobSummary,
+    Projection,
+    Schedule,
+    ScheduleSummary,
+    job_json,
+)
 from app.api.openapi import gives, takes
 from app.api.problems import problems
 from app.jobs import exports, submit
 from app.jobs import status as jobs
-from app.jobs.requests import DispatchRequest, ProjectionRequest
+from app.jobs.requests import DispatchRequest, ProjectionRequest, ScheduleRequest
 from app.jobs.service import Caller
 from app.records import Job, Kind, Page, Status
 from gridhull.cases import examples
@@ -34,12 +43,13 @@ Only = Annotated[Status | None, Query(description="Only the jobs with this statu
 class _Collection:
     kind: Kind
     name: str
-    shape: type[JobSummary]
+    shape: type[AnyJob]
     submit: Callable[[Caller, Any], Job]
     body: dict[int | str, dict[str, Any]]
     default_wait: float
     purpose: str
     tables: str | None = None
+    listing: type = Page[JobSummary]
 
 
 def _router(collection: _Collection) -> APIRouter:
@@ -63,11 +73,11 @@ def _router(collection: _Collection) -> APIRouter:
         job = await jobs.wait_for_accepted(upload.caller, await upload.run_json(collection.submit), wait)
         return json_response(job_json(job, shape), 201 if job.has_ended else 202, f"{path}/{job.id}")
 
-    @router.get(path, name=f"list_{collection.name}", response_model=Page[JobSummary])
+    @router.get(path, name=f"list_{collection.name}", response_model=collection.listing)
     def list_(caller: CurrentCaller, paging: CurrentPaging, status: Only = None) -> Response:
         """Newest first, without their results."""
         page = jobs.list_jobs(caller, paging, kind, status)
-        return json_response(Page([job_json(job, JobSummary) for job in page.items], page.next))
+        return json_response(Page([job_json(job, AnyJob) for job in page.items], page.next))
 
     @router.get(path + "/{id}", name=f"get_{kind}", response_model=shape, responses=problems(404))
     async def get(caller: CurrentCaller, id: Annotated[str, example], wait: Wait = 0) -> Response:
@@ -110,7 +120,7 @@ routers = [
             "projections",
             Projection,
             submit.submit_projection,
-            takes(ProjectionRequest, feeder=examples.PROJECTION),
+            takes(ProjectionRequest, feeder=examples.PROJECTION, day=examples.DAY_PROJECTION),
             default_wait=0,
             purpose="Shrink a model to its region. An identical earlier projection's region is reused.",
         ),
@@ -134,11 +144,23 @@ routers = [
             "dispatches",
             Dispatch,
             submit.submit_dispatch,
-            takes(DispatchRequest, feeder=examples.DISPATCH),
+            takes(DispatchRequest, feeder=examples.DISPATCH, day=examples.DAY_DISPATCH),
             default_wait=30,
             purpose="Run a model at least cost while it meets a setpoint.",
             tables="`generators`, `branches` and `buses`, or a linear model's `values`; `setpoint`, "
-            "`binding`, an area's `feeders`, and a feeder's `ac_buses`, `ac_branches` and `ac_violations`",
+            "`binding`, an area's `feeders`, and a feeder's `ac_buses`, `ac_branches` and `ac_violations`; "
+            "for a day also `storage`, `costs` and a feeder's `ac_summary`",
+        ),
+        _Collection(
+            "schedule",
+            "schedules",
+            Schedule,
+            submit.submit_schedule,
+            takes(ScheduleRequest, cheapest=examples.SCHEDULE, flattest=examples.FLATTEST),
+            default_wait=30,
+            purpose="Find an owner's cheapest day against given prices, or its day with the lowest peak.",
+            tables="`setpoint` and `summary`; from a model, also those of a dispatch",
+            listing=Page[ScheduleSummary],
         ),
     )
 ]

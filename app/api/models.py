@@ -74,7 +74,9 @@ def _with_tables(declared: Responses, form_fields: dict[str, Any]) -> Responses:
     "/v1/models",
     status_code=201,
     response_model=models.CreatedModel,
-    responses=takes(ModelDocument, feeder=examples.FEEDER, area=examples.AREA, linear=examples.LINEAR)
+    responses=takes(
+        ModelDocument, feeder=examples.FEEDER, area=examples.AREA, linear=examples.LINEAR, day=examples.DAY
+    )
     | problems(404),
 )
 async def create_model(upload: CurrentUpload) -> Response:

@@ -12,7 +12,7 @@ from app.jobs import exports, regions
 from app.records import LOCAL, Page, Reader, RegionSummary
 from gridhull.cases import examples
 from gridhull.formats.exports.regions import REGION_FORMATS
-from gridhull.polytope.document import RegionDocument
+from gridhull.polytope.day.formats import AnyRegionDocument
 
 router = v1_router("regions")
 RegionId = Annotated[str, path_example(examples.REGION_ID)]
@@ -30,7 +30,7 @@ Format = Annotated[
     "/v1/regions",
     status_code=201,
     response_model=RegionSummary,
-    responses=takes(RegionDocument, feeder=examples.REGION) | problems(404),
+    responses=takes(AnyRegionDocument, feeder=examples.REGION, day=examples.DAY_REGION) | problems(404),
 )
 async def create_region(upload: CurrentUpload) -> Response:
     """Store a region that was computed elsewhere, so that its model never leaves your machine."""
@@ -48,7 +48,7 @@ def list_regions(
     return json_response(regions.list_regions(caller, paging, model_id))
 
 
-@router.get("/v1/regions/{id}", response_model=RegionDocument, responses=problems(404))
+@router.get("/v1/regions/{id}", response_model=AnyRegionDocument, responses=problems(404))
 def get_region(caller: CurrentCaller, id: RegionId) -> Response:
     return json_response(regions.region_document(caller, id))
 

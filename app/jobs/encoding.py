@@ -7,9 +7,11 @@ from pydantic import BaseModel
 
 from app.records import RegionSummary, StoredModel
 from gridhull.errors import GridhullError
+from gridhull.models.day.results import DayDispatchResult
 from gridhull.models.kinds import Model, kind_of
-from gridhull.polytope.document import region_from_json
-from gridhull.polytope.region import Region
+from gridhull.models.problems.day.owner import RegionSchedule
+from gridhull.models.results import DispatchResult
+from gridhull.polytope.day.formats import AnyRegion, any_region_from_json
 
 
 def encode_given(document: BaseModel) -> bytes:
@@ -22,8 +24,18 @@ def decode_model(stored: StoredModel) -> Model:
     return kind_of(document).model_validate(document)
 
 
-def decode_region(document: bytes) -> Region:
-    return region_from_json(orjson.loads(document))
+def decode_region(document: bytes) -> AnyRegion:
+    return any_region_from_json(orjson.loads(document))
+
+
+def decode_dispatch(result: bytes) -> DispatchResult | DayDispatchResult:
+    data = orjson.loads(result)
+    return (DayDispatchResult if "periods" in data else DispatchResult).model_validate(data)
+
+
+def decode_schedule(result: bytes) -> RegionSchedule | DayDispatchResult:
+    data = orjson.loads(result)
+    return (DayDispatchResult if "generators" in data else RegionSchedule).model_validate(data)
 
 
 def encode_projected(region: RegionSummary) -> bytes:

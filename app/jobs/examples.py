@@ -9,6 +9,7 @@ import orjson
 
 from app.errors import NotFound
 from app.jobs.encoding import encode_given, encode_projected, encode_result
+from app.jobs.requests import ScheduleRequest
 from app.records import Kind
 from app.store import tenant
 from app.store.database import Database
@@ -21,6 +22,8 @@ from gridhull.cases.examples import (
     AREA_ID,
     AREA_REGION,
     AREA_REGION_ID,
+    DAY,
+    DAY_ID,
     DISPATCH,
     FEEDER,
     FEEDER_ID,
@@ -28,11 +31,13 @@ from gridhull.cases.examples import (
     PROJECTION,
     REGION,
     REGION_ID,
+    SCHEDULE,
     TDCOD,
 )
 from gridhull.coordination.coordinate import coordinate
 from gridhull.coordination.requests import parse_request
 from gridhull.models.kinds import parse_model
+from gridhull.models.problems.day.owner import best_day
 from gridhull.models.problems.dispatch import dispatch
 from gridhull.polytope.document import parse_region, region_to_json
 
@@ -40,6 +45,7 @@ from gridhull.polytope.document import parse_region, region_to_json
 def store_examples(database: Database) -> None:
     """Add the examples, unless they are there. Their regions are written out, as the API never projects."""
     with tenant.writing(database, EXAMPLES) as store:
+        _store_day(store)
         with suppress(NotFound):
             store.models.summary(FEEDER_ID)
             return
@@ -64,3 +70,16 @@ def store_examples(database: Database) -> None:
         )
         add("coordination", TDCOD, AREA_ID, encode_result(coordinate(parse_request(TDCOD), regions, area)))
         add("dispatch", DISPATCH, FEEDER_ID, encode_result(dispatch(feeder, DISPATCH["setpoint"])))
+
+
+def _store_day(store: tenant.Tenant) -> None:
+    """By itself, since a database of release 1.0.0 has the others."""
+    with suppress(NotFound):
+        store.models.summary(DAY_ID)
+        return
+    day = parse_model(DAY)
+    store.models.add(day.kind, day.name, encode_given(day), DAY_ID)
+    result = encode_result(best_day(day, ScheduleRequest.model_validate(SCHEDULE)))
+    store.jobs.add_succeeded(
+        NewJob("schedule", orjson.dumps(SCHEDULE), DAY_ID), result, id_=JOB_IDS["schedule"]
+    )

@@ -7,6 +7,7 @@ from urllib.parse import quote
 import orjson
 
 from app.errors import Conflict
+from app.jobs.encoding import decode_dispatch, decode_schedule
 from app.jobs.regions import load_region
 from app.jobs.service import Caller
 from app.jobs.status import get_job
@@ -15,8 +16,9 @@ from gridhull.base.schema import suggestion
 from gridhull.coordination.results import CoordinationResult, SubsystemResult
 from gridhull.errors import Fault, InvalidInput
 from gridhull.formats.exports import regions as formats
-from gridhull.formats.exports.tables import coordination_tables, dispatch_tables
-from gridhull.models.results import DispatchResult
+from gridhull.formats.exports.tables import Table, by_period, coordination_tables, dispatch_tables, write_csv
+from gridhull.models.day.results import DayDispatchResult
+from gridhull.models.problems.day.owner import RegionSchedule
 
 _PARTICIPANTS_TABLES = ("subsystems", "setpoints")
 
@@ -45,13 +47,15 @@ def export_region(caller: Caller, region_id: str, format: str) -> Download:
 
 
 def result_tables(caller: Caller, kind: Kind, job_id: str) -> dict[str, bytes]:
-    """A coordination's or a dispatch's result as CSV files, by the table's name, the main one first."""
+    """A job's result as CSV files, by the table's name, the main one first."""
     job = get_job(caller, kind, job_id)
     if job.status != "succeeded" or job.result is None:
         raise Conflict(f"this {kind} has no result to export: its status is {job.status!r}")
-    result = orjson.loads(job.result)
     if kind == "dispatch":
-        return dispatch_tables(DispatchResult.model_validate(result))
+        return dispatch_tables(decode_dispatch(job.result))
+    if kind == "schedule":
+        return _schedule_tables(decode_schedule(job.result))
+    result = orjson.loads(job.result)
     if "total_cost" in result:
         return coordination_tables(CoordinationResult.model_validate(result))
     # The owner of a region sees its own subsystems alone.
@@ -59,6 +63,15 @@ def result_tables(caller: Caller, kind: Kind, job_id: str) -> dict[str, bytes]:
     shared = CoordinationResult(total_cost=0, lower_bound=None, seconds=0, subsystems=own)
     tables = coordination_tables(shared)
     return {name: tables[name] for name in _PARTICIPANTS_TABLES}
+
+
+def _schedule_tables(result: RegionSchedule | DayDispatchResult) -> dict[str, bytes]:
+    summary = write_csv(["cost", "net_cost", "peak_mw"], [[result.cost, result.net_cost, result.peak_mw]])
+    if isinstance(result, DayDispatchResult):
+        return dispatch_tables(result) | {"summary": summary}
+    rows = [(name, value, result.prices.get(name)) for name, value in result.setpoint.items()]
+    table = by_period(Table(["coordinate", "value", "price"], rows), result.periods)
+    return {"setpoint": write_csv(*table), "summary": summary}
 
 
 def export_result(caller: Caller, kind: Kind, job_id: str, table: str | None = None) -> Download:

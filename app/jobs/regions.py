@@ -11,8 +11,7 @@ from app.jobs.service import Caller
 from app.records import Page, Paging, Reader, RegionSummary
 from app.store.regions import NewRegion, StoredRegion
 from gridhull.errors import Fault
-from gridhull.polytope.document import parse_region, region_to_json
-from gridhull.polytope.region import Region
+from gridhull.polytope.day.formats import AnyRegion, any_region_to_json, parse_any_region
 
 # Advice on a missing id costs a query.
 _ADVISED = 20
@@ -36,7 +35,7 @@ def add_region(caller: Caller, data: Any) -> RegionSummary:
     """Keep a region that was computed elsewhere."""
     if earlier := caller.created_earlier():
         return describe_region(caller, earlier)
-    region = NewRegion.of(region_to_json(parse_region(data)))
+    region = NewRegion.of(any_region_to_json(parse_any_region(data)))
     return caller.create(lambda store: store.regions.summary(store.regions.add(region)), describe_region)
 
 
@@ -52,7 +51,7 @@ def region_document(caller: Caller, region_id: str) -> bytes:
     return b'{"id":%b,%b' % (orjson.dumps(region_id), document[1:])
 
 
-def load_region(caller: Caller, region_id: str) -> Region:
+def load_region(caller: Caller, region_id: str) -> AnyRegion:
     return decode_region(region_document(caller, region_id))
 
 

@@ -1,10 +1,19 @@
-"""What a user sends to start a projection or a dispatch."""
+"""What a user sends to start a projection, a dispatch or a schedule."""
 
 import json
 from hashlib import sha256
 from importlib.metadata import version
 
-from gridhull.base.schema import Document, Id, Number
+from gridhull.base.schema import Document, Id, Number, pointer
+from gridhull.errors import Fault, refuse
+from gridhull.models.day.model import Day
+from gridhull.models.day.results import DayDispatchResult
+from gridhull.models.kinds import Model
+from gridhull.models.problems.day.dispatch import check_day_setpoint, dispatch_day
+from gridhull.models.problems.day.owner import ScheduleOptions
+from gridhull.models.problems.dispatch import check_setpoint, dispatch
+from gridhull.models.quantities import ByPeriod
+from gridhull.models.results import DispatchResult
 from gridhull.projection.options import ProjectionOptions
 
 VERSION = version("gridhull")
@@ -31,7 +40,34 @@ class DispatchRequest(Document):
     """A model to run at least cost while it meets a setpoint."""
 
     model_id: Id
-    setpoint: dict[str, Number] = {}
-    """Values by coordinate, as a coordination gives them."""
+    setpoint: dict[str, ByPeriod[Number | None]] = {}
+    """Values by coordinate, as a coordination gives them. For a day, each is a list by period,
+    or one number for all, and null leaves a value free."""
     scenario: Id | None = None
     """The scenario that came about, for a model that has scenarios."""
+
+    def check(self, model: Model) -> None:
+        if isinstance(model, Day):
+            check_day_setpoint(model, self.setpoint, self.scenario)
+        else:
+            check_setpoint(model, self._numbers(), self.scenario)
+
+    def solve(self, model: Model) -> DispatchResult | DayDispatchResult:
+        if isinstance(model, Day):
+            return dispatch_day(model, self.setpoint, self.scenario)
+        return dispatch(model, self._numbers(), self.scenario)
+
+    def _numbers(self) -> dict[str, float]:
+        numbers = {name: value for name, value in self.setpoint.items() if isinstance(value, float | int)}
+        detail = "must be a number, as the model has no `periods`"
+        refuse([Fault(pointer("setpoint", name), detail) for name in self.setpoint if name not in numbers])
+        return numbers
+
+
+class ScheduleRequest(ScheduleOptions):
+    """An owner's cheapest or flattest day. Give `model_id` or `region_id`, and `prices` or `lowest_peak`."""
+
+    model_id: Id | None = None
+    """A model with `periods`. The result is its optimum, with what each device does."""
+    region_id: Id | None = None
+    """A day's region, which may be shared with you. The result is the best mix of its plans."""

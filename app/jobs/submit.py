@@ -6,7 +6,7 @@ from app.errors import NotFound, QueueFull, UnknownIds
 from app.jobs.encoding import decode_model, decode_region, encode_given, encode_projected
 from app.jobs.models import get_model
 from app.jobs.regions import regions_named
-from app.jobs.requests import DispatchRequest, ProjectionRequest
+from app.jobs.requests import DispatchRequest, ProjectionRequest, ScheduleRequest
 from app.jobs.service import Caller
 from app.jobs.status import get_job
 from app.logs import log
@@ -18,7 +18,7 @@ from gridhull.base.schema import parse, pointer
 from gridhull.coordination.checks import check_coordination
 from gridhull.coordination.requests import parse_request
 from gridhull.errors import Fault, InvalidInput
-from gridhull.models.problems.dispatch import check_setpoint
+from gridhull.models.problems.day.owner import check_schedule
 from gridhull.models.problems.projection import check_projection
 
 
@@ -64,8 +64,24 @@ def submit_dispatch(caller: Caller, data: Any) -> Job:
         return get_job(caller, "dispatch", earlier)
     request = parse(DispatchRequest, data)
     model = decode_model(_model(caller, "/model_id", request.model_id))
-    check_setpoint(model, request.setpoint, request.scenario)
+    request.check(model)
     return _accept(caller, NewJob("dispatch", encode_given(request), request.model_id))
+
+
+def submit_schedule(caller: Caller, data: Any) -> Job:
+    if earlier := caller.created_earlier():
+        return get_job(caller, "schedule", earlier)
+    request, inputs = parse(ScheduleRequest, data), {}
+    model_id, region_id = request.model_id, request.region_id
+    if model_id and not region_id:
+        check_schedule(decode_model(_model(caller, "/model_id", model_id)), request, "/model_id")
+    elif region_id and not model_id:
+        stored = regions_named(caller, {"/region_id": region_id})[region_id]
+        check_schedule(decode_region(stored.document), request, "/region_id")
+        inputs = {region_id: stored.owner}
+    else:
+        raise InvalidInput([Fault("/model_id", "give exactly one of `model_id` and `region_id`")])
+    return _accept(caller, NewJob("schedule", encode_given(request), model_id, inputs))
 
 
 def _model(caller: Caller, place: str, model_id: str) -> StoredModel:

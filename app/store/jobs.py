@@ -29,7 +29,12 @@ Queue = Literal["projections", "quick"]
 
 # Coordinations and dispatches take milliseconds, so they have workers of their own.
 QUEUES: tuple[Queue, ...] = ("projections", "quick")
-QUEUE_OF: dict[Kind, Queue] = {"projection": "projections", "coordination": "quick", "dispatch": "quick"}
+QUEUE_OF: dict[Kind, Queue] = {
+    "projection": "projections",
+    "coordination": "quick",
+    "dispatch": "quick",
+    "schedule": "quick",
+}
 
 
 @dataclass(frozen=True)

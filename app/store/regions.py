@@ -11,6 +11,7 @@ from app.errors import NotFound
 from app.records import Page, Paging, Reader, RegionSummary
 from app.store.repository import ID, OWNER, Repository, batches, matches, new_id
 from app.store.tables import EXAMPLES, organisations, region_readers, regions
+from gridhull.base.periods import Periods
 from gridhull.models.problems.landmarks import Landmarks
 from gridhull.polytope.day.formats import is_day
 from gridhull.polytope.document import RegionCoordinate
@@ -56,6 +57,7 @@ class NewRegion:
         outline = {field: document[field] for field in ("name", "coordinates", "stopped_by")}
         if is_day(document):
             outline |= {"vertex_count": sum(map(len, document["shapes"])), "error_bound": None}
+            outline |= {"periods": document["periods"], "plan_count": len(document["plans"])}
         else:
             outline |= {"vertex_count": len(document["vertices"]), "error_bound": document["error"]["bound"]}
         outline["warnings"] = list(warnings)
@@ -154,5 +156,7 @@ class Regions(Repository):
         landmarks = outline.get("landmarks") if is_own else None
         outline["landmarks"] = Landmarks.model_validate(landmarks) if landmarks else None
         outline["warnings"] = outline.get("warnings", []) if is_own else []
+        if periods := outline.get("periods"):
+            outline["periods"] = Periods.model_construct(**periods)
         model_id = row.model_id if is_own else None
         return RegionSummary(row.id, row.owner, model_id, row.created_at, **outline)

@@ -23,6 +23,7 @@ COLLECTIONS: dict[Kind, str] = {
     "projection": "projections",
     "coordination": "studies",
     "dispatch": "dispatches",
+    "schedule": "schedules",
 }
 NOTHING = "–"
 CHOSEN = "/models/chosen"

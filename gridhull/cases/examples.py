@@ -4,10 +4,12 @@ from gridhull.cases import Json
 
 FEEDER_ID, AREA_ID = "example-feeder", "example-area"
 REGION_ID, AREA_REGION_ID = "example-region", "example-area-region"
+DAY_ID = "example-day"
 JOB_IDS = {
     "projection": "example-projection",
     "coordination": "example-coordination",
     "dispatch": "example-dispatch",
+    "schedule": "example-schedule",
 }
 
 FEEDER: Json = {
@@ -92,3 +94,30 @@ MACOD: Json = {
         | {"x_pu": 0.05, "min_mw": -40, "max_mw": 40}
     ],
 }
+
+DAY: Json = FEEDER | {
+    "name": "village over a day",
+    "periods": {"start": "2026-06-21T00:00:00Z", "minutes": 360, "count": 4},
+    "buses": [FEEDER["buses"][0], FEEDER["buses"][1] | {"load_mw": [0.4, 1, 0.8, 1.5]}],
+    "storage": [
+        {"id": "battery", "bus": "farm", "max_charge_mw": 0.5, "max_discharge_mw": 0.5}
+        | {"max_mwh": 3, "initial_mwh": 0}
+    ],
+}
+# The battery rests, or charges at night and gives that back in the evening.
+DAY_REGION: Json = {
+    "format": 2,
+    "name": DAY["name"],
+    "periods": DAY["periods"],
+    "coordinates": REGION["coordinates"],
+    "shapes": [[[0, 0], [3, 60]]],
+    "plans": [
+        {"shapes": [0] * 4, "shifts": [[mw, 0] for mw in net]}
+        for net in ([-0.4, -1, -0.8, -1.5], [-0.9, -1, -0.8, -1])
+    ],
+}
+DAY_PRICES: Json = {"export_mw": [10, 30, 15, 50]}
+DAY_PROJECTION: Json = {"model_id": DAY_ID, "price_hints": [DAY_PRICES]}
+DAY_DISPATCH: Json = {"model_id": DAY_ID, "setpoint": {"export_mw": [-0.9, 2, -0.8, 2]}}
+SCHEDULE: Json = {"model_id": DAY_ID, "prices": DAY_PRICES}
+FLATTEST: Json = SCHEDULE | {"lowest_peak": "import"}

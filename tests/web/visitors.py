@@ -78,7 +78,7 @@ class Visitor:
 
     def settled(self, page):
         """The page once every job has ended."""
-        for collection in ("projections", "coordinations", "dispatches"):
+        for collection in ("projections", "coordinations", "dispatches", "schedules"):
             for job in self.api.get(f"/v1/{collection}").json()["items"]:
                 if job["finished_at"] is None:
                     self.api.get(f"/v1/{collection}/{job['id']}", params={"wait": 120})

@@ -7,7 +7,7 @@ from typing import Any
 import orjson
 
 from app.jobs.encoding import decode_model, decode_region, encode_result
-from app.jobs.requests import DispatchRequest, ProjectionRequest
+from app.jobs.requests import DispatchRequest, ProjectionRequest, ScheduleRequest
 from app.settings import Settings
 from app.store import leases, tenant
 from app.store.database import Database
@@ -17,7 +17,7 @@ from gridhull.base.cores import CORES
 from gridhull.coordination.coordinate import coordinate
 from gridhull.coordination.requests import parse_request
 from gridhull.errors import GridhullError
-from gridhull.models.problems.dispatch import dispatch
+from gridhull.models.problems.day.owner import best_day
 from gridhull.models.problems.projection import project_model
 from gridhull.models.problems.review import review
 from gridhull.polytope.day.formats import any_region_to_json
@@ -42,10 +42,12 @@ def perform(
         return _project(database, settings, lease, ProjectionRequest.model_validate(data), watch)
     if lease.kind == "coordination":
         return _coordinate(database, lease, data)
+    if lease.kind == "schedule":
+        return _schedule(database, lease, ScheduleRequest.model_validate(data))
     request = DispatchRequest.model_validate(data)
     with tenant.reading(database, lease.owner) as store:
         model = store.models.get(request.model_id)
-    return encode_result(dispatch(decode_model(model), request.setpoint, request.scenario))
+    return encode_result(request.solve(decode_model(model)))
 
 
 def _project(
@@ -89,3 +91,12 @@ def _coordinate(database: Database, lease: Lease, data: Any) -> JobOutput:
             documents[missing] = store.regions.get(missing).document
     regions = {id_: decode_region(document) for id_, document in documents.items()}
     return encode_result(coordinate(request, regions, decode_model(model) if model else None))
+
+
+def _schedule(database: Database, lease: Lease, request: ScheduleRequest) -> JobOutput:
+    with tenant.reading(database, lease.owner) as store:
+        model = store.models.get(request.model_id) if request.model_id else None
+        region = b""
+        if id_ := request.region_id:
+            region = store.jobs.input_regions(lease.job_id).get(id_) or store.regions.get(id_).document
+    return encode_result(best_day(decode_model(model) if model else decode_region(region), request))
