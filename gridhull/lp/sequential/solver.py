@@ -19,6 +19,7 @@ from gridhull.lp.program import Evaluation, Expression, Limit, NonlinearRows, Pr
 from gridhull.lp.sequential.families import families_of
 from gridhull.lp.sequential.moves import MoveLimits
 from gridhull.lp.sequential.ranges import implied_ranges
+from gridhull.lp.sequential.rounding import batches, rounded
 from gridhull.lp.sequential.start import starting_points
 from gridhull.lp.sequential.step import Step, StepProgram
 from gridhull.lp.solver import Solution
@@ -113,7 +114,17 @@ class SequentialSolver:
         """
         goal, fixed = goal if isinstance(goal, Goal) else Goal(goal), dict(fixed or {})
         best = self._descend(objective, start, goal, fixed, reach)
-        # Whole numbers are fixed one at a time, each on the better side, while the others make up for it.
+        for batch in batches(self.families, [c for c in self.program.whole if c not in fixed]):
+            if best.objective > goal.needed or not best.nonlinear:
+                break
+            best = rounded(
+                best,
+                batch,
+                lambda at, more: self._descend(objective, at, goal, fixed | more, 0.25),
+                goal.accuracy,
+            )
+            fixed.update({column: round(float(best.values[column])) for column in batch})
+        # Any others are fixed one at a time, each on the better side, while the others make up for it.
         for column in (column for column in self.program.whole if column not in fixed):
             value, relaxed = float(best.values[column]), best
             if best.objective > goal.needed:

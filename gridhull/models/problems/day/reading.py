@@ -12,6 +12,8 @@ from gridhull.models.devices.storage import TIME_SHARE
 from gridhull.models.problems.explanations import limit_to_json
 
 Formulated = DayFormulation[Any]
+# A solve in AC ends once a step would gain less than this share of the objective's range.
+AC_ACCURACY = 1e-5
 
 
 def result_of(

@@ -6,14 +6,14 @@ from gridhull.base.arrays import Indices
 from gridhull.base.schema import collector_paused, pointer
 from gridhull.errors import Fault, refuse
 from gridhull.lp.program import COST, Expression, Program
-from gridhull.lp.sequential.restarts import ACCURACY, feasible_point
+from gridhull.lp.sequential.restarts import RESTART_REACH, feasible_point
 from gridhull.lp.sequential.solver import SequentialSolver
 from gridhull.lp.solver import Solution, Solver
 from gridhull.models.day.model import Day
 from gridhull.models.day.results import DayDispatchResult
 from gridhull.models.problems.day.dispatch import DaySetpoint, series_faults
 from gridhull.models.problems.day.explanations import explaining
-from gridhull.models.problems.day.reading import Formulated, result_of
+from gridhull.models.problems.day.reading import AC_ACCURACY, Formulated, result_of
 from gridhull.models.quantities import MAX_PRICE, by_period
 from gridhull.polytope.day.schedules import Peak
 
@@ -56,7 +56,9 @@ def lowest_peak(day: Day, peak: Peak = "import", prices: DaySetpoint | None = No
     with explaining(day, formulation):
         program, highest = _under_a_peak(formulation, exports, peak, np.inf)
         flattest = _least(program, Expression.of(highest))
-        room = (1e-5 if program.nonlinear else 1e-9) * max(flattest.objective, 1.0)
+        room = (
+            1e-5 * max(flattest.objective, 0.01) if program.nonlinear else 1e-9 * max(flattest.objective, 1.0)
+        )
         program, _ = _under_a_peak(formulation, exports, peak, flattest.objective + room)
         solution = _least(program, _net_cost(formulation, prices or {}), flattest)
     total = solution.values[exports].sum(axis=0)
@@ -89,14 +91,16 @@ def _net_cost(formulation: Formulated, prices: DaySetpoint) -> Expression:
 
 
 def _least(program: Program, objective: Expression, start: Solution | None = None) -> Solution:
-    """With nonlinear rows it is the least that was found near `start`, which keeps them."""
+    """With nonlinear rows it is the least that was found near `start`, which keeps them, at its taps."""
     if not program.nonlinear:
         return Solver(program, tolerance=1e-9).minimise(objective)
     solver = SequentialSolver(program)
-    accuracy = ACCURACY * float(np.abs(objective.weights) @ solver.units[objective.columns]) or 1.0
+    accuracy = AC_ACCURACY * float(np.abs(objective.weights) @ solver.units[objective.columns]) or 1.0
+    reach = 1.0 if start else RESTART_REACH
     start = start or feasible_point(solver, objective, accuracy)
     # Once more from there, as a descent's moves can shrink too soon.
-    found = solver.minimise(objective, start.values, accuracy)
+    taps = {column: round(start.values[column]) for column in program.whole}
+    found = solver.minimise(objective, start.values, accuracy, taps, reach)
     is_better = found.is_feasible and found.objective <= objective.at(start.values) + accuracy
     return found if is_better else start
 
