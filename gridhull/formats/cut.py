@@ -40,17 +40,23 @@ def cut_by_area(data: bytes, options: ImportOptions | None = None) -> Cut:
     case.hold_dc_lines([line for line in case.dc_lines if owner[line.from_bus] == owner[line.to_bus]])
     prepare_dc(case)
     # Checks the ties too, which are in no area.
-    whole = area_of(case, options, "whole", [])
+    whole = _area(case, options, "whole", [])
     ties = [_ac_tie(case, b, owner) for b in case.branches if owner[b.from_bus] != owner[b.to_bus]]
     ties += [_dc_tie(case, dc, owner) for dc in case.dc_lines if owner[dc.from_bus] != owner[dc.to_bus]]
     _limit_unrated(case, ties, whole, options.boundary_limit_mw)
     boundaries = _boundaries(ties)
     areas = {
-        name: area_of(part, options, name, boundaries.get(name, []))
+        name: _area(part, options, name, boundaries.get(name, []))
         for name, part in _parts(case, owner).items()
     }
     whole = whole.model_copy(update={"notes": []})
     return Cut(areas, ties, case.base_mva, case.warnings.noted(whole).warnings())
+
+
+def _area(case: Case, options: ImportOptions, name: str, boundary: list[Entry]) -> Area:
+    area = area_of(case, options, name, boundary)
+    assert isinstance(area, Area)  # A case that is read without options has no profiles.
+    return area
 
 
 def _owners(case: Case) -> dict[str, str]:

@@ -3,6 +3,8 @@
 from collections import Counter
 from typing import Any
 
+import numpy as np
+
 from gridhull.formats.files.findings import Warnings
 from gridhull.formats.options import ImportOptions
 from gridhull.models.grid.warnings import is_curtailable
@@ -11,6 +13,7 @@ Entry = dict[str, Any]
 
 # Ends the id of a three-winding transformer's star point, which is no place in the grid.
 STAR = "-star"
+NO_EFFECT = "has no effect: no generator is held at a fixed output above 0"
 
 
 def apply_flexibility(
@@ -18,12 +21,12 @@ def apply_flexibility(
 ) -> None:
     """Changes an area's or a feeder's document. `ratings` are the file's MVA ratings, by generator."""
     generators = document.get("generators", [])
-    held = [g for g in generators if is_curtailable(g["id"], g.get("min_mw"), g.get("max_mw"))]
+    held = [g for g in generators if is_held(g)]
     # `curtail` gives each unit that it frees a cost of curtailment, if only 0, so a second import finds them.
     held += [g for g in generators if "curtail_cost_per_mwh" in g and _runs_from_zero(g)]
     for option in ("curtail", "min_power_factor"):
         if getattr(options, option) and not held:
-            warnings.add(f"`{option}` has no effect: no generator is held at a fixed output above 0")
+            warnings.add(f"`{option}` {NO_EFFECT}")
     if document["kind"] == "feeder" and (options.curtail or options.min_power_factor):
         for unit in held:  # Once it has a range, nothing else says where it runs.
             if unit["min_mw"] == unit["max_mw"]:
@@ -43,8 +46,24 @@ def apply_flexibility(
             bus |= limits
 
 
+def is_held(generator: Entry) -> bool:
+    """At one output in each period, which is above 0 in some."""
+    low, high = generator.get("min_mw"), generator.get("max_mw")
+    return low == high and is_curtailable(generator["id"], *[_peak(high)] * 2)
+
+
+def _peak(mw: Any) -> float:
+    """Of a number or a list by period. 0 if a limit is missing."""
+    return float(np.nan_to_num(np.array(mw, dtype=float).max()))
+
+
+def _floor(mw: float | list[float]) -> float | list[float]:
+    """What a unit draws while it is idle cannot be curtailed."""
+    return [min(each, 0.0) for each in mw] if isinstance(mw, list) and min(mw) < 0 else 0.0
+
+
 def _runs_from_zero(generator: Entry) -> bool:
-    return generator.get("min_mw") == 0 and (generator.get("max_mw") or 0) > 0
+    return _peak(generator.get("max_mw")) > 0 and generator.get("min_mw") == _floor(generator["max_mw"])
 
 
 def _free_taps(branches: list[Entry], warnings: Warnings) -> None:
@@ -62,7 +81,7 @@ def _free_taps(branches: list[Entry], warnings: Warnings) -> None:
 
 def _curtail(document: Entry, held: list[Entry], cost_per_mwh: float, warnings: Warnings) -> None:
     for generator in held:
-        generator["min_mw"] = 0.0
+        generator["min_mw"] = _floor(generator["max_mw"])
         generator["curtail_cost_per_mwh"] = cost_per_mwh or generator.get("curtail_cost_per_mwh", 0.0)
         points = (generator.get("cost") or {}).get("points")
         if points and points[0][0] == points[-1][0]:  # One point gives no price.
@@ -77,17 +96,17 @@ def _curtail(document: Entry, held: list[Entry], cost_per_mwh: float, warnings: 
         warnings.about(said, (g["id"] for g in held if g.get("min_mvar")), "fixed_mvar")
     warnings.about(
         "`curtail` leaves negative loads as they are; a table can put generators in their place, at buses",
-        (bus["id"] for bus in document["buses"] if bus.get("load_mw", 0) < 0),
+        (bus["id"] for bus in document["buses"] if np.min(bus.get("load_mw", 0)) < 0),
     )
 
 
 def _free_reactive_power(unit: Entry, factor: float, ratings: dict[str, float], warnings: Warnings) -> None:
-    id_, mw = unit["id"], unit["max_mw"]
+    id_, mw = unit["id"], _peak(unit["max_mw"])
     unit["min_power_factor"] = factor
     # A range is what the unit can do, and stays. One value is only what it is doing.
     if (mvar := unit.get("min_mvar")) is not None and mvar == unit.get("max_mvar"):
         del unit["min_mvar"], unit["max_mvar"]
-        if mw < factor * abs(complex(mw, mvar)) * (1 - 1e-9):
+        if np.any(np.abs(unit["max_mw"]) < factor * np.hypot(unit["max_mw"], mvar) * (1 - 1e-9)):
             said = (
                 "The file runs these units at a power factor below `min_power_factor`, which rules that out"
             )

@@ -17,7 +17,7 @@ from gridhull.formats.matpower.case import matpower_case
 from gridhull.formats.matpower.mat_file import read_mat
 from gridhull.formats.matpower.script import read_script
 from gridhull.formats.model_json import own_model
-from gridhull.formats.options import ImportOptions, check_options
+from gridhull.formats.options import UNUSED_TIMES, ImportOptions, TimeOptions, check_options
 from gridhull.formats.pandapower.case import pandapower_case
 from gridhull.formats.psse.case import psse_case
 from gridhull.formats.recognition import Format, recognise
@@ -26,11 +26,11 @@ from gridhull.models.linear.model import Linear
 
 __all__ = ["ImportOptions", "Imported", "import_model", "import_models", "read_case"]
 
-_CASE_READERS: dict[Format, Callable[[Any], Case]] = {
-    "matpower": lambda text: matpower_case(read_script(text)),
-    "matpower_mat": lambda data: matpower_case(read_mat(data)),
+_CASE_READERS: dict[Format, Callable[[Any, TimeOptions | None], Case]] = {
+    "matpower": lambda text, _: matpower_case(read_script(text)),
+    "matpower_mat": lambda data, _: matpower_case(read_mat(data)),
     "pandapower": pandapower_case,
-    "psse": psse_case,
+    "psse": lambda text, _: psse_case(text),
 }
 
 
@@ -70,19 +70,23 @@ def _imported(
         name = options.name or printable(file.name or "") or stem or "linear"
         models, warnings = [lp_model(file, options, name)], file.warnings
     else:
-        models = _grid_models(read_case(format_, content), options, stem, each_connection)
+        models = _grid_models(read_case(format_, content, options), options, stem, each_connection)
     if options.coordinates and not isinstance(models[0], Linear):
         warnings.add("Only a linear model keeps `coordinates`; ask for them when you project this one")
+    if format_ == "gridhull" or not models[0].periods:
+        warnings.about(
+            UNUSED_TIMES, options.model_dump(include=set(TimeOptions.model_fields), exclude_none=True)
+        )
     return [Imported(warnings.noted(model), format_) for model in models]
 
 
-def read_case(format_: Format, content: Any) -> Case:
+def read_case(format_: Format, content: Any, times: TimeOptions | None = None) -> Case:
     """The network in a grid file that `recognise` has seen."""
     if format_ not in _CASE_READERS:
         raise refusal(
             "", "this is not a grid file: only MATPOWER, pandapower and PSS/E files number their areas"
         )
-    case = _CASE_READERS[format_](content)
+    case = _CASE_READERS[format_](content, times)
     case.check()
     return case
 

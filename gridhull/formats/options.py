@@ -1,16 +1,20 @@
 """What a user can ask of an import."""
 
-from typing import Annotated, Literal
+import datetime as dt
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from gridhull.base.periods import MAX_MINUTES, MAX_PERIODS
 from gridhull.base.schema import Document, Id, Number, pointer, whole
 from gridhull.errors import Fault, refuse
+from gridhull.formats.times.stamps import YEARS
+from gridhull.formats.times.zones import zone_named
 from gridhull.models.feeder.document import PowerFlowModel
 from gridhull.models.quantities import Factor, Price, Rating
 
 Kind = Literal["area", "feeder", "linear"]
+UNUSED_TIMES = "These options have no effect, as neither the file nor a table has profiles to read with them"
 
 _KINDS_OF_OPTION: dict[str, tuple[Kind, ...]] = {
     "boundary": ("area",),
@@ -46,6 +50,42 @@ class TimeOptions(Document):
     """How to read a date such as 03/04/2026, where the table's other dates do not settle it."""
     stamps: Literal["start", "end"] | None = None
     """Whether a profile table's times mark the start or the end of each period. By default as it shows."""
+
+    @field_validator("date", "start", "time_zone", mode="before")
+    @classmethod
+    def _as_text(cls, value: Any) -> Any:
+        """TOML and Python have types of their own for these."""
+        if isinstance(value, dt.tzinfo):
+            return str(value)
+        return value.isoformat() if isinstance(value, dt.date) else value
+
+    @field_validator("date")
+    @classmethod
+    def _is_date(cls, text: str | None) -> str | None:
+        return text and _moment(text.removesuffix("T00:00:00"), dt.date, "a date such as 2026-06-21")
+
+    @field_validator("start")
+    @classmethod
+    def _is_time(cls, text: str | None) -> str | None:
+        return text and _moment(
+            text, dt.datetime, "a time such as 2026-06-21T00:00+02:00 (%2B for + in a URL)"
+        )
+
+    @field_validator("time_zone")
+    @classmethod
+    def _is_zone(cls, text: str | None) -> str | None:
+        if text is not None:
+            zone_named(text)
+        return text
+
+
+def _moment(text: str, type_: type[dt.date], wanted: str) -> str:
+    try:
+        if (found := type_.fromisoformat(text.strip())).year in YEARS:
+            return found.isoformat()
+    except ValueError:
+        pass
+    raise ValueError(f"must be {wanted}")
 
 
 class ImportOptions(TimeOptions):

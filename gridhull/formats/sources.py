@@ -12,13 +12,15 @@ from pydantic import Field
 from gridhull.base.schema import Id, Text, parse, suggestion
 from gridhull.errors import Fault, InvalidInput
 from gridhull.formats.files.disk import at, inside, invalid, located, read_bytes, read_document, rewording
-from gridhull.formats.files.findings import Warnings
+from gridhull.formats.files.findings import Warnings, located_model
+from gridhull.formats.flexibility import NO_EFFECT, apply_flexibility, is_held
 from gridhull.formats.importing import import_model, import_models
 from gridhull.formats.model_json import parse_own
 from gridhull.formats.options import ImportOptions, Kind
 from gridhull.formats.recognition import recognise
 from gridhull.formats.tables.variant import variants_from_tables
 from gridhull.lp.program import COST
+from gridhull.models.day.model import FeederDay
 from gridhull.models.feeder.model import Feeder
 from gridhull.models.kinds import Model
 from gridhull.models.linear.model import Linear
@@ -121,7 +123,7 @@ def _other_feeders(chosen: Model, data: bytes, options: ImportOptions) -> list[M
 
 
 def root_of(model: Model) -> str | None:
-    return model.root if isinstance(model, Feeder) else None
+    return model.root if isinstance(model, Feeder | FeederDay) else None
 
 
 def _import_options(source: Source, data: bytes, kind: Kind | None) -> ImportOptions:
@@ -178,7 +180,25 @@ def _with_tables(model: Model, variant: Variant, source: Source) -> Model:
             "`load_scale` multiplies the file's loads, but not those that a table gives at these buses",
             (bus["id"] for bus in buses if bus.keys() & {"load_mw", "load_mvar", "loads"}),
         )
-    return warnings.noted(apply_variant(model, variant))
+    return warnings.noted(_freed(apply_variant(model, variant), source, warnings))
+
+
+def _freed(model: Model, source: Source, warnings: Warnings) -> Model:
+    """A unit that gives nothing in the file's instant has something to curtail only once it has a profile."""
+    options = source.model_dump(
+        include={"curtail", "curtail_cost_per_mwh", "min_power_factor"}, exclude_defaults=True
+    )
+    if not (options and model.periods):
+        return model
+    document = model.model_dump(mode="json", exclude_unset=True)
+    units = [g for g in document["generators"] if isinstance(g.get("max_mw"), list) and is_held(g)]
+    if not (units := [g for g in units if source.curtail or not g.get("min_power_factor")]):
+        return model
+    apply_flexibility(
+        {"kind": model.kind, "buses": [], "generators": units}, ImportOptions(**options), warnings
+    )
+    document["notes"] = [note for note in document.get("notes", []) if not note["text"].endswith(NO_EFFECT)]
+    return located_model(document, {})
 
 
 def _varied(model: Model, source: Source, folder: Path) -> Model:

@@ -11,6 +11,7 @@ from gridhull.errors import Fault, InvalidInput, refuse
 from gridhull.models.devices.load import LOAD_FIELDS, scaled_load, spread, total_load
 from gridhull.models.feeder.document import PowerFlowModel
 from gridhull.models.kinds import DAY_KINDS, Model, parse_model
+from gridhull.models.notes import Notes
 from gridhull.models.quantities import Factor
 
 Changes = list[dict[str, Any]]
@@ -56,6 +57,7 @@ class Variant(Document):
     coordinates: list[Id] | None = None
     cost: dict[str, Any] | None = None
     """A linear model's cost."""
+    notes: Notes | None = None
 
 
 def apply_variant(model: Model, variant: Variant) -> Model:

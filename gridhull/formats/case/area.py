@@ -9,14 +9,14 @@ from gridhull.formats.case.entries import bus_entry, generator_entry, shunt_entr
 from gridhull.formats.case.network import Case, CaseBranch, given
 from gridhull.formats.options import ImportOptions
 from gridhull.models.area.checks import MIN_REACTANCE_PU
-from gridhull.models.area.model import Area
 from gridhull.models.grid.warnings import TAPS_STAY
+from gridhull.models.kinds import Model
 
 # Far below any line's, and far enough above 0 to keep the network well conditioned.
 COUPLER_REACTANCE_PU = 1e-6
 
 
-def case_area(case: Case, options: ImportOptions, name: str) -> Area:
+def case_area(case: Case, options: ImportOptions, name: str) -> Model:
     buses = [case.bus_named(bus, "boundary") for bus in options.boundary]
     drop_dead_islands(case, buses)
     case.hold_dc_lines(case.dc_lines)
@@ -77,9 +77,9 @@ def area_of(
     name: str,
     boundary: list[dict[str, Any]],
     replaced: Sequence[str] = (),
-) -> Area:
+) -> Model:
     """Of a case that `prepare_dc` has seen."""
-    area = case.model(
+    return case.model(
         {
             "kind": "area",
             "name": name,
@@ -93,8 +93,6 @@ def area_of(
         },
         options,
     )
-    assert isinstance(area, Area)
-    return area
 
 
 def _branch_entry(branch: CaseBranch) -> dict[str, Any]:

@@ -37,4 +37,5 @@ def generator_entry(generator: CaseGenerator, options: ImportOptions) -> dict[st
         max_mw=generator.max_mw,
         cost=cost,
         name=generator.name,
+        as_store=generator.as_store,
     )

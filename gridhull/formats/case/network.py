@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from gridhull.errors import Fault, InvalidInput
+from gridhull.formats.case.profiles import CaseProfiles
 from gridhull.formats.files.findings import Warnings, fault_at, located_model, refuse_first
 from gridhull.formats.flexibility import apply_flexibility
 from gridhull.formats.options import ImportOptions
@@ -102,6 +103,8 @@ class CaseGenerator:
     """Counts only where `min_power_factor` frees the unit's reactive power."""
     scheduled: complex | None = None
     """What it gives in the file's power flow, if the file says."""
+    as_store: dict[str, float] | None = None
+    """As in a model document."""
 
     @property
     def is_flexible(self) -> bool:
@@ -133,6 +136,7 @@ class Case:
     """The voltage of each reference bus or grid connection."""
     merged: dict[str, str] = field(default_factory=dict)
     """For a bus that closed switches join to another, that other."""
+    profiles: CaseProfiles | None = None
 
     def check(self) -> None:
         """Refuse what would keep the network from being traced. The model's own checks do the rest."""
@@ -218,11 +222,16 @@ class Case:
     def model(self, document: dict[str, Any], options: ImportOptions) -> Model:
         """A document whose tables follow this case's, with any fault traced to the file."""
         ratings = {g.id: g.rating_mva for g in self.generators if g.rating_mva}
+        if self.profiles:
+            self.profiles.apply(document, self.warnings)
         apply_flexibility(document, options, self.warnings, ratings)
+        unit_places = {generator.id: generator.place for generator in self.generators}
         places = {
             "buses": [bus.place for bus in self.buses],
             "branches": [branch.place for branch in self.branches],
-            "generators": [generator.place for generator in self.generators],
+        } | {
+            table: [unit_places[unit["id"]] for unit in document.get(table, [])]
+            for table in ("generators", "storage")
         }
         if "shunts" in document:
             place = dict(zip((bus.id for bus in self.buses), places["buses"], strict=True))

@@ -4,8 +4,10 @@ from typing import Any
 
 from gridhull.formats.case.network import Case
 from gridhull.formats.files.findings import Warnings
+from gridhull.formats.options import TimeOptions
 from gridhull.formats.pandapower.branches import add_dc_lines, add_impedances, add_lines
 from gridhull.formats.pandapower.buses import Buses
+from gridhull.formats.pandapower.simbench import simbench_profiles
 from gridhull.formats.pandapower.tables import Net
 from gridhull.formats.pandapower.transformers import add_three_winding_transformers, add_transformers
 from gridhull.formats.pandapower.units import add_fixed_elements, add_units
@@ -26,7 +28,7 @@ _DEFAULT_OPTIONS = {
 }
 
 
-def pandapower_case(document: dict[str, Any]) -> Case:
+def pandapower_case(document: dict[str, Any], times: TimeOptions | None = None) -> Case:
     net = Net(document)
     case = Case(net.settings.text("name"), net.settings.positive("sn_mva", 1.0), Warnings())
     buses = Buses(net, case)
@@ -50,6 +52,10 @@ def pandapower_case(document: dict[str, Any]) -> Case:
     )
     # Results and drawings say nothing about what the network can do.
     others = [name for name in net.unread() if not name.startswith("res_") and not name.endswith("geodata")]
-    left = [name for name in others if net.rows(name)] + ["profiles"] * ("profiles" in net.settings.cells)
+    left = [name for name in others if net.rows(name)]
+    if times and (times.date or times.start):
+        case.profiles = simbench_profiles(net, times, case.warnings)
+    if "profiles" in net.settings.cells and not case.profiles:
+        case.warnings.add("The network's profiles are left out; `date` (--date) reads a day of SimBench's")
     case.warnings.about("These tables have no place in the model, and are left out", left)
     return case

@@ -130,6 +130,22 @@ class Net:
 
         return step
 
+    def profiles(self, group: str) -> tuple[list[Any], list[list[Any]]]:
+        """The headings and rows of a table of SimBench's profiles. It has 35,136, so they stay lists."""
+        groups, place = self._content.get("profiles"), f"profiles of {group}"
+        if not (isinstance(groups, dict) and _is_table(groups.get(group))):
+            return [], []
+        frame = _decoded(groups[group].get("_object"), place)
+        headings, lines = (frame.get(key) if isinstance(frame, dict) else None for key in ("columns", "data"))
+        is_split = isinstance(headings, list) and all(isinstance(each, str) for each in headings)
+        if not (
+            is_split
+            and isinstance(lines, list)
+            and all(isinstance(each, list) and len(each) == len(headings) for each in lines)
+        ):
+            raise refusal(place, "its columns and data do not fit together")
+        return headings, lines
+
     def power_flow_options(self) -> dict[str, Any]:
         """What `set_user_pf_options` has stored."""
         options = self._content.get("user_pf_options")

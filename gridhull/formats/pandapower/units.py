@@ -3,10 +3,11 @@
 import math
 from typing import Any
 
-from gridhull.formats.case.network import CaseBus, CaseGenerator, CaseLoad, lower_limit, upper_limit
+from gridhull.formats.case.network import CaseBus, CaseGenerator, CaseLoad, given, lower_limit, upper_limit
 from gridhull.formats.pandapower.buses import Buses, tighten, voltage_limits
 from gridhull.formats.pandapower.tables import Row
 from gridhull.models.grid.warnings import is_curtailable
+from gridhull.models.quantities import MAX_POWER
 
 # These tables count power as consumed, and a model counts it as produced.
 CONSUMERS = ("load", "storage")
@@ -28,6 +29,8 @@ def add_units(buses: Buses) -> None:
                 generator.holds_voltage = not row.flag("controllable", True) or _is_held(row)
             elif table != "ext_grid":
                 generator.scheduled = 0 - _scheduled(row) if table in CONSUMERS else _scheduled(row)
+            if table == "storage":
+                generator.as_store = _as_store(row)
             if generator.is_grid:
                 case.references.setdefault(bus.id, row.positive("vm_pu"))
             if _is_flexible(row) and (cost := costs.pop(row.id, None)):
@@ -100,6 +103,33 @@ def _generator(row: Row, bus: CaseBus) -> CaseGenerator:
     rating = upper_limit(max(row.optional("sn_mva") or 0.0, 0.0) or None)
     return CaseGenerator(
         row.id, row.place, bus.id, *mw, *mvar, is_grid=_is_grid(row), name=row.name, rating_mva=rating
+    )
+
+
+def _as_store(row: Row) -> dict[str, float]:
+    """One period uses none of this, so a value that makes no sense is left for a day to miss."""
+
+    def within(column: str, least: float, most: float) -> float | None:
+        value = row.get(column)
+        return value if type(value) in (int, float) and least <= value <= most else None
+
+    capacity, soc = within("max_e_mwh", 0, MAX_POWER), within("soc_percent", 0, 100)
+    charge, discharge = within("max_p_mw", 0, MAX_POWER), within("min_p_mw", -MAX_POWER, 0)
+    # SimBench adds these two columns, and writes 0.95 for 95%.
+    efficiency, loss = (
+        within("efficiency_percent", 0.001, 100),
+        within("self-discharge_percent_per_day", 0, 100),
+    )
+    efficiency = efficiency and efficiency / (100 if efficiency > 1 else 1)
+    return given(
+        max_charge_mw=charge,
+        max_discharge_mw=discharge and -discharge,
+        min_mwh=within("min_e_mwh", 0, MAX_POWER) or 0.0,
+        max_mwh=capacity,
+        initial_mwh=None if capacity is None or soc is None else capacity * soc / 100,
+        charge_efficiency=efficiency,
+        discharge_efficiency=efficiency,
+        loss_per_hour=loss and 1 - (1 - loss / 100) ** (1 / 24),
     )
 
 

@@ -1,12 +1,22 @@
 """What the tables have said so far of the models of one file."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from gridhull.errors import Fault
-from gridhull.formats.tables.elements import Element, Elements, buses_of, generators_of, loads_of, only
+from gridhull.formats.tables.elements import (
+    Element,
+    Elements,
+    buses_of,
+    generators_of,
+    loads_of,
+    only,
+    stores_of,
+)
 from gridhull.formats.tables.rows import Place, Row, Sheet
+from gridhull.formats.times.horizon import Horizon
+from gridhull.models.day.model import Day
 from gridhull.models.grid.model import Grid
 
 BUS_COLUMNS = {"bus", "bus_name"}
@@ -40,10 +50,14 @@ class Entry:
 
 
 class Changes:
-    def __init__(self, models: Sequence[Grid]) -> None:
-        self.models = models
+    def __init__(self, models: Sequence[Grid | Day], horizon: Horizon, first_place: Place) -> None:
+        self.models, self.horizon, self.warnings = models, horizon, horizon.warnings
+        # Stands for a change that no row has asked for.
+        self.first_place = first_place
         self.buses, self.loads = Elements(buses_of(models)), Elements(loads_of(models))
-        self.generators = Elements(generators_of(models))
+        self.generators, self.stores = Elements(generators_of(models)), Elements(stores_of(models))
+        # Numbers for the ids that rows share, or leave empty.
+        self.counters: dict[str, Iterator[int]] = {}
         self.faults: list[Fault] = []
         self.entries: dict[tuple[str, int | None, str], Entry] = {}
         self._tables: dict[tuple[str, int], dict[str, Any]] = {}
@@ -52,18 +66,28 @@ class Changes:
 
     def entry(self, table: str, model: int, id_: str, row: Row) -> Entry:
         """That of an element which the model has."""
-        if (table, model) not in self._tables:
-            self._tables[table, model] = {each.id: each for each in getattr(self.models[model], table)}
         if (table, model, id_) not in self.entries:
+            if (table, model) not in self._tables:
+                self._tables[table, model] = {each.id: each for each in getattr(self.models[model], table)}
             before = self._tables[table, model][id_].model_dump(exclude_unset=True)
             self.entries[table, model, id_] = Entry(table, id_, row.place, model, before)
         return self.entries[table, model, id_]
+
+    def entry_of(self, table: str, element: Element, row: Row) -> Entry:
+        """That of an element which the model has, or which a table adds."""
+        added = self.entries.get((table, None, element.id.casefold()))
+        is_added = added and (added.id, added.model) == (element.id, element.model)
+        return added if added and is_added else self.entry(table, element.model, element.id, row)
+
+    def is_claimed(self, subject: str, name: str, row: Row, model: int | None) -> bool:
+        return (row.place.file, model, subject, name) in self._given
 
     def claim(self, subject: str, name: str, row: Row, model: int | None = None) -> bool:
         """Whether the row is its table's first to give this value. A later table goes over an earlier one."""
         first = self._given.setdefault((row.place.file, model, subject, name), row.place)
         if first is not row.place:
-            row.fail(name, f"the {name} of {subject} is already given in {first}")
+            where = f"column {first.headings[''][:100]!r}" if first.lines else first
+            row.fail(name, f"the {name} of {subject} is already given in {where}")
         return first is row.place
 
     def called(self, elements: Elements, sheet: Sheet, row: Row, column: str) -> list[Element]:
@@ -98,3 +122,6 @@ class Kind:
     add: Callable[[Changes, Sheet, Row], None]
     # Runs once every table is read.
     finish: Callable[[Changes], None] = lambda _: None
+    # Runs before a table's first row.
+    prepare: Callable[[Changes, Sheet], None] = lambda _, __: None
+    needs_periods: bool = False

@@ -7,11 +7,12 @@ from contextlib import suppress
 
 from gridhull.errors import Fault, InvalidInput, refuse
 from gridhull.formats.files.text import decode
-from gridhull.formats.tables.rows import Place, Sheet
-from gridhull.formats.tables.sheet import Header, Record, headers, read_sheet
+from gridhull.formats.tables.profiles.layout import Profile
+from gridhull.formats.tables.rows import Place, Record, Sheet
+from gridhull.formats.tables.sheet import Header, headers, read_sheet
 
 
-def read_csv(file: str, data: bytes) -> Sheet:
+def read_csv(file: str, data: bytes) -> Sheet | Profile:
     """`InvalidInput` if the file as a whole cannot be read."""
     try:
         text = decode(data)
@@ -45,12 +46,12 @@ def _find_header(file: str, text: str) -> tuple[str, Header]:
     found: list[tuple[str, Header]] = []
     for delimiter in ",;\t|":
         with suppress(InvalidInput):
-            for header in headers(_records(file, text[:200_000], delimiter)):
+            for header in headers(_records(file, text[:1_000_000], delimiter)):
                 found.append((delimiter, header))
     if not found:
         detail = (
             "no header was found; expected columns such as id, bus and max_mw, or bus and load_mw, "
-            "separated by commas, semicolons or tabs"
+            "or time and one for each load, separated by commas, semicolons or tabs"
         )
         refuse([Fault("", f"{file}: {detail if text.strip() else 'the file is empty'}")])
     return max(found, key=lambda each: each[1].rank)

@@ -9,6 +9,7 @@ from functools import cached_property
 
 from gridhull.formats.files.findings import listed
 from gridhull.formats.tables.rows import Row
+from gridhull.models.day.model import Day
 from gridhull.models.grid.model import Grid
 
 _NUMBERED = re.compile(r"[a-z_]+([0-9]+)")
@@ -41,6 +42,13 @@ class Elements:
                 self._by["name", plain(element.name)].append(element)
             if number := _NUMBERED.fullmatch(element.id):
                 self._by["number", number[1]].append(element)
+
+    def __iter__(self) -> Iterator[Element]:
+        return iter(self._all)
+
+    def at(self, bus: Element, with_joined: bool = False) -> list[Element]:
+        here = self._by_bus.get((bus.model, bus.bus), [])
+        return [each for each in here if with_joined or each.own_bus == bus.id]
 
     def with_id(self, cell: str) -> list[Element]:
         found = self._find("id", cell)
@@ -79,6 +87,13 @@ class Elements:
         return f" (the model's are numbered from {ids[0]} to {ids[-1]})"
 
     @cached_property
+    def _by_bus(self) -> dict[tuple[int, str], list[Element]]:
+        found = defaultdict(list)
+        for element in self._all:
+            found[element.model, element.bus].append(element)
+        return found
+
+    @cached_property
     def _folded(self) -> dict[str, str]:
         return {_fold(word): word for element in self._all for word in (element.name, element.id) if word}
 
@@ -115,14 +130,14 @@ def only(found: Sequence[Element], row: Row, field: str, way_out: str) -> Elemen
     return found[0] if len(found) == 1 else None
 
 
-def buses_of(models: Sequence[Grid]) -> Iterator[Element]:
+def buses_of(models: Sequence[Grid | Day]) -> Iterator[Element]:
     for k, model in enumerate(models):
         for bus in model.buses:
             yield Element("bus", bus.id, bus.name, k, bus.id, bus.id)
             yield from (Element("bus", each.id, each.name, k, bus.id, each.id) for each in bus.joined)
 
 
-def loads_of(models: Sequence[Grid]) -> Iterator[Element]:
+def loads_of(models: Sequence[Grid | Day]) -> Iterator[Element]:
     for k, model in enumerate(models):
         for bus in model.buses:
             yield from (
@@ -130,6 +145,11 @@ def loads_of(models: Sequence[Grid]) -> Iterator[Element]:
             )
 
 
-def generators_of(models: Sequence[Grid]) -> Iterator[Element]:
+def generators_of(models: Sequence[Grid | Day]) -> Iterator[Element]:
     for k, model in enumerate(models):
         yield from (Element("generator", g.id, g.name, k, g.bus, g.bus) for g in model.generators)
+
+
+def stores_of(models: Sequence[Grid | Day]) -> Iterator[Element]:
+    for k, model in enumerate(models):
+        yield from (Element("store", s.id, s.name, k, s.bus, s.bus) for s in getattr(model, "storage", ()))

@@ -1,9 +1,12 @@
 """A table as rows of values by field, each of which remembers where it stood."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from gridhull.errors import Fault
+
+# The line on which a record starts, and its cells.
+Record = tuple[int, list[str]]
 
 
 @dataclass(frozen=True)
@@ -12,6 +15,11 @@ class Place:
     line: int
     # The heading of each field, as the file has it.
     headings: dict[str, str]
+    # For a column of a profile table, the line of each period.
+    lines: tuple[int, ...] = ()
+
+    def in_period(self, period: int) -> "Place":
+        return replace(self, line=self.lines[period]) if period < len(self.lines) else self
 
     def __str__(self) -> str:
         return f"{self.file}, line {self.line}"

@@ -2,16 +2,19 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import chain, islice, pairwise, repeat
 from typing import NamedTuple
 
-from gridhull.errors import refuse
+from gridhull.errors import InvalidInput, refuse
 from gridhull.formats.tables.columns import NOTE, Column, column_headed, is_row_of_units, why_unknown
 from gridhull.formats.tables.numbers import Notation
-from gridhull.formats.tables.rows import Place, Row, Sheet
+from gridhull.formats.tables.profiles.layout import Profile, is_units, time_columns
+from gridhull.formats.tables.rows import Place, Record, Row, Sheet
 
 MAX_TITLE_ROWS = 50
 MAX_COLUMNS = 200
+MAX_PROFILE_COLUMNS = 20_000
 _LIMITS = {
     "min_mw",
     "max_mw",
@@ -21,18 +24,21 @@ _LIMITS = {
     "min_power_factor",
     "min_v_pu",
     "max_v_pu",
+    "max_mwh",
+    "ramp_mw_per_h",
+    "ramp_up_mw_per_h",
+    "ramp_down_mw_per_h",
 }
 # Each column of names, and the columns of ids that make it a note.
 _NAMES = {"name": {"id", "load"}, "bus_name": {"bus"}, "load_name": {"load"}}
-
-# The line on which a record starts, and its cells.
-Record = tuple[int, list[str]]
 
 
 class Header(NamedTuple):
     line: int
     headings: list[str]
     known: int
+    # The positions of a profile table's columns of times.
+    timing: tuple[int, ...] = ()
 
     @property
     def rank(self) -> tuple[int, int, int]:
@@ -42,22 +48,33 @@ class Header(NamedTuple):
 
 def headers(records: Iterable[Record]) -> Iterator[Header]:
     """The early records that may be the header, since titles may stand above it."""
-    for line, cells in islice((record for record in records if any(record[1])), MAX_TITLE_ROWS):
-        known = {column_headed(cell) for cell in cells[:MAX_COLUMNS]} - {None, NOTE}
-        if known and len(cells) > 1:
-            yield Header(line, cells, len(known))
+    early: list[Record] = []
+    with suppress(InvalidInput):  # The reading proper names the fault.
+        early.extend(islice((each for each in records if not _is_blank_or_comment(each[1])), MAX_TITLE_ROWS))
+    is_past_header = False
+    for k, (line, cells) in enumerate(early):
+        columns = {column_headed(cell) for cell in cells[:MAX_COLUMNS]} - {None, NOTE}
+        below = [cells for _, cells in early[k + 1 : k + 3]]
+        if not is_past_header and (timing := time_columns(cells, below)):
+            yield Header(line, cells, MAX_COLUMNS + (len(below[0]) == len(cells)), tuple(timing))
+            return
+        if columns and len(cells) > 1:
+            is_past_header |= len(columns) > 1
+            yield Header(line, cells, len(columns))
 
 
 def read_sheet(
     file: str, header: Header, records: Iterable[Record], is_comma_separated: bool = False
-) -> Sheet:
+) -> Sheet | Profile:
     """The rows under the header. `InvalidInput` if the sheet as a whole cannot be read."""
-    line, headings, _ = header
+    line, headings = header.line, header.headings
     body = [
         (at, cells)
         for at, cells in records
         if at > line and cells != headings and not _is_blank_or_comment(cells)
     ]
+    if header.timing:
+        return _profile(file, header, body, is_comma_separated)
     units = body[0][1] if body and is_row_of_units(headings, body[0][1]) else []
     body = [(at, cells) for at, cells in body if cells != units]
     columns = _columns(file, line, headings, units)
@@ -75,6 +92,16 @@ def read_sheet(
         else:
             rows.append(_row(place, cells, columns, notation))
     return Sheet(top, rows)
+
+
+def _profile(file: str, header: Header, body: list[Record], is_comma_separated: bool) -> Profile:
+    top, width = Place(file, header.line, {}), len(header.headings)
+    if width > MAX_PROFILE_COLUMNS:
+        refuse([top.fault(None, f"there are more than {MAX_PROFILE_COLUMNS:,} columns")])
+    units = body[0][1] if is_units(body[0][1]) else []
+    body = [(at, cells + [""] * (width - len(cells))) for at, cells in body if cells != units]
+    units = [unit.strip("-") for unit in units] + [""] * (width - len(units))
+    return Profile(top, header.headings, units, body, list(header.timing), is_comma_separated)
 
 
 def _columns(file: str, line: int, headings: list[str], units: list[str]) -> dict[int, Column]:

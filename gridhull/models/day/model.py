@@ -133,6 +133,7 @@ class AreaDay(DayModel):
     shunts: Entries[Shunt] = []
     boundary: list[DayBoundary] = []
     """Each entry gives the coordinate `export_mw:BUS`."""
+    grid_connections: Entries[Id] = []
     outages: Literal["all"] | list[Id] = []
     """Branches whose loss, one at a time, the dispatch of every period must survive."""
     scenarios: list[Any] = Field(default=[], json_schema_extra={"maxItems": 0})

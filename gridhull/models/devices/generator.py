@@ -21,6 +21,19 @@ from gridhull.models.results import records
 from gridhull.polytope.lower_hull import Points
 
 
+class AsStore(Document):
+    """What a grid file says of a battery, in the fields of a day's `storage`."""
+
+    max_charge_mw: Rating | None = None
+    max_discharge_mw: Rating | None = None
+    min_mwh: Power | None = None
+    max_mwh: Power | None = None
+    initial_mwh: Power | None = None
+    charge_efficiency: Rating | None = None
+    discharge_efficiency: Rating | None = None
+    loss_per_hour: Rating | None = None
+
+
 class Generator(Device):
     """A source of active power. A flexible load is a generator with negative output."""
 
@@ -38,6 +51,8 @@ class Generator(Device):
     """What each MWh below `max_mw` costs, on top of `cost`."""
     name: Id | None = None
     """What the user's file calls it besides its id. Tables may use either."""
+    as_store: AsStore | None = None
+    """It limits nothing here. A table that makes the model a day makes this unit a store."""
 
     @classmethod
     def faults(cls, table: Table, buses: Table) -> Iterator[Fault]:

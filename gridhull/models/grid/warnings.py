@@ -21,8 +21,12 @@ def is_flexible(generator: Generator) -> bool:
     return generator.min_mw is None or generator.min_mw != generator.max_mw
 
 
+def is_generator(id_: str) -> bool:
+    return not _NO_GENERATOR.fullmatch(id_)
+
+
 def is_curtailable(id_: str, min_mw: float | None, max_mw: float | None) -> bool:
-    return min_mw == max_mw and (max_mw or 0) > 0 and not _NO_GENERATOR.fullmatch(id_)
+    return min_mw == max_mw and (max_mw or 0) > 0 and is_generator(id_)
 
 
 def curtailable(grid: Grid) -> list[str]:

@@ -1,15 +1,26 @@
-"""A table of generators: their buses, limits and polynomial costs."""
+"""A table of generators: their buses, limits, ramps and polynomial costs."""
 
 from gridhull.formats.tables.changes import BUS_COLUMNS, Changes, Entry, Kind
 from gridhull.formats.tables.elements import Element, only, plain
 from gridhull.formats.tables.rows import Row, Sheet
-from gridhull.models.area.model import Area
+from gridhull.models.day.model import FeederDay
+from gridhull.models.devices.ramps import RAMP_FIELDS
 from gridhull.models.feeder.model import Feeder
 
 POLYNOMIAL = ("cost_per_hour", "cost_per_mwh", "cost_per_mw2h")
 _MVAR = ("min_mvar", "max_mvar")
 # The columns that are fields of a generator as they stand.
-_FIELDS = ("min_mw", "max_mw", *_MVAR, "rating_mva", "min_power_factor", "curtail_cost_per_mwh")
+_FIELDS: tuple[str, ...] = (
+    "min_mw",
+    "max_mw",
+    *_MVAR,
+    "rating_mva",
+    "min_power_factor",
+    "curtail_cost_per_mwh",
+)
+_FIELDS += RAMP_FIELDS
+_BOTH_RAMPS = "ramp_mw_per_h"
+RAMP_COLUMNS = {*RAMP_FIELDS, _BOTH_RAMPS}
 
 
 def generator_entry(changes: Changes, sheet: Sheet, row: Row, bus: Element | None = None) -> Entry | None:
@@ -35,12 +46,12 @@ def _why_not_new(changes: Changes, cell: str, added: Entry | None, bus: Element 
     if added and added.id == plain(cell):
         return None
     for model in changes.models:
-        if isinstance(model, Feeder) and _is_grid_connection(model, cell, bus):
+        if isinstance(model, Feeder | FeederDay) and _is_grid_connection(model, cell, bus):
             return (
                 f"{cell!r} is the grid connection, and the export has taken its place; take this row out. "
                 "To limit the exchange, rate the branches at the root in a variant"
             )
-        if isinstance(model, Area) and cell.casefold() in map(str.casefold, model.grid_connections):
+        if cell.casefold() in map(str.casefold, getattr(model, "grid_connections", ())):
             return (
                 f"{cell!r} is a grid connection, and the boundary has taken its place; take this row out. "
                 "To limit the exchange, import with `boundary_limit_mw` (--boundary-limit-mw)"
@@ -51,7 +62,7 @@ def _why_not_new(changes: Changes, cell: str, added: Entry | None, bus: Element 
     return None
 
 
-def _is_grid_connection(feeder: Feeder, cell: str, bus: Element | None) -> bool:
+def _is_grid_connection(feeder: Feeder | FeederDay, cell: str, bus: Element | None) -> bool:
     grid = feeder.grid_connection or ""
     return cell.casefold() == grid.casefold() and (bus is None or bus.bus == feeder.root)
 
@@ -70,15 +81,17 @@ def _add(changes: Changes, sheet: Sheet, row: Row) -> None:
         elif bus:
             entry.model = bus.model
             entry.set("bus", bus.bus, row)
+        for name in ("ramp_up_mw_per_h", "ramp_down_mw_per_h") if _BOTH_RAMPS in row.values else ():
+            entry.set(name, row.values[_BOTH_RAMPS], row)
         for name in _FIELDS:
             if name in row.values:
                 entry.set(name, row.values[name], row)
         if row.values.keys() & {*POLYNOMIAL, "segments"} and not row.faults:
-            _set_cost(entry, row)
+            set_cost(entry, row)
     entry.is_whole &= not row.faults
 
 
-def _set_cost(entry: Entry, row: Row) -> None:
+def set_cost(entry: Entry, row: Row) -> None:
     """The terms that the row leaves empty keep their values."""
     cost = dict(entry.get("cost") or {})
     if cost.pop("points", None) and "cost_per_mwh" not in row.values:
@@ -117,7 +130,7 @@ def _finish(changes: Changes) -> None:
                 entry.values |= dict.fromkeys(_MVAR)
         elif entry.model is not None and entry.values.keys() & {"min_mw", "max_mw"}:
             # As "no limit", an empty cell would promise power that is not there.
-            has_mvar = isinstance(changes.models[entry.model], Feeder) and not is_inverter
+            has_mvar = changes.models[entry.model].kind == "feeder" and not is_inverter
             entry.values = (
                 dict.fromkeys(("min_mw", "max_mw", *(_MVAR if has_mvar else ())), 0.0) | entry.values
             )
@@ -137,5 +150,10 @@ def _why_missing(changes: Changes, id_: str) -> str:
 
 
 GENERATORS = Kind(
-    "generators", set(), [{"id"}], {*BUS_COLUMNS, *_FIELDS, *POLYNOMIAL, "segments"}, _add, _finish
+    "generators",
+    set(),
+    [{"id"}],
+    {*BUS_COLUMNS, *_FIELDS, *POLYNOMIAL, *RAMP_COLUMNS, "segments"},
+    _add,
+    _finish,
 )

@@ -1,9 +1,14 @@
 """A table of loads and voltage limits, by bus or by load."""
 
+from typing import Any
+
+import numpy as np
+
+from gridhull.base.arrays import Floats
 from gridhull.formats.tables.changes import BUS_COLUMNS, Changes, Entry, Kind
 from gridhull.formats.tables.elements import Element, only
 from gridhull.formats.tables.rows import Row, Sheet
-from gridhull.models.devices.load import LOAD_FIELDS, spread
+from gridhull.models.devices.load import LOAD_FIELDS, spread, total_load
 
 _LOAD_COLUMNS = {"load", "load_name"}
 _KEYS = {"id", *BUS_COLUMNS, *_LOAD_COLUMNS}
@@ -16,7 +21,7 @@ def _add(changes: Changes, sheet: Sheet, row: Row) -> None:
     entry = changes.entry("buses", element.model, element.bus, row)
     for name in LOAD_FIELDS:
         if name in row.values:
-            _set_load(changes, entry, element, name, row)
+            set_load(changes, entry, element, name, row)
     for name, tighter in _TIGHTER.items():
         if name in row.values and changes.claim(repr(element.id), name, row, element.model):
             # Joined buses have one voltage, which must keep the limits of each.
@@ -84,30 +89,38 @@ def _why_unknown(changes: Changes, cell: str, column: str) -> str:
     return f"unknown bus or load {cell[:100]!r}{changes.buses.hint(cell)}"
 
 
-def _set_load(changes: Changes, entry: Entry, element: Element, name: str, row: Row) -> None:
-    """The other loads of the bus, and those of the buses joined to it, stay."""
-    shares, total = [dict(share) for share in entry.get("loads") or []], entry.get(name) or 0.0
+def load_of(entry: Entry, element: Element, name: str) -> Floats:
+    """Of a load, or of one of the file's buses. `entry` is that of the model's bus."""
+    shares = entry.get("loads") or []
+    own = total_load(_own_shares(shares, entry, element), name)
+    # What no named load accounts for is at the model's own bus.
+    if element.noun == "bus" and element.id == entry.id:
+        return np.array(entry.get(name) or 0.0) - (total_load(shares, name) - own)
+    return own
+
+
+def _own_shares(shares: list[dict[str, Any]], entry: Entry, element: Element) -> list[dict[str, Any]]:
     if element.noun == "load":
-        own = [share for share in shares if share["id"] == element.id]
-    else:
-        own = [share for share in shares if (share.get("bus") or entry.id) == element.id]
-        if not own and element.id != entry.id:
-            own = [{"id": f"load at bus {element.id}"[:256], "bus": element.id}]
-            shares += own
+        return [share for share in shares if share["id"] == element.id]
+    return [share for share in shares if (share.get("bus") or entry.id) == element.id]
+
+
+def set_load(changes: Changes, entry: Entry, element: Element, name: str, row: Row) -> None:
+    """The other loads of the bus, and those of the buses joined to it, stay. A value may be a list."""
+    shares = [dict(share) for share in entry.get("loads") or []]
+    own = _own_shares(shares, entry, element)
+    if not own and element.id != entry.id:
+        own = [{"id": f"load at bus {element.id}"[:256], "bus": element.id}]
+        shares += own
     subjects = [f"load {share['id']!r}" for share in own]
     if element.noun == "bus":
         subjects.insert(0, repr(element.id))
     if not all(changes.claim(subject, name, row, element.model) for subject in subjects):
         return
-    old = sum(share.get(name, 0.0) for share in own)
-    rest = sum(share.get(name, 0.0) for share in shares) - old
-    # What no named load accounts for is at the model's own bus.
-    if element.noun == "bus" and element.id == entry.id:
-        old = total - rest
-    else:
-        rest = total - old
-    spread(own, name, old, row.values[name])
-    entry.set(name, rest + row.values[name], row)
+    old = load_of(entry, element, name)
+    rest = np.array(entry.get(name) or 0.0) - old
+    spread(own, name, old.tolist(), row.values[name])
+    entry.set(name, (rest + row.values[name]).tolist(), row)
     if shares:
         entry.set("loads", shares, row)
 
