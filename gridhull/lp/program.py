@@ -243,6 +243,14 @@ class Program:
         self.row_count += other.row_count
         return offset
 
+    def with_bounds(self, bounds: Floats) -> "Program":
+        """A copy, with its cost and coordinates, whose variables have these bounds (2 × size)."""
+        copy = Program()
+        copy.include(self)
+        copy._bounds, copy.coordinates = [bounds], self.coordinates
+        copy.cost, copy.cost_cap = self.cost, self.cost_cap
+        return copy
+
     def linear_part(self) -> "Program":
         """A copy without the rows that a linear solver cannot hold, which therefore allows more."""
         copy = Program()

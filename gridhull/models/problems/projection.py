@@ -9,6 +9,7 @@ from gridhull.base.schema import collector_paused, pointer, suggestion
 from gridhull.errors import Fault, Infeasible, OutOfTime, refuse
 from gridhull.lp.program import COST, Program
 from gridhull.models.day.model import Day
+from gridhull.models.day.plans.ac.projection import AcDayProjection
 from gridhull.models.day.plans.checks import period_faults
 from gridhull.models.day.plans.layout import Layout
 from gridhull.models.day.plans.progress import Progress
@@ -110,7 +111,8 @@ def _project_day(
     except OutOfTime as error:
         raise OutOfTime(f"{error.detail} Raise `time_limit_s`.") from None
     try:
-        return DayProjection(model, layout, options, start, progress).run()
+        projection = AcDayProjection if layout.program.nonlinear else DayProjection
+        return projection(model, layout, options, start, progress).run()
     except Infeasible:
         if model.inexact_regions():
             check_feeders_suffice(model, deadline)

@@ -1,10 +1,13 @@
 """The plans found so far, with each distinct shape stored once."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from gridhull.base.arrays import Floats, Indices
+from gridhull.lp.program import COST, COST_UNIT
+from gridhull.models.day.plans.layout import Layout
 from gridhull.polytope.day.region import DayRegion
 
 # Shorter numbers make a far smaller document, and let shapes that differ by rounding be one.
@@ -37,6 +40,12 @@ class Collection:
         """A region's `shapes`, `plan_shapes` and `shifts`."""
         places, shifts = zip(*self._plans.values(), strict=True)
         return self.shapes, np.array(places), np.array(shifts)
+
+    def region(self, name: str, layout: Layout, **facts: Any) -> DayRegion:
+        """`facts` are the region's other fields."""
+        return DayRegion(
+            name, layout.periods, [*layout.names, COST], [*layout.units, COST_UNIT], *self.arrays(), **facts
+        )
 
     def _place(self, shape: Floats) -> int:
         place = self._places.setdefault(shape.tobytes(), len(self.shapes))

@@ -1,12 +1,13 @@
 """Solves of the whole day, each of which gives a plan."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from gridhull.base.arrays import Floats
+from gridhull.base.arrays import Floats, Indices
 from gridhull.errors import Infeasible
 from gridhull.lp.program import Expression, Program
 from gridhull.lp.solver import Solution, Solver
@@ -36,42 +37,32 @@ class DaySolver:
         self._first_coupling_row = sum(part.program.row_count for part in layout.day.parts)
 
     def best_at(self, prices: Floats) -> Optimum:
-        layout, solution = self.layout, self._minimise(self._solver, self._net_cost(prices))
+        layout, solution = self.layout, self._minimise(self._net_cost(prices))
         costs = layout.day.costs(solution.values) / layout.periods.hours
         cut = PeriodRows.cut(prices, solution.values[layout.exports], costs)
         return Optimum(self._plan(solution, prices), cut, self._shadow_costs(solution))
 
+    def plan_at(self, prices: Floats) -> Plan:
+        return self._plan(self._minimise(self._net_cost(prices)), prices)
+
     def steady(self, schedule: Floats | None, prices: Floats) -> Plan:
         """The stores follow the schedule, or else do the least that the network allows."""
-        layout, solver = self.layout, self._solver
-        try:
-            if schedule is not None:
-                solver.set_bounds(layout.stores, schedule, schedule)
-                try:
-                    return self._plan(self._minimise(solver, self._net_cost(prices)), prices)
-                except Infeasible:
-                    solver.set_bounds(layout.stores, *layout.bounds[:, layout.stores])
-            throughput = Expression(layout.stores.ravel(), np.ones(layout.stores.size))
-            least = self._minimise(solver, throughput)
-            solver.set_bounds(layout.stores, 0.0, least.values[layout.stores].clip(min=0.0))
-            try:
-                return self._plan(self._minimise(solver, self._net_cost(prices)), prices)
-            except Infeasible:  # By rounding.
-                return layout.plan_of(least.values, prices)
-        finally:
-            solver.set_bounds(layout.stores, *layout.bounds[:, layout.stores])
+        layout, stores = self.layout, self.layout.stores
+        if schedule is not None:
+            with suppress(Infeasible):
+                return self._plan(self._minimise(self._net_cost(prices), (stores, schedule)), prices)
+        least = self._minimise(Expression(stores.ravel(), np.ones(stores.size)))
+        with suppress(Infeasible):  # By rounding.
+            return self._plan(self._minimise(self._net_cost(prices), (stores, least.values[stores])), prices)
+        return layout.plan_of(least.values, prices)
 
     def without_trade(self) -> Plan | None:
         """The cheapest day with no export in MW, at its own marginal costs. None if there is none."""
-        layout, solver = self.layout, self._solver
-        traded = layout.exports[:, layout.is_mw]
-        solver.set_bounds(traded, 0.0, 0.0)
+        layout, traded = self.layout, self.layout.exports[:, self.layout.is_mw]
         try:
-            solution = self._minimise(solver, layout.cost)
+            solution = self._minimise(layout.cost, (traded, np.zeros(traded.shape)))
         except Infeasible:
             return None
-        finally:
-            solver.set_bounds(traded, *layout.bounds[:, traded])
         return self._plan(solution, solution.reduced_costs[layout.exports] / layout.periods.hours)
 
     def flattest(self, prices: Floats) -> Plan:
@@ -86,7 +77,7 @@ class DaySolver:
         # Weights far enough apart put the aims in order, in one solve.
         worth = float(np.abs(layout.costs).max(initial=1.0)) * layout.periods.hours * layout.periods.count
         objective = Expression.total([layout.cost, Expression(peaks, worth * np.array([100.0, 3.0]))])
-        solution = self._minimise(Solver(program, tolerance=TOLERANCE), objective)
+        solution = self._minimise(objective, program=program)
         return layout.plan_of(solution.values[: layout.program.size], prices)
 
     @cached_property
@@ -97,9 +88,23 @@ class DaySolver:
     def _coupling_rows(self) -> sparse.csr_array:
         return self.layout.program.matrix()[self._first_coupling_row :]
 
-    def _minimise(self, solver: Solver, objective: Expression) -> Solution:
+    def _minimise(
+        self,
+        objective: Expression,
+        held: tuple[Indices, Floats] | None = None,
+        program: Program | None = None,
+    ) -> Solution:
+        """`held` has columns and their values for this solve. `program` is one that extends the day's."""
+        solver = self._solver if program is None else Solver(program, tolerance=TOLERANCE)
         self.solves, solver.deadline = self.solves + 1, self.deadline
-        return solver.minimise(objective)
+        if held is None:
+            return solver.minimise(objective)
+        columns, values = held
+        solver.set_bounds(columns, values, values)
+        try:
+            return solver.minimise(objective)
+        finally:
+            solver.set_bounds(columns, *self.layout.bounds[:, columns])
 
     def _net_cost(self, prices: Floats) -> Expression:
         earned = Expression(self.layout.exports.ravel(), -prices.ravel() * self.layout.periods.hours)

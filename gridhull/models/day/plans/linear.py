@@ -27,8 +27,7 @@ class LinearDay:
     def __init__(self, layout: Layout, deadline: float, cancel: Callable[[], None]) -> None:
         self.layout, self.solver, self.cancel = layout, DaySolver(layout, deadline), cancel
         self._periods: list[Period] = []
-        stores, mixed = layout.stores, bool(layout.limits.size or layout.mixes)
-        self._stores = StoresAlone(layout.day.levels, layout.bounds[1, stores], layout.costs[stores])
+        self._stores, mixed = StoresAlone.of(layout), bool(layout.limits.size or layout.mixes)
         # Whether the stores are all that couples the periods, and whether they may see the export's price.
         self._only_stores = not mixed
         self._tries_alone = not mixed and layout.is_mw.tolist() == [True]
@@ -51,7 +50,7 @@ class LinearDay:
 
     def steady(self, prices: Floats) -> Plan:
         """Raises `Infeasible` if the day is."""
-        schedule = self._stores.steady() if self.layout.stores.size else np.zeros(self.layout.stores.shape)
+        schedule = self._stores.steady()
         if schedule is not None and self._only_stores:
             plan = Plan(prices, schedule, self.layout.limits)
             if not any(np.isnan(self._best_in(period, t, [plan])).any() for t, period in self.periods()):

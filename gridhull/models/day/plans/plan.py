@@ -23,6 +23,18 @@ class Plan:
     # A solution of the day's program that follows it, if one is known.
     values: Floats | None = None
 
+    def mixed_with(self, other: "Plan", share: float) -> "Plan":
+        """This share of the way to the other. It keeps the levels and the ramps, as both do."""
+        assert self.values is not None
+        assert other.values is not None
+
+        def mixed(own: Floats, theirs: Floats) -> Floats:
+            return np.where(own == theirs, own, (1 - share) * own + share * theirs)
+
+        schedule, bands = mixed(self.schedule, other.schedule), mixed(self.bands, other.bands)
+        mixes = list(map(mixed, self.mixes, other.mixes))
+        return Plan(self.prices, schedule, bands, mixes, mixed(self.values, other.values))
+
     def key(self) -> bytes:
         """The same for plans that leave the same regions."""
         return b"".join((part.round(10) + 0.0).tobytes() for part in (self.schedule, self.bands, *self.mixes))

@@ -8,7 +8,6 @@ import numpy as np
 
 from gridhull.base.arrays import Floats
 from gridhull.errors import OutOfTime
-from gridhull.lp.program import COST, COST_UNIT
 from gridhull.models.day.model import Day
 from gridhull.models.day.plans.collection import Collection
 from gridhull.models.day.plans.layout import Layout
@@ -71,20 +70,10 @@ class DayProjection:
         ):
             curves = [shapes[place] + shift for place, shift in zip(plan_shapes[0], shifts[0], strict=True)]
             stopped_by, outer = "exact", [rows_of_curves(curves)]
-        return DayRegion(
-            name=self._model.name,
-            periods=layout.periods,
-            coordinates=[*layout.names, COST],
-            units=[*layout.units, COST_UNIT],
-            shapes=shapes,
-            plan_shapes=plan_shapes,
-            shifts=shifts,
-            outer=outer,
-            stopped_by="max_vertices"
-            if self._tracer.was_limited and stopped_by != "time_limit"
-            else stopped_by,
-            stats=self._progress.stats(day.solves),
-        )
+        if self._tracer.was_limited and stopped_by != "time_limit":
+            stopped_by = "max_vertices"
+        stats = self._progress.stats(day.solves)
+        return self._found.region(self._model.name, layout, outer=outer, stopped_by=stopped_by, stats=stats)
 
     def _first_round(self) -> StoppedBy:
         """The plans that every region has."""

@@ -4,6 +4,7 @@ import numpy as np
 
 from gridhull.base.arrays import Floats
 from gridhull.base.compiled import compiled
+from gridhull.models.day.plans.layout import Layout
 from gridhull.models.devices.storage import Levels
 
 # How far rounding may leave a level outside its limits, in MWh and as a share.
@@ -24,6 +25,10 @@ class StoresAlone:
             levels.kept,
         )
 
+    @classmethod
+    def of(cls, layout: Layout) -> "StoresAlone":
+        return cls(layout.day.levels, layout.bounds[1, layout.stores], layout.costs[layout.stores])
+
     def best_at(self, prices: Floats) -> Floats | None:
         """None if some store cannot keep its own limits."""
         costs = (self._wear + np.array([-prices, prices])[:, None]) * self._most
@@ -31,6 +36,8 @@ class StoresAlone:
 
     def steady(self) -> Floats | None:
         """Each does only what it must, as evenly as it can."""
+        if not self._most.size:
+            return self._most
         return self._checked(_steady_shares(self._gains, *self._terms))
 
     def _checked(self, shares: Floats) -> Floats | None:
