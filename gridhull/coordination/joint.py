@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from uuid import uuid4
 
 import numpy as np
 
@@ -42,6 +43,22 @@ def joint_optimum(
     feeders: Mapping[str, Sequence[HeldFeeder]] | None = None,
 ) -> float:
     """The least total cost. `models` and the areas' `feeders` are by subsystem name; no region is used."""
+    program, cost = joint_program(request, models, transmission, feeders)
+    try:
+        return least_value(program, cost)
+    except Infeasible:
+        raise Infeasible("The subsystems' models have no joint dispatch.") from None
+    except Unbounded:
+        raise Unbounded("The joint cost has no least value.", coordinate=COST, side="lower") from None
+
+
+def joint_program(
+    request: CoordinationRequest,
+    models: Mapping[str, Model],
+    transmission: Model | None = None,
+    feeders: Mapping[str, Sequence[HeldFeeder]] | None = None,
+) -> tuple[Program, Expression]:
+    """All the models and the network between them, and the total cost."""
     coordinates = _checked_coordinates(request, models, transmission)
     inside = [feeder.model for own in (feeders or {}).values() for feeder in own]
     periods = periods_among([transmission, *(models[s.name] for s in request.subsystems), *inside])
@@ -62,12 +79,7 @@ def joint_optimum(
     rows = at.repeat(np.array([len(expression.columns) for _, expression in wired], dtype=np.int64))
     target = -np.bincount(at, [e.constant for _, e in wired], network.port_count).astype(np.float64)
     network.link(program, (rows, terms.columns, terms.weights), target, target)
-    try:
-        return least_value(program, Expression.total(costs))
-    except Infeasible:
-        raise Infeasible("The subsystems' models have no joint dispatch.") from None
-    except Unbounded:
-        raise Unbounded("The joint cost has no least value.", coordinate=COST, side="lower") from None
+    return program, Expression.total(costs)
 
 
 def _add_model(
@@ -126,8 +138,7 @@ def _add_area_with_feeders(
 
 def _with_spurs(area: Grid, feeders: Sequence[HeldFeeder]) -> tuple[Grid, list[str]]:
     """The area with a boundary bus for each feeder, at the end of an unlimited spur from the feeder's bus."""
-    # No valid id holds a NUL, so these are new.
-    spurs = [f"\0{k}" for k in range(len(feeders))]
+    spurs = [uuid4().hex for _ in feeders]
     bus, branch, boundary = (
         (DayBus, DayBranch, DayBoundary) if isinstance(area, AreaDay) else (Bus, AreaBranch, Boundary)
     )

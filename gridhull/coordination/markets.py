@@ -140,14 +140,20 @@ class _Day:
         return least, most
 
     def cost_range(self) -> float:
-        return sum(map(day_cost_range, self.regions))
+        return sum(map(cost_range, self.regions))
 
     def result(self, **fields: Any) -> DayCoordinationResult:
         return DayCoordinationResult(periods=self.periods, **fields)
 
 
-def day_cost_range(region: DayRegion) -> float:
-    """From the cheapest day among its vertices to the dearest."""
+def cost_range(region: AnyRegion) -> float:
+    """From the cheapest of its vertices, or of the days that they make, to the dearest."""
+    if isinstance(region, Region):
+        return (
+            float(np.ptp(region.vertices[:, region.coordinates.index(COST)]))
+            if COST in region.coordinates
+            else 0.0
+        )
     upwards = np.zeros(region.shifts.shape[1:])
     upwards[:, -1] = 1.0
     cheapest, dearest = (region.farthest(sign * upwards)[:, :, -1].sum(axis=1) for sign in (-1, 1))

@@ -9,6 +9,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from gridhull.base.periods import Periods
 from gridhull.coordination.day.results import AnyCoordinationResult
 from gridhull.coordination.requests import CoordinationRequest
 from gridhull.errors import RegionsTooCoarse
@@ -31,6 +32,13 @@ class Extension:
     name: str
     region_id: str
     price_hints: list[Prices]
+
+    def hints_for(self, periods: Periods | None) -> list[Prices]:
+        """For a subsystem with these periods. One with none, in a day, gets each period's prices."""
+        if periods:
+            return self.price_hints
+        distinct = {tuple(own.values()): own for hint in self.price_hints for own in each_period(hint)}
+        return list(distinct.values())
 
 
 @dataclass(frozen=True)
@@ -108,6 +116,13 @@ def extensions_after(
         for s in request.subsystems
         if s.name in prices
     ]
+
+
+def each_period(values: Mapping[str, Any]) -> list[dict[str, float]]:
+    """Prices or a setpoint as those of each period. Those of one period stay as they are."""
+    if not any(isinstance(value, list) for value in values.values()):
+        return [dict(values)]
+    return [dict(zip(values, own, strict=True)) for own in zip(*values.values(), strict=True)]
 
 
 def prices_around(prices: Prices, random: np.random.Generator) -> list[Prices]:

@@ -1,16 +1,20 @@
 """The three steps on this machine."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from gridhull.base.cores import CORES
 from gridhull.coordination.coordinate import coordinate
+from gridhull.coordination.day.results import AnyCoordinationResult
 from gridhull.coordination.requests import CoordinationRequest
-from gridhull.coordination.results import CoordinationResult
+from gridhull.models.day.model import Day
+from gridhull.models.day.results import DayDispatchResult
 from gridhull.models.kinds import Model
+from gridhull.models.problems.day.dispatch import dispatch_day
 from gridhull.models.problems.dispatch import dispatch
 from gridhull.models.problems.projection import project_model
 from gridhull.models.results import DispatchResult
-from gridhull.polytope.region import Region
+from gridhull.polytope.day.formats import AnyRegion
 from gridhull.projection.options import ProjectionOptions
 from gridhull.studies.parallel import CancelCheck
 from gridhull.studies.plan import Projected, Study
@@ -40,12 +44,14 @@ class LocalBackend:
         return projected
 
     def coordinate(
-        self, study: Study, request: CoordinationRequest, regions: Mapping[str, Region]
-    ) -> tuple[CoordinationResult, str | None]:
+        self, study: Study, request: CoordinationRequest, regions: Mapping[str, AnyRegion]
+    ) -> tuple[AnyCoordinationResult, str | None]:
         """The result, and the id of its job if it has one."""
         return coordinate(request, regions, study.transmission), None
 
     def dispatch(
-        self, model: Model, setpoint: Mapping[str, float], scenario: str | None, check_cancelled: CancelCheck
-    ) -> DispatchResult:
+        self, model: Model, setpoint: Mapping[str, Any], scenario: str | None, check_cancelled: CancelCheck
+    ) -> DispatchResult | DayDispatchResult:
+        if isinstance(model, Day):
+            return dispatch_day(model, setpoint, scenario)
         return dispatch(model, setpoint, scenario)

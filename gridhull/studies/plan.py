@@ -6,7 +6,7 @@ from gridhull.coordination.joint import HeldFeeder, joint_optimum
 from gridhull.coordination.requests import CoordinationRequest
 from gridhull.errors import Fault, refuse
 from gridhull.models.kinds import Model
-from gridhull.polytope.region import Region
+from gridhull.polytope.day.formats import AnyRegion
 from gridhull.projection.options import ProjectionOptions
 
 
@@ -14,7 +14,7 @@ from gridhull.projection.options import ProjectionOptions
 class Projected:
     """A region, and its id if the backend that coordinates has it."""
 
-    region: Region
+    region: AnyRegion
     id: str | None = None
 
 

@@ -1,9 +1,10 @@
 """What a study answers."""
 
 from gridhull.base.schema import Document
-from gridhull.coordination.results import CoordinationResult, SubsystemResult
+from gridhull.coordination.day.results import AnyCoordinationResult
+from gridhull.models.day.results import DayDispatchResult
 from gridhull.models.kinds import Model
-from gridhull.models.results import DispatchResult
+from gridhull.models.results import DispatchResult, IfAny
 
 # Room for the solver's tolerances when two costs are compared.
 COST_SLACK = 1e-6
@@ -26,12 +27,20 @@ class RegionOutline(Document):
     """On the server, if it is there."""
     coordinates: list[str]
     vertices: int
+    plans: IfAny[int] = None
+    """Only for a day."""
     error_bound: float | None
     stopped_by: str | None
     seconds: float | None
 
 
-class DispatchedSubsystem(SubsystemResult):
+class DispatchedSubsystem(Document):
+    """Its entry in the coordination, and its dispatch. In a day, each cost is a total over the horizon."""
+
+    name: str
+    setpoint: dict[str, float] | dict[str, list[float]]
+    cost: float
+    prices: dict[str, float] | dict[str, list[float]]
     area: str | None = None
     """The area that holds this feeder. Its cost is part of that area's."""
     area_scenario: str | None = None
@@ -39,8 +48,8 @@ class DispatchedSubsystem(SubsystemResult):
     region: RegionOutline
     dispatched_cost: float | None
     """Expected over the model's scenarios. Null if the study has only the region."""
-    dispatches: list[DispatchResult]
-    """One for each scenario, or a single one."""
+    dispatches: list[DispatchResult] | list[DayDispatchResult]
+    """One for each scenario, or a single one. A one-period model in a day has them for each period."""
     cost_allowance: float = 0.0
     """By how much `dispatched_cost` may exceed `cost`. Only an AC feeder has any."""
 
@@ -65,6 +74,6 @@ class StudyResult(Document):
     """By step."""
     coordination_id: str | None
     """On the server, if there is one."""
-    coordination: CoordinationResult
+    coordination: AnyCoordinationResult
     subsystems: list[DispatchedSubsystem]
     warnings: list[str]

@@ -7,15 +7,18 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from gridhull.base.schema import Document
-from gridhull.coordination.refinement import Extension, refine
+from gridhull.coordination.day.results import AnyCoordinationResult
+from gridhull.coordination.markets import cost_range
+from gridhull.coordination.refinement import Extension, each_period, refine
 from gridhull.coordination.requests import CoordinationRequest
-from gridhull.coordination.results import CoordinationResult
-from gridhull.lp.program import COST
 from gridhull.models.area.model import Area
+from gridhull.models.day.model import AreaDay
+from gridhull.models.devices.day_feeder import DayAreaFeeder
 from gridhull.models.devices.feeder_region import AreaFeeder
-from gridhull.polytope.document import RegionDocument, region_to_json
+from gridhull.polytope.day.formats import AnyRegion, any_region_to_json
 from gridhull.polytope.region import Region
 from gridhull.projection.options import ProjectionOptions
+from gridhull.studies.days import feeder_prices, over_the_day, study_periods
 from gridhull.studies.local import LocalBackend
 from gridhull.studies.parallel import CancelCheck, Tracker, in_parallel
 from gridhull.studies.plan import Projected, Study, StudySubsystem, study_optimum
@@ -27,7 +30,7 @@ class Finished:
     request: CoordinationRequest
     result: StudyResult
     # By subsystem name.
-    regions: dict[str, Region]
+    regions: dict[str, AnyRegion]
 
 
 def run_study(
@@ -76,7 +79,10 @@ class _Run:
         self.regions: dict[str, Projected] = {}
         self.seconds: dict[str, float] = {}
         self.coordination_id: str | None = None
-        self.rounds = 0
+        self.rounds, self.periods = 0, study_periods(study)
+        if self.periods:
+            for area in filter(None, {subsystem.area for subsystem in study.subsystems}):
+                self.subsystems[area] = over_the_day(self.subsystems[area], self.periods)
 
     @contextmanager
     def timing(self, step: str) -> Iterator[None]:
@@ -89,11 +95,7 @@ class _Run:
             [subsystem for subsystem in self.study.subsystems if subsystem.area], "Projecting feeders"
         )
         for subsystem in self.study.within(None):
-            if isinstance(subsystem.model, Area) and (feeders := self.study.within(subsystem.name)):
-                held = [*subsystem.model.feeders, *map(self._inside_area, feeders)]
-                self.subsystems[subsystem.name] = replace(
-                    subsystem, model=subsystem.model.model_copy(update={"feeders": held})
-                )
+            self._hold_feeders(subsystem.name)
         top = [self.subsystems[entry.name] for entry in self.study.request.subsystems]
         self._project(top, f"Projecting {self.study.request.table}")
 
@@ -101,7 +103,7 @@ class _Run:
         request = self.study.request
         return request.with_regions({s.name: self._region_id(s.name) for s in request.subsystems})
 
-    def coordinate(self, request: CoordinationRequest) -> CoordinationResult:
+    def coordinate(self, request: CoordinationRequest) -> AnyCoordinationResult:
         regions = {s.region_id: self.regions[s.name].region for s in request.subsystems}
         with self.track("Coordinating", 1) as advance:
             result, self.coordination_id = self.backend.coordinate(self.study, request, regions)
@@ -110,18 +112,14 @@ class _Run:
 
     def extend(self, extensions: Sequence[Extension]) -> Mapping[str, str]:
         self.rounds += 1
-        wanted = []
-        for extension in extensions:
-            subsystem, start = self.subsystems[extension.name], self.regions[extension.name]
-            if subsystem.model and start.region.error.bound != 0:
-                hints = ProjectionOptions(
-                    price_hints=extension.price_hints, time_limit_s=subsystem.options.time_limit_s
-                )
-                wanted.append(replace(subsystem, options=hints, ready=None))
-        self._project(wanted, f"Refining, round {self.rounds}")
-        return {subsystem.name: self._region_id(subsystem.name) for subsystem in wanted}
+        inside = self._extend(self._passed_down(extensions), f"Refining feeders, round {self.rounds}")
+        for area in filter(None, {self.subsystems[name].area for name in inside}):
+            self._hold_feeders(area)
+            # Its region still holds, but no server knows it as that of the changed model.
+            self.regions[area] = Projected(self.regions[area].region)
+        return self._extend(extensions, f"Refining, round {self.rounds}")
 
-    def dispatch_all(self, result: CoordinationResult) -> list[DispatchedSubsystem]:
+    def dispatch_all(self, result: AnyCoordinationResult) -> list[DispatchedSubsystem]:
         top = self._dispatch(
             [self._undispatched(subsystem) for subsystem in result.subsystems],
             f"Dispatching {self.study.request.table}",
@@ -156,9 +154,40 @@ class _Run:
     def _region_id(self, name: str) -> str:
         return self.regions[name].id or name
 
-    def _inside_area(self, feeder: StudySubsystem) -> AreaFeeder:
-        region = RegionDocument.model_validate(region_to_json(self.regions[feeder.name].region))
-        return AreaFeeder(name=feeder.name, bus=str(feeder.bus), region=region)
+    def _extend(self, extensions: Sequence[Extension], title: str) -> dict[str, str]:
+        wanted = []
+        for extension in extensions:
+            subsystem = self.subsystems[extension.name]
+            if subsystem.model and _outline(self.regions[extension.name]).error_bound != 0:
+                hints = extension.hints_for(subsystem.model.periods)
+                options = ProjectionOptions(price_hints=hints, time_limit_s=subsystem.options.time_limit_s)
+                wanted.append(replace(subsystem, options=options, ready=None))
+        self._project(wanted, title)
+        return {subsystem.name: self._region_id(subsystem.name) for subsystem in wanted}
+
+    def _passed_down(self, extensions: Sequence[Extension]) -> Iterator[Extension]:
+        """For the feeders inside a day's area. Unlike one period's, their regions are seldom exact."""
+        for extension in extensions:
+            area = self.subsystems[extension.name].model
+            if isinstance(area, AreaDay) and (feeders := self.study.within(extension.name)):
+                prices = feeder_prices(area, extension.price_hints[0])
+                for name in (feeder.name for feeder in feeders):
+                    yield Extension(name, self._region_id(name), [prices[name]])
+
+    def _hold_feeders(self, name: str) -> None:
+        """Put the latest regions of the study's feeders into their area's model."""
+        area, feeders = self.subsystems[name], self.study.within(name)
+        if feeders and isinstance(area.model, Area | AreaDay):
+            kind = DayAreaFeeder if area.model.periods else AreaFeeder
+            held = {feeder.name: feeder for feeder in area.model.feeders}
+            for feeder in feeders:
+                region = any_region_to_json(self.regions[feeder.name].region)
+                held[feeder.name] = kind.model_validate(
+                    {"name": feeder.name, "bus": feeder.bus, "region": region}
+                )
+            self.subsystems[name] = replace(
+                area, model=area.model.model_copy(update={"feeders": [*held.values()]})
+            )
 
     def _undispatched(self, result: Document, **place: str | None) -> DispatchedSubsystem:
         """A subsystem's result in a coordination, or in its area's dispatch, before its own dispatch."""
@@ -173,11 +202,19 @@ class _Run:
             model = self.subsystems[entry.name].model
             assert model is not None
             weights = model.scenario_weights()
+            setpoints: Sequence[Mapping[str, Any]] = [entry.setpoint]
+            hours = 1.0
+            if self.periods and not model.periods:
+                setpoints = each_period(entry.setpoint) * (1 if entry.setpoint else self.periods.count)
+                hours = self.periods.hours
             dispatches = [
-                self.backend.dispatch(model, entry.setpoint, name, check_cancelled) for name in weights
+                self.backend.dispatch(model, setpoint, name, check_cancelled)
+                for setpoint in setpoints
+                for name in weights
             ]
-            expected = sum(weights[each.scenario] * each.cost for each in dispatches)
-            allowance = cost_allowance(model, entry.cost, _cost_range(self.regions[entry.name].region))
+            expected = hours * sum(weights[each.scenario] * each.cost for each in dispatches)
+            spread = hours * len(setpoints) * cost_range(self.regions[entry.name].region)
+            allowance = cost_allowance(model, entry.cost, spread)
             return entry.model_copy(
                 update={"dispatched_cost": expected, "dispatches": dispatches, "cost_allowance": allowance}
             )
@@ -187,20 +224,17 @@ class _Run:
         return [next(dispatched) if self.subsystems[entry.name].model else entry for entry in entries]
 
 
-def _cost_range(region: Region) -> float:
-    if COST not in region.coordinates:
-        return 0.0
-    costs = region.vertices[:, region.coordinates.index(COST)]
-    return float(costs.max() - costs.min())
-
-
 def _outline(projected: Projected) -> RegionOutline:
     region = projected.region
+    if isinstance(region, Region):
+        sizes: dict[str, Any] = {"vertices": len(region.vertices), "error_bound": region.error.bound}
+    else:
+        bound = 0.0 if region.is_exact else None
+        sizes = {"vertices": region.vertex_count, "plans": region.plan_count, "error_bound": bound}
     return RegionOutline(
         id=projected.id,
         coordinates=region.coordinates,
-        vertices=len(region.vertices),
-        error_bound=region.error.bound,
+        **sizes,
         stopped_by=region.stopped_by,
         seconds=region.stats.seconds if region.stats else None,
     )
