@@ -62,7 +62,9 @@ class DayStudy:
     def refine(self, **limits):
         def extend(extensions):
             for each in extensions:
-                hints = ProjectionOptions(price_hints=each.price_hints, time_limit_s=600)
+                hints = ProjectionOptions(
+                    price_hints=each.hints_for(self.models[each.name].periods), time_limit_s=600
+                )
                 self.regions[each.name] = project_model(
                     self.models[each.name], hints, self.regions[each.name]
                 )

@@ -1,11 +1,20 @@
 """Coordination over days against a joint LP that shares no code with it."""
 
+from dataclasses import replace
 from functools import cache
 
+import numpy as np
 import pytest
 
+from gridhull.coordination.coordinate import coordinate
+from gridhull.coordination.day.offers import day_offers
+from gridhull.coordination.networks.coupling import coupling_of
+from gridhull.lp.program import Expression
+from gridhull.lp.solver import Solver
+from gridhull.polytope.day.programs import add_outer, add_region
 from tests import day_oracle
-from tests.coordination.days import random_macod, random_tdcod
+from tests.coordination.days import DayStudy, random_macod, random_tdcod
+from tests.random_days import day_case
 
 STUDIES = {
     "feeders": lambda: random_tdcod(1),
@@ -41,3 +50,93 @@ def test_each_setpoint_is_met_at_no_more_than_its_cost(name):
     for each in result.subsystems:
         cost = day_oracle.least_cost(study.documents[each.name], each.setpoint, slack=1e-7)
         assert cost <= each.cost + 1e-6 * (1 + abs(each.cost))
+
+
+@each_study
+def test_the_total_and_the_bound_are_the_optima_of_the_whole_programs(name):
+    """Column and row generation must end where a solve with every plan and every outer row does."""
+    study, result, _ = solved(name)
+    regions = list(study.regions.values())
+    network = coupling_of(study.request, study.grid).network([r.coordinates for r in regions], result.periods)
+    for add, found in ((add_region, result.total_cost), (add_outer, result.lower_bound)):
+        program, offers = network.copy_program(), day_offers(regions, network)
+        days = [add(program, region) for region in regions]
+        ports = np.concatenate([offer.ports for offer in offers], axis=None)
+        columns = [day.exports[:, offer.is_wired] for day, offer in zip(days, offers, strict=True)]
+        zeros = np.zeros(network.port_count)
+        network.link(program, (ports, np.concatenate(columns, axis=None), np.ones(len(ports))), zeros, zeros)
+        whole = Solver(program).minimise(Expression.total([network.cost, *(day.cost for day in days)]))
+        assert found == pytest.approx(whole.objective, rel=1e-9)
+
+
+def with_load(area, bus, period, mw, count):
+    def changed(entry):
+        loads = np.broadcast_to(entry.get("load_mw", 0.0), count) + mw * (np.arange(count) == period)
+        return entry | {"load_mw": loads.tolist()}
+
+    return area | {"buses": [changed(entry) if entry["id"] == bus else entry for entry in area["buses"]]}
+
+
+def test_prices_are_the_slopes_of_the_joint_optimum_per_mwh():
+    study, step = random_tdcod(2, minutes=15, unusual=True), 1e-2
+    result, grid = study.refine(gap=1e-10, rounds=20).result, study.transmission
+    optimum, by_bus = study.oracle(), {bus.id: bus.price for bus in result.transmission.buses}
+    assert result.total_cost == pytest.approx(optimum, rel=1e-9)
+    for feeder, bus, period in zip(result.subsystems, study.buses, (0, 3, 2), strict=True):
+        less, more = (
+            (replace(study, transmission=with_load(grid, bus, period, mw, 4)).oracle() - optimum) / (mw / 4)
+            for mw in (-step, step)
+        )
+        assert less - 1e-3 <= feeder.prices["export_mw"][period] <= more + 1e-3
+        assert more - less < 0.1 * more
+        assert feeder.prices["export_mw"] == pytest.approx(by_bus[bus])
+
+
+def test_a_ties_limits_hold_by_period_and_their_price_is_per_mwh():
+    study, step = random_macod(2, minutes=15, x_pu=None), 1e-2
+    study.ties = study.ties[:1]
+    result, ratings = study.refine(gap=1e-10, rounds=30).result, study.ties[0]["rating_mw"]
+    (tie,), (first, second) = result.ties, result.subsystems
+    assert tie.loading == pytest.approx(np.abs(tie.flow_mw) / ratings)
+    assert max(tie.loading) == pytest.approx(1)
+    assert first.setpoint[f"export_mw:{study.ties[0]['from_bus']}"] == pytest.approx(tie.flow_mw)
+    assert second.setpoint[f"export_mw:{study.ties[0]['to_bus']}"] == pytest.approx(-np.array(tie.flow_mw))
+    wider = replace(study, ties=[study.ties[0] | {"rating_mw": [ratings[0] + step, *ratings[1:]]}])
+    saved = (study.oracle() - wider.oracle()) / (step / 4)
+    assert saved > 0.1
+    assert tie.congestion_price[0] == pytest.approx(saved, rel=1e-3)
+
+
+@pytest.mark.parametrize("one_period", ["transmission", "feeders"])
+def test_one_period_is_the_same_in_each(one_period):
+    study = random_tdcod(5, count=3, minutes=20, unusual=True)
+    if one_period == "transmission":
+        study.transmission = day_oracle.period_of(study.transmission, 0)
+    else:
+        study.documents = {name: day_oracle.period_of(each, 0) for name, each in study.documents.items()}
+    result = study.refine(gap=1e-8).result
+    assert result.periods.count == 3
+    assert result.total_cost == pytest.approx(study.oracle(), rel=1e-8)
+    assert result.lower_bound == pytest.approx(study.oracle(), rel=1e-8)
+    assert study.joint() == pytest.approx(study.oracle(), rel=1e-8)
+
+
+def test_a_region_without_outer_leaves_no_bound():
+    study, result, _ = solved("feeders")
+    regions = study.regions | {"f1": replace(study.regions["f1"], outer=None)}
+    unbounded = coordinate(study.request, regions, study.grid)
+    assert (unbounded.total_cost, unbounded.lower_bound, unbounded.gap) == (result.total_cost, None, None)
+
+
+def test_the_shared_feeders_bracket_their_joint_cost():
+    case = day_case("tdcod")
+    documents = {f"f{k}": feeder["model"] for k, feeder in enumerate(case["feeders"])}
+    hints = [{"price_hints": [{"export_mw": prices}]} for prices in case["forecast_prices"]]
+    study = DayStudy(
+        documents,
+        transmission=case["transmission"],
+        buses=[feeder["bus"] for feeder in case["feeders"]],
+        options=dict(zip(documents, hints, strict=True)),
+    )
+    result = study.coordinate()
+    assert result.lower_bound <= case["joint_cost"] <= result.total_cost < case["cost_with_steady_storage"]
