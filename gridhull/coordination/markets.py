@@ -140,14 +140,14 @@ class _Day:
         return least, most
 
     def cost_range(self) -> float:
-        return sum(map(cost_range, self.regions))
+        return sum(cost_range(region, region.highest_cost) for region in self.regions)
 
     def result(self, **fields: Any) -> DayCoordinationResult:
         return DayCoordinationResult(periods=self.periods, **fields)
 
 
-def cost_range(region: AnyRegion) -> float:
-    """From the cheapest of its vertices, or of the days that they make, to the dearest."""
+def cost_range(region: AnyRegion, highest: float | None = None) -> float:
+    """From the cheapest of its vertices, or of the days that they make, to the dearest or to `highest`."""
     if isinstance(region, Region):
         return (
             float(np.ptp(region.vertices[:, region.coordinates.index(COST)]))
@@ -157,4 +157,5 @@ def cost_range(region: AnyRegion) -> float:
     upwards = np.zeros(region.shifts.shape[1:])
     upwards[:, -1] = 1.0
     cheapest, dearest = (region.farthest(sign * upwards)[:, :, -1].sum(axis=1) for sign in (-1, 1))
-    return float(dearest.max() - cheapest.min()) * region.periods.hours
+    hours = region.periods.hours
+    return float((dearest.max() * hours if highest is None else highest) - cheapest.min() * hours)

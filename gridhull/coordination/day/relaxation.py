@@ -56,6 +56,7 @@ class _Subsystem:
     # The columns of its move from the clearing's point: periods × exports, and the day's cost.
     moves: Indices
     cost: int
+    needs_cuts: bool
     cuts: dict[int, _Cut] = field(default_factory=dict)
     # The rows of `outer.floors` and `outer.limits` that the solver has.
     floors: set[int] = field(default_factory=set)
@@ -66,13 +67,17 @@ class _Relaxation:
     """Its optimum is that of all the outer rows, so more rows can only raise it."""
 
     def __init__(self, network: Network, offers: list[DayOffer], near: DayClearing, priced: bool) -> None:
-        program, self.priced, self.subsystems = network.copy_program(), priced, []
+        program, self.subsystems = network.copy_program(), list[_Subsystem]()
         for offer, point in zip(offers, near.points, strict=True):
             outer = DayOuterRows(offer.region, point)
             if priced and not outer.product_count:
                 raise Unbounded("An outer region does not bound its cost.")
             moves = program.add_variables(outer.lower.ravel(), outer.upper.ravel()).reshape(outer.lower.shape)
-            self.subsystems.append(_Subsystem(outer, moves, int(program.add_variables(-np.inf, np.inf)[0])))
+            # Where the cost does not count, a move is still out of reach if it would cost more than any day.
+            highest = None if priced else offer.region.highest_cost
+            rise = (-np.inf, np.inf) if highest is None else (max(highest - point.cost, 0.0),) * 2
+            cost = int(program.add_variables(*rise)[0])
+            self.subsystems.append(_Subsystem(outer, moves, cost, priced or highest is not None))
         given = gather(offers, [point.setpoint for point in near.points], network.port_count)
         # The clearing stays feasible, its rounding included. Widening a row keeps the bound true.
         taken = network.ports.tocsr() @ near.network.values[: network.program.size]
@@ -118,7 +123,7 @@ class _Relaxation:
                 if k not in own.limits:
                     own.limits.add(k)
                     rows.append((own.moves[limits.periods[k]], limits.slopes[k], limits.room[k]))
-            if self.priced:
+            if own.needs_cuts:
                 for product, tightest in own.outer.broken_products(move, values[own.cost], CUTS_PER_ROUND):
                     self._hold_product(own, product, tightest, rows, cut_rows)
         if count := len(cut_rows):

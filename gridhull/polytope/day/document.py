@@ -52,6 +52,8 @@ class DayRegionDocument(Document):
     """A mix gives each plan one weight for the whole day, and takes any of its points in each period."""
     outer: Annotated[list[RegionPeriodRows], Field(max_length=MAX_PLANS)] | None = None
     """Each entry contains the true region. Without it a coordination has no lower bound."""
+    highest_cost: Offset | None = None
+    """No day that can be met needs to cost more. It helps `outer` to prove a coordination infeasible."""
     power_flow: PowerFlow = "linear"
     """With `ac`, a mix of plans is checked, not proven."""
     stopped_by: StoppedBy | None = None
@@ -73,6 +75,7 @@ def day_to_json(region: DayRegion) -> dict[str, Any]:
         "shapes": [shape.tolist() for shape in region.shapes],
         "plans": [{"shapes": shapes, "shifts": shifts} for shapes, shifts in plans],
         "outer": None if region.outer is None else outer,
+        "highest_cost": region.highest_cost,
         "power_flow": region.power_flow,
         "stopped_by": region.stopped_by,
         "stats": None if region.stats is None else asdict(region.stats),
@@ -99,6 +102,7 @@ def day_from_json(data: dict[str, Any]) -> DayRegion:
         plan_shapes=np.array([plan["shapes"] for plan in data["plans"]], dtype=np.int64),
         shifts=np.array([plan["shifts"] for plan in data["plans"]], dtype=np.float64),
         outer=None if data.get("outer") is None else outer,
+        highest_cost=data.get("highest_cost"),
         power_flow=data.get("power_flow", "linear"),
         stopped_by=data.get("stopped_by"),
         stats=Stats(**stats | {"rounds": [Round(**entry) for entry in stats["rounds"]]}) if stats else None,

@@ -99,6 +99,8 @@ class DayRegion:
     power_flow: PowerFlow = "linear"
     stopped_by: StoppedBy | None = None
     stats: Stats | None = None
+    # No day that can be met needs to cost more. With it, rows on the cost also prove what cannot be met.
+    highest_cost: float | None = None
 
     @property
     def exports(self) -> list[str]:
@@ -192,7 +194,7 @@ def repeated(region: Region, periods: Periods) -> DayRegion:
         costs = rows[:, names.index(COST)] if COST in names else np.zeros(len(rows))
         return np.column_stack([rows[:, axes], costs])
 
-    vertices, outer = cost_last(region.vertices), None
+    vertices, outer, highest = cost_last(region.vertices), None, None
     if len(axes) == 1:
         vertices = vertices[cost_floor(vertices[:, 0], vertices[:, 1])]
     if region.outer is not None:
@@ -204,6 +206,8 @@ def repeated(region: Region, periods: Periods) -> DayRegion:
         rows[upright, -1] = 0.0
         if COST not in names:
             rows, limits = np.vstack([rows, -np.eye(len(axes) + 1)[-1]]), np.append(limits, 0.0)
+        if (roofs := (rows[:, -1] > 0) & ~rows[:, :-1].any(axis=1)).any():
+            highest = float((limits[roofs] / rows[roofs, -1]).min()) * periods.hours * count
         rows, limits = rows[rows[:, -1] <= 0], limits[rows[:, -1] <= 0]
         when = np.arange(count).repeat(len(limits))
         outer = [PeriodRows(when, np.tile(rows, (count, 1)), np.tile(limits, count))]
@@ -218,4 +222,5 @@ def repeated(region: Region, periods: Periods) -> DayRegion:
         outer=outer,
         power_flow=region.power_flow,
         stopped_by=region.stopped_by,
+        highest_cost=highest,
     )

@@ -11,6 +11,7 @@ from gridhull.lp.program import Expression
 from gridhull.models.day.formulation import DayFormulation
 from gridhull.models.day.plans.plan import Plan, bands_around
 from gridhull.models.quantities import EXPORT_MW
+from gridhull.polytope.document import LARGEST_VALUE
 
 # A unit this near the margin, as a share of the price, is as likely to be wanted as one on it.
 NEAR_MARGIN = 0.02
@@ -64,6 +65,12 @@ class Layout:
             loads.append(-injection.at_nominal_voltage.real.sum())
             free.append(most[most < np.inf].sum())
         return [np.subtract(loads, free), np.array(loads)]
+
+    def highest_cost(self) -> float | None:
+        """The day's cost with every variable at its dearer bound; None if one has none."""
+        priced = np.flatnonzero(self.costs)
+        dearest = (self.costs[priced] * self.bounds[:, priced]).max(axis=0).sum() * self.periods.hours
+        return float(dearest + self.cost.constant) if dearest < LARGEST_VALUE else None
 
     def span(self, period: int) -> slice:
         """The period's columns."""

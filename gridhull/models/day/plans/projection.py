@@ -73,7 +73,10 @@ class DayProjection:
         if self._tracer.was_limited and stopped_by != "time_limit":
             stopped_by = "max_vertices"
         stats = self._progress.stats(day.solves)
-        return self._found.region(self._model.name, layout, outer=outer, stopped_by=stopped_by, stats=stats)
+        highest = None if self._model.inexact_regions() else layout.highest_cost()
+        return self._found.region(
+            self._model.name, layout, outer=outer, stopped_by=stopped_by, stats=stats, highest_cost=highest
+        )
 
     def _first_round(self) -> StoppedBy:
         """The plans that every region has."""
