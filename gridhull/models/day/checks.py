@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 
 from gridhull.base.periods import Periods
 from gridhull.base.schema import Path, pointer
@@ -13,9 +14,11 @@ from gridhull.models.devices.ramps import RAMP_FIELDS
 from gridhull.models.grid.model import Grid
 from gridhull.polytope.day.formats import is_day
 
-# Elements × periods.
-MAX_SIZE = 1_000_000
-SIZED_TABLES = ("buses", "branches", "generators", "storage", "feeders")
+# Elements × periods. A short document can ask for far more work than its length shows.
+MAX_SIZE = 300_000
+SIZED_TABLES = ("buses", "branches", "generators", "storage", "shunts", "feeders")
+# This many pieces of a cost curve, or sides of an inverter's polygon, count as one more element.
+PIECES = 16
 NO_SCENARIOS = "a model with `periods` cannot have `scenarios`; make a variant of the day for each instead"
 NEEDS_PERIODS = "which needs `periods` in the model"
 
@@ -29,10 +32,13 @@ def day_faults(document: Entry, series: Sequence[Series], one_period: type[Grid]
         periods = Periods.model_validate(document.get("periods"))
     except ValueError:  # Its own faults are named already.
         return
-    size = sum(len(document.get(table) or ()) for table in SIZED_TABLES)
+    size = sum(len(document.get(table) or ()) for table in SIZED_TABLES) + sum(
+        n // PIECES for n in _pieces(document)
+    )
     if size * periods.count > MAX_SIZE:
         detail = (
-            f"{size:,} buses, branches and devices over {periods.count:,} periods are too many to hold: "
+            f"{size:,} buses, branches, devices and runs of {PIECES} cost segments or polygon sides over "
+            f"{periods.count:,} periods are too many: "
             f"the product may be {MAX_SIZE:,}. Use at most {MAX_SIZE // size:,} periods, or a smaller network"
         )
         yield Fault("/periods/count", detail)
@@ -75,6 +81,15 @@ def needing_periods(document: Entry, wrong: Iterable[Path], series: Sequence[Ser
         elif path in lists:
             found[path] = f"must be a number, or else a list by period, {NEEDS_PERIODS}"
     return found
+
+
+def _pieces(document: Entry) -> Iterator[int]:
+    for unit in filter(None, chain(document.get("generators") or (), document.get("storage") or ())):
+        cost = unit.get("cost") or {}
+        yield len(cost.get("points") or ()) or int(cost.get("segments") or 0)
+        yield int(document.get("polygon_sides") or 0) * (unit.get("rating_mva") is not None)
+    for feeder in filter(None, document.get("feeders") or ()):
+        yield len((feeder.get("region") or {}).get("vertices") or ())
 
 
 def _period_faults(

@@ -40,6 +40,15 @@ def one_period(document):
         (line_day() | {"periods": periods_of(3) | {"start": "2026-06-21T00:00"}}, "/periods/start", "offset"),
         (line_day() | {"scenarios": [{"name": "calm"}]}, "/scenarios", "cannot have `scenarios`"),
         (random_area(0, 300) | {"periods": periods_of(2016)}, "/periods/count", "Use at most"),
+        (
+            line_day(
+                generators=[{"min_mw": 0, "max_mw": 1, "cost": {"polynomial": [0, 1, 1], "segments": 1000}}],
+                count=2016,
+            )
+            | {"polygon_sides": 360, "storage": [battery(id=k, rating_mva=1) for k in range(4)]},
+            "/periods/count",
+            "Use at most",
+        ),
         (one_period(line_day([battery()])), "/storage", "needs `periods`"),
         (one_period(line_day(load_mw=[1, 2, 3])), "/buses/1/load_mw", "needs `periods`"),
         (
