@@ -7,6 +7,8 @@ import orjson
 from pydantic import BaseModel, ConfigDict
 
 from app.records import Job, Kind, Status
+from gridhull.base.periods import Periods
+from gridhull.coordination.day.results import DayCoordinationResult, DaySubsystemResult
 from gridhull.coordination.results import CoordinationResult
 from gridhull.models.day.results import DayDispatchResult
 from gridhull.models.problems.day.owner import RegionSchedule
@@ -73,12 +75,23 @@ class ParticipantResult(BaseModel):
     subsystems: list[OwnSubsystem]
 
 
+class OwnDaySubsystem(DaySubsystemResult):
+    region_id: str
+
+
+class DayParticipantResult(BaseModel):
+    """The same for a coordination over a day."""
+
+    periods: Periods
+    subsystems: list[OwnDaySubsystem]
+
+
 class Projection(JobSummary):
     result: ProjectionResult | None
 
 
 class Coordination(JobSummary):
-    result: CoordinationResult | ParticipantResult | None
+    result: CoordinationResult | ParticipantResult | DayCoordinationResult | DayParticipantResult | None
 
 
 class Dispatch(JobSummary):

@@ -6,6 +6,7 @@ import orjson
 from pydantic import BaseModel
 
 from app.records import RegionSummary, StoredModel
+from gridhull.coordination.day.results import AnyCoordinationResult, any_result_from_json
 from gridhull.errors import GridhullError
 from gridhull.models.day.results import DayDispatchResult
 from gridhull.models.kinds import Model, kind_of
@@ -26,6 +27,16 @@ def decode_model(stored: StoredModel) -> Model:
 
 def decode_region(document: bytes) -> AnyRegion:
     return any_region_from_json(orjson.loads(document))
+
+
+def decode_coordination(result: bytes) -> AnyCoordinationResult:
+    """A participant's view has only `subsystems` and a day's `periods`; the rest then means nothing."""
+    data = orjson.loads(result)
+    if "total_cost" not in data:
+        for entry in data["subsystems"]:
+            del entry["region_id"]
+        data |= {"total_cost": 0, "lower_bound": None, "seconds": 0}
+    return any_result_from_json(data)
 
 
 def decode_dispatch(result: bytes) -> DispatchResult | DayDispatchResult:

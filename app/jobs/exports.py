@@ -4,16 +4,14 @@ import re
 from dataclasses import dataclass
 from urllib.parse import quote
 
-import orjson
-
 from app.errors import Conflict
-from app.jobs.encoding import decode_dispatch, decode_schedule
+from app.jobs.encoding import decode_coordination, decode_dispatch, decode_schedule
 from app.jobs.regions import load_region
 from app.jobs.service import Caller
 from app.jobs.status import get_job
 from app.records import Kind
+from app.store.tables import EXAMPLES
 from gridhull.base.schema import suggestion
-from gridhull.coordination.results import CoordinationResult, SubsystemResult
 from gridhull.errors import Fault, InvalidInput
 from gridhull.formats.exports import regions as formats
 from gridhull.formats.exports.tables import Table, by_period, coordination_tables, dispatch_tables, write_csv
@@ -55,13 +53,10 @@ def result_tables(caller: Caller, kind: Kind, job_id: str) -> dict[str, bytes]:
         return dispatch_tables(decode_dispatch(job.result))
     if kind == "schedule":
         return _schedule_tables(decode_schedule(job.result))
-    result = orjson.loads(job.result)
-    if "total_cost" in result:
-        return coordination_tables(CoordinationResult.model_validate(result))
+    tables = coordination_tables(decode_coordination(job.result))
+    if job.owner in (caller.organisation, EXAMPLES):
+        return tables
     # The owner of a region sees its own subsystems alone.
-    own = [SubsystemResult.model_construct(**entry) for entry in result["subsystems"]]
-    shared = CoordinationResult(total_cost=0, lower_bound=None, seconds=0, subsystems=own)
-    tables = coordination_tables(shared)
     return {name: tables[name] for name in _PARTICIPANTS_TABLES}
 
 

@@ -7,26 +7,29 @@ from itertools import zip_longest
 import orjson
 
 from app.errors import NotFound
+from app.jobs.encoding import decode_coordination
 from app.jobs.regions import describe_region
 from app.jobs.service import Caller
 from app.jobs.status import coordination_request, get_job
 from app.jobs.submit import submit_projection
 from app.records import Job, RegionSummary
+from gridhull.coordination.day.results import AnyCoordinationResult
 from gridhull.coordination.refinement import Prices, extensions_after, is_settled
-from gridhull.coordination.results import CoordinationResult
 from gridhull.errors import RegionsTooCoarse
+from gridhull.models.day.plans.checks import MAX_DAY_HINTS
 from gridhull.projection.options import MAX_PRICE_HINTS
 
 
 def _can_extend(region: RegionSummary) -> bool:
     """Whether it is inexact, and the caller has its model."""
-    return region.model_id is not None and region.error_bound != 0
+    is_exact = region.stopped_by == "exact" if region.periods else region.error_bound == 0
+    return region.model_id is not None and not is_exact
 
 
 def can_refine(caller: Caller, job: Job) -> bool:
     """Whether a coordination left something to gain from a region that the caller can extend."""
     answer = _answer(job)
-    if answer is None or (isinstance(answer, CoordinationResult) and is_settled(answer)):
+    if answer is None or is_settled(answer):
         return False
     for region_id in {entry.region_id for entry in coordination_request(caller, job.id).subsystems}:
         with suppress(NotFound):
@@ -46,21 +49,29 @@ def extend_regions(caller: Caller, job_id: str) -> dict[str, Job]:
         if _can_extend(region := describe_region(caller, region_id)):
             wanted = {"model_id": region.model_id, "extend_region_id": region_id}
             projections[region_id] = submit_projection(
-                caller, wanted | {"price_hints": _merged(by_subsystem)}
+                caller, wanted | {"price_hints": _merged(by_subsystem, region)}
             )
     return projections
 
 
-def _answer(job: Job) -> CoordinationResult | RegionsTooCoarse | None:
+def _answer(job: Job) -> AnyCoordinationResult | RegionsTooCoarse | None:
     if job.result is not None:
-        return CoordinationResult.model_validate_json(job.result)
+        return decode_coordination(job.result)
     error = orjson.loads(job.error or b"{}")
     if error.get("code") == RegionsTooCoarse.code:
         return RegionsTooCoarse(error["detail"], subsystems=error["subsystems"])
     return None
 
 
-def _merged(by_subsystem: list[list[Prices]]) -> list[Prices]:
+def _merged(by_subsystem: list[list[Prices]], region: RegionSummary) -> list[Prices]:
     """The hints of subsystems that share a region. The nearest come first, so only the far ones are cut."""
     nearest_first = (hint for rank in zip_longest(*by_subsystem) for hint in rank if hint is not None)
-    return list({tuple(hint.items()): hint for hint in nearest_first}.values())[:MAX_PRICE_HINTS]
+    hints = nearest_first if region.periods else (each for hint in nearest_first for each in _by_period(hint))
+    most = MAX_DAY_HINTS if region.periods else MAX_PRICE_HINTS
+    return list({orjson.dumps(hint): hint for hint in hints}.values())[:most]
+
+
+def _by_period(hint: Prices) -> list[Prices]:
+    """A one-period region that joined a day met other prices in each period."""
+    columns = [price if isinstance(price, list) else [price] for price in hint.values()]
+    return [dict(zip(hint, prices, strict=True)) for prices in zip(*columns, strict=True)]

@@ -1,6 +1,7 @@
 """Uploading, reading, sharing and deleting regions."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import orjson
@@ -12,6 +13,7 @@ from app.records import Page, Paging, Reader, RegionSummary
 from app.store.regions import NewRegion, StoredRegion
 from gridhull.errors import Fault
 from gridhull.polytope.day.formats import AnyRegion, any_region_to_json, parse_any_region
+from gridhull.polytope.day.region import DayRegion
 
 # Advice on a missing id costs a query.
 _ADVISED = 20
@@ -53,6 +55,15 @@ def region_document(caller: Caller, region_id: str) -> bytes:
 
 def load_region(caller: Caller, region_id: str) -> AnyRegion:
     return decode_region(region_document(caller, region_id))
+
+
+def latest_day(caller: Caller, model_id: str | None) -> DayRegion | None:
+    """The newest region of a model with `periods`."""
+    for summary in list_regions(caller, Paging(1), model_id).items if model_id else ():
+        with suppress(NotFound):
+            if summary.periods and isinstance(region := load_region(caller, summary.id), DayRegion):
+                return region
+    return None
 
 
 def list_regions(caller: Caller, paging: Paging, model_id: str | None = None) -> Page[RegionSummary]:

@@ -13,7 +13,8 @@ from app.jobs.service import Caller
 from app.records import Job, Kind, Page, Paging, Status
 from gridhull.coordination.requests import CoordinationRequest, parse_request
 
-# All that a region's owner learns of another's coordination. A new result field is hidden until listed here.
+# All that a region's owner learns of another's coordination, besides a day's `periods`.
+# A new result field is hidden until listed here.
 _SHARED_FIELDS = ("name", "setpoint", "cost", "prices")
 
 
@@ -29,12 +30,14 @@ def get_job(caller: Caller, kind: Kind, job_id: str) -> Job:
     assert job.result is not None
     subsystems = parse_request(orjson.loads(request)).subsystems
     own = {entry.name: entry.region_id for entry in subsystems if entry.region_id in region_ids}
+    result = orjson.loads(job.result)
     entries = [
         {field: entry[field] for field in _SHARED_FIELDS} | {"region_id": own[entry["name"]]}
-        for entry in orjson.loads(job.result)["subsystems"]
+        for entry in result["subsystems"]
         if entry["name"] in own
     ]
-    return replace(_for_participant(job), result=orjson.dumps({"subsystems": entries}))
+    when = {"periods": result["periods"]} if "periods" in result else {}
+    return replace(_for_participant(job), result=orjson.dumps(when | {"subsystems": entries}))
 
 
 async def wait_for_job(caller: Caller, kind: Kind, job_id: str, seconds: float) -> Job:

@@ -14,6 +14,7 @@ from app.web.pages import (
     listings,
     models,
     regions,
+    schedules,
     sign_in,
     uploads,
     variants,
@@ -35,6 +36,7 @@ MODULES = (
     forms,
     results,
     dispatches,
+    schedules,
 )
 
 

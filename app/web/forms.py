@@ -19,6 +19,7 @@ from gridhull.errors import Fault, InvalidInput, refuse
 from gridhull.formats.tables.numbers import Notation
 
 Row = dict[str, Any]
+_NONE = "none"
 
 
 class Form:
@@ -84,6 +85,12 @@ class Form:
             self.faults.append(Fault(pointer(*path), f"{text[:50]!r} is not a number such as 1250.5"))
             return None
 
+    def numbers(self, text: str, *path: str | int) -> Any:
+        """A number, or one for each period with semicolons between them. There `none` is no limit."""
+        if ";" not in text:
+            return self.number(text, *path)
+        return [None if cell.strip() == _NONE else self.number(cell, *path) for cell in text.split(";")]
+
     def check(self) -> None:
         """Stop here if something typed could not be read."""
         refuse(self.faults)
@@ -102,7 +109,8 @@ class Form:
         for fault in self.faults:
             steps = fault.pointer.split("/")[:4]
             is_entry = len(steps) > 2 and steps[2].isdigit() and not self._is_table(steps[1])
-            places["/".join(steps[:2] if is_entry else steps)].append(fault.detail)
+            is_period = len(steps) == 4 and steps[3].isdigit()
+            places["/".join(steps[:2] if is_entry else steps[: 4 - is_period])].append(fault.detail)
         return dict(places)
 
     def _is_table(self, name: str) -> bool:
@@ -110,10 +118,14 @@ class Form:
 
     def _read(self, cells: Mapping[str, str], numbers: Collection[str], path: tuple[str | int, ...]) -> Row:
         filled = {name: text for name, text in cells.items() if text.strip()}
-        return {n: self.number(text, *path, n) if n in numbers else text for n, text in filled.items()}
+        read = self.numbers if path else self.number
+        return {n: read(text, *path, n) if n in numbers else text for n, text in filled.items()}
 
 
 def _typed(value: Any) -> str:
+    if isinstance(value, list):
+        cells = [_NONE if entry is None else _typed(entry) for entry in value]
+        return _typed(value[0]) if len(set(cells)) == 1 else "; ".join(cells)
     if isinstance(value, float):
         return repr(value + 0.0).removesuffix(".0")
     return "" if value is None else str(value)

@@ -8,12 +8,13 @@ from typing import Any, Literal, get_args, get_origin
 from app.api.import_options import OPTION_TYPES
 from app.web.forms import Form
 from gridhull.formats.options import ImportOptions
+from gridhull.models.day.model import Day
 from gridhull.models.feeder.model import Feeder
 from gridhull.models.grid.model import Grid
 from gridhull.models.grid.warnings import is_curtailable
 from gridhull.models.kinds import Model
 
-Group = Literal["general", "flexibility", "area", "feeder", "linear"]
+Group = Literal["general", "flexibility", "times", "area", "feeder", "linear"]
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,29 @@ _WORDED = [
         "flexibility",
         "Free the tap changers",
         hint="In AC, each on-load tap changer may move within its range.",
+    ),
+    OptionField(
+        "date", "times", "Date", "2016-06-21", "The day to take from a SimBench network or a long table."
+    ),
+    OptionField("days", "times", "Days", "1"),
+    OptionField(
+        "time_zone", "times", "Time zone", "Europe/Berlin", "For times that state no offset from UTC."
+    ),
+    OptionField("start", "times", "Start", "2026-06-21T00:00+02:00", "For a table without dates."),
+    OptionField(
+        "minutes", "times", "Minutes to a period", "from the table", "For a table that numbers them."
+    ),
+    OptionField(
+        "date_order",
+        "times",
+        "03/04 means",
+        choices=(("", "As the table shows"), ("day_first", "3 April"), ("month_first", "4 March")),
+    ),
+    OptionField(
+        "stamps",
+        "times",
+        "A time marks",
+        choices=(("", "As the table shows"), ("start", "A period's start"), ("end", "A period's end")),
     ),
     OptionField(
         "boundary",
@@ -126,11 +150,12 @@ def field_groups() -> dict[Group, list[OptionField]]:
 
 def changeable_fields(models: Sequence[Model]) -> list[OptionField]:
     """Those that would change one of these stored models, and that all of them take."""
-    grids = [model for model in models if isinstance(model, Grid)]
+    firsts = [model.period(0) if isinstance(model, Day) else model for model in models]
+    grids = [model for model in firsts if isinstance(model, Grid)]
     if len(grids) < len(models):
         return []
     are_feeders = all(isinstance(grid, Feeder) for grid in grids)
-    is_held = any(is_curtailable(g.id, g.min_mw, g.max_mw) for grid in grids for g in grid.generators)
+    is_held = any(_is_held(unit) for model in models for unit in getattr(model, "generators", []))
     shown = ["curtail", "curtail_cost_per_mwh", *["min_power_factor"] * are_feeders] * is_held
     in_ac = [grid for grid in grids if isinstance(grid, Feeder) and grid.power_flow == "ac"]
     has_held_tap = any(b.tap_changer and not b.tap_changer.free for grid in in_ac for b in grid.branches)
@@ -140,6 +165,11 @@ def changeable_fields(models: Sequence[Model]) -> list[OptionField]:
         replace(FIELDS[name], placeholder=FIELDS[name].placeholder.replace("from the file", "as it is"))
         for name in shown
     ]
+
+
+def _is_held(unit: Any) -> bool:
+    most = max(filter(None, unit.max_mw), default=0.0) if isinstance(unit.max_mw, list) else unit.max_mw
+    return unit.min_mw == unit.max_mw and is_curtailable(unit.id, most, most)
 
 
 def read_options(form: Form) -> dict[str, Any]:

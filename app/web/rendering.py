@@ -1,7 +1,7 @@
 """The templates, and the words and numbers that they show."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from datetime import UTC, datetime
 from typing import Any
 from urllib.parse import urlencode
@@ -13,9 +13,11 @@ from app.records import Job, Kind
 from app.web.assets import asset_url
 from app.web.offers import coordination_kind
 from app.web.option_fields import CHANGEABLE, FIELDS
+from app.web.series import FREE
+from gridhull.figures.day.timelines import period_names, periods_in_words, zone_name
 from gridhull.figures.facts import percent
-from gridhull.figures.results import active, net_export
-from gridhull.figures.style import FULL, coordinate_title, counted, fixed, number, script_json, span
+from gridhull.figures.results import active
+from gridhull.figures.style import FULL, coordinate_title, counted, fixed, number, script_json
 from gridhull.lp.program import COST
 from gridhull.models.quantities import UNITS
 
@@ -45,17 +47,50 @@ def dispatch_url(model_id: str, setpoint: Iterable[tuple[str, float]]) -> str:
     return f"/models/{model_id}/dispatch?{query}"
 
 
-def _price_range(prices: dict[str, float]) -> str:
+def dispatch_fields(setpoint: Mapping[str, Any]) -> dict[str, str]:
+    """The same for a day, whose values are too many for an address."""
+    return {
+        SETPOINT + name: "\n".join(FREE if value is None else repr(value) for value in _each(values))
+        for name, values in setpoint.items()
+        if name != COST
+    }
+
+
+def _each(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _price_range(prices: dict[str, Any]) -> str:
     """Of active power, over the boundary buses."""
-    return span(active(prices)) if active(prices) else NOTHING
+    return _fixed([price for own in active(prices) for price in _each(own)])
 
 
-def _figure(value: float | None, digits: int = 4) -> str:
-    return NOTHING if value is None else number(value, digits)
+def _net_export(setpoint: dict[str, Any]) -> list[float]:
+    """In each period."""
+    return [sum(own) for own in zip(*map(_each, active(setpoint)), strict=True)] or [0.0]
 
 
-def _fixed(value: float | None, decimals: int = 2) -> str:
-    return NOTHING if value is None else fixed(value, decimals)
+def _range(value: Any, write: Callable[[float], str], missing: str = NOTHING) -> str:
+    """A number, or the least and the greatest of a list by period."""
+    known = [each for each in _each(value) if each is not None]
+    return " to ".join(dict.fromkeys(map(write, (min(known), max(known))))) if known else missing
+
+
+def _figure(value: Any, digits: int = 4) -> str:
+    return _range(value, lambda each: number(each, digits))
+
+
+def _fixed(value: Any, decimals: int = 2) -> str:
+    return _range(value, lambda each: fixed(each, decimals))
+
+
+def _limit(value: Any) -> str:
+    text = _range(value, lambda each: number(each, 6), "")
+    return f"{text}, or no limit".removeprefix(", or ") if None in _each(value) else text
+
+
+def _highest(value: Any) -> float | None:
+    return max((each for each in _each(value) if each is not None), default=None)
 
 
 def _coordinate(name: str) -> str:
@@ -121,6 +156,7 @@ templates.globals |= {
     "asset": asset_url,
     "script_json": script_json,
     "dispatch_url": dispatch_url,
+    "dispatch_fields": dispatch_fields,
     "zip": zip,
     "FULL": FULL,
 }
@@ -129,7 +165,12 @@ templates.filters |= {
     "fixed": _fixed,
     "percent": percent,
     "coordinate": _coordinate,
-    "net_export": net_export,
+    "limit": _limit,
+    "highest": _highest,
+    "in_words": periods_in_words,
+    "period_names": period_names,
+    "time_heading": lambda periods: f"Period ({zone_name(periods)})",
+    "net_export": _net_export,
     "price_range": _price_range,
     "ago": _ago,
     "sentence": _sentence,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridhull.base.periods import Periods
-from gridhull.coordination.results import CoordinationResult
+from gridhull.coordination.day.results import AnyCoordinationResult, DayCoordinationResult
 from gridhull.figures.day.panels import ByCoordinate, active_total
 from gridhull.figures.day.timelines import periods_in_words
 from gridhull.figures.results import active, net_export
@@ -65,15 +65,17 @@ def export_ranges(region: AnyRegion) -> dict[str, str]:
     return ranges
 
 
-def coordination_facts(result: CoordinationResult) -> dict[str, str]:
-    prices = [price for subsystem in result.subsystems for price in active(subsystem.prices)]
+def coordination_facts(result: AnyCoordinationResult) -> dict[str, str]:
+    prices = np.ravel([price for part in result.subsystems for price in active(part.prices)]).tolist()
+    day = {"Periods": periods_in_words(result.periods)} if isinstance(result, DayCoordinationResult) else {}
     return {
-        "Total cost per hour": fixed(result.total_cost),
+        "Total cost" if day else "Total cost per hour": fixed(result.total_cost),
         "Lower bound": "unknown" if result.lower_bound is None else fixed(result.lower_bound),
         "Proven gap": percent(result.gap),
         "Feeders" if result.transmission else "Areas": f"{len(result.subsystems):,}",
         **({"Price per MWh": span(prices)} if prices else {}),
         "Coordinated in": duration(result.seconds),
+        **day,
     }
 
 

@@ -7,11 +7,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from gridhull.base.periods import Periods
+from gridhull.coordination.day.results import AnyCoordinationResult, DayCoordinationResult, DaySubsystemResult
 from gridhull.coordination.requests import CoordinationRequest
-from gridhull.coordination.results import CoordinationResult, SubsystemResult
+from gridhull.coordination.results import SubsystemResult
 from gridhull.figures import results
 from gridhull.figures.curves import convergence_figure, price_figure
 from gridhull.figures.day import panels as days
+from gridhull.figures.day.coordination import day_coordination_panels, day_setpoint_panel
 from gridhull.figures.diagrams import coordination_diagram
 from gridhull.figures.landmarks import landmark_caption
 from gridhull.figures.regions import default_view, region_figure
@@ -110,9 +113,20 @@ def _varies(region: Region, coordinate: str) -> bool:
 
 
 def setpoint_panel(
-    subsystem: SubsystemResult, region: Region, coordinates: Sequence[str] | None = None
+    subsystem: SubsystemResult | DaySubsystemResult,
+    region: AnyRegion,
+    coordinates: Sequence[str] | None = None,
+    periods: Periods | None = None,
 ) -> Panel:
-    """A subsystem's setpoint on its region; by default in two coordinates, as a page holds few solids."""
+    """A subsystem's setpoint on its region; by default in two coordinates, as a page holds few solids.
+
+    A day's is drawn in the band of the first of `coordinates`. A one-period region then needs the `periods`.
+    """
+    if isinstance(subsystem, DaySubsystemResult):
+        periods = region.periods if isinstance(region, DayRegion) else periods
+        assert periods is not None
+        return day_setpoint_panel(subsystem, region, periods, coordinates[0] if coordinates else None)
+    assert isinstance(region, Region)
     exports = [name for name in region.coordinates if name.partition(":")[0] == EXPORT_MW]
     view = coordinates or (exports[:2] if len(exports) > 1 else default_view([region], most=2))
     drawn = region_figure(
@@ -127,9 +141,11 @@ def setpoint_panel(
 
 
 def coordination_panels(
-    request: CoordinationRequest, result: CoordinationResult, transmission: Model | None = None
+    request: CoordinationRequest, result: AnyCoordinationResult, transmission: Model | None = None
 ) -> list[Panel]:
     """The whole coordination; `setpoint_panel` draws each subsystem. `transmission` is a TDCOD's model."""
+    if isinstance(result, DayCoordinationResult):
+        return day_coordination_panels(result, transmission)
     diagram = coordination_diagram(request, result, transmission)
     if result.transmission is None:
         title, caption = "Areas and ties", _congestion([tie.loading for tie in result.ties or []], "ties")

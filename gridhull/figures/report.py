@@ -7,8 +7,8 @@ from itertools import combinations, islice
 from jinja2 import Environment
 from plotly.offline import get_plotlyjs
 
+from gridhull.coordination.day.results import AnyCoordinationResult
 from gridhull.coordination.requests import CoordinationRequest
-from gridhull.coordination.results import CoordinationResult
 from gridhull.figures.facts import coordination_facts, dispatch_facts, region_facts
 from gridhull.figures.panels import coordination_panels, dispatch_panels, region_panels, setpoint_panel
 from gridhull.figures.regions import region_figure
@@ -19,7 +19,6 @@ from gridhull.models.problems.landmarks import Landmarks
 from gridhull.models.results import DispatchResult
 from gridhull.polytope.day.formats import AnyRegion
 from gridhull.polytope.day.region import DayRegion
-from gridhull.polytope.region import Region
 
 MOST_PAIRS = 45
 
@@ -41,13 +40,13 @@ def region_report(region: AnyRegion, model: Model | None = None, landmarks: Land
 
 def study_report(
     request: CoordinationRequest,
-    result: CoordinationResult,
-    regions: Mapping[str, Region],
+    result: AnyCoordinationResult,
+    regions: Mapping[str, AnyRegion],
     transmission: Model | None = None,
 ) -> str:
     """`regions` is by subsystem name. With a TDCOD's `transmission` model, the diagram has its branches."""
     setpoints = [
-        setpoint_panel(subsystem, regions[subsystem.name])
+        setpoint_panel(subsystem, regions[subsystem.name], periods=getattr(result, "periods", None))
         for subsystem in result.subsystems
         if subsystem.name in regions
     ]

@@ -1,6 +1,6 @@
 """Prices, outputs, loadings and voltages."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -64,7 +64,7 @@ def export_figure(result: CoordinationResult) -> Figure:
     return _bars(items, "Net export", "MW", "Feeders" if result.ties is None else "Areas")
 
 
-def active(by_coordinate: dict[str, float]) -> list[float]:
+def active(by_coordinate: Mapping[str, Any]) -> list[Any]:
     """The values that belong to exports of active power."""
     return [value for name, value in by_coordinate.items() if name.partition(":")[0] == EXPORT_MW]
 

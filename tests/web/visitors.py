@@ -17,6 +17,7 @@ class Html(HTMLParser):
         self.address = str(response.url)
         self.links, self.forms, self.invalid, self._words = [], {}, [], []
         self._fields, self._select, self._hidden = {}, None, 0
+        self._area = None
         self.feed(response.text)
         self.text = " ".join("".join(self._words).split())
 
@@ -33,6 +34,8 @@ class Html(HTMLParser):
             self.links.append(attrs["href"])
         elif tag == "form":
             self._fields = self.forms[attrs.get("action")] = {}
+        elif tag == "textarea":
+            self._area = self._fields[attrs["name"]] = [""]
         elif tag == "select":
             self._select = self._fields.setdefault(attrs["name"], [])
             self._select.append(None)
@@ -43,11 +46,13 @@ class Html(HTMLParser):
 
     def handle_endtag(self, tag):
         self._hidden -= tag in ("template", "script")
-        if tag == "select":
-            self._select = None
+        if tag in ("select", "textarea"):
+            self._select = self._area = None
 
     def handle_data(self, data):
-        if not self._hidden:
+        if self._area:
+            self._area[0] += data
+        elif not self._hidden:
             self._words.append(data)
 
     @property

@@ -18,7 +18,6 @@ from gridhull.base.schema import Document, Id, parse
 from gridhull.errors import Fault, InvalidInput
 from gridhull.figures.facts import export_ranges
 from gridhull.lp.program import COST
-from gridhull.models.grid.model import Grid
 
 # What a variant's name says of each change.
 _WORDS = {
@@ -62,7 +61,7 @@ def show_chosen(visit: Visit) -> Response:
         id_: regions.load_region(caller, job.region_id) for id_, job in projections.items() if job.region_id
     }
     names = [set(region.coordinates) - {COST} for region in found.values()]
-    are_grids = all(isinstance(model, Grid) for model in chosen.values())
+    are_grids = all(model.kind != "linear" for model in chosen.values())
     return visit.render(
         "models/chosen",
         chosen=chosen,

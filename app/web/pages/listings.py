@@ -13,6 +13,7 @@ from app.jobs.service import Caller
 from app.records import Job, ModelSummary, Page, Paging, RegionSummary
 from app.web.routing import Pages, Visit
 from gridhull.cases.gallery import GALLERY
+from gridhull.figures.day.timelines import periods_in_words
 from gridhull.figures.style import counted
 
 RECENT, PAGE = 8, 500
@@ -82,6 +83,12 @@ def subject(caller: Caller, job: Job) -> str:
     name = "a deleted model"
     with suppress(NotFound):
         name = models.describe_model(caller, job.model_id or "").name
+    if job.kind == "schedule" and (
+        region_id := status.job_request(caller, job.kind, job.id).get("region_id")
+    ):
+        name = "a deleted region"
+        with suppress(NotFound):
+            name = regions.describe_region(caller, region_id).name
     if job.kind != "coordination":
         return name
     request = status.job_request(caller, job.kind, job.id)
@@ -89,6 +96,12 @@ def subject(caller: Caller, job: Job) -> str:
         return f"{counted(len(request['feeders']), 'feeder')} on {name}"
     names = [area["name"] for area in request["areas"]]
     return ", ".join(names) if len(names) <= 3 else counted(len(names), "area")
+
+
+def size_of(region: RegionSummary) -> str:
+    if region.periods:
+        return f"{periods_in_words(region.periods)}; {counted(region.plan_count or 0, 'plan')}"
+    return counted(region.vertex_count, "vertex", "vertices")
 
 
 def told_apart(entries: Sequence[S], label: Callable[[S], str]) -> dict[str, str]:

@@ -11,15 +11,19 @@ from app.records import Job, Paging
 from app.web.option_fields import changeable_fields
 from app.web.rendering import chosen_url
 from app.web.routing import Pages, Visit, redirect
+from app.web.series import read_prices
 from gridhull.coordination.networks.network import ANGLE_AT
 from gridhull.errors import Fault, InvalidInput
-from gridhull.figures.style import counted
+from gridhull.figures.day.panels import model_panels
+from gridhull.figures.day.timelines import periods_in_words
+from gridhull.figures.style import counted, number
 from gridhull.models.area.model import Area
 from gridhull.models.area.outages import secured_outages
 from gridhull.models.day.model import Day
 from gridhull.models.feeder.model import Feeder
 from gridhull.models.grid.model import Grid
 from gridhull.models.kinds import Model
+from gridhull.models.quantities import by_period
 
 # A linear model may offer thousands of variables; the rest can be typed.
 MOST_TICKED = 40
@@ -46,6 +50,7 @@ def model_page(visit: Visit, id_: str) -> Response:
         model=model,
         facts=model_facts(model),
         features=features(model),
+        panels=model_panels(model) if isinstance(model, Day) else [],
         warnings=model.warnings(),
         options=changeable_fields([model]),
         # Cost is the height of every figure, so it comes last.
@@ -65,7 +70,13 @@ def useful_coordinates(model: Model) -> list[str]:
 
 def model_facts(model: Model) -> dict[str, str]:
     if isinstance(model, Day):
-        return {"Periods": str(model.periods)} | model_facts(model.period(0))
+        load = by_period([bus.load_mw for bus in model.buses], model.periods.count, 0.0).sum(axis=0)
+        counts = {"Buses": model.buses, "Generators": model.generators, "Stores": model.storage}
+        return {name: f"{len(entries):,}" for name, entries in counts.items()} | {
+            "Peak load": f"{number(load.max())} MW",
+            "Energy used": f"{number(load.sum() * model.periods.hours)} MWh",
+            "Periods": periods_in_words(model.periods),
+        }
     if not isinstance(model, Grid):
         return {"Variables": f"{len(model.variables):,}", "Constraints": f"{len(model.constraints):,}"}
     capacity = [generator.max_mw for generator in model.generators]
@@ -80,6 +91,8 @@ def model_facts(model: Model) -> dict[str, str]:
 
 def features(model: Model) -> list[str]:
     """What a model's regions and dispatches cover beyond the plain network."""
+    if isinstance(model, Day):
+        return [counted(model.periods.count, "period"), *features(model.period(0))]
     scenarios = [name for name in model.scenario_weights() if name]
     found = [counted(len(scenarios), "scenario")] if scenarios else []
     if isinstance(model, Feeder):
@@ -98,6 +111,10 @@ def project(visit: Visit, id: str) -> Response | Job:
         request: dict[str, Any] = form.document(numbers=["tolerance", "time_limit_s", "max_vertices"])
         if not (coordinates := form.words("variables") + form.all("coordinates")):
             form.faults.append(Fault("/coordinates", "choose at least one coordinate"))
+        if form.text("prices") or form.files:
+            periods = models.load_model(visit.caller, id).periods
+            if periods and (hint := read_prices(form, periods, [c for c in coordinates if c != "cost"])):
+                request["price_hints"] = [hint]
         form.check()
         return submit.submit_projection(visit.caller, request | {"model_id": id, "coordinates": coordinates})
     return model_page(visit, id)
@@ -123,7 +140,9 @@ def project_several(visit: Visit) -> Response:
 def suggest_buses(visit: Visit, id: str) -> Response:
     """The options of a <datalist>."""
     model = models.load_model(visit.caller, id)
-    return visit.render("models/buses", buses=model.buses[:MOST_SUGGESTED] if isinstance(model, Grid) else [])
+    return visit.render(
+        "models/buses", buses=model.buses[:MOST_SUGGESTED] if isinstance(model, Grid | Day) else []
+    )
 
 
 @pages.get("/models/{id}/download")

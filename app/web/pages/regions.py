@@ -1,5 +1,8 @@
 """A region's page, overlays, downloads and sharing."""
 
+from collections.abc import Sequence
+
+import numpy as np
 from fastapi import Response
 
 from app.api.bodies import file_response
@@ -8,7 +11,7 @@ from app.jobs import exports, models, regions
 from app.jobs.service import Caller
 from app.records import Paging, RegionSummary
 from app.web.forms import Form
-from app.web.pages.listings import PAGE, distinct, told_apart
+from app.web.pages.listings import PAGE, distinct, size_of, told_apart
 from app.web.pages.models import features
 from app.web.routing import Pages, Visit, redirect
 from gridhull.errors import Fault
@@ -16,12 +19,13 @@ from gridhull.figures.facts import export_ranges, region_facts
 from gridhull.figures.panels import region_panels
 from gridhull.figures.regions import default_view
 from gridhull.figures.report import region_report
-from gridhull.figures.style import coordinate_title, counted
-from gridhull.formats.exports.regions import REGION_FORMATS
-from gridhull.models.feeder.model import Feeder
+from gridhull.figures.style import coordinate_title
+from gridhull.formats.exports.regions import formats_of
 from gridhull.models.kinds import Model
 from gridhull.models.problems.advice import single_point_advice
 from gridhull.models.quantities import EXPORT_MW
+from gridhull.polytope.day.formats import AnyRegion
+from gridhull.polytope.day.region import DayRegion
 from gridhull.polytope.region import Region
 
 MOST_VERTICES_LISTED = 100
@@ -40,7 +44,7 @@ def show_region(visit: Visit, id: str) -> Response:
         if other.id != id
         and any(c.name in region.coordinates and c.name != "cost" for c in other.coordinates)
     ]
-    advice = single_point_advice(model, region) if model else None
+    advice = single_point_advice(model, region) if model and isinstance(region, Region) else None
     # A region that release 1.0.0 stored has no warnings of its own.
     warnings = summary.warnings or (model.warnings() if model else [])
     return visit.render(
@@ -50,15 +54,16 @@ def show_region(visit: Visit, id: str) -> Response:
         facts=export_ranges(region) | region_facts(region),
         features=features(model) if model else [],
         advice=advice,
-        offers_ac=isinstance(model, Feeder) and model.power_flow == "linear",
+        offers_ac=getattr(model, "power_flow", None) == "linear",
         warnings=[text for text in warnings if not advice or text != advice.text],
         panels=region_panels(
             [region], chosen_view(visit.form, [region]), model=model, landmarks=summary.landmarks
         ),
         titles=shared_titles([region]),
-        vertices=region.vertices[:MOST_VERTICES_LISTED].tolist(),
-        formats={name: f for name, f in REGION_FORMATS.items() if _can_export(region, name)},
-        others=told_apart(others, lambda r: f"{r.name} ({counted(r.vertex_count, 'vertex', 'vertices')})"),
+        vertices=region.vertices[:MOST_VERTICES_LISTED].tolist() if isinstance(region, Region) else [],
+        band=_band(region) if isinstance(region, DayRegion) else None,
+        formats={name: f for name, f in formats_of(region).items() if _can_export(region, name)},
+        others=told_apart(others, lambda r: f"{r.name} ({size_of(r)})"),
         is_own=is_own,
         readers=regions.list_readers(caller, id).items if is_own and not visit.service.is_open else None,
     )
@@ -71,22 +76,47 @@ def overlay(visit: Visit) -> Response:
         return redirect("/".join(["/regions", *(regions.describe_region(visit.caller, i).id for i in ids)]))
     chosen = [regions.load_region(visit.caller, id_) for id_ in ids]
     names = distinct([region.name for region in chosen])
+    panels = region_panels(chosen, chosen_view(visit.form, chosen), names=names)
     return visit.render(
         "regions/overlay",
-        overlaid=list(zip(ids, names, chosen, strict=True)),
-        panels=region_panels(chosen, chosen_view(visit.form, chosen), names=names),
+        overlaid=list(zip(ids, names, map(_extents, chosen), strict=True)),
+        panels=panels,
         titles=shared_titles(chosen),
     )
 
 
-def shared_titles(chosen: list[Region]) -> dict[str, str]:
-    """The axis title of each coordinate that all the regions have."""
+def _extents(region: AnyRegion) -> dict[str, list[float]]:
+    points = np.vstack(region.band()) if isinstance(region, DayRegion) else region.vertices
+    ends = np.column_stack([points.min(axis=0), points.max(axis=0)]).tolist()
+    return dict(zip(region.coordinates, ends, strict=False))
+
+
+def _band(region: DayRegion) -> dict[str, list[float]]:
+    ends = dict(zip(("least", "most"), region.band(), strict=True))
+    return {
+        f"{title}, {word}": values[:, axis].tolist()
+        for axis, title in enumerate(shared_titles([region]).values())
+        for word, values in ends.items()
+    }
+
+
+def shared_titles(chosen: Sequence[AnyRegion]) -> dict[str, str]:
+    """The axis title of each coordinate that all the regions have. A day's cost has no axis."""
+    shared = set.intersection(
+        *(set(r.exports if isinstance(r, DayRegion) else r.coordinates) for r in chosen)
+    )
     pairs = zip(chosen[0].coordinates, chosen[0].units, strict=True)
-    return {n: coordinate_title(n, unit) for n, unit in pairs if all(n in r.coordinates for r in chosen)}
+    return {name: coordinate_title(name, unit) for name, unit in pairs if name in shared}
 
 
-def chosen_view(form: Form, chosen: list[Region]) -> list[str]:
-    view = list(dict.fromkeys(form.all("view"))) or default_view(chosen)
+def chosen_view(form: Form, chosen: Sequence[AnyRegion]) -> list[str]:
+    singles = [region for region in chosen if isinstance(region, Region)]
+    titles = shared_titles(chosen)
+    view = list(dict.fromkeys(form.all("view")))
+    if len(singles) == len(chosen):
+        view = view or default_view(singles)
+    else:
+        view = [name for name in view if name in titles] or list(titles)[:3]
     form.fill(view=view)
     return view
 
@@ -95,11 +125,11 @@ def _model_of(caller: Caller, region: RegionSummary) -> Model | None:
     return models.load_model(caller, region.model_id) if region.model_id else None
 
 
-def _can_export(region: Region, format_: str) -> bool:
+def _can_export(region: AnyRegion, format_: str) -> bool:
     if format_ == "bids":
         quantities = [name.partition(":")[0] for name in region.coordinates]
         return quantities.count(EXPORT_MW) == 1 and "cost" in region.coordinates
-    return region.facets is not None or not REGION_FORMATS[format_].ending.endswith(".ine")
+    return True
 
 
 @pages.get("/regions/{id}/download")

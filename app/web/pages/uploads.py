@@ -122,9 +122,14 @@ def _is_feeder(data: bytes, options: ImportOptions, filename: str, is_ac: bool) 
 
 def _region_document(data: bytes) -> dict[str, Any] | None:
     # Without its zero bytes UTF-16 reads as ASCII. Looking first spares parsing a large model twice.
-    if b'"vertices"' in data.replace(b"\0", b""):
+    text = data.replace(b"\0", b"")
+    if b'"vertices"' in text or b'"plans"' in text:
         with suppress(InvalidInput):
             document = read_json(data)
-            if isinstance(document, dict) and "vertices" in document and "kind" not in document:
+            if (
+                isinstance(document, dict)
+                and {"vertices", "plans"} & set(document)
+                and "kind" not in document
+            ):
                 return document
     return None

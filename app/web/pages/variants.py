@@ -1,4 +1,4 @@
-"""A new model from a stored one: loads, boundary, outages, generators and scenarios."""
+"""A new model from a stored one: loads, boundary, outages, generators, stores, taps and scenarios."""
 
 from typing import Any
 
@@ -11,22 +11,25 @@ from app.web.routing import Pages, Visit, redirect
 from gridhull.base.schema import pointer
 from gridhull.errors import Fault
 from gridhull.models.area.model import Area
+from gridhull.models.day.model import AreaDay, Day, FeederDay
 from gridhull.models.feeder.model import Feeder
-from gridhull.models.grid.model import Grid
 
-# More generators than this are better changed with a CSV table.
+# More generators or stores than this are better changed with a CSV table.
 MOST_GENERATORS = 100
 
 _LIMITS = ("min_mw", "max_mw")
 _INVERTER = ("min_mvar", "max_mvar", "rating_mva", "min_power_factor")
 
+_STORE = ("max_charge_mw", "max_discharge_mw", "max_mwh", "initial_mwh", "final_mwh")
+
+Network = Area | Feeder | Day
 pages = Pages()
 
 
 @pages.form("/models/{id}/change")
 def new_variant(visit: Visit, id: str) -> Response:
     model, form = models.load_model(visit.caller, id), visit.form
-    if not isinstance(model, Grid):
+    if not isinstance(model, Area | Feeder | Day):
         return redirect(f"/models/{id}")
     (usual_name,) = variant_names(visit.caller, [model.name], "variant")
     if visit.is_post:
@@ -37,29 +40,42 @@ def new_variant(visit: Visit, id: str) -> Response:
     else:
         _fill(form, model)
         form.fill(name=usual_name)
-    return visit.render("models/variant_form", id=id, model=model, has_generators=_lists_generators(model))
+    return visit.render(
+        "models/variant_form", id=id, model=model, tables=_tables(model), has_taps=bool(_taps(model))
+    )
 
 
-def _lists_generators(model: Grid) -> bool:
-    return 0 < len(model.generators) <= MOST_GENERATORS
+def _tables(model: Network) -> dict[str, list[str]]:
+    """The tables that the form lists, with their fields."""
+    return {
+        table: [name for name in fields if hasattr(entries[0], name)]
+        for table, fields in (("generators", _LIMITS + _INVERTER), ("storage", _STORE))
+        if 0 < len(entries := getattr(model, table, [])) <= MOST_GENERATORS
+    }
 
 
-def _generator_fields(model: Grid) -> tuple[str, ...]:
-    return tuple(name for name in _LIMITS + _INVERTER if hasattr(model.generators[0], name))
+def _taps(model: Network) -> dict[str, Row]:
+    """The tap changers that a dispatch could move, by branch."""
+    if not isinstance(model, Feeder | FeederDay) or model.power_flow != "ac":
+        return {}
+    return {b.id: b.tap_changer.model_dump(exclude_unset=True) for b in model.branches if b.tap_changer}
 
 
-def _fill(form: Form, model: Area | Feeder) -> None:
+def _are_free(taps: dict[str, Row]) -> bool:
+    return all(tap.get("free") for tap in taps.values())
+
+
+def _fill(form: Form, model: Network) -> None:
     scenarios = [
         scenario.model_dump(include={"name", "weight", "load_scale"})
         | {"generators": _available(scenario.generators), "origin": i}
         for i, scenario in enumerate(model.scenarios)
     ]
     form.fill(load_scale=1, scenarios=scenarios)
-    if _lists_generators(model):
-        columns = {"id", *_generator_fields(model)}
-        form.fill(generators=[generator.model_dump(include=columns) for generator in model.generators])
-    if isinstance(model, Feeder):
-        form.fill(root_v_pu=model.root_v_pu)
+    for table, fields in _tables(model).items():
+        form.fill(**{table: [entry.model_dump(include={"id", *fields}) for entry in getattr(model, table)]})
+    if isinstance(model, Feeder | FeederDay):
+        form.fill(root_v_pu=[model.root_v_pu], free_taps="true" if _are_free(_taps(model)) else None)
         return
     listed = model.outages if isinstance(model.outages, list) else []
     form.fill(
@@ -73,24 +89,29 @@ def _available(generators: list[Any]) -> str:
     return "; ".join(f"{unit.id} = {unit.max_mw}" for unit in generators if unit.max_mw is not None)
 
 
-def _variant(form: Form, model: Area | Feeder) -> Row:
+def _variant(form: Form, model: Network) -> Row:
     variant = form.document(["name"], ["load_scale"])
     # A variant does not scale the scenarios that it brings along.
     scale = variant.get("load_scale")
     variant["scenarios"] = _scenarios(form, model, 1 if scale is None else scale)
-    if _lists_generators(model):
-        fields = _generator_fields(model)
+    for table, fields in _tables(model).items():
         # An emptied cell lifts its limit.
-        variant["generators"] = [
-            dict.fromkeys(fields) | row | {"id": generator.id}
-            for generator, row in zip(model.generators, form.table("generators", (), fields), strict=False)
+        variant[table] = [
+            dict.fromkeys(fields) | row | {"id": entry.id}
+            for entry, row in zip(getattr(model, table), form.table(table, (), fields), strict=False)
         ]
-    if isinstance(model, Feeder):
-        return variant | {"root_v_pu": None} | form.document(numbers=["root_v_pu"])
+    if isinstance(model, Feeder | FeederDay):
+        taps, is_free, root = _taps(model), bool(form.text("free_taps")), form.text("root_v_pu")
+        # Where only some are free, a box that is left alone keeps them so.
+        if is_free != _are_free(taps):
+            variant["branches"] = [
+                {"id": id_, "tap_changer": tap | {"free": is_free}} for id_, tap in taps.items()
+            ]
+        return variant | {"root_v_pu": form.numbers(root, "root_v_pu") if root else None}
     return variant | {"boundary": form.table("boundary", ["bus"], _LIMITS)} | _security(form, model)
 
 
-def _security(form: Form, area: Area) -> Row:
+def _security(form: Form, area: Area | AreaDay) -> Row:
     security, listed = form.text("security"), form.words("outages")
     if security == "listed" and not listed:
         form.faults.append(Fault("/outages", "list the branches whose loss must be survived"))
@@ -103,14 +124,20 @@ def _security(form: Form, area: Area) -> Row:
         if share <= 0:
             form.faults.append(Fault("/emergency", "must be above 0"))
         fields["branches"] = [
-            {"id": branch.id, "emergency_rating_mw": branch.rating_mw * share / 100}
+            {"id": branch.id, "emergency_rating_mw": _scaled(branch.rating_mw, share)}
             for branch in area.branches
             if branch.rating_mw is not None
         ]
     return fields
 
 
-def _scenarios(form: Form, model: Grid, load_scale: float) -> list[Row]:
+def _scaled(rating: Any, percent: float) -> Any:
+    if isinstance(rating, list):
+        return [_scaled(each, percent) for each in rating]
+    return None if rating is None else rating * percent / 100
+
+
+def _scenarios(form: Form, model: Network, load_scale: float) -> list[Row]:
     """What the form has no cell for, such as a scenario's own loads, comes from the row's origin."""
     stored: dict[str, Any] = {str(i): scenario for i, scenario in enumerate(model.scenarios)}
     scenarios = form.table("scenarios", ["name"], ["weight", "load_scale"])

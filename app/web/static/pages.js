@@ -102,10 +102,10 @@ document.addEventListener("change", ({ target }) => {
 
 for (const type of ["dragover", "dragleave", "drop"]) {
   document.addEventListener(type, (event) => {
-    const zone = document.querySelector(".drop");
+    const zone = event.target.closest?.(".drop") ?? [...document.querySelectorAll(".drop")].at(-1);
     if (!zone || !event.dataTransfer.types.includes("Files")) return;
     event.preventDefault();
-    zone.classList.toggle("over", type === "dragover");
+    for (const each of document.querySelectorAll(".drop")) each.classList.toggle("over", each === zone && type === "dragover");
     if (type === "drop") zone.querySelector("input").files = event.dataTransfer.files;
   });
 }

@@ -28,16 +28,34 @@ MOST_CELLS = 250_000
 
 def active_total(by_coordinate: ByCoordinate, count: int) -> Floats:
     """By period, the sum over the exports of active power."""
-    return np.sum([np.zeros(count), *_active(by_coordinate).values()], axis=0)
+    return np.sum([np.zeros(count), *active_only(by_coordinate).values()], axis=0)
 
 
-def _active(by_coordinate: ByCoordinate) -> dict[str, Floats]:
+def active_only(by_coordinate: ByCoordinate) -> dict[str, Floats]:
     return {n: np.array(v, dtype=float) for n, v in by_coordinate.items() if n.partition(":")[0] == EXPORT_MW}
 
 
 def energy_in_words(setpoint: ByCoordinate, periods: Periods) -> str:
     mwh = active_total(setpoint, periods.count) * periods.hours
     return f"Exports {number(mwh.clip(min=0).sum())} MWh and imports {number(-mwh.clip(max=0).sum())} MWh"
+
+
+def model_panels(day: Day) -> list[Panel]:
+    """What was given by period, to check against the tables that it came from."""
+    count = day.periods.count
+    series: dict[str, Values] = {
+        "Load": by_period([bus.load_mw for bus in day.buses], count, 0.0).sum(axis=0)
+    }
+    most = by_period([unit.max_mw for unit in day.generators], count, np.inf).sum(axis=0)
+    if day.generators and np.isfinite(most).all():
+        series["Most generation"] = most
+    if day.storage:
+        series["Most charging"] = by_period([s.max_charge_mw for s in day.storage], count, 0.0).sum(axis=0)
+    drawn = steps_figure(day.periods, series, "Power", "MW")
+    drawn["layout"]["showlegend"] = True
+    return [
+        Panel("Profiles", "Sums over the network in each period, before its limits.", drawn, is_wide=True)
+    ]
 
 
 def band_panels(
@@ -91,7 +109,7 @@ def schedule_panels(
             caption = f"{energy_in_words(setpoint, periods)}." if unit == "MW" else "In each period."
             drawn = steps_figure(periods, series, quantity, unit)
             panels.append(Panel(f"{quantity} over the day", caption, drawn, is_wide=unit == "MW"))
-    known = {coordinate_title(n, ""): v for n, v in _active(prices).items() if not np.isnan(v).all()}
+    known = {coordinate_title(n, ""): v for n, v in active_only(prices).items() if not np.isnan(v).all()}
     if known:
         caption = "What one MWh more of export is worth in each period."
         panels.append(Panel("Prices", caption, steps_figure(periods, known, "Price", "per MWh")))
@@ -112,7 +130,7 @@ def state_panels(periods: Periods, state: DayState, model: Model | None) -> Iter
     if state.generators:
         outputs: dict[str, Values] = {unit.id: unit.mw for unit in state.generators}
         mwh = sum(sum(unit.mw) for unit in state.generators) * periods.hours
-        drawn = steps_figure(periods, _largest(outputs), "Output", "MW")
+        drawn = steps_figure(periods, largest(outputs), "Output", "MW")
         yield Panel("Generator outputs", f"{number(mwh)} MWh in all.", drawn)
     if panel := loading_panel(periods, {b.id: b.loading for b in state.branches}, "Branch", "branches"):
         yield panel
@@ -142,7 +160,7 @@ def loading_panel(periods: Periods, loadings: Mapping[str, Values], title: str, 
     return Panel(f"{title} loading", caption, drawn)
 
 
-def _largest(series: Mapping[str, Values]) -> Mapping[str, Values]:
+def largest(series: Mapping[str, Values]) -> Mapping[str, Values]:
     """As many as have a colour, of which the last may be the sum of the smaller ones."""
     if len(series) <= len(COLOURS):
         return series
@@ -151,22 +169,6 @@ def _largest(series: Mapping[str, Values]) -> Mapping[str, Values]:
     named, others = ranked[: len(COLOURS) - 1], ranked[len(COLOURS) - 1 :]
     rest = np.sum([table[name] for name in others], axis=0)
     return {name: table[name] for name in named} | {f"Sum of the other {len(others):,}": rest}
-
-
-def exports_panel(periods: Periods, setpoints: Mapping[str, ByCoordinate]) -> Panel:
-    totals = {name: active_total(setpoint, periods.count) for name, setpoint in setpoints.items()}
-    drawn = steps_figure(periods, _largest(totals), "Net export", "MW")
-    return Panel("Exports", "What each subsystem sends out; an import is negative.", drawn, is_wide=True)
-
-
-def subsystem_prices_panel(periods: Periods, prices: Mapping[str, ByCoordinate]) -> Panel:
-    series = {
-        f"{subsystem}, bus {name.partition(':')[2]}" if ":" in name else subsystem: values
-        for subsystem, own in prices.items()
-        for name, values in _active(own).items()
-    }
-    caption = "What one MWh more from each subsystem is worth to the rest."
-    return Panel("Prices", caption, steps_figure(periods, series, "Price", "per MWh"))
 
 
 def _storage_panels(periods: Periods, state: DayState, day: Day | None) -> Iterator[Panel]:

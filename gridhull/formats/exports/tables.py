@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel
 
 from gridhull.base.periods import Periods
-from gridhull.coordination.results import CoordinationResult
+from gridhull.coordination.day.results import AnyCoordinationResult
 from gridhull.models.day.results import DayDispatchResult, DayState
 from gridhull.models.results import AcCheck, DispatchResult, NetworkState
 
 Cell = str | float | None
-Coordinated = CoordinationResult
+Coordinated = AnyCoordinationResult
 Dispatched = DispatchResult | DayDispatchResult
 
 # The first columns of a table by period: its place in the lists, from 0, and when it begins.

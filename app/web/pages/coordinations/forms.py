@@ -13,11 +13,11 @@ from app.records import Job, RegionSummary
 from app.web.forms import Form
 from app.web.offers import coordination_kind
 from app.web.pages.coordinations.drafts import Draft, DraftSubsystem, unpack
-from app.web.pages.listings import distinct, every, told_apart, variant_names
+from app.web.pages.listings import distinct, every, size_of, told_apart, variant_names
 from app.web.routing import Pages, Visit, redirect
 from gridhull.coordination.networks.network import boundary_buses
+from gridhull.coordination.requests import Tie
 from gridhull.errors import Fault, InvalidInput
-from gridhull.figures.style import counted
 
 _TABLES = {"macod": "areas", "tdcod": "feeders", "hierarchy": "feeders"}
 _TIE_ENDS = ("id", "from_area", "from_bus", "to_area", "to_bus")
@@ -64,15 +64,20 @@ def draft_page(visit: Visit, draft: Draft) -> Response:
         **{_TABLES[draft.kind]: subsystems},
         # The form has no cell for `rating_mw`.
         ties=[
-            tie.model_dump(exclude_defaults=True, exclude={"rating_mw"})
-            | {"min_mw": tie.limits[0], "max_mw": tie.limits[1]}
-            for tie in draft.ties
+            tie.model_dump(exclude_defaults=True, exclude={"rating_mw"}) | _limits(tie) for tie in draft.ties
         ],
         transmission_model_id=draft.model_id,
         tie_model=draft.tie_model,
         base_mva=draft.base_mva,
     )
     return _form(visit, draft.kind)
+
+
+def _limits(tie: Tie) -> dict[str, list[float | None]]:
+    """By period. The form shows a limit that never changes as one number."""
+    count = max(map(len, tie.series.values()), default=1)
+    least, most = zip(*(tie.in_period(period).limits for period in range(count)), strict=True)
+    return {"min_mw": list(least), "max_mw": list(most)}
 
 
 @pages.post("/studies")
@@ -164,6 +169,6 @@ def _label(caller: Caller, region: RegionSummary) -> str:
     coordinates, buses = [coordinate.name for coordinate in region.coordinates], _buses(region)
     notes = [f"{'bus' if len(buses) == 1 else 'buses'} {', '.join(buses)}"] if buses else []
     notes += ["angles"] * any(name.startswith("angle_deg:") for name in coordinates)
-    notes += ["P–Q"] * ("export_mvar" in coordinates) + [counted(region.vertex_count, "vertex", "vertices")]
+    notes += ["P–Q"] * ("export_mvar" in coordinates) + [size_of(region)]
     notes += [f"from {region.owner}"] * (region.owner != caller.organisation)
     return f"{region.name} ({'; '.join(notes)})"

@@ -9,6 +9,7 @@ from fastapi import Response
 from app.api.bodies import file_response
 from app.errors import NotFound
 from app.jobs import exports, models, regions, status
+from app.jobs.encoding import decode_coordination
 from app.jobs.refinement import can_refine, extend_regions
 from app.jobs.service import Caller
 from app.records import Job
@@ -20,7 +21,6 @@ from app.web.pages.listings import subject
 from app.web.pages.regions import chosen_view, shared_titles
 from app.web.routing import Pages, Visit, redirect
 from gridhull.coordination.requests import CoordinationRequest
-from gridhull.coordination.results import CoordinationResult, SubsystemResult
 from gridhull.figures.facts import coordination_facts
 from gridhull.figures.panels import coordination_panels, setpoint_panel
 from gridhull.models.kinds import Model
@@ -36,25 +36,24 @@ def show_coordination(visit: Visit, id: str) -> Response:
     job = status.get_job(caller, "coordination", id)
     if job.result is None:
         return job_page(visit, job)
-    subsystems = _subsystems(caller, job)
+    result, subsystems = decode_coordination(job.result), _subsystems(caller, job)
+    periods = getattr(result, "periods", None)
     drawn = [
-        (k, setpoint_panel(subsystem.result, regions.load_region(caller, subsystem.region.id)))
-        for k, subsystem in enumerate(subsystems[:SETPOINTS_DRAWN])
-        if subsystem.region
+        (k, setpoint_panel(result.subsystems[k], regions.load_region(caller, row.region.id), periods=periods))
+        for k, row in enumerate(subsystems[:SETPOINTS_DRAWN])
+        if row.region
     ]
     context: dict[str, Any] = {
         "job": job,
         "subject": subject(caller, job),
         "subsystems": subsystems,
         "drawn": drawn,
+        "periods": periods,
     }
     context["tables"] = list(exports.result_tables(caller, "coordination", id))
     if _is_shared(job):
         return visit.render("coordinations/coordination", result=None, **context)
-    request, result = (
-        status.coordination_request(caller, id),
-        CoordinationResult.model_validate_json(job.result),
-    )
+    request = status.coordination_request(caller, id)
     return visit.render(
         "coordinations/coordination",
         request=request,
@@ -72,17 +71,24 @@ def show_subsystem(visit: Visit, id: str, number: str) -> Response:
     job = status.get_job(caller, "coordination", id)
     subsystems = _subsystems(caller, job)
     subsystem = {str(k): subsystem for k, subsystem in enumerate(subsystems)}.get(number)
-    if subsystem is None:
+    if subsystem is None or job.result is None:
         raise NotFound("subsystem", number)
     region = regions.load_region(caller, subsystem.region.id) if subsystem.region else None
+    result = decode_coordination(job.result)
+    periods, part = getattr(result, "periods", None), result.subsystems[int(number)]
+    titles = (
+        {n: t for n, t in shared_titles([region]).items() if not (periods and n == "cost")} if region else {}
+    )
+    view = (visit.form.all("view") if periods else chosen_view(visit.form, [region])) if region else None
     return visit.render(
         "coordinations/subsystem",
         job=job,
         subsystem=subsystem,
         number=int(number),
         count=len(subsystems),
-        panel=setpoint_panel(subsystem.result, region, chosen_view(visit.form, [region])) if region else None,
-        titles=shared_titles([region]) if region else {},
+        panel=setpoint_panel(part, region, view, periods) if region else None,
+        titles=titles,
+        periods=periods,
     )
 
 
@@ -125,12 +131,11 @@ def _is_shared(job: Job) -> bool:
 def _subsystems(caller: Caller, job: Job) -> list[SubsystemRow]:
     if job.result is None:
         return []
-    entries = orjson.loads(job.result)["subsystems"]
     if _is_shared(job):
-        ids = [entry.pop("region_id") for entry in entries]
+        ids = [entry["region_id"] for entry in orjson.loads(job.result)["subsystems"]]
     else:
         ids = [entry.region_id for entry in status.coordination_request(caller, job.id).subsystems]
-    return find_subsystems(caller, job, [SubsystemResult.model_validate(entry) for entry in entries], ids)
+    return find_subsystems(caller, job, decode_coordination(job.result).subsystems, ids)
 
 
 def _transmission(caller: Caller, request: CoordinationRequest) -> Model | None:

@@ -13,10 +13,13 @@ from app.jobs import models, regions, status, submit
 from app.jobs.service import Caller
 from app.records import Job, RegionSummary
 from app.web.pages.listings import every
-from app.web.rendering import dispatch_url
+from gridhull.coordination.day.results import DaySubsystemResult
 from gridhull.coordination.results import SubsystemResult
+from gridhull.models.day.results import DayFeederResult, DayState
 from gridhull.models.kinds import Model
-from gridhull.models.results import NetworkState
+from gridhull.models.results import FeederResult, NetworkState
+
+Part = SubsystemResult | DaySubsystemResult | FeederResult | DayFeederResult
 
 
 @dataclass(frozen=True)
@@ -29,24 +32,25 @@ class Dispatched:
 
 @dataclass(frozen=True)
 class SubsystemRow:
-    result: SubsystemResult
+    result: Part
     # None if it was deleted, or is no longer shared.
     region: RegionSummary | None
     # By scenario; a model without any has the one key None.
     dispatches: dict[str | None, Dispatched] = field(default_factory=dict)
 
     @property
-    def model_id(self) -> str | None:
-        """Only the model's owner has it."""
-        return self.region.model_id if self.region else None
+    def is_day(self) -> bool:
+        return not isinstance(self.result, SubsystemResult | FeederResult)
 
     @property
-    def dispatch_url(self) -> str:
-        return dispatch_url(self.model_id or "", self.result.setpoint.items())
+    def model_id(self) -> str | None:
+        """Only the model's owner has it. A model of one period cannot take the setpoint of a day."""
+        fits = self.region and bool(self.region.periods) == self.is_day
+        return self.region.model_id if self.region and fits else None
 
 
 def find_subsystems(
-    caller: Caller, parent: Job, results: Sequence[SubsystemResult], ids: Sequence[str | None]
+    caller: Caller, parent: Job, results: Sequence[Part], ids: Sequence[str | None]
 ) -> list[SubsystemRow]:
     """`ids` are the regions' ids. A later dispatch of a subsystem's model at its very setpoint is its own."""
     known: dict[str | None, RegionSummary] = {}
@@ -71,10 +75,12 @@ def find_subsystems(
     return subsystems
 
 
-def held_feeders(caller: Caller, parent: Job, state: NetworkState, area: Model | None) -> list[SubsystemRow]:
+def held_feeders(
+    caller: Caller, parent: Job, state: NetworkState | DayState, area: Model | None
+) -> list[SubsystemRow]:
     """The feeders that an area dispatched along with its generators."""
     ids = {f.name: f.region.id for f in getattr(area, "feeders", []) if f.region}
-    results = [SubsystemResult(**feeder.model_dump()) for feeder in state.feeders or []]
+    results: Sequence[Part] = state.feeders or []
     return find_subsystems(caller, parent, results, [ids.get(result.name) for result in results])
 
 
@@ -103,7 +109,6 @@ def _dispatches_after(caller: Caller, parent: Job) -> Iterator[Job]:
 
 def _dispatched(job: Job) -> Dispatched:
     result = orjson.loads(job.result or b"{}")
-    check = result.get("ac_check")
-    return Dispatched(
-        job, result.get("cost"), bool(check and (check["violations"] or not check["converged"]))
-    )
+    found = result.get("ac_check") or []
+    checks = found if isinstance(found, list) else [found]
+    return Dispatched(job, result.get("cost"), any(c["violations"] or not c["converged"] for c in checks))
