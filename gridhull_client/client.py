@@ -1,6 +1,7 @@
 """The client, and its collections of models and regions."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
 from io import IOBase
 from os import PathLike
 from pathlib import Path
@@ -22,7 +23,7 @@ from gridhull_client.jobs import Jobs, JobsWithTables
 
 # A path, an open file, or a file's content.
 File = str | PathLike[str] | bytes | IOBase
-Option = str | bool | float | Sequence[str | int] | None
+Option = str | bool | float | date | Sequence[str | int] | None
 
 
 def _read(file: File) -> tuple[str | None, bytes]:
@@ -47,6 +48,15 @@ def _parts(tables: Sequence[File]) -> list[tuple[str, tuple[str, bytes, str]]]:
     ]
 
 
+def _query(options: Mapping[str, Option]) -> dict[str, Any]:
+    def written(value: Option) -> Any:
+        if isinstance(value, date):
+            return value.isoformat()
+        return value if isinstance(value, str | float | int | None) else ",".join(map(str, value))
+
+    return {name: written(value) for name, value in options.items()}
+
+
 class Models:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
@@ -56,27 +66,49 @@ class Models:
             "POST", path_of("models"), idempotency_key=idempotency_key, json=document
         )
 
-    def import_file(self, file: File, *, idempotency_key: str | None = None, **options: Option) -> Model:
-        """A grid file or an LP, with the route's options, such as `curtail=True` or `boundary=[1, 3]`."""
-        return self._import("import", file, idempotency_key, options)
+    def import_file(
+        self,
+        file: File,
+        *,
+        tables: Sequence[File] = (),
+        idempotency_key: str | None = None,
+        **options: Option,
+    ) -> Model:
+        """A grid file or an LP, with the route's options, such as `curtail=True` or `boundary=[1, 3]`.
+
+        `tables` are CSV files that change it, such as a day's profiles.
+        """
+        return self._import("import", file, tables, idempotency_key, options)
 
     def import_all(
-        self, file: File, *, idempotency_key: str | None = None, **options: Option
+        self,
+        file: File,
+        *,
+        tables: Sequence[File] = (),
+        idempotency_key: str | None = None,
+        **options: Option,
     ) -> Sequence[Model]:
         """As `import_file`, but a file with several grid connections gives a feeder for each."""
-        return self._import("import-all", file, idempotency_key, options)["items"]
+        return self._import("import-all", file, tables, idempotency_key, options)["items"]
 
     def _import(
-        self, route: str, file: File, idempotency_key: str | None, options: Mapping[str, Option]
+        self,
+        route: str,
+        file: File,
+        tables: Sequence[File],
+        idempotency_key: str | None,
+        options: Mapping[str, Option],
     ) -> Any:
-        query = {
-            name: value if isinstance(value, str | float | int | None) else ",".join(map(str, value))
-            for name, value in options.items()
-        }
-        filename, content = _read(file)
+        query, (filename, content) = _query(options), _read(file)
         query.setdefault("filename", filename)
         path = path_of("models", route)
-        return self._connection.json("POST", path, query, idempotency_key=idempotency_key, content=content)
+        body: dict[str, Any] = {"content": content}
+        if tables:
+            many = [tables] if isinstance(tables, str | bytes | PathLike | IOBase) else tables
+            body = {
+                "files": [("file", (filename or "grid", content, "application/octet-stream")), *_parts(many)]
+            }
+        return self._connection.json("POST", path, query, idempotency_key=idempotency_key, **body)
 
     def create_variant(
         self, model_id: str, changes: Mapping[str, Any], *, idempotency_key: str | None = None
@@ -85,19 +117,24 @@ class Models:
         return self._connection.json("POST", path, idempotency_key=idempotency_key, json=changes)
 
     def create_variant_from_tables(
-        self, model_id: str, *tables: File, name: str | None = None, idempotency_key: str | None = None
+        self,
+        model_id: str,
+        *tables: File,
+        name: str | None = None,
+        idempotency_key: str | None = None,
+        **times: Option,
     ) -> Model:
-        """A variant from CSV tables of generators, costs or loads."""
+        """A variant from CSV tables of any kind. `times` are the options for a day, such as `time_zone`."""
         path, fields = path_of("models", model_id, "variants"), {"name": name} if name else None
         return self._connection.json(
-            "POST", path, idempotency_key=idempotency_key, files=_parts(tables), data=fields
+            "POST", path, _query(times), idempotency_key=idempotency_key, files=_parts(tables), data=fields
         )
 
     def create_variants_from_tables(
-        self, model_ids: Sequence[str], *tables: File, idempotency_key: str | None = None
+        self, model_ids: Sequence[str], *tables: File, idempotency_key: str | None = None, **times: Option
     ) -> Sequence[Model]:
         """A variant of each model. Each row of the tables goes to the model that has its element."""
-        path, query = path_of("models", "variants"), {"model_id": model_ids}
+        path, query = path_of("models", "variants"), {"model_id": model_ids} | _query(times)
         return self._connection.json(
             "POST", path, query, idempotency_key=idempotency_key, files=_parts(tables)
         )["items"]

@@ -15,6 +15,8 @@ class Form:
     files: dict[str, bytes] = field(default_factory=dict)
     """By file name, whichever field each came in."""
     fields: dict[str, str] = field(default_factory=dict)
+    tables: list[str] = field(default_factory=list)
+    """The names of the files that came in the field `tables`."""
 
 
 def media_type(content_type: str) -> str:
@@ -56,6 +58,7 @@ def decode_form(content_type: str, body: bytes) -> Form:
             part.file_object.seek(0)
             unique = f"{name} ({len(form.files) + 1})" if name in form.files else name
             form.files[unique] = part.file_object.read()
+            form.tables += [unique] * (part.field_name == b"tables")
     return form
 
 

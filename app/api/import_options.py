@@ -1,5 +1,6 @@
 """`ImportOptions` as query parameters. A new option needs no change here."""
 
+from collections.abc import Iterable
 from inspect import Parameter, Signature
 from types import NoneType, UnionType
 from typing import Annotated, Any, Union, get_args, get_origin
@@ -7,7 +8,7 @@ from typing import Annotated, Any, Union, get_args, get_origin
 from fastapi import Depends, Query
 
 from gridhull.base.names import split_names
-from gridhull.formats.options import ImportOptions
+from gridhull.formats.options import ImportOptions, TimeOptions
 
 
 def _plain(annotation: Any) -> Any:
@@ -21,24 +22,30 @@ def _plain(annotation: Any) -> Any:
 OPTION_TYPES: dict[str, Any] = {name: _plain(f.annotation) for name, f in ImportOptions.model_fields.items()}
 
 
-async def _given_options(**query: Any) -> dict[str, Any]:
-    return {
-        name: [entry for text in value for entry in split_names(text)] if isinstance(value, list) else value
-        for name, value in query.items()
-        if value is not None
-    }
+def _taking(names: Iterable[str]) -> Any:
+    async def given(**query: Any) -> dict[str, Any]:
+        return {
+            name: [entry for text in value for entry in split_names(text)]
+            if isinstance(value, list)
+            else value
+            for name, value in query.items()
+            if value is not None
+        }
+
+    # FastAPI's own query models would refuse the route's other parameters, and numbers that come as text.
+    given.__signature__ = Signature(  # type: ignore[attr-defined]
+        [
+            Parameter(
+                name,
+                Parameter.KEYWORD_ONLY,
+                default=Query(None, description=ImportOptions.model_fields[name].description),
+                annotation=OPTION_TYPES[name] | None,
+            )
+            for name in names
+        ]
+    )
+    return Depends(given)
 
 
-# FastAPI's own query models would refuse the route's other parameters, and numbers that come as text.
-_given_options.__signature__ = Signature(  # type: ignore[attr-defined]
-    [
-        Parameter(
-            name,
-            Parameter.KEYWORD_ONLY,
-            default=Query(None, description=ImportOptions.model_fields[name].description),
-            annotation=type_ | None,
-        )
-        for name, type_ in OPTION_TYPES.items()
-    ]
-)
-GivenOptions = Annotated[dict[str, Any], Depends(_given_options)]
+GivenOptions = Annotated[dict[str, Any], _taking(OPTION_TYPES)]
+GivenTimes = Annotated[dict[str, Any], _taking(TimeOptions.model_fields)]

@@ -10,7 +10,7 @@ from pydantic import Field
 from app.api.access import MAX_PAGE, CurrentCaller, CurrentPaging, CurrentUpload, path_example, v1_router
 from app.api.bodies import decode_json, json_response
 from app.api.forms import FORM, Form, decode_form, media_type
-from app.api.import_options import GivenOptions
+from app.api.import_options import GivenOptions, GivenTimes
 from app.api.openapi import Responses, takes, takes_also
 from app.api.problems import problems
 from app.jobs import models, variants
@@ -46,6 +46,11 @@ _TAKES_FILE = takes_also(
     takes_also({}, "text/plain", {"type": "string"}, matpower=examples.CASE_FILE),
     "application/octet-stream",
     _FILE,
+)
+_TAKES_FILE = takes_also(
+    _TAKES_FILE,
+    FORM,
+    {"type": "object", "properties": {"file": _FILE, "tables": _TABLES}, "required": ["file"]},
 )
 
 T = TypeVar("T")
@@ -90,11 +95,12 @@ async def import_model(upload: CurrentUpload, options: GivenOptions, filename: F
     """Store the model in a MATPOWER, pandapower, PSS/E, LP, MPS or gridhull file, known by its content.
 
     Lists are separated by commas, as in `boundary=1,3`. `warnings` says what the model leaves out.
+    A form may bring CSV `tables` along, such as a day's profiles.
     """
 
     def add(caller: Caller, body: bytes) -> models.ImportedModel:
-        name, content = _sent_file(upload.content_type, body)
-        return models.import_model(caller, content, options, filename or name)
+        name, content, tables = _sent_file(upload.content_type, body)
+        return models.import_model(caller, content, options, filename or name, tables)
 
     model = await upload.run(add)
     return json_response(model, 201, f"/v1/models/{model.id}")
@@ -110,8 +116,8 @@ async def import_models(upload: CurrentUpload, options: GivenOptions, filename: 
     """As `/v1/models/import`, but a file with several grid connections gives a feeder for each."""
 
     def add(caller: Caller, body: bytes) -> list[models.ImportedModel]:
-        name, content = _sent_file(upload.content_type, body)
-        return models.import_models(caller, content, options, filename or name)
+        name, content, tables = _sent_file(upload.content_type, body)
+        return models.import_models(caller, content, options, filename or name, tables)
 
     return json_response(Stored(await upload.run(add)), 201)
 
@@ -122,13 +128,13 @@ async def import_models(upload: CurrentUpload, options: GivenOptions, filename: 
     response_model=Stored[models.CreatedModel],
     responses=_with_tables({}, {"tables": _TABLES}),
 )
-async def create_variants(upload: CurrentUpload, model_id: ModelIds) -> Response:
+async def create_variants(upload: CurrentUpload, model_id: ModelIds, times: GivenTimes) -> Response:
     """Store a variant of each of several models. A table's row goes to the model that has its element."""
 
     def add(caller: Caller, body: bytes) -> list[models.CreatedModel]:
         form = _sent_tables(upload.content_type, body)
         _refuse_fields(form, "it takes CSV files")
-        return variants.add_from_tables(caller, model_id, form.files)
+        return variants.add_from_tables(caller, model_id, form.files, times=times)
 
     return json_response(Stored(await upload.run(add)), 201)
 
@@ -161,33 +167,36 @@ def delete_model(caller: CurrentCaller, id: ModelId) -> None:
         takes(Variant, night=examples.VARIANT), {"tables": _TABLES, "name": {"type": "string"}}
     ),
 )
-async def create_variant(upload: CurrentUpload, id: ModelId) -> Response:
+async def create_variant(upload: CurrentUpload, id: ModelId, times: GivenTimes) -> Response:
     """Store a new model, made from this one and a few changes.
 
-    The changes are JSON, or one CSV table of generators, costs or loads, or a form with several tables.
+    The changes are JSON, or one CSV table, or a form with several. The query says how to read tables' times.
     """
 
     def add(caller: Caller, body: bytes) -> models.CreatedModel:
         if media_type(upload.content_type) not in (CSV, FORM):
+            refuse([Fault(f"/{name}", "applies to CSV tables; JSON gives `periods`") for name in times])
             return models.add_variant(caller, id, decode_json(body, _HOW_TO_SEND_TABLES))
         form = _sent_tables(upload.content_type, body)
         name = form.fields.pop("name", None)
         _refuse_fields(form, "it takes CSV files, and `name`")
-        return variants.add_from_tables(caller, [id], form.files, [name] if name else [])[0]
+        return variants.add_from_tables(caller, [id], form.files, [name] if name else [], times)[0]
 
     model = await upload.run(add)
     return json_response(model, 201, f"/v1/models/{model.id}")
 
 
-def _sent_file(content_type: str, body: bytes) -> tuple[str | None, bytes]:
-    """Its name, if it came in a form, and its content."""
+def _sent_file(content_type: str, body: bytes) -> tuple[str | None, bytes, models.Tables]:
+    """Its name, if it came in a form, its content, and the tables that came with it."""
     if media_type(content_type) != FORM:
-        return None, body
+        return None, body, {}
     form = decode_form(content_type, body)
     _refuse_fields(form, "options go in the query")
+    tables = {name: form.files.pop(name) for name in form.tables} if len(form.files) > 1 else {}
     if len(form.files) != 1:
-        raise InvalidInput([Fault("", f"the form must hold one file, not {len(form.files)}")])
-    return form.files.popitem()
+        detail = f"the form must hold one file, not {len(form.files)}; CSV tables go in its field `tables`"
+        raise InvalidInput([Fault("", detail)])
+    return *form.files.popitem(), tables
 
 
 def _sent_tables(content_type: str, body: bytes) -> Form:

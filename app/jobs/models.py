@@ -13,8 +13,13 @@ from app.jobs.service import Caller
 from app.records import ModelSummary, Page, Paging, StoredModel
 from gridhull.base.schema import parse, pointer
 from gridhull.formats import importing
+from gridhull.formats.sources import Source, with_tables
+from gridhull.formats.tables.variant import variants_from_tables
 from gridhull.models.kinds import Model, parse_model
 from gridhull.models.variants import Variant, apply_variant
+
+# CSV files by name.
+Tables = Mapping[str, bytes]
 
 
 @dataclass(frozen=True)
@@ -60,21 +65,30 @@ def add_variant(caller: Caller, model_id: str, data: Any) -> CreatedModel:
 
 
 def import_model(
-    caller: Caller, data: bytes, options: Mapping[str, Any], filename: str | None = None
+    caller: Caller, data: bytes, options: Mapping[str, Any], filename: str | None = None, tables: Tables = {}
 ) -> ImportedModel:
     """Keep the model in a file. `options` are fields of `ImportOptions`, and their faults point at them."""
     # A retry reads the file again, since its format is not stored.
     imported = importing.import_model(data, parse(importing.ImportOptions, options), filename)
-    return ImportedModel(**vars(store_model(caller, imported.model)), format=imported.format)
+    (model,) = _changed([imported.model], options, tables)
+    return ImportedModel(**vars(store_model(caller, model)), format=imported.format)
 
 
 def import_models(
-    caller: Caller, data: bytes, options: Mapping[str, Any], filename: str | None = None
+    caller: Caller, data: bytes, options: Mapping[str, Any], filename: str | None = None, tables: Tables = {}
 ) -> list[ImportedModel]:
     """As `import_model`, with a feeder for each of several grid connections."""
     found = importing.import_models(data, parse(importing.ImportOptions, options), filename)
-    created = store_models(caller, [imported.model for imported in found])
+    created = store_models(caller, _changed([imported.model for imported in found], options, tables))
     return [ImportedModel(**vars(model), format=found[0].format) for model in created]
+
+
+def _changed(models: list[Model], options: Mapping[str, Any], tables: Tables) -> list[Model]:
+    if not tables:
+        return models
+    source = parse(Source, options)
+    variants = variants_from_tables(models, tables, source)
+    return [with_tables(model, variant, source) for model, variant in zip(models, variants, strict=True)]
 
 
 def describe_model(caller: Caller, model_id: str) -> ModelSummary:

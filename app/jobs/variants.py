@@ -8,18 +8,22 @@ from app.jobs.service import Caller
 from gridhull.base.schema import parse
 from gridhull.errors import Fault, InvalidInput
 from gridhull.formats.importing import import_model
-from gridhull.formats.options import ImportOptions
+from gridhull.formats.options import ImportOptions, TimeOptions
 from gridhull.formats.tables.variant import variants_from_tables
 from gridhull.models.kinds import Model
 from gridhull.models.variants import Variant, apply_variant
 
 
 def add_from_tables(
-    caller: Caller, model_ids: Sequence[str], tables: Mapping[str, bytes], names: Sequence[str] = ()
+    caller: Caller,
+    model_ids: Sequence[str],
+    tables: Mapping[str, bytes],
+    names: Sequence[str] = (),
+    times: Mapping[str, Any] = {},
 ) -> list[CreatedModel]:
     """`tables` are CSV files by file name. A row goes to the model that has its element.
 
-    Without `names`, each variant keeps its model's.
+    Without `names`, each variant keeps its model's. `times` are fields of `TimeOptions`.
     """
     if len(set(model_ids)) < len(model_ids):
         raise InvalidInput([Fault("", "a model is named twice")])
@@ -27,7 +31,8 @@ def add_from_tables(
     if all(earlier):
         return list(filter(None, earlier))
     originals = [load_model(caller, id_) for id_ in model_ids]
-    changes = [variant.model_dump(exclude_unset=True) for variant in variants_from_tables(originals, tables)]
+    variants = variants_from_tables(originals, tables, parse(TimeOptions, times))
+    changes = [variant.model_dump(exclude_unset=True) for variant in variants]
     for fields, name in zip(changes, names, strict=False):
         fields["name"] = name
     return store_models(caller, [_varied(*pair) for pair in zip(originals, changes, strict=True)])

@@ -61,13 +61,11 @@ _WORDED = [
         hint="In AC, each on-load tap changer may move within its range.",
     ),
     OptionField(
-        "date", "times", "Date", "2016-06-21", "The day to take from a SimBench network or a long table."
+        "date", "times", "Date", "", "The day to take from SimBench or a long table, such as 2016-06-21."
     ),
     OptionField("days", "times", "Days", "1"),
-    OptionField(
-        "time_zone", "times", "Time zone", "Europe/Berlin", "For times that state no offset from UTC."
-    ),
-    OptionField("start", "times", "Start", "2026-06-21T00:00+02:00", "For a table without dates."),
+    OptionField("time_zone", "times", "Time zone", "", "For times with no offset, such as Europe/Berlin."),
+    OptionField("start", "times", "Start", "", "For a table without dates, such as 2026-06-21 00:00."),
     OptionField(
         "minutes", "times", "Minutes to a period", "from the table", "For a table that numbers them."
     ),

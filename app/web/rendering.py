@@ -12,7 +12,7 @@ from markupsafe import Markup
 from app.records import Job, Kind
 from app.web.assets import asset_url
 from app.web.offers import coordination_kind
-from app.web.option_fields import CHANGEABLE, FIELDS
+from app.web.option_fields import CHANGEABLE, FIELDS, field_groups
 from app.web.series import FREE
 from gridhull.figures.day.timelines import period_names, periods_in_words, zone_name
 from gridhull.figures.facts import percent
@@ -122,7 +122,9 @@ def _worded(text: str) -> Markup:
     pieces = re.split(r"`([^`]{1,80})`(?: \(--[^)]{1,80}\))?", text)
     for i in range(1, len(pieces), 2):
         name = pieces[i]
-        is_field = name in CHANGEABLE or name == "load_scale"
+        is_field = (
+            name in CHANGEABLE or name == "load_scale" or (name in FIELDS and FIELDS[name].group == "times")
+        )
         pieces[i] = (
             Markup("<strong>{}</strong>").format(FIELDS[name].label)
             if is_field
@@ -157,6 +159,7 @@ templates.globals |= {
     "script_json": script_json,
     "dispatch_url": dispatch_url,
     "dispatch_fields": dispatch_fields,
+    "time_fields": field_groups()["times"],
     "zip": zip,
     "FULL": FULL,
 }

@@ -162,7 +162,7 @@ def changed(
         with at("tables"):
             contents = {name: in_memory.get(name) or read_bytes(located(name, folder)) for name in tables}
             variants = variants_from_tables([*models, *others], contents, source)
-            models = [_with_tables(*pair, source) for pair in zip(models, variants, strict=False)]
+            models = [with_tables(*pair, source) for pair in zip(models, variants, strict=False)]
 
     def of_several(fault: Fault) -> Fault:
         cure = "It must fit every feeder of the file, unless `root` chooses one"
@@ -172,7 +172,7 @@ def changed(
         return [_varied(model, source, folder) for model in models]
 
 
-def _with_tables(model: Model, variant: Variant, source: Source) -> Model:
+def with_tables(model: Model, variant: Variant, source: Source) -> Model:
     warnings = Warnings()
     if source.load_scale != 1:
         buses = variant.model_dump(exclude_unset=True).get("buses", [])

@@ -5,12 +5,25 @@ import io
 
 import pytest
 
-from gridhull.cases.examples import DAY, DAY_PRICES, DAY_REGION, FEEDER_ID, REGION_ID
+from gridhull.cases.examples import CASE_FILE, DAY, DAY_PRICES, DAY_REGION, FEEDER_ID, REGION_ID
+from gridhull_client import Client, Problem
 from tests.api.calls import created, pointers, project, result_of, run, upload
 
 # Biogas at 20 runs where the price is above that. The battery buys at 10 and 15, and sells at 30 and 50.
 CHEAPEST = [-0.9, 2.5, -1.3, 2.0]
 NET_COST = 6 * (2 * 60 - sum(p * mw for p, mw in zip(DAY_PRICES["export_mw"], CHEAPEST, strict=True)))
+TABLES = {
+    "profiles.csv": "time;bus 2 (kW)\n2026-06-21 00:00;400,5\n2026-06-21 06:00;900\n2026-06-21 12:00;600\n",
+    "storage.csv": "id,bus,max_charge_kw,max_discharge_kw,capacity_kwh,soc_percent\nb,2,500,400,1200,50\n",
+}
+
+
+def assert_is_the_day_of_the_tables(document):
+    assert document["periods"] == {"start": "2026-06-21T00:00:00+02:00", "minutes": 360, "count": 3}
+    assert (document["buses"][1]["load_mw"], document["storage"][0]["initial_mwh"]) == (
+        [0.4005, 0.9, 0.6],
+        0.6,
+    )
 
 
 @pytest.fixture
@@ -88,3 +101,22 @@ def test_what_cannot_work_is_refused_at_its_place(owner):
         ("projections", day | {"price_hints": [short]}, "/price_hints/0/export_mw"),
     ]:
         assert pointers(owner.post(f"/v1/{collection}", json=request)) == [place], request
+
+
+def test_the_client_makes_a_day_from_tables_in_each_way_and_schedules_it(owner, embedded_service):
+    tables, times = list(TABLES.values()), {"time_zone": "Europe/Berlin"}
+    with Client(embedded_service.url, owner.headers["Authorization"].removeprefix("Bearer ")) as client:
+        bare = client.models.import_file(CASE_FILE)["id"]
+        for day in (
+            client.models.import_file(CASE_FILE, tables=tables, **times),
+            *client.models.import_all(CASE_FILE, tables=tables, **times),
+            client.models.create_variant_from_tables(bare, *tables, **times),
+            *client.models.create_variants_from_tables([bare], *tables, **times),
+        ):
+            assert_is_the_day_of_the_tables(client.models.get(day["id"])["document"])
+        job = client.schedules.run({"model_id": day["id"], "lowest_peak": "both"})
+        assert job["result"]["peak_mw"] == pytest.approx(0, abs=1e-6)
+        assert client.schedules.export(job["id"], "storage").count(b",b,") == 3
+        with pytest.raises(Problem, match="time_zone"):
+            client.models.create_variant_from_tables(bare, *tables, time_zone="Mars")
+    assert pointers(owner.post(f"/v1/models/{bare}/variants", params=times, json={})) == ["/time_zone"]

@@ -7,8 +7,8 @@ import pytest
 from app.web.forms import Form
 from app.web.series import pasted
 from gridhull.base.periods import Periods
-from gridhull.cases.examples import AREA, DAY, DAY_REGION, FEEDER, MACOD
-from tests.api.test_days import CHEAPEST, NET_COST
+from gridhull.cases.examples import AREA, CASE_FILE, DAY, DAY_REGION, FEEDER, MACOD
+from tests.api.test_days import CHEAPEST, NET_COST, TABLES, assert_is_the_day_of_the_tables
 
 PRICES = "10\r\n30\r\n15\r\n50"
 GRID = AREA | {"periods": DAY["periods"], "buses": [{"id": "1"}, {"id": "2", "load_mw": [20, 60, 30, 70]}]}
@@ -158,3 +158,14 @@ def test_a_variant_frees_and_holds_the_taps_of_a_feeder_in_ac(visitor, model):
         assert ("free_taps" in form.forms[form.path]) == (not tick)
         id_ = visitor.submit(form, form.path, {"free_taps": tick}).id
         assert visitor.document(id_)["branches"][0]["tap_changer"] == tap | {"free": bool(tick)}
+
+
+def test_a_grid_and_its_tables_are_uploaded_together_or_one_after_the_other(visitor):
+    grid, times = {"hamlet.m": CASE_FILE}, {"time_zone": "Europe/Berlin"}
+    together = visitor.post("/upload", times, grid | TABLES)
+    bare = visitor.post("/upload", files=grid)
+    assert visitor.post(f"{bare.path}/tables", {"time_zone": "Mars"}, TABLES).invalid == [("time_zone", 0)]
+    for page in (together, visitor.post(f"{bare.path}/tables", times, TABLES)):
+        assert_is_the_day_of_the_tables(visitor.document(page.id))
+    assert visitor.post("/upload", files=grid | {"other.m": CASE_FILE} | TABLES).invalid == [("files", 0)]
+    assert "empty" in visitor.post("/upload", files=grid | {"profiles.csv": ""}).text

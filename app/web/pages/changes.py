@@ -94,10 +94,13 @@ def _names(visit: Visit, ids: list[str], words: Iterable[str]) -> list[str]:
 def _from_tables(visit: Visit, ids: list[str]) -> list[models.CreatedModel]:
     tables = {str(file.filename): file.file.read() for file in visit.form.files}
     names = _names(visit, ids, (PurePath(name).stem for name in tables))
+    times = read_options(visit.form)
+    times.pop("name", None)
+    visit.form.check()
     try:
-        return variants.add_from_tables(visit.caller, ids, tables, names)
+        return variants.add_from_tables(visit.caller, ids, tables, names, times)
     except InvalidInput as error:
-        faults = [f if f.pointer == "/name" else Fault("/files", f.detail) for f in error.faults]
+        faults = [f if f.pointer[1:] in ("name", *times) else Fault("/files", f.detail) for f in error.faults]
         raise InvalidInput(faults) from None
 
 

@@ -11,10 +11,11 @@ from app.jobs.service import Caller
 from app.web.forms import Form
 from app.web.option_fields import field_groups, read_options
 from app.web.pages.coordinations.drafts import areas_draft, draft_url
+from app.web.pages.listings import distinct
 from app.web.rendering import chosen_url
 from app.web.routing import Pages, Visit, redirect
 from gridhull.base.schema import parse
-from gridhull.errors import Fault, InvalidInput
+from gridhull.errors import Fault, InvalidInput, refuse
 from gridhull.figures.style import counted
 from gridhull.formats.cut import cut_by_area
 from gridhull.formats.files.text import read_json
@@ -41,22 +42,36 @@ def upload(visit: Visit) -> Response:
     form = visit.form
     if visit.is_post:
         with form.catching():
-            options = _options(form)
+            tables = _tables(form)
+            options = _options(form, bool(tables))
             uploads = [
                 entry
                 for file in form.files
                 for entry in _store(
-                    visit.caller, str(file.filename), file.file.read(), options, form.text("cut")
+                    visit.caller, str(file.filename), file.file.read(), options, form.text("cut"), tables
                 )
             ]
             return _result(visit, uploads, options)
     return visit.render("uploads/form", groups=field_groups())
 
 
-def _options(form: Form) -> dict[str, Any]:
+def _tables(form: Form) -> dict[str, bytes]:
+    """Takes the CSV files out of the form's. A model that is misnamed so, and comes alone, stays."""
+    found = [file for file in form.files if str(file.filename).lower().endswith((".csv", ".tsv"))]
+    if len(found) == len(form.files):
+        return {}
+    form.files = [file for file in form.files if file not in found]
+    names = distinct([str(file.filename) for file in found])
+    return {name: file.file.read() for name, file in zip(names, found, strict=True)}
+
+
+def _options(form: Form, has_tables: bool) -> dict[str, Any]:
     options = read_options(form)
     if not form.files:
         form.faults.append(Fault("/files", "choose a file"))
+    elif has_tables and (len(form.files) > 1 or form.text("cut")):
+        detail = "tables go with one grid file that is kept whole; or else add them later, under Models"
+        form.faults.append(Fault("/files", detail))
     elif "name" in options and len(form.files) > 1:
         form.faults.append(Fault("/name", "one name cannot serve several files; leave it empty"))
     form.check()
@@ -85,12 +100,13 @@ def _beside_its_cause(fault: Fault, options: dict[str, Any]) -> Fault:
 
 
 def _store(
-    caller: Caller, filename: str, data: bytes, options: dict[str, Any], cut: str
+    caller: Caller, filename: str, data: bytes, options: dict[str, Any], cut: str, tables: models.Tables
 ) -> list[UploadedFile]:
     # The form always sends a power flow, so it must not make a feeder of a file that is none.
     others = {name: value for name, value in options.items() if name != "power_flow"}
     try:
         if (document := _region_document(data)) is not None:
+            refuse([Fault("", f"{name} cannot change a region; tables go with a grid") for name in tables])
             region = regions.add_region(caller, document | {k: v for k, v in options.items() if k == "name"})
             return [UploadedFile(filename, f"Region {region.name}", f"/regions/{region.id}")]
         if cut:
@@ -103,7 +119,7 @@ def _store(
             options = others
         return [
             UploadedFile(filename, model.name, f"/models/{model.id}", model.id, model.warnings)
-            for model in models.import_models(caller, data, options, filename)
+            for model in models.import_models(caller, data, options, filename, tables)
         ]
     except InvalidInput as error:
         return [UploadedFile(filename, faults=error.faults)]
