@@ -65,7 +65,11 @@ def add_variant(caller: Caller, model_id: str, data: Any) -> CreatedModel:
 
 
 def import_model(
-    caller: Caller, data: bytes, options: Mapping[str, Any], filename: str | None = None, tables: Tables = {}
+    caller: Caller,
+    data: bytes,
+    options: Mapping[str, Any],
+    filename: str | None = None,
+    tables: Mapping[str, bytes] = {},
 ) -> ImportedModel:
     """Keep the model in a file. `options` are fields of `ImportOptions`, and their faults point at them."""
     # A retry reads the file again, since its format is not stored.
@@ -75,7 +79,11 @@ def import_model(
 
 
 def import_models(
-    caller: Caller, data: bytes, options: Mapping[str, Any], filename: str | None = None, tables: Tables = {}
+    caller: Caller,
+    data: bytes,
+    options: Mapping[str, Any],
+    filename: str | None = None,
+    tables: Mapping[str, bytes] = {},
 ) -> list[ImportedModel]:
     """As `import_model`, with a feeder for each of several grid connections."""
     found = importing.import_models(data, parse(importing.ImportOptions, options), filename)

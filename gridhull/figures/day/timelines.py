@@ -92,7 +92,8 @@ def band_figure(
 ) -> Figure:
     """The least and the most in each period, by name. The schedule has the first band's periods."""
     first, unit = next(iter(bands.values()))[0], text(unit, 16)
-    traces, is_few = [], len(bands) <= len(COLOURS)
+    traces: list[Trace] = []
+    is_few = len(bands) <= len(COLOURS)
     for k, (name, (periods, least, most)) in enumerate(bands.items()):
         line = {"color": COLOURS[k * is_few], "dash": DASHES[k * is_few], "width": 1.5 if is_few else 0.5}
         low, high = (
