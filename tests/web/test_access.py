@@ -34,7 +34,9 @@ def things_of(visitor):
     """An id for each first step of a path."""
     projection = visitor.project(examples.FEEDER | {"name": "secret feeder"})
     dispatch = visitor.job("dispatches", examples.DISPATCH | {"model_id": projection["model_id"]})
+    day = visitor.add_model(examples.DAY | {"name": "secret day"})
     return {
+        "schedules": visitor.job("schedules", examples.SCHEDULE | {"model_id": day})["id"],
         "models": projection["model_id"],
         "regions": projection["region_id"],
         "projections": projection["id"],
@@ -48,7 +50,7 @@ def filled(path, ids):
 
 
 def stored(visitor):
-    collections = ("models", "regions", "projections", "coordinations", "dispatches")
+    collections = ("models", "regions", "projections", "coordinations", "dispatches", "schedules")
     return [visitor.api.get(f"/v1/{name}").json() for name in collections]
 
 
