@@ -25,6 +25,12 @@ class UnknownIds(InvalidInput):
     code = "not_found"
 
 
+class StaleRegions(InvalidInput):
+    """A coordination that names published regions which are older than it accepts."""
+
+    code = "stale_region"
+
+
 class OutOfMemory(GridhullError):
     code = "memory_limit"
 

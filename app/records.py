@@ -23,8 +23,11 @@ UNFINISHED = ("queued", "running")
 
 @dataclass(frozen=True)
 class Paging:
+    """`q` keeps the entries whose name contains it, in any letter case."""
+
     limit: int = 100
     cursor: str | None = None
+    q: str | None = None
 
 
 @dataclass(frozen=True)
@@ -43,17 +46,30 @@ class IdempotencyKey:
 
 @dataclass(frozen=True)
 class ModelSummary:
+    """Retention deletes a model only if it is `per_cycle` and not `pinned`."""
+
     id: str
     kind: ModelKind
     name: str
     created_at: datetime
+    per_cycle: bool
+    pinned: bool
+
+
+@dataclass(frozen=True)
+class ModelBase:
+    id: str
+    document: bytes
 
 
 @dataclass(frozen=True)
 class StoredModel:
+    """`document` is whole, also where it is stored as changes to `base`."""
+
     summary: ModelSummary
     digest: str
     document: bytes
+    base: ModelBase | None = None
 
 
 @dataclass(frozen=True)
@@ -69,6 +85,7 @@ class RegionSummary:
     owner: str
     model_id: str | None
     created_at: datetime
+    pinned: bool
     name: str
     coordinates: list[RegionCoordinate]
     vertex_count: int
@@ -82,13 +99,24 @@ class RegionSummary:
 
 
 @dataclass(frozen=True)
+class Publication:
+    """A name and its latest region. A projection's counts as published when it was asked for."""
+
+    id: str
+    owner: str
+    name: str
+    region_id: str
+    published_at: datetime
+
+
+@dataclass(frozen=True)
 class Reader:
     organisation: str
 
 
 @dataclass(frozen=True)
 class Job:
-    """`progress`, `error` and `result` are encoded JSON. A listing leaves `result` out."""
+    """The bytes are encoded JSON. A listing leaves `result` and `published` out."""
 
     id: str
     owner: str
@@ -103,6 +131,8 @@ class Job:
     progress: bytes | None
     error: bytes | None
     result: bytes | None
+    pinned: bool = False
+    published: bytes | None = None
 
     @property
     def has_ended(self) -> bool:

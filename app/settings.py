@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from difflib import get_close_matches
 from ipaddress import ip_address
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
+from urllib.parse import unquote, urlencode
 
 from pydantic import Field, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
@@ -15,6 +16,8 @@ from gridhull.base.cores import CORES
 from gridhull.errors import GridhullError
 
 _PREFIX = "GRIDHULL_"
+# None is for ever.
+Days = Annotated[float | None, Field(gt=0, le=36_500)]
 
 
 class BadSetting(GridhullError):
@@ -35,6 +38,11 @@ class Settings(BaseSettings):
     lease_seconds: float = Field(15, ge=1)
     max_attempts: int = Field(3, ge=1)
 
+    session_hours: float = Field(12, gt=0, le=24 * 366)
+    keep_jobs_days: Days = None
+    keep_regions_days: Days = None
+    keep_cycle_models_days: Days = None
+
     max_body_mb: float = Field(128, gt=0)
     max_queued_jobs: int = Field(20_000, ge=1)
     max_job_seconds: float = Field(3600, gt=0, le=1e7)
@@ -52,7 +60,7 @@ class Settings(BaseSettings):
             return None
         scheme, _, rest = url.partition("://")
         if scheme.partition("+")[0] in ("postgres", "postgresql"):
-            return f"postgresql+psycopg://{rest}"
+            return f"postgresql+psycopg://{_hosts_in_query(rest)}"
         if scheme == "sqlite" and rest not in ("", "/", "/:memory:"):
             return url
         raise ValueError("must look like postgresql://USER:PASSWORD@HOST/DATABASE or sqlite:///FILE")
@@ -81,6 +89,24 @@ class Settings(BaseSettings):
             raise BadSetting(f"GRIDHULL_DATA_DIR: cannot use the folder {folder}: {error.strerror}") from None
         escaped = str(folder / "gridhull.db").replace("%", "%25").replace("?", "%3F")
         return f"sqlite:///{escaped}"
+
+
+def _hosts_in_query(url: str) -> str:
+    """libpq takes `one:5432,two:5433` before the path, and SQLAlchemy only as parameters."""
+    parts = re.fullmatch(
+        r"(?P<user>[^/:@]*(?::[^@]*)?@)?(?P<hosts>[^/?]*)(?P<path>[^?]*)\??(?P<query>.*)", url
+    )
+    if parts is None or "," not in parts["hosts"]:
+        return url
+    hosts, ports = [], []
+    for address in parts["hosts"].split(","):
+        if not (found := re.fullmatch(r"(?:\[(.+)\]|([^:]+))(?::(\d+))?", address)):
+            raise ValueError("must list its hosts as HOST:PORT,HOST:PORT, with IPv6 addresses in brackets")
+        hosts.append(unquote(found[1] or found[2]))
+        ports.append(found[3] or "")
+    moved = {"host": ",".join(hosts)} | ({"port": ",".join(ports)} if any(ports) else {})
+    query = "&".join(filter(None, (urlencode(moved), parts["query"])))
+    return f"{parts['user'] or ''}{parts['path'] or '/'}?{query}"
 
 
 def is_loopback(address: str) -> bool:

@@ -20,6 +20,8 @@ from gridhull_client.documents import (
 )
 from gridhull_client.errors import Problem, Unreachable
 from gridhull_client.jobs import Jobs, JobsWithTables
+from gridhull_client.pins import Pins
+from gridhull_client.publications import Publications
 
 # A path, an open file, or a file's content.
 File = str | PathLike[str] | bytes | IOBase
@@ -57,7 +59,9 @@ def _query(options: Mapping[str, Option]) -> dict[str, Any]:
     return {name: written(value) for name, value in options.items()}
 
 
-class Models:
+class Models(Pins):
+    _collection = "models"
+
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
 
@@ -145,11 +149,13 @@ class Models:
     def delete(self, model_id: str) -> None:
         self._connection.send("DELETE", path_of("models", model_id))
 
-    def list(self) -> Iterator[Model]:
-        return self._connection.items(path_of("models"))
+    def list(self, *, q: str | None = None) -> Iterator[Model]:
+        return self._connection.items(path_of("models"), q=q)
 
 
-class Regions:
+class Regions(Pins):
+    _collection = "regions"
+
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
 
@@ -185,8 +191,8 @@ class Regions:
         page = self._connection.json("GET", path_of("regions", region_id, "readers"))
         return [reader["organisation"] for reader in page["items"]]
 
-    def list(self, *, model_id: str | None = None) -> Iterator[RegionSummary]:
-        return self._connection.items(path_of("regions"), model_id=model_id)
+    def list(self, *, model_id: str | None = None, q: str | None = None) -> Iterator[RegionSummary]:
+        return self._connection.items(path_of("regions"), model_id=model_id, q=q)
 
 
 class Client:
@@ -208,6 +214,7 @@ class Client:
         self._connection = connection = Connection(url, key, timeout, retry_for, httpx_options)
         self.models = Models(connection)
         self.regions = Regions(connection)
+        self.publications = Publications(connection)
         self.projections = Jobs[ProjectionResult](connection, "projections")
         self.coordinations = JobsWithTables[CoordinationResult](connection, "coordinations")
         self.dispatches = JobsWithTables[DispatchResult](connection, "dispatches")

@@ -24,6 +24,8 @@ class Model(TypedDict):
     kind: Literal["area", "feeder", "linear"]
     name: str
     created_at: str
+    per_cycle: bool
+    pinned: bool
     # Only an import answers with this.
     format: NotRequired[str]
     # A listing leaves them out.
@@ -67,6 +69,7 @@ class RegionSummary(TypedDict):
     owner: str
     model_id: str | None
     created_at: str
+    pinned: bool
     name: str
     coordinates: list[Coordinate]
     vertex_count: int
@@ -114,6 +117,23 @@ class DayRegion(TypedDict):
     stats: dict[str, Any] | None
 
 
+class Publication(TypedDict):
+    id: str
+    owner: str
+    name: str
+    region_id: str
+    published_at: str
+
+
+class UsedRegion(TypedDict):
+    """The region that a subsystem's published name gave."""
+
+    name: str
+    published: str
+    region_id: str
+    published_at: str
+
+
 class Round(TypedDict):
     round: int
     vertices: int
@@ -136,6 +156,7 @@ class JobSummary(TypedDict):
     created_at: str
     started_at: str | None
     finished_at: str | None
+    pinned: bool
 
 
 class Job(JobSummary, Generic[R]):
@@ -175,6 +196,7 @@ class CoordinationResult(TypedDict):
     subsystems: list[Subsystem]
     ties: list[Tie] | None
     transmission: dict[str, Any] | None
+    published: NotRequired[list[UsedRegion]]
     periods: NotRequired[Periods]
 
 

@@ -9,6 +9,7 @@ from typing import Any, Generic, cast
 from gridhull_client.connection import Connection, path_of
 from gridhull_client.documents import Job, JobSummary, R, Status, SucceededJob
 from gridhull_client.errors import ClientError, JobCancelled, JobFailed, WaitTimedOut
+from gridhull_client.pins import Pins
 
 # The service answers as soon as a job ends; these only bound how long one request stays open.
 LONG_WAIT_S, WATCHED_WAIT_S = 25.0, 0.5
@@ -16,7 +17,7 @@ LONG_WAIT_S, WATCHED_WAIT_S = 25.0, 0.5
 Watch = Callable[[JobSummary], None]
 
 
-class Jobs(Generic[R]):
+class Jobs(Pins, Generic[R]):
     def __init__(self, connection: Connection, collection: str) -> None:
         self._connection, self._collection = connection, collection
 
@@ -63,8 +64,8 @@ class Jobs(Generic[R]):
     def delete(self, job_id: str) -> None:
         self._connection.send("DELETE", path_of(self._collection, job_id))
 
-    def list(self, *, status: Status | None = None) -> Iterator[JobSummary]:
-        return self._connection.items(path_of(self._collection), status=status)
+    def list(self, *, status: Status | None = None, q: str | None = None) -> Iterator[JobSummary]:
+        return self._connection.items(path_of(self._collection), status=status, q=q)
 
     def _finish(self, job: Job[R], timeout: float | None, watch: Watch | None) -> SucceededJob[R]:
         deadline, facts = time.monotonic() + (math.inf if timeout is None else timeout), {"job_id": job["id"]}

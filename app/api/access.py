@@ -121,8 +121,11 @@ async def _upload(
 async def _paging(
     limit: Annotated[int, Query(ge=1, le=MAX_PAGE)] = Paging.limit,
     cursor: Annotated[str | None, Query(pattern=ID_PATTERN, description="The last page's `next`.")] = None,
+    q: Annotated[
+        str | None, Query(max_length=256, description="Only those whose name contains this, in any case.")
+    ] = None,
 ) -> Paging:
-    return Paging(limit, cursor)
+    return Paging(limit, cursor, q)
 
 
 CurrentUpload = Annotated[Upload, Depends(_upload)]

@@ -10,7 +10,7 @@ from typing import Any
 
 from fastapi import FastAPI
 
-from app.api import health, jobs, models, regions
+from app.api import health, jobs, models, pins, publications, regions
 from app.api.guards import Guards
 from app.api.openapi import describe
 from app.api.problems import handle_errors
@@ -57,7 +57,15 @@ def build_api(service: Service) -> FastAPI:
     app.add_middleware(Guards, service=service, metrics=app.state.metrics)
     handle_errors(app)
     projections, *other_jobs = jobs.routers
-    for router in (models.router, projections, regions.router, *other_jobs, health.router):
+    for router in (
+        models.router,
+        projections,
+        regions.router,
+        publications.router,
+        *other_jobs,
+        pins.router,
+        health.router,
+    ):
         app.include_router(router)
     describe(app)
     return app

@@ -1,5 +1,6 @@
 """Jobs as the API shows them."""
 
+from dataclasses import replace
 from datetime import datetime
 from typing import Any, Literal
 
@@ -8,6 +9,7 @@ from pydantic import BaseModel, ConfigDict
 
 from app.records import Job, Kind, Status
 from gridhull.base.periods import Periods
+from gridhull.base.schema import Document
 from gridhull.coordination.day.results import DayCoordinationResult, DaySubsystemResult
 from gridhull.coordination.results import CoordinationResult
 from gridhull.models.day.results import DayDispatchResult
@@ -44,6 +46,8 @@ class AnyJob(BaseModel):
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None
+    pinned: bool
+    """Retention keeps a pinned job, with its model and its regions."""
 
 
 class JobSummary(AnyJob):
@@ -90,8 +94,30 @@ class Projection(JobSummary):
     result: ProjectionResult | None
 
 
+class UsedRegion(BaseModel):
+    """The region that a subsystem's published name gave."""
+
+    name: str
+    published: str
+    region_id: str
+    published_at: datetime
+
+
+class _UsesNames(Document):
+    published: list[UsedRegion] = []
+    """Left out unless the request has published names."""
+
+
+class OwnResult(_UsesNames, CoordinationResult):
+    pass
+
+
+class OwnDayResult(_UsesNames, DayCoordinationResult):
+    pass
+
+
 class Coordination(JobSummary):
-    result: CoordinationResult | ParticipantResult | DayCoordinationResult | DayParticipantResult | None
+    result: OwnResult | ParticipantResult | OwnDayResult | DayParticipantResult | None
 
 
 class Dispatch(JobSummary):
@@ -104,5 +130,7 @@ class Schedule(ScheduleSummary):
 
 def job_json(job: Job, shape: type[AnyJob]) -> dict[str, Any]:
     """A job in one of the shapes above. What is stored as JSON goes out without being decoded."""
+    if job.result and job.published:
+        job = replace(job, result=b'%b,"published":%b}' % (job.result[:-1], job.published))
     values = ((name, getattr(job, name)) for name in shape.model_fields)
     return {name: orjson.Fragment(value) if isinstance(value, bytes) else value for name, value in values}

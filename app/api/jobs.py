@@ -23,11 +23,11 @@ from app.api.openapi import gives, takes
 from app.api.problems import problems
 from app.jobs import exports, submit
 from app.jobs import status as jobs
+from app.jobs.published_names import MacodRequest, TdcodRequest
 from app.jobs.requests import DispatchRequest, ProjectionRequest, ScheduleRequest
 from app.jobs.service import Caller
 from app.records import Job, Kind, Page, Status
 from gridhull.cases import examples
-from gridhull.coordination.requests import CoordinationRequest
 from gridhull.formats.exports.regions import CSV
 
 MAX_WAIT_S = 3600
@@ -112,55 +112,53 @@ def _router(collection: _Collection) -> APIRouter:
     return router
 
 
-routers = [
-    _router(collection)
-    for collection in (
-        _Collection(
-            "projection",
-            "projections",
-            Projection,
-            submit.submit_projection,
-            takes(ProjectionRequest, feeder=examples.PROJECTION, day=examples.DAY_PROJECTION),
-            default_wait=0,
-            purpose="Shrink a model to its region. An identical earlier projection's region is reused.",
+COLLECTIONS = (
+    _Collection(
+        "projection",
+        "projections",
+        Projection,
+        submit.submit_projection,
+        takes(ProjectionRequest, feeder=examples.PROJECTION, day=examples.DAY_PROJECTION),
+        default_wait=0,
+        purpose="Shrink a model to its region. An identical earlier projection's region is reused.",
+    ),
+    _Collection(
+        "coordination",
+        "coordinations",
+        Coordination,
+        submit.submit_coordination,
+        takes(
+            Annotated[MacodRequest | TdcodRequest, Field(discriminator="kind")],
+            tdcod=examples.TDCOD,
+            macod=examples.MACOD,
         ),
-        _Collection(
-            "coordination",
-            "coordinations",
-            Coordination,
-            submit.submit_coordination,
-            takes(
-                Annotated[CoordinationRequest, Field(discriminator="kind")],
-                tdcod=examples.TDCOD,
-                macod=examples.MACOD,
-            ),
-            default_wait=30,
-            purpose="Find the joint optimum over stored regions. Each region's owner can read its own part.",
-            tables="`subsystems`, `setpoints`, `summary`, and `ties` or the transmission model's "
-            "`generators`, `branches` and `buses`",
-        ),
-        _Collection(
-            "dispatch",
-            "dispatches",
-            Dispatch,
-            submit.submit_dispatch,
-            takes(DispatchRequest, feeder=examples.DISPATCH, day=examples.DAY_DISPATCH),
-            default_wait=30,
-            purpose="Run a model at least cost while it meets a setpoint.",
-            tables="`generators`, `branches` and `buses`, or a linear model's `values`; `setpoint`, "
-            "`binding`, an area's `feeders`, and a feeder's `ac_buses`, `ac_branches` and `ac_violations`; "
-            "for a day also `storage`, `costs` and a feeder's `ac_summary`",
-        ),
-        _Collection(
-            "schedule",
-            "schedules",
-            Schedule,
-            submit.submit_schedule,
-            takes(ScheduleRequest, cheapest=examples.SCHEDULE, flattest=examples.FLATTEST),
-            default_wait=30,
-            purpose="Find an owner's cheapest day against given prices, or its day with the lowest peak.",
-            tables="`setpoint` and `summary`; from a model, also those of a dispatch",
-            listing=Page[ScheduleSummary],
-        ),
-    )
-]
+        default_wait=30,
+        purpose="Find the joint optimum over stored regions. Each region's owner can read its own part.",
+        tables="`subsystems`, `setpoints`, `summary`, and `ties` or the transmission model's "
+        "`generators`, `branches` and `buses`",
+    ),
+    _Collection(
+        "dispatch",
+        "dispatches",
+        Dispatch,
+        submit.submit_dispatch,
+        takes(DispatchRequest, feeder=examples.DISPATCH, day=examples.DAY_DISPATCH),
+        default_wait=30,
+        purpose="Run a model at least cost while it meets a setpoint.",
+        tables="`generators`, `branches` and `buses`, or a linear model's `values`; `setpoint`, "
+        "`binding`, an area's `feeders`, and a feeder's `ac_buses`, `ac_branches` and `ac_violations`; "
+        "for a day also `storage`, `costs` and a feeder's `ac_summary`",
+    ),
+    _Collection(
+        "schedule",
+        "schedules",
+        Schedule,
+        submit.submit_schedule,
+        takes(ScheduleRequest, cheapest=examples.SCHEDULE, flattest=examples.FLATTEST),
+        default_wait=30,
+        purpose="Find an owner's cheapest day against given prices, or its day with the lowest peak.",
+        tables="`setpoint` and `summary`; from a model, also those of a dispatch",
+        listing=Page[ScheduleSummary],
+    ),
+)
+routers = [_router(collection) for collection in COLLECTIONS]

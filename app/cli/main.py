@@ -25,6 +25,7 @@ add_command(cli, dispatch)
 cli.command()(service.serve)
 cli.command()(service.worker)
 cli.command()(service.migrate)
+cli.command()(service.prune)
 cli.add_typer(service.keys, name="keys")
 
 

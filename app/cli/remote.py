@@ -52,6 +52,12 @@ class PrivateBackend(LocalBackend):
         return Projected(region_from_json(dict(self.client.regions.get(region_id))), region_id)
 
     @as_own_errors()
+    def fetch_published(self, published: str, max_age_s: float | None) -> Projected:
+        owner, _, name = published.rpartition("/")
+        latest = self.client.publications.get(name, owner=owner or None, max_age_s=max_age_s)
+        return self.fetch_region(latest["region_id"])
+
+    @as_own_errors()
     def fetch_model(self, model_id: str) -> Model:
         return parse_model(self.client.models.get(model_id)["document"])
 

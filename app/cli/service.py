@@ -95,6 +95,33 @@ def migrate() -> None:
     typer.echo("The database is up to date.")
 
 
+def prune(
+    delete: Annotated[
+        bool, typer.Option("--delete", help="Delete it. Without this, nothing changes.")
+    ] = False,
+) -> None:
+    """Show what is older than the GRIDHULL_KEEP_ settings allow, and neither published, pinned nor in use."""
+    from app.jobs import retention
+    from app.settings import load_settings
+    from app.store.migrate import prepare
+
+    settings = load_settings()
+    if not retention.is_set(settings):
+        names = "GRIDHULL_KEEP_JOBS_DAYS, GRIDHULL_KEEP_REGIONS_DAYS or GRIDHULL_KEEP_CYCLE_MODELS_DAYS"
+        typer.echo(f"Everything is kept for ever. To change that, set {names}.")
+        return
+    with _database() as database:
+        prepare(database)
+        found = (retention.prune if delete else retention.foresee)(database, settings)
+    for organisation, counts in sorted(found.items()):
+        amounts = ", ".join(f"{noun}: {counts[noun]:,}" for noun in ("jobs", "regions", "models"))
+        typer.echo(f"{'Deleted' if delete else 'Would delete'} from {organisation}: {amounts}")
+    if not found:
+        typer.echo("Nothing is due.")
+    elif not delete:
+        typer.echo("Nothing was changed. To delete these, run `gridhull prune --delete`.")
+
+
 @keys.command("create")
 def create_key(organisation: Annotated[str, typer.Argument(help="Made if it is new.")]) -> None:
     """Print a new key. It is stored hashed, and cannot be shown again."""

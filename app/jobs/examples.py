@@ -4,6 +4,7 @@ Every organisation may read and use them. They appear in no listing, and cannot 
 """
 
 from contextlib import suppress
+from datetime import UTC, datetime
 
 import orjson
 
@@ -41,35 +42,39 @@ from gridhull.models.problems.day.owner import best_day
 from gridhull.models.problems.dispatch import dispatch
 from gridhull.polytope.document import parse_region, region_to_json
 
+PUBLISHED_NAME = "example-name"
+
 
 def store_examples(database: Database) -> None:
     """Add the examples, unless they are there. Their regions are written out, as the API never projects."""
     with tenant.writing(database, EXAMPLES) as store:
         _store_day(store)
-        with suppress(NotFound):
-            store.models.summary(FEEDER_ID)
-            return
-        feeder, area = parse_model(FEEDER), parse_model(AREA)
-        regions = {REGION_ID: parse_region(REGION), AREA_REGION_ID: parse_region(AREA_REGION)}
-        for model_id, model, region_id in ((FEEDER_ID, feeder, REGION_ID), (AREA_ID, area, AREA_REGION_ID)):
-            store.models.add(model.kind, model.name, encode_given(model), model_id)
-            origin = Origin(model_id, store.models.get(model_id).digest, None)
-            store.regions.add(
-                NewRegion.of(region_to_json(regions[region_id]), origin, model.warnings()), region_id
-            )
+        _store_period(store)
+        if not store.publications.of_region(REGION_ID):
+            store.publications.publish(PUBLISHED_NAME, REGION_ID, datetime.now(UTC))
 
-        def add(
-            kind: Kind, request: Json, model_id: str, result: bytes, region_id: str | None = None
-        ) -> None:
-            store.jobs.add_succeeded(
-                NewJob(kind, orjson.dumps(request), model_id), result, region_id, JOB_IDS[kind]
-            )
 
-        add(
-            "projection", PROJECTION, FEEDER_ID, encode_projected(store.regions.summary(REGION_ID)), REGION_ID
+def _store_period(store: tenant.Tenant) -> None:
+    with suppress(NotFound):
+        store.models.summary(FEEDER_ID)
+        return
+    feeder, area = parse_model(FEEDER), parse_model(AREA)
+    regions = {REGION_ID: parse_region(REGION), AREA_REGION_ID: parse_region(AREA_REGION)}
+    for model_id, model, region_id in ((FEEDER_ID, feeder, REGION_ID), (AREA_ID, area, AREA_REGION_ID)):
+        store.models.add(model.kind, model.name, encode_given(model), model_id)
+        origin = Origin(model_id, store.models.get(model_id).digest, None)
+        store.regions.add(
+            NewRegion.of(region_to_json(regions[region_id]), origin, model.warnings()), region_id
         )
-        add("coordination", TDCOD, AREA_ID, encode_result(coordinate(parse_request(TDCOD), regions, area)))
-        add("dispatch", DISPATCH, FEEDER_ID, encode_result(dispatch(feeder, DISPATCH["setpoint"])))
+
+    def add(kind: Kind, request: Json, model_id: str, result: bytes, region_id: str | None = None) -> None:
+        store.jobs.add_succeeded(
+            NewJob(kind, orjson.dumps(request), model_id), result, region_id, JOB_IDS[kind]
+        )
+
+    add("projection", PROJECTION, FEEDER_ID, encode_projected(store.regions.summary(REGION_ID)), REGION_ID)
+    add("coordination", TDCOD, AREA_ID, encode_result(coordinate(parse_request(TDCOD), regions, area)))
+    add("dispatch", DISPATCH, FEEDER_ID, encode_result(dispatch(feeder, DISPATCH["setpoint"])))
 
 
 def _store_day(store: tenant.Tenant) -> None:

@@ -26,10 +26,9 @@ def check_database(service: Service) -> None:
 def workloads(service: Service) -> dict[Kind, Workload]:
     """Raises `Unavailable` while the database is away."""
     with service.database.reading() as connection:
-        rows = list(leases.count_jobs(connection))
+        counts, queued = leases.count_jobs(connection), leases.oldest_queued(connection)
     now = datetime.now(UTC)
-    counts = {(kind, status): count for kind, status, count, _ in rows}
-    waits = {kind: (now - oldest).total_seconds() for kind, status, _, oldest in rows if status == "queued"}
+    waits = {kind: (now - oldest).total_seconds() for kind, oldest in queued.items()}
     return {
         kind: Workload({s: counts.get((kind, s), 0) for s in get_args(Status)}, waits.get(kind, 0.0))
         for kind in get_args(Kind)

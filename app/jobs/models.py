@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any
 
 import orjson
@@ -11,6 +12,7 @@ from app.jobs.encoding import decode_model, encode_given
 from app.jobs.regions import regions_named
 from app.jobs.service import Caller
 from app.records import ModelSummary, Page, Paging, StoredModel
+from app.store.models import Changes
 from gridhull.base.schema import parse, pointer
 from gridhull.formats import importing
 from gridhull.formats.sources import Source, with_tables
@@ -32,16 +34,26 @@ class ImportedModel(CreatedModel):
     format: str
 
 
-def store_model(caller: Caller, model: Model) -> CreatedModel:
-    """Keep a model that `parse_model` has passed."""
+def store_model(
+    caller: Caller, model: Model, original: StoredModel | None = None, per_cycle: bool = False
+) -> CreatedModel:
+    """Keep a model that `parse_model` has passed. A variant is kept as its changes to the `original`."""
     document = encode_given(model)
-    summary = caller.create(lambda store: store.models.add(model.kind, model.name, document), describe_model)
+    changes = Changes.of(original, document) if original else None
+    summary = caller.create(
+        lambda store: store.models.add(
+            model.kind, model.name, document, changes=changes, per_cycle=per_cycle
+        ),
+        describe_model,
+    )
     return CreatedModel(**vars(summary), warnings=model.warnings())
 
 
-def store_models(caller: Caller, models: Sequence[Model]) -> list[CreatedModel]:
+def store_models(
+    caller: Caller, models: Sequence[Model], originals: Sequence[StoredModel] = ()
+) -> list[CreatedModel]:
     """A retry of a request that broke off stores those that are still missing."""
-    return [store_model(caller.for_entry(k), model) for k, model in enumerate(models)]
+    return [store_model(caller.for_entry(k), *pair) for k, pair in enumerate(zip_longest(models, originals))]
 
 
 def created_earlier(caller: Caller) -> CreatedModel | None:
@@ -60,8 +72,9 @@ def add_model(caller: Caller, data: Any) -> CreatedModel:
 def add_variant(caller: Caller, model_id: str, data: Any) -> CreatedModel:
     if earlier := created_earlier(caller):
         return earlier
-    model = load_model(caller, model_id)
-    return store_model(caller, apply_variant(model, parse(Variant, _with_regions(caller, data))))
+    original = get_model(caller, model_id)
+    variant = parse(Variant, _with_regions(caller, data))
+    return store_model(caller, apply_variant(decode_model(original), variant), original)
 
 
 def import_model(

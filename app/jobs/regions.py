@@ -11,6 +11,7 @@ from app.jobs.encoding import decode_region
 from app.jobs.service import Caller
 from app.records import Page, Paging, Reader, RegionSummary
 from app.store.regions import NewRegion, StoredRegion
+from gridhull.base.schema import listed
 from gridhull.errors import Fault
 from gridhull.polytope.day.formats import AnyRegion, any_region_to_json, parse_any_region
 from gridhull.polytope.day.region import DayRegion
@@ -78,6 +79,12 @@ def delete_region(caller: Caller, region_id: str) -> None:
         store.regions.check_owned(region_id)
         if store.jobs.need_region(region_id):
             raise Conflict("an unfinished job needs this region; try again when it has ended")
+        if store.regions.summary(region_id).owner == store.owner and (
+            names := [publication.name for publication in store.publications.of_region(region_id)]
+        ):
+            raise Conflict(
+                f"this region is published as {listed(names)}; publish another there, or withdraw the name"
+            )
         store.regions.delete(region_id)
 
 

@@ -3,7 +3,11 @@
 import json
 from hashlib import sha256
 from importlib.metadata import version
+from typing import Annotated
 
+from pydantic import Field
+
+from app.records import ID_PATTERN
 from gridhull.base.schema import Document, Id, Number, pointer
 from gridhull.errors import Fault, refuse
 from gridhull.models.day.model import Day
@@ -17,6 +21,7 @@ from gridhull.models.results import DispatchResult
 from gridhull.projection.options import ProjectionOptions
 
 VERSION = version("gridhull")
+PublishedName = Annotated[str, Field(pattern=ID_PATTERN)]
 
 
 class ProjectionRequest(ProjectionOptions):
@@ -25,6 +30,8 @@ class ProjectionRequest(ProjectionOptions):
     model_id: Id
     extend_region_id: Id | None = None
     """An earlier region of this model to start from. With `price_hints`, only their vertices are added."""
+    publish_as: PublishedName | None = None
+    """A name to publish the region under, unless a later request has done so by then."""
 
     def options(self) -> ProjectionOptions:
         given = self.model_dump(include=set(ProjectionOptions.model_fields), exclude_unset=True)
@@ -32,7 +39,7 @@ class ProjectionRequest(ProjectionOptions):
 
     def fingerprint(self, model_digest: str) -> str:
         """Equal for requests that give the same region, even if the model was uploaded twice."""
-        parts = [VERSION, model_digest, self.model_dump(exclude={"model_id"})]
+        parts = [VERSION, model_digest, self.model_dump(exclude={"model_id", "publish_as"})]
         return sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
 

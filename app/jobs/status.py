@@ -100,4 +100,4 @@ def delete_job(caller: Caller, kind: Kind, job_id: str) -> None:
 
 
 def _for_participant(job: Job) -> Job:
-    return replace(job, model_id=None, progress=None)
+    return replace(job, model_id=None, progress=None, pinned=False, published=None)

@@ -1,10 +1,12 @@
 """Accepting jobs. Whatever can be refused without solving is refused here."""
 
+from datetime import UTC, datetime
 from typing import Any
 
 from app.errors import NotFound, QueueFull, UnknownIds
 from app.jobs.encoding import decode_model, decode_region, encode_given, encode_projected
 from app.jobs.models import get_model
+from app.jobs.published_names import resolve_names
 from app.jobs.regions import regions_named
 from app.jobs.requests import DispatchRequest, ProjectionRequest, ScheduleRequest
 from app.jobs.service import Caller
@@ -42,13 +44,14 @@ def submit_projection(caller: Caller, data: Any) -> Job:
             )
         start, inputs = decode_region(earlier_region.document), {start_id: earlier_region.owner}
     check_projection(decode_model(model), request.options(), start)
-    job = NewJob("projection", encode_given(request), request.model_id, inputs)
-    return _accept(caller, job, request.fingerprint(model.digest))
+    job = NewJob("projection", encode_given(request), request.model_id, inputs, model.summary.name)
+    return _accept(caller, job, request.fingerprint(model.digest), request.publish_as)
 
 
 def submit_coordination(caller: Caller, data: Any) -> Job:
     if earlier := caller.created_earlier():
         return get_job(caller, "coordination", earlier)
+    data, published = resolve_names(caller, data)
     request = parse_request(data)
     table, model_id = request.table, request.transmission_model_id
     transmission = decode_model(_model(caller, "/transmission_model_id", model_id)) if model_id else None
@@ -56,7 +59,8 @@ def submit_coordination(caller: Caller, data: Any) -> Job:
     stored = regions_named(caller, wanted)
     check_coordination(request, {id_: decode_region(r.document) for id_, r in stored.items()}, transmission)
     inputs = {id_: region.owner for id_, region in stored.items()}
-    return _accept(caller, NewJob("coordination", encode_given(request), model_id, inputs))
+    name = transmission.name if transmission else ", ".join(entry.name for entry in request.subsystems)
+    return _accept(caller, NewJob("coordination", encode_given(request), model_id, inputs, name, published))
 
 
 def submit_dispatch(caller: Caller, data: Any) -> Job:
@@ -65,7 +69,7 @@ def submit_dispatch(caller: Caller, data: Any) -> Job:
     request = parse(DispatchRequest, data)
     model = decode_model(_model(caller, "/model_id", request.model_id))
     request.check(model)
-    return _accept(caller, NewJob("dispatch", encode_given(request), request.model_id))
+    return _accept(caller, NewJob("dispatch", encode_given(request), request.model_id, name=model.name))
 
 
 def submit_schedule(caller: Caller, data: Any) -> Job:
@@ -74,14 +78,17 @@ def submit_schedule(caller: Caller, data: Any) -> Job:
     request, inputs = parse(ScheduleRequest, data), {}
     model_id, region_id = request.model_id, request.region_id
     if model_id and not region_id:
-        check_schedule(decode_model(_model(caller, "/model_id", model_id)), request, "/model_id")
+        model = decode_model(_model(caller, "/model_id", model_id))
+        check_schedule(model, request, "/model_id")
+        name = model.name
     elif region_id and not model_id:
         stored = regions_named(caller, {"/region_id": region_id})[region_id]
-        check_schedule(decode_region(stored.document), request, "/region_id")
-        inputs = {region_id: stored.owner}
+        region = decode_region(stored.document)
+        check_schedule(region, request, "/region_id")
+        name, inputs = region.name, {region_id: stored.owner}
     else:
         raise InvalidInput([Fault("/model_id", "give exactly one of `model_id` and `region_id`")])
-    return _accept(caller, NewJob("schedule", encode_given(request), model_id, inputs))
+    return _accept(caller, NewJob("schedule", encode_given(request), model_id, inputs, name))
 
 
 def _model(caller: Caller, place: str, model_id: str) -> StoredModel:
@@ -91,12 +98,16 @@ def _model(caller: Caller, place: str, model_id: str) -> StoredModel:
         raise UnknownIds([Fault(place, error.detail)]) from None
 
 
-def _accept(caller: Caller, new: NewJob, fingerprint: str | None = None) -> Job:
+def _accept(
+    caller: Caller, new: NewJob, fingerprint: str | None = None, publish_as: str | None = None
+) -> Job:
     queue, most = QUEUE_OF[new.kind], caller.service.settings.max_queued_jobs
 
     def add(store: Tenant) -> Job:
-        if fingerprint and new.model_id and (region_id := store.regions.with_fingerprint(fingerprint)):
-            store.regions.adopt(region_id, new.model_id)
+        region_id = store.regions.with_fingerprint(fingerprint) if fingerprint else None
+        if region_id and new.model_id and store.regions.reuse(region_id, new.model_id):
+            if publish_as:
+                store.publications.publish(publish_as, region_id, datetime.now(UTC))
             return store.jobs.add_succeeded(
                 new, encode_projected(store.regions.summary(region_id)), region_id
             )

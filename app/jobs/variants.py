@@ -3,7 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from app.jobs.models import CreatedModel, created_earlier, get_model, load_model, store_models
+from app.jobs.encoding import decode_model
+from app.jobs.models import CreatedModel, created_earlier, get_model, store_models
 from app.jobs.service import Caller
 from gridhull.base.schema import parse
 from gridhull.errors import Fault, InvalidInput
@@ -30,12 +31,13 @@ def add_from_tables(
     earlier = [created_earlier(caller.for_entry(k)) for k in range(len(model_ids))]
     if all(earlier):
         return list(filter(None, earlier))
-    originals = [load_model(caller, id_) for id_ in model_ids]
+    stored = [get_model(caller, id_) for id_ in model_ids]
+    originals = [decode_model(model) for model in stored]
     variants = variants_from_tables(originals, tables, parse(TimeOptions, times))
     changes = [variant.model_dump(exclude_unset=True) for variant in variants]
     for fields, name in zip(changes, names, strict=False):
         fields["name"] = name
-    return store_models(caller, [_varied(*pair) for pair in zip(originals, changes, strict=True)])
+    return store_models(caller, [_varied(*pair) for pair in zip(originals, changes, strict=True)], stored)
 
 
 def add_from_options(
@@ -44,11 +46,11 @@ def add_from_options(
     """Each stored document, read again with the import options among `changes`. The rest is a variant."""
     options = {key: value for key, value in changes.items() if key in ImportOptions.model_fields}
     rest = {key: value for key, value in changes.items() if key not in options}
-    varied = []
-    for id_, name in zip(model_ids, names, strict=True):
-        read = import_model(get_model(caller, id_).document, parse(ImportOptions, options))
+    stored, varied = [get_model(caller, id_) for id_ in model_ids], []
+    for original, name in zip(stored, names, strict=True):
+        read = import_model(original.document, parse(ImportOptions, options))
         varied.append(_varied(read.model, rest | {"name": name}))
-    return store_models(caller, varied)
+    return store_models(caller, varied, stored)
 
 
 def _varied(model: Model, fields: dict[str, Any]) -> Model:

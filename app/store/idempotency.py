@@ -1,8 +1,8 @@
 """What each Idempotency-Key has created."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 
-from sqlalchemy import Connection, bindparam, delete, insert, select
+from sqlalchemy import bindparam, insert, select
 
 from app.records import IdempotencyKey
 from app.store.repository import OWNER, Repository
@@ -26,8 +26,3 @@ class IdempotencyKeys(Repository):
     def record(self, key: IdempotencyKey, created_id: str) -> None:
         row = {"owner": self.owner, "created_id": created_id, **vars(key)}
         self.connection.execute(insert(idempotency_keys), row)
-
-
-def forget_old_keys(connection: Connection) -> None:
-    old = idempotency_keys.c.created_at < datetime.now(UTC) - KEPT_FOR
-    connection.execute(delete(idempotency_keys).where(old))

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from datetime import UTC, datetime
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from sqlalchemy import (
     ColumnElement,
@@ -22,8 +22,9 @@ from sqlalchemy import (
 from app.errors import NotFound
 from app.records import UNFINISHED, Job, Kind, Page, Paging, Status
 from app.store.notices import announce_end
-from app.store.repository import ID, OWNER, Repository, matches, new_id
-from app.store.tables import EXAMPLES, job_inputs, jobs, regions
+from app.store.regions import as_seen_by
+from app.store.repository import ID, OWNER, Repository, any_row, folded, matches, new_id
+from app.store.tables import EXAMPLES, job_inputs, job_participants, jobs, regions
 
 Queue = Literal["projections", "quick"]
 
@@ -44,11 +45,17 @@ class NewJob:
     model_id: str | None = None
     # The owner of each region that the job reads, by the region's id.
     inputs: Mapping[str, str] = field(default_factory=dict)
+    # What a search finds it by.
+    name: str = ""
+    published: bytes | None = None
 
 
 _COLUMNS = [jobs.c[column.name] for column in fields(Job)]
-_BLANK: dict[str, Any] = {column.name: None for column in _COLUMNS} | {"attempts": 0}
+_BLANK: dict[str, Any] = {column.name: None for column in _COLUMNS} | {"attempts": 0, "pinned": False}
+_LISTED = [null() if column.name in ("result", "published") else column for column in _COLUMNS]
 _ADD = insert(jobs)
+# For jobs that are found by another column: it keeps the planner from walking the whole queue.
+IS_UNFINISHED = jobs.c.status.concat("").in_(UNFINISHED)
 _READABLE = (
     jobs.c.id == ID,
     jobs.c.kind == bindparam("kind"),
@@ -98,15 +105,20 @@ class Jobs(Repository):
         return Job(*row[:-1]), row.request, set(region_ids)
 
     def page(self, paging: Paging, kind: Kind | None, status: Status | None) -> Page[Job]:
-        own = jobs.c.owner == self.owner
-        query = select(*_COLUMNS[:-1], null())
-        query = query.where(or_(own, self._takes_part()) if kind in (None, "coordination") else own)
-        for column, value in ((jobs.c.kind, kind), (jobs.c.status, status)):
-            query = query if value is None else query.where(column == value)
-        return self._page(query, jobs.c.id, paging, lambda row: Job(*row))
+        """A search finds only the owner's jobs, since another's name is that of its model."""
+        named, participants = self._named(jobs.c.folded_name, paging), job_participants.c
+        sources = [
+            self._newest(jobs.c.id, jobs.c.owner, paging, jobs.c.kind == k, jobs.c.status == s, named)
+            for k in ([kind] if kind else get_args(Kind))
+            for s in ([status] if status else get_args(Status))
+        ]
+        if kind in (None, "coordination") and status in (None, "succeeded") and not paging.q:
+            succeeded = any_row(jobs.c.id, participants.job_id, jobs.c.status.concat("") == "succeeded")
+            sources.append(self._newest(participants.job_id, participants.organisation, paging, succeeded))
+        return self._page(select(*_LISTED), jobs.c.id, sources, paging, lambda row: Job(*row))
 
     def cancel(self, id_: str) -> None:
-        change = update(jobs).where(*self._own(id_), jobs.c.status.in_(UNFINISHED))
+        change = update(jobs).where(*self._own(id_), IS_UNFINISHED)
         ended = {"status": "cancelled", "finished_at": datetime.now(UTC), "worker": None, "lease_until": None}
         if self.connection.execute(change.values(ended)).rowcount:
             announce_end(self.connection, id_)
@@ -116,26 +128,36 @@ class Jobs(Repository):
 
     def need_model(self, model_id: str) -> bool:
         """Whether an unfinished job reads a model."""
-        return self._any_unfinished(jobs.c.model_id == model_id, jobs.c.owner == self.owner)
+        reads = any_row(jobs.c.model_id, model_id, self._owns(jobs), IS_UNFINISHED)
+        return bool(self.connection.scalar(select(reads)))
 
     def need_region(self, region_id: str) -> bool:
         """Whether an unfinished job, perhaps a reader's, reads one of the owner's regions."""
-        reads = (job_inputs.c.region_id == region_id, job_inputs.c.region_owner == self.owner)
-        return self._any_unfinished(jobs.c.id.in_(select(job_inputs.c.job_id).where(*reads)))
+        own = job_inputs.c.region_owner == self.owner
+        waits = any_row(jobs.c.id, job_inputs.c.job_id, IS_UNFINISHED)
+        return bool(self.connection.scalar(select(any_row(job_inputs.c.region_id, region_id, own, waits))))
 
     def input_regions(self, id_: str) -> dict[str, bytes]:
         """The documents of the regions that a job was accepted with."""
         reads = job_inputs.join(jobs).join(regions, regions.c.id == job_inputs.c.region_id)
-        query = select(regions.c.id, regions.c.document).select_from(reads).where(*self._own(id_))
-        return {row.id: row.document for row in self.connection.execute(query)}
+        query = (
+            select(regions.c.id, regions.c.owner, regions.c.document)
+            .select_from(reads)
+            .where(*self._own(id_))
+        )
+        return {id_: as_seen_by(self.owner, *rest) for id_, *rest in self.connection.execute(query)}
 
     def _add(self, new: NewJob, state: dict[str, Any]) -> Job:
-        given = {"owner": self.owner, "kind": new.kind, "model_id": new.model_id}
+        given = {"owner": self.owner, "kind": new.kind, "model_id": new.model_id, "published": new.published}
         row: dict[str, Any] = _BLANK | given | {"created_at": datetime.now(UTC)} | state
-        self.connection.execute(_ADD, row | {"queue": QUEUE_OF[new.kind], "request": new.request})
+        hidden = {"queue": QUEUE_OF[new.kind], "request": new.request, "folded_name": folded(new.name[:256])}
+        self.connection.execute(_ADD, row | hidden)
         inputs = [{"job_id": state["id"], "region_id": r, "region_owner": o} for r, o in new.inputs.items()]
         if inputs:
             self.connection.execute(insert(job_inputs), inputs)
+        if new.kind == "coordination" and (others := set(new.inputs.values()) - {self.owner, EXAMPLES}):
+            participants = [{"job_id": state["id"], "organisation": name} for name in others]
+            self.connection.execute(insert(job_participants), participants)
         return Job(*(row[column.name] for column in _COLUMNS))
 
     def _one(self, query: Executable, kind: Kind, id_: str) -> Any:
@@ -144,12 +166,8 @@ class Jobs(Repository):
         return row
 
     def _own(self, id_: str) -> tuple[ColumnElement[bool], ...]:
-        return matches(jobs.c.id, id_), jobs.c.owner == self.owner
+        return matches(jobs.c.id, id_), self._owns(jobs)
 
     def _takes_part(self) -> ColumnElement[bool]:
-        used = select(job_inputs.c.job_id).where(job_inputs.c.region_owner == self.owner)
-        return and_(jobs.c.kind == "coordination", jobs.c.status == "succeeded", jobs.c.id.in_(used))
-
-    def _any_unfinished(self, *conditions: ColumnElement[bool]) -> bool:
-        query = select(jobs.c.id).where(jobs.c.status.in_(UNFINISHED), *conditions)
-        return self.connection.scalar(query.limit(1)) is not None
+        listed = any_row(job_participants.c.job_id, jobs.c.id, job_participants.c.organisation == self.owner)
+        return and_(jobs.c.status.concat("") == "succeeded", listed)

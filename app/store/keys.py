@@ -1,19 +1,25 @@
-"""Organisations and their API keys. A key has 256 random bits, so a plain hash is enough to keep it safe."""
+"""Organisations, API keys and browsers' sessions. A secret has 256 random bits, so a plain hash will do."""
 
 import secrets
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from hashlib import sha256
 
-from sqlalchemy import Connection, bindparam, func, insert, or_, select, update
+from sqlalchemy import Connection, bindparam, delete, func, insert, or_, select, update
 
 from app.errors import NotFound
 from app.store.repository import is_id, matches
-from app.store.tables import api_keys, organisations
+from app.store.tables import api_keys, organisations, sessions
 from gridhull.errors import Fault, InvalidInput
 
 _HOLDER = select(api_keys.c.organisation).where(
     api_keys.c.digest == bindparam("digest"), api_keys.c.revoked_at.is_(None)
+)
+_SIGNED_IN = select(api_keys.c.organisation).where(
+    sessions.c.digest == bindparam("digest"),
+    sessions.c.expires_at > bindparam("now"),
+    api_keys.c.id == sessions.c.key_id,
+    api_keys.c.revoked_at.is_(None),
 )
 _ANY = select(api_keys.c.id).limit(1)
 
@@ -60,6 +66,22 @@ def revoke_key(connection: Connection, key_or_id: str) -> str:
 
 def organisation_of(connection: Connection, key: str) -> str | None:
     return connection.scalar(_HOLDER, {"digest": _digest(key)})
+
+
+def start_session(connection: Connection, key: str, lifetime: timedelta) -> str:
+    """A secret that stands for a valid key until it expires, it is ended, or the key is revoked."""
+    secret, key_id = secrets.token_hex(32), select(api_keys.c.id).where(api_keys.c.digest == _digest(key))
+    row = {"digest": _digest(secret), "key_id": key_id.scalar_subquery()}
+    connection.execute(insert(sessions).values(**row, expires_at=datetime.now(UTC) + lifetime))
+    return secret
+
+
+def organisation_in_session(connection: Connection, secret: str) -> str | None:
+    return connection.scalar(_SIGNED_IN, {"digest": _digest(secret), "now": datetime.now(UTC)})
+
+
+def end_session(connection: Connection, secret: str) -> None:
+    connection.execute(delete(sessions).where(sessions.c.digest == _digest(secret)))
 
 
 def any_key(connection: Connection) -> bool:

@@ -1,6 +1,7 @@
 """Jobs as workers and the sweeper see them, across organisations."""
 
 import socket
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -8,9 +9,9 @@ from typing import Any
 
 from sqlalchemy import Connection, bindparam, func, select, update
 
-from app.records import UNFINISHED, Kind, Status
+from app.records import Kind, Status
 from app.store.database import Clock
-from app.store.jobs import Queue
+from app.store.jobs import IS_UNFINISHED, Queue
 from app.store.notices import announce_end
 from app.store.repository import batches
 from app.store.tables import EXAMPLES, jobs
@@ -33,7 +34,15 @@ _CLAIM = (
     update(jobs)
     .where(jobs.c.id == _NEXT.with_for_update(skip_locked=True).scalar_subquery())
     .values(status="running", attempts=jobs.c.attempts + 1, lease_until=_UNTIL)
-    .returning(jobs.c.id, jobs.c.owner, jobs.c.kind, jobs.c.worker, jobs.c.attempts, jobs.c.request)
+    .returning(
+        jobs.c.id,
+        jobs.c.owner,
+        jobs.c.kind,
+        jobs.c.worker,
+        jobs.c.attempts,
+        jobs.c.request,
+        jobs.c.created_at,
+    )
 )
 _EXPIRED = select(jobs.c.id).where(jobs.c.status == "running", jobs.c.lease_until < Clock()).correlate(None)
 # A worker that froze while it held its row must not hold up the recovery of the others.
@@ -50,6 +59,7 @@ class Lease:
     worker: str
     attempt: int
     request: bytes
+    created_at: datetime
 
     def named(self) -> dict[str, Any]:
         return {"job_id": self.job_id, "holder": self.worker, "attempt": self.attempt}
@@ -124,12 +134,19 @@ def is_empty(connection: Connection, queue: Queue) -> bool:
 
 
 def unfinished_among(connection: Connection, ids: Iterable[str]) -> set[str]:
-    query = select(jobs.c.id).where(jobs.c.status.in_(UNFINISHED))
+    query = select(jobs.c.id).where(IS_UNFINISHED)
     return {id_ for batch in batches(ids) for id_ in connection.scalars(query.where(jobs.c.id.in_(batch)))}
 
 
-def count_jobs(connection: Connection) -> list[tuple[Kind, Status, int, datetime]]:
-    """For each kind and status, the number of jobs and when the oldest was made."""
-    query = select(jobs.c.kind, jobs.c.status, func.count(), func.min(jobs.c.created_at))
-    query = query.where(jobs.c.owner != EXAMPLES).group_by(jobs.c.kind, jobs.c.status)
-    return [(kind, status, count, oldest) for kind, status, count, oldest in connection.execute(query)]
+def count_jobs(connection: Connection) -> Counter[tuple[Kind, Status]]:
+    """Grouped as the listings' index is ordered, so that no row is read and nothing is sorted."""
+    groups = (jobs.c.owner, jobs.c.kind, jobs.c.status)
+    counts: Counter[tuple[Kind, Status]] = Counter()
+    for owner, kind, status, count in connection.execute(select(*groups, func.count()).group_by(*groups)):
+        counts[kind, status] += 0 if owner == EXAMPLES else count
+    return counts
+
+
+def oldest_queued(connection: Connection) -> dict[Kind, datetime]:
+    query = select(jobs.c.kind, func.min(jobs.c.created_at)).where(jobs.c.status == "queued")
+    return {row[0]: row[1] for row in connection.execute(query.group_by(jobs.c.kind))}

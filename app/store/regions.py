@@ -2,30 +2,48 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Any
 
 import orjson
-from sqlalchemy import ColumnElement, bindparam, delete, exists, insert, or_, select, update
+from sqlalchemy import ColumnElement, bindparam, delete, func, insert, or_, select, update
 
 from app.errors import NotFound
 from app.records import Page, Paging, Reader, RegionSummary
-from app.store.repository import ID, OWNER, Repository, batches, matches, new_id
-from app.store.tables import EXAMPLES, organisations, region_readers, regions
+from app.store.publications import shared_by_name
+from app.store.repository import (
+    ID,
+    OWNER,
+    Repository,
+    any_row,
+    batches,
+    folded,
+    id_or_nothing,
+    matches,
+    new_id,
+)
+from app.store.tables import EXAMPLES, publication_readers, publications, region_readers, regions
 from gridhull.base.periods import Periods
 from gridhull.models.problems.landmarks import Landmarks
 from gridhull.polytope.day.formats import is_day
 from gridhull.polytope.document import RegionCoordinate
 
-_SUMMARY = (regions.c.id, regions.c.owner, regions.c.model_id, regions.c.created_at, regions.c.outline)
-_SHARED = exists().where(region_readers.c.region_id == regions.c.id, region_readers.c.organisation == OWNER)
-_READABLE = or_(regions.c.owner == OWNER, regions.c.owner == EXAMPLES, _SHARED)
+# What a reader sees of `stats`: how the projection went. Any other figure is null until it is listed here.
+_SHARED_STATS = ("seconds", "lp_solves", "rounds")
+
+_SUMMARY = [regions.c[name] for name in ("id", "owner", "model_id", "created_at", "pinned", "outline")]
+_READABLE = or_(
+    regions.c.owner == OWNER,
+    regions.c.owner == EXAMPLES,
+    any_row(region_readers.c.region_id, regions.c.id, region_readers.c.organisation == OWNER),
+    shared_by_name(regions.c.id),
+)
 _ADD = insert(regions)
 _DESCRIBE = select(*_SUMMARY).where(regions.c.id == ID, _READABLE)
 _STORED = select(regions.c.id, regions.c.owner, regions.c.model_digest, regions.c.document).where(_READABLE)
 _GET = _STORED.where(regions.c.id == ID)
 _GET_MANY = _STORED.where(regions.c.id.in_(bindparam("ids", expanding=True)))
-_TWINS = select(regions.c.id).where(regions.c.fingerprint == bindparam("digest"), regions.c.owner == OWNER)
-_FIRST_TWIN = _TWINS.order_by(regions.c.id).limit(1)
+_TWINS = select(regions.c.id, regions.c.owner).where(regions.c.fingerprint == bindparam("digest"))
 
 
 @dataclass(frozen=True)
@@ -74,10 +92,21 @@ class StoredRegion:
     document: bytes
 
 
+def as_seen_by(organisation: str, owner: str, document: bytes) -> bytes:
+    """A region's document, of either format. A reader's has no figure about the owner's model."""
+    if owner in (organisation, EXAMPLES):
+        return document
+    fields = orjson.loads(document)
+    if stats := fields.get("stats"):
+        fields["stats"] = {name: value if name in _SHARED_STATS else None for name, value in stats.items()}
+    return orjson.dumps(fields)
+
+
 class Regions(Repository):
     def add(self, region: NewRegion, id_: str | None = None) -> str:
         id_ = id_ or new_id()
         row = {"id": id_, "owner": self.owner, "outline": region.outline, "document": region.document}
+        row["folded_name"] = folded(orjson.loads(region.outline)["name"])
         self.connection.execute(_ADD, row | (vars(region.origin) if region.origin else {}))
         return id_
 
@@ -89,29 +118,38 @@ class Regions(Repository):
     def get(self, id_: str) -> StoredRegion:
         if (row := self._run(_GET, id_).first()) is None:
             raise NotFound("region", id_)
-        return StoredRegion(*row[1:])
+        return self._stored(row)
 
     def get_many(self, ids: Iterable[str]) -> dict[str, StoredRegion]:
         """Those of the regions that exist and may be read."""
         return {
-            id_: StoredRegion(*rest)
-            for batch in batches(ids)
-            for id_, *rest in self._run(_GET_MANY, ids=batch)
+            row.id: self._stored(row) for batch in batches(ids) for row in self._run(_GET_MANY, ids=batch)
         }
 
     def page(self, paging: Paging, model_id: str | None = None) -> Page[RegionSummary]:
-        shown = [self._own_or_shared()]
+        """Of the regions that are shared by name, only the latest of each name is listed."""
+        id_, named = regions.c.id, self._named(regions.c.folded_name, paging)
         if model_id is not None:
-            shown = [regions.c.owner == self.owner, matches(regions.c.model_id, model_id)]
-        return self._page(select(*_SUMMARY).where(*shown), regions.c.id, paging, self._summary)
+            own = self._owns(regions)
+            sources = [
+                self._newest(id_, regions.c.model_id, paging, own, named, value=id_or_nothing(model_id))
+            ]
+        else:
+            sources = [self._newest(id_, regions.c.owner, paging, named), *self._shared(paging)]
+        return self._page(select(*_SUMMARY), id_, sources, paging, self._summary)
 
     def with_fingerprint(self, fingerprint: str) -> str | None:
-        return self._run(_FIRST_TWIN, digest=fingerprint).scalar()
+        twins = self._run(_TWINS, digest=fingerprint)
+        return min((id_ for id_, owner in twins if owner == self.owner), default=None)
 
-    def adopt(self, id_: str, model_id: str) -> None:
-        """Tie a region whose model was deleted to an identical model."""
-        orphan = (regions.c.id == id_, regions.c.owner == self.owner, regions.c.model_id.is_(None))
-        self.connection.execute(update(regions).where(*orphan).values(model_id=model_id))
+    def reuse(self, id_: str, model_id: str) -> bool:
+        """Give a region as a result again, which restarts its retention. False if it has just been deleted.
+
+        One whose model was deleted is tied to this identical model.
+        """
+        tied = func.coalesce(regions.c.model_id, model_id)
+        change = update(regions).where(*self._own(id_)).values(model_id=tied, used_at=datetime.now(UTC))
+        return self.connection.execute(change).rowcount == 1
 
     def delete(self, id_: str) -> None:
         self.connection.execute(delete(regions).where(*self._own(id_)))
@@ -126,9 +164,7 @@ class Regions(Repository):
         return [Reader(name) for name in sorted(self.connection.scalars(query))]
 
     def add_reader(self, id_: str, organisation: str) -> None:
-        known = select(organisations.c.name).where(matches(organisations.c.name, organisation))
-        if self.connection.scalar(known) is None:
-            raise NotFound("organisation", organisation)
+        self._check_organisation(organisation)
         self.remove_reader(id_, organisation)
         if organisation != self.owner and self.connection.scalar(select(regions.c.id).where(*self._own(id_))):
             self.connection.execute(insert(region_readers), {"region_id": id_, "organisation": organisation})
@@ -139,11 +175,26 @@ class Regions(Repository):
         self.connection.execute(delete(region_readers).where(own, reader))
 
     def _own(self, id_: str) -> tuple[ColumnElement[bool], ...]:
-        return matches(regions.c.id, id_), regions.c.owner == self.owner
+        return matches(regions.c.id, id_), self._owns(regions)
 
-    def _own_or_shared(self) -> ColumnElement[bool]:
-        shared = select(region_readers.c.region_id).where(region_readers.c.organisation == self.owner)
-        return or_(regions.c.owner == self.owner, regions.c.id.in_(shared))
+    def _shared(self, paging: Paging) -> list[Any]:
+        def named(id_: ColumnElement[str]) -> list[ColumnElement[bool]]:
+            return (
+                [any_row(regions.c.id, id_, self._named(regions.c.folded_name, paging))] if paging.q else []
+            )
+
+        one, latest = region_readers.c.region_id, publications.c.region_id
+        by_name = self._newest(latest, publication_readers.c.organisation, paging, *named(latest))
+        return [
+            self._newest(one, region_readers.c.organisation, paging, *named(one)),
+            by_name.join_from(publication_readers, publications)
+            .distinct()
+            .order_by(None)
+            .order_by(latest.desc()),
+        ]
+
+    def _stored(self, row: Any) -> StoredRegion:
+        return StoredRegion(row.owner, row.model_digest, as_seen_by(self.owner, row.owner, row.document))
 
     def _summary(self, row: Any) -> RegionSummary:
         outline = orjson.loads(row.outline)
@@ -159,4 +210,4 @@ class Regions(Repository):
         if periods := outline.get("periods"):
             outline["periods"] = Periods.model_construct(**periods)
         model_id = row.model_id if is_own else None
-        return RegionSummary(row.id, row.owner, model_id, row.created_at, **outline)
+        return RegionSummary(row.id, row.owner, model_id, row.created_at, is_own and row.pinned, **outline)

@@ -7,9 +7,25 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from sqlalchemy import Column, ColumnElement, Connection, CursorResult, Executable, String, bindparam, false
+from sqlalchemy import (
+    Column,
+    ColumnElement,
+    Connection,
+    CursorResult,
+    Executable,
+    String,
+    Table,
+    bindparam,
+    false,
+    func,
+    select,
+    true,
+    union_all,
+)
 
+from app.errors import NotFound
 from app.records import ID_PATTERN, Page, Paging
+from app.store.tables import organisations
 
 _ID = re.compile(ID_PATTERN)
 _IDS_PER_STATEMENT = 5000
@@ -38,6 +54,25 @@ def matches(column: Column[Any], id_: str) -> ColumnElement[bool]:
     return column == id_or_nothing(id_)
 
 
+def through_index(query: Any, column: ColumnElement[str], value: Any) -> Any:
+    """`query` where `column` is `value`, in a form that is read from the index that starts with `column`.
+
+    Given `column = value` and a LIMIT, PostgreSQL may walk the whole table in the hope of an early match.
+    With a list, and the column in the order, only that index spares it a sort.
+    """
+    return query.where(column.in_([value, value])).order_by(column.desc())
+
+
+def any_row(column: ColumnElement[str], value: Any, *conditions: ColumnElement[bool]) -> ColumnElement[bool]:
+    """As EXISTS, but always one look-up in an index. PostgreSQL may answer that by reading a whole table."""
+    return through_index(select(1), column, value).where(*conditions).limit(1).scalar_subquery().is_not(None)
+
+
+def folded(name: str) -> str:
+    """A name as a search compares it, without what a database cannot hold."""
+    return name.casefold().replace("\0", "\ufffd").encode(errors="replace").decode()
+
+
 def batches(ids: Iterable[str]) -> Iterator[list[str]]:
     distinct = [id_ for id_ in dict.fromkeys(ids) if is_id(id_)]
     for start in range(0, len(distinct), _IDS_PER_STATEMENT):
@@ -57,9 +92,33 @@ class Repository:
             statement, {OWNER.key: self.owner, ID.key: id_or_nothing(id_), **values}
         )
 
-    def _page(self, query: Any, id_: Column[str], paging: Paging, item: Callable[[Any], T]) -> Page[T]:
+    def _owns(self, table: Table) -> ColumnElement[bool]:
+        """For rows that are found by another column: it keeps the planner from walking all of the owner's."""
+        return table.c.owner.concat("") == self.owner
+
+    def _check_organisation(self, name: str) -> None:
+        if self.connection.scalar(select(organisations).where(matches(organisations.c.name, name))) is None:
+            raise NotFound("organisation", name)
+
+    def _named(self, folded_name: ColumnElement[str], paging: Paging) -> ColumnElement[bool]:
+        place = func.instr if self.connection.dialect.name == "sqlite" else func.strpos
+        return place(folded_name, folded(paging.q)) > 0 if paging.q else true()
+
+    def _newest(
+        self, id_: Column[str], first: Column[str], paging: Paging, *only: Any, value: str | None = None
+    ) -> Any:
+        """A page's worth of ids from the index that starts with `first`, which is the owner or `value`."""
+        query = through_index(select(id_), first, self.owner if value is None else value).where(*only)
         if paging.cursor is not None:
             query = query.where(id_ < paging.cursor if is_id(paging.cursor) else false())
-        rows = self.connection.execute(query.order_by(id_.desc()).limit(paging.limit + 1)).all()
-        shown = rows[: paging.limit]
-        return Page([item(row) for row in shown], shown[-1].id if len(rows) > len(shown) else None)
+        return query.order_by(id_.desc()).limit(paging.limit + 1)
+
+    def _page(
+        self, query: Any, id_: Column[str], sources: list[Any], paging: Paging, item: Callable[[Any], T]
+    ) -> Page[T]:
+        """The rows of `query` with the newest ids of all `sources`. An OR of them could use no index."""
+        found = self.connection.scalars(union_all(*(source.subquery().select() for source in sources)))
+        ids = sorted(set(found), reverse=True)
+        shown = ids[: paging.limit]
+        rows = self.connection.execute(query.where(id_.in_(shown)).order_by(id_.desc())) if shown else ()
+        return Page([item(row) for row in rows], shown[-1] if len(ids) > len(shown) else None)

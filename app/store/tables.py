@@ -1,10 +1,11 @@
-"""The schema. JSON is kept as bytes: it is served as it is, and may hold text that `jsonb` refuses."""
+"""The schema. JSON is kept as bytes: it is served undecoded, and may hold text that `jsonb` refuses."""
 
 from datetime import UTC, datetime
 from typing import Any
 
 from sqlalchemy import (
     BigInteger,
+    Boolean,
     Column,
     DateTime,
     Double,
@@ -17,7 +18,11 @@ from sqlalchemy import (
     Table,
     Text,
     TypeDecorator,
+    UniqueConstraint,
+    false,
 )
+
+from app.store.packing import Packed
 
 # The owner of the built-in examples, which everyone may read. No key can be made for this name.
 EXAMPLES = "(examples)"
@@ -54,6 +59,14 @@ def _created_at() -> Column[datetime]:
     return Column("created_at", UtcTime, nullable=False, default=lambda: datetime.now(UTC))
 
 
+def _flag(name: str) -> Column[bool]:
+    return Column(name, Boolean, nullable=False, server_default=false())
+
+
+def _part_of(name: str, target: str, index: bool = False) -> Column[str]:
+    return Column(name, Name, ForeignKey(target, ondelete="CASCADE"), primary_key=True, index=index)
+
+
 organisations = Table("organisations", metadata, Column("name", Name, primary_key=True))
 
 api_keys = Table(
@@ -66,7 +79,21 @@ api_keys = Table(
     Column("revoked_at", UtcTime),
 )
 
-# Large columns come last, so that SQLite reads the others without walking through them.
+# A browser that has signed in.
+sessions = Table(
+    "sessions",
+    metadata,
+    Column("digest", Name, primary_key=True),
+    Column("key_id", Name, ForeignKey("api_keys.id"), nullable=False),
+    Column("expires_at", UtcTime, nullable=False, index=True),
+)
+
+# The whole documents that variants are changes to. An id is a hash of the owner and the document.
+model_bases = Table(
+    "model_bases", metadata, Column("id", Name, primary_key=True), Column("document", Packed, nullable=False)
+)
+
+# In this table and the next, a search reads `folded_name` from the listing's own index.
 models = Table(
     "models",
     metadata,
@@ -76,8 +103,15 @@ models = Table(
     Column("name", Text, nullable=False),
     Column("digest", Name, nullable=False),
     _created_at(),
-    Column("document", LargeBinary, nullable=False),
-    Index(None, "owner", "id"),
+    # With a base, this is the steps from it.
+    Column("document", Packed, nullable=False),
+    _flag("pinned"),
+    Column("folded_name", Text),
+    _flag("per_cycle"),
+    # No foreign key, since SQLite cannot add a named one. Bases come and go under their owner's lock.
+    Column("base_id", Name, index=True),
+    Index(None, "owner", "id", "folded_name"),
+    Index(None, "per_cycle", "created_at", "id"),
 )
 
 regions = Table(
@@ -85,14 +119,20 @@ regions = Table(
     metadata,
     Column("id", Name, primary_key=True),
     _organisation(),
-    Column("model_id", Name, ForeignKey("models.id", ondelete="SET NULL"), index=True),
+    Column("model_id", Name, ForeignKey("models.id", ondelete="SET NULL")),
     Column("model_digest", Name),
     # A hash of the model and the options, if they would give this region again.
     Column("fingerprint", Name, index=True),
     _created_at(),
-    Column("outline", LargeBinary, nullable=False),
-    Column("document", LargeBinary, nullable=False),
-    Index(None, "owner", "id"),
+    Column("outline", Packed, nullable=False),
+    Column("document", Packed, nullable=False),
+    _flag("pinned"),
+    Column("folded_name", Text),
+    # When it was stored, or last given as a projection's result. Retention counts from here.
+    Column("used_at", UtcTime, default=lambda: datetime.now(UTC)),
+    Index(None, "owner", "id", "folded_name"),
+    Index(None, "model_id", "id"),
+    Index(None, "used_at", "id"),
 )
 
 region_readers = Table(
@@ -101,6 +141,34 @@ region_readers = Table(
     Column("region_id", Name, ForeignKey("regions.id", ondelete="CASCADE"), primary_key=True),
     _organisation("organisation", primary_key=True),
     Index(None, "organisation", "region_id"),
+)
+
+publications = Table(
+    "publications",
+    metadata,
+    Column("id", Name, primary_key=True),
+    _organisation(),
+    Column("name", Name, nullable=False),
+    Column("region_id", Name, ForeignKey("regions.id"), nullable=False, index=True),
+    Column("published_at", UtcTime, nullable=False),
+    UniqueConstraint("owner", "name"),
+    Index(None, "owner", "id"),
+)
+
+publication_readers = Table(
+    "publication_readers",
+    metadata,
+    _part_of("publication_id", "publications.id"),
+    _organisation("organisation", primary_key=True),
+    Index(None, "organisation", "publication_id"),
+)
+
+# Every region that a name has pointed at, so that its readers can still open the one that they used.
+published_regions = Table(
+    "published_regions",
+    metadata,
+    _part_of("region_id", "regions.id"),
+    _part_of("publication_id", "publications.id", index=True),
 )
 
 jobs = Table(
@@ -125,11 +193,16 @@ jobs = Table(
     Column("finished_at", UtcTime),
     Column("progress", LargeBinary),
     Column("error", LargeBinary),
-    Column("result", LargeBinary),
-    Column("request", LargeBinary, nullable=False),
+    Column("result", Packed),
+    Column("request", Packed, nullable=False),
+    _flag("pinned"),
+    Column("folded_name", Text),
+    # The published names that a coordination asked for, and the regions that they gave.
+    Column("published", Packed),
     Index(None, "status", "queue", "turn", "id"),
     Index(None, "owner", "status", "queue", "turn"),
-    Index(None, "owner", "kind", "id"),
+    Index(None, "owner", "kind", "status", "id", "folded_name"),
+    Index(None, "finished_at", "id"),
 )
 
 # The regions that a job reads. A row outlives its region, so that its owner keeps its setpoint.
@@ -139,7 +212,15 @@ job_inputs = Table(
     Column("job_id", Name, ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
     Column("region_id", Name, primary_key=True, index=True),
     _organisation("region_owner"),
-    Index(None, "region_owner", "job_id"),
+)
+
+# The other organisations whose regions a coordination reads.
+job_participants = Table(
+    "job_participants",
+    metadata,
+    _part_of("job_id", "jobs.id"),
+    _organisation("organisation", primary_key=True),
+    Index(None, "organisation", "job_id"),
 )
 
 idempotency_keys = Table(

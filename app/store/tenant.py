@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from sqlalchemy import Connection, literal, select, union_all
+from sqlalchemy import Connection, literal, select, union_all, update
 
 from app.errors import NotFound
 from app.records import LOCAL
@@ -11,8 +11,9 @@ from app.store.database import Database
 from app.store.idempotency import IdempotencyKeys
 from app.store.jobs import QUEUE_OF, Jobs
 from app.store.models import Models
+from app.store.publications import Publications
 from app.store.regions import Regions
-from app.store.repository import ID, OWNER, id_or_nothing
+from app.store.repository import ID, OWNER, id_or_nothing, matches
 from app.store.tables import jobs, models, organisations, regions
 
 _LOCK = select(organisations.c.name).where(organisations.c.name == OWNER).with_for_update(key_share=True)
@@ -33,8 +34,15 @@ class Tenant:
         self.connection, self.owner = connection, owner
         self.models = Models(connection, owner)
         self.regions = Regions(connection, owner)
+        self.publications = Publications(connection, owner)
         self.jobs = Jobs(connection, owner)
         self.idempotency_keys = IdempotencyKeys(connection, owner)
+
+    def set_pinned(self, noun: str, id_: str, pinned: bool) -> None:
+        """`noun` is `model`, `region` or a kind of job. Another's, or a built-in example, stays as it is."""
+        table = {"model": models, "region": regions}.get(noun, jobs)
+        change = update(table).where(matches(table.c.id, id_), table.c.owner == self.owner)
+        self.connection.execute(change.values(pinned=pinned))
 
     def not_found(self, noun: str, id_: str) -> NotFound:
         """Ids all look alike, so say what this one is instead, if it is the organisation's own."""

@@ -17,6 +17,7 @@ from app.api.access import Upload
 from app.api.problems import status_of
 from app.errors import Unauthorised
 from app.jobs.service import Caller, Service
+from app.jobs.sessions import caller_in_session
 from app.jobs.status import wait_for_accepted
 from app.logs import log_context, log_failure
 from app.records import Job
@@ -139,7 +140,7 @@ async def _answer(visit: Visit, handler: Handler, is_public: bool) -> Response:
     if visit.is_post:
         visit.session.refuse_other_sites()
     try:
-        visit.signed_in = await to_thread.run_sync(visit.service.authenticate, visit.session.key)
+        visit.signed_in = await to_thread.run_sync(caller_in_session, visit.service, visit.session.secret)
         request.state.organisation = visit.signed_in.organisation
     except Unauthorised:
         if not is_public:

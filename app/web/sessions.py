@@ -1,6 +1,6 @@
 """A browser's cookies, and the defence against forged requests.
 
-The key itself is the session, so revoking it signs every browser out. The API never reads cookies.
+The cookie holds a session's secret, never the key. The API never reads cookies.
 """
 
 import hmac
@@ -22,21 +22,23 @@ class Session:
         # Browsers let no other host set a `__Host-` cookie. They do share cookies between ports.
         self._prefix = "__Host-gridhull" if self._is_secure else f"gridhull-{request.url.port or 80}"
         self._changed: dict[str, str] = {}
-        self.key = request.cookies.get(f"{self._prefix}-key")
+        self.secret = request.cookies.get(f"{self._prefix}-session")
+        if f"{self._prefix}-key" in request.cookies:
+            self._changed["key"] = ""  # Release 1.0.0 kept the key itself there.
         self._nonce = request.cookies.get(f"{self._prefix}-nonce", "")
         if not _NONCE.fullmatch(self._nonce):
             self._nonce = self._changed["nonce"] = secrets.token_hex(16)
 
     @property
     def token(self) -> str:
-        """What each form carries. Once signed in, it cannot be made without the key."""
-        return hmac.new((self.key or "").encode(), self._nonce.encode(), "sha256").hexdigest()
+        """What each form carries. Once signed in, it cannot be made without the session's secret."""
+        return hmac.new((self.secret or "").encode(), self._nonce.encode(), "sha256").hexdigest()
 
-    def sign_in(self, key: str) -> None:
-        self._changed["key"] = key
+    def sign_in(self, secret: str) -> None:
+        self._changed["session"] = secret
 
     def sign_out(self) -> None:
-        self._changed["key"] = ""
+        self._changed["session"] = ""
 
     def refuse_other_sites(self) -> None:
         headers = self._request.headers

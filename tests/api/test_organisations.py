@@ -69,7 +69,8 @@ def test_a_shared_region_can_be_read_and_coordinated_but_not_managed(client, new
         assert client.put(f"{region}/readers/{tso.organisation}").status_code == 204
     assert client.get(f"{region}/readers").json()["items"] == [{"organisation": tso.organisation}]
 
-    assert tso.get(region).json() == client.get(region).json()
+    own = client.get(region).json()
+    assert tso.get(region).json() == own | {"stats": own["stats"] | {"model_reduction": None}}
     (listed,) = tso.get("/v1/regions").json()["items"]
     assert (listed["id"], listed["owner"], listed["model_id"]) == (region_id, client.organisation, None)
     assert tso.get("/v1/regions", params={"model_id": model_id}).json()["items"] == []

@@ -55,6 +55,23 @@ def test_two_organisations_coordinate_through_a_shared_region(run, url, act_as):
     run(f"dispatch {VILLAGE} --server {url} --coordination {study['coordination_id']}", 5)
 
 
+def test_a_study_takes_the_latest_region_of_a_published_name(run, url, act_as):
+    tso, dso = act_as("tso"), act_as("dso")
+    region = run(f"project {VILLAGE} --server {url} --json").json["id"]
+    with Client(url, os.environ["GRIDHULL_KEY"]) as client:
+        client.publications.publish("village", region)
+        client.publications.share("village", tso)
+    act_as("tso")
+
+    def command(age):
+        named = f'published = "{dso}/village"\nmax_age_s = {age}'
+        file = edited(FEEDERS, ('model = "village.m"\ntables = ["ders.csv"]', named))
+        return f"study {file} --server {url} --send transmission --json"
+
+    assert run(command(600)).json["subsystems"][1]["region"]["id"] == region
+    assert f"'{dso}/village' was last published" in run(command(1e-6), 2).json["error"]["detail"]
+
+
 @pytest.mark.parametrize(
     ("scale", "flags", "code"), [(1.4, "", 3), (77, "", 3), (1.3, "--max-vertices 1", 4)]
 )

@@ -61,6 +61,12 @@ def test_a_whole_study_uses_every_route_and_gets_the_declared_shapes(connect, em
     assert client.regions.readers(copy["id"]) == [reader]
     client.regions.unshare(copy["id"], reader)
     assert client.regions.readers(copy["id"]) == []
+    publication = client.publications.publish("village", copy["id"])
+    assert list(client.publications.list(q="VILL")) == [client.publications.get("village")] == [publication]
+    client.publications.share("village", reader)
+    assert client.publications.readers("village") == [reader]
+    client.publications.unshare("village", reader)
+    client.publications.withdraw("village")
 
     feeders = [{"name": "village", "region_id": copy["id"], "bus": "2"}]
     request = {"kind": "tdcod", "transmission_model_id": grid["id"], "feeders": feeders}
@@ -77,6 +83,7 @@ def test_a_whole_study_uses_every_route_and_gets_the_declared_shapes(connect, em
         (stored, documents.ModelWithDocument),
         (region, documents.Region),
         (copy, documents.RegionSummary),
+        (publication, documents.Publication),
         (projection, documents.SucceededJob),
         (coordination["result"], documents.CoordinationResult),
         (part, documents.Subsystem),
@@ -84,6 +91,10 @@ def test_a_whole_study_uses_every_route_and_gets_the_declared_shapes(connect, em
     ]:
         assert_shape(answer, shape)
     ended = {client.projections: projection, client.coordinations: coordination, client.dispatches: dispatch}
+    for collection, item in (ended | {client.models: night, client.regions: copy}).items():
+        for change, pinned in ((collection.pin, [item["id"]]), (collection.unpin, [])):
+            change(item["id"])
+            assert [each["id"] for each in collection.list() if each["pinned"]] == pinned
     for jobs, job in ended.items():
         assert jobs.wait(job["id"]) == jobs.cancel(job["id"]) == job
         assert [each["id"] for each in jobs.list(status="succeeded")] == [job["id"]]

@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+from collections import Counter
 from contextlib import closing
 
 import orjson
@@ -9,6 +10,8 @@ import psycopg
 import pytest
 from sqlalchemy import select
 
+from app.jobs.retention import prune
+from app.settings import Settings
 from app.store.tables import jobs
 from gridhull.polytope.document import parse_region, region_to_json
 from tests.api.calls import created, problem, run
@@ -53,9 +56,34 @@ def answers(client, record):
 def test_every_key_gets_the_answers_that_it_got(restored):
     client, record = restored
     for path, before in answers(client, record):
+        if before.get("stats") and client.get(f"{path}/readers").status_code == 404:
+            before["stats"]["model_reduction"] = None  # It told a reader the size of the owner's model.
         assert as_before(client.get(path).json(), before) == before, path
     use_key(client, record["revoked_key"])
     problem(client.get("/v1/models"), 401)
+
+
+def test_what_was_stored_can_be_searched_varied_and_pruned(restored):
+    client, record = restored
+    searched = Counter()
+    for key in record["answers"]:
+        use_key(client, key)
+        for collection in ("models", "regions"):
+            for item in client.get(f"/v1/{collection}").json()["items"]:
+                found = client.get(f"/v1/{collection}", params={"q": item["name"].upper()}).json()
+                assert item in found["items"]
+                searched[collection] += 1
+        for model in client.get("/v1/models").json()["items"]:
+            path = f"/v1/models/{model['id']}"
+            before = client.get(path).json()
+            variant = created(client.post(f"{path}/variants", json={"name": "later"}))
+            assert client.get(path).json() == before
+            after = client.get(f"/v1/models/{variant['id']}").json()
+            assert after["document"] == before["document"] | {"name": "later"}
+    assert len(searched) == 2
+    brief = Settings(keep_jobs_days=1e-9, keep_regions_days=1e-9, keep_cycle_models_days=1e-9)
+    pruned = sum(prune(client.service.database, brief).values(), Counter())
+    assert set(pruned) == {"jobs", "regions"}
 
 
 def test_the_queued_job_runs_and_stored_requests_give_their_results_again(restored):

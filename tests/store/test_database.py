@@ -1,12 +1,15 @@
 """What the service asks of each database beyond its defaults."""
 
+import re
 import sqlite3
 import threading
 import time
 from contextlib import closing
+from urllib.parse import quote
 
 import psycopg
 import pytest
+from sqlalchemy import make_url
 
 from app.errors import Outage, Unavailable
 from app.jobs.execution import sweeper
@@ -121,3 +124,16 @@ def test_a_new_sqlite_file_that_another_process_is_writing_is_waited_for(tmp_pat
         with closing(Database(f"sqlite:///{tmp_path}/db")) as database, database.reading() as connection:
             assert connection.exec_driver_sql("PRAGMA journal_mode").scalar() == "wal"
         release.join()
+
+
+def test_a_url_may_list_several_hosts(tmp_path):
+    """The first is a socket's folder with no server in it."""
+    with postgres_database() as url:
+        scheme, user, rest = re.fullmatch(r"(.*://)(.*@)?(.*)", url).groups("")
+        several = f"{scheme}{user}{quote(str(tmp_path), safe='')}:1,{rest}?target_session_attrs=read-write"
+        with closing(Database(Settings(database_url=several).database_url)) as database:
+            migrate(database)
+    given = Settings(database_url="postgres://me:a,b/c@[::1]:5433,two/db?sslmode=require").database_url
+    url = make_url(given)
+    assert (url.password, url.database) == ("a,b/c", "db")
+    assert url.query == {"host": "::1,two", "port": "5433,", "sslmode": "require"}

@@ -2,14 +2,17 @@
 
 import re
 from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime
 from types import SimpleNamespace
 
 import anyio
 import httpx
 import pytest
 from fastapi import FastAPI
+from sqlalchemy import select, update
 
 from app.store import keys
+from app.store.tables import api_keys, sessions
 from app.web import application
 from app.web.routing import Pages
 from gridhull.cases import examples
@@ -75,6 +78,45 @@ def test_signing_in_leads_back_and_keeps_the_key_from_scripts(embedded_service):
 
         visitor.submit(Html(response), "/sign-out")
         assert visitor.get("/models").path == "/sign-in"
+
+
+def test_the_cookie_is_a_session_that_ends_on_the_server(embedded_service):
+    def signing_out(visitor):
+        visitor.post("/sign-out")
+
+    def expiring(visitor):
+        own = select(api_keys.c.id).where(api_keys.c.organisation == visitor.organisation)
+        with embedded_service.transaction() as connection:
+            change = update(sessions).where(sessions.c.key_id.in_(own))
+            connection.execute(change.values(expires_at=datetime.now(UTC)))
+
+    for end in (signing_out, expiring):
+        with visitor_of(embedded_service) as visitor:
+            cookies = dict(visitor.http.cookies)
+            assert visitor.key not in str(cookies)
+            (secret,) = (value for name, value in cookies.items() if name.endswith("-session"))
+            assert (
+                visitor.api.get("/v1/models", headers={"Authorization": f"Bearer {secret}"}).status_code
+                == 401
+            )
+            end(visitor)
+            visitor.http.cookies = cookies
+            assert visitor.get("/models").path == "/sign-in"
+            assert visitor.api.get("/v1/models").is_success
+
+
+def test_a_region_is_published_from_its_page(visitor, stranger):
+    path = f"/regions/{visitor.project(examples.FEEDER)['region_id']}"
+    assert visitor.post(f"{path}/publish", {"name": "two words"}).invalid == [("name", 0)]
+    assert visitor.post(f"{path}/publish", {"name": "north", "reader": "nobody"}).invalid == [("reader", 0)]
+    assert visitor.api.get("/v1/publications").json()["items"] == []
+    fields = {"name": "north", "reader": stranger.organisation}
+    assert f"{visitor.organisation}/north" in visitor.post(f"{path}/publish", fields).text
+    seen = stranger.get(path)
+    assert (seen.status, "Publishing" in seen.text) == (200, False)
+    visitor.post(f"{path}/publish", {"name": "north", "unshare": stranger.organisation})
+    assert stranger.get(path).status == 404
+    assert "/north" not in visitor.post(f"{path}/publish", {"withdraw": "north"}).text
 
 
 def test_behind_tls_the_cookies_are_bound_to_it(visitor):

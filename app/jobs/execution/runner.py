@@ -16,14 +16,16 @@ import psutil
 
 from app.errors import Conflict, InternalError, OutOfMemory, Unavailable
 from app.jobs.encoding import encode_error, encode_projected
-from app.jobs.execution.work import JobOutput, Reused, perform
+from app.jobs.execution.work import JobOutput, Reused, keep_region, perform
+from app.jobs.requests import ProjectionRequest
 from app.logs import log, log_context, log_failure
 from app.settings import Settings
 from app.store import leases
 from app.store.database import Database
 from app.store.jobs import Queue
 from app.store.leases import Lease, worker_name
-from app.store.regions import NewRegion, Regions
+from app.store.regions import NewRegion
+from app.store.tenant import Tenant
 from gridhull.errors import GridhullError, OutOfTime
 from gridhull.polytope.region import Round
 
@@ -120,9 +122,10 @@ class _Attempt:
             if isinstance(output, GridhullError):
                 leases.finish(connection, lease, "failed", error=encode_error(output))
             elif isinstance(output, NewRegion | Reused):
-                regions = Regions(connection, lease.owner)
-                region_id = regions.add(output) if isinstance(output, NewRegion) else output.region_id
-                result = encode_projected(regions.summary(region_id))
+                store = Tenant(connection, lease.owner)
+                request = ProjectionRequest.model_validate_json(lease.request)
+                region_id = keep_region(store, output, request, lease.created_at)
+                result = encode_projected(store.regions.summary(region_id))
                 leases.finish(connection, lease, "succeeded", result=result, region_id=region_id)
             else:
                 leases.finish(connection, lease, "succeeded", result=output)

@@ -9,10 +9,10 @@ from contextlib import contextmanager, suppress
 from app.errors import Unavailable, WorkerLost
 from app.jobs.encoding import encode_error
 from app.jobs.examples import store_examples
+from app.jobs.retention import keep_pruning
 from app.jobs.service import Service
 from app.logs import log, log_failure
 from app.store import leases
-from app.store.idempotency import forget_old_keys
 from app.store.notices import listen
 
 SWEEP_S = 0.5
@@ -21,12 +21,15 @@ TIDY_S = 600.0
 
 @contextmanager
 def running(service: Service) -> Iterator[None]:
-    """Keep the broker, the sweeper and the listener for ended jobs at work."""
+    """Keep the broker, the sweeper, pruning and the listener for ended jobs at work."""
     stop = threading.Event()
     service.broker.start()
     with suppress(Unavailable):
         store_examples(service.database)
-    threads = [threading.Thread(target=_keep_sweeping, args=(service, stop), daemon=True)]
+    threads = [
+        threading.Thread(target=task, args=(service, stop), daemon=True)
+        for task in (_keep_sweeping, keep_pruning)
+    ]
     if not service.database.is_embedded:
         arguments = (service.database, service.waiters.wake, stop)
         threads.append(threading.Thread(target=listen, args=arguments, daemon=True))
@@ -50,7 +53,7 @@ def _keep_sweeping(service: Service, stop: threading.Event) -> None:
                 _recover(service)
             _sweep(service)
             if time.monotonic() >= next_tidy:
-                _tidy(service)
+                store_examples(service.database)  # In case the database was away at the start.
                 next_tidy = time.monotonic() + TIDY_S
         except Unavailable:
             # No worker could renew its lease either, so each gets time to do so.
@@ -85,9 +88,3 @@ def _recover(service: Service) -> None:
         log("job failed", logging.WARNING, job_id=job_id, code=WorkerLost.code)
     for job_id in requeued:
         log("job requeued: its worker was lost", logging.WARNING, job_id=job_id)
-
-
-def _tidy(service: Service) -> None:
-    store_examples(service.database)  # In case the database was away at the start.
-    with service.database.writing() as connection:
-        forget_old_keys(connection)

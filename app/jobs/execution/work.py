@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 import orjson
 
+from app.errors import Conflict
 from app.jobs.encoding import decode_model, decode_region, encode_result
 from app.jobs.requests import DispatchRequest, ProjectionRequest, ScheduleRequest
 from app.settings import Settings
@@ -48,6 +50,18 @@ def perform(
     with tenant.reading(database, lease.owner) as store:
         model = store.models.get(request.model_id)
     return encode_result(request.solve(decode_model(model)))
+
+
+def keep_region(
+    store: tenant.Tenant, output: NewRegion | Reused, request: ProjectionRequest, asked_at: datetime
+) -> str:
+    """Store a projection's region, and publish it if it was asked to. Returns its id."""
+    region_id = store.regions.add(output) if isinstance(output, NewRegion) else output.region_id
+    if isinstance(output, Reused) and not store.regions.reuse(region_id, request.model_id):
+        raise Conflict("the region was deleted at the same moment; try again")
+    if request.publish_as:
+        store.publications.publish(request.publish_as, region_id, asked_at)
+    return region_id
 
 
 def _project(

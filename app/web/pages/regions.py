@@ -7,7 +7,7 @@ from fastapi import Response
 
 from app.api.bodies import file_response
 from app.errors import NotFound
-from app.jobs import exports, models, regions
+from app.jobs import exports, models, publishing, regions
 from app.jobs.service import Caller
 from app.records import Paging, RegionSummary
 from app.web.forms import Form
@@ -65,6 +65,7 @@ def show_region(visit: Visit, id: str) -> Response:
         formats={name: f for name, f in formats_of(region).items() if _can_export(region, name)},
         others=told_apart(others, lambda r: f"{r.name} ({size_of(r)})"),
         is_own=is_own,
+        published=publishing.names_of_region(caller, id),
         readers=regions.list_readers(caller, id).items if is_own and not visit.service.is_open else None,
     )
 

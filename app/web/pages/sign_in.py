@@ -3,6 +3,7 @@
 from fastapi import Response
 
 from app.errors import Unauthorised
+from app.jobs.sessions import end_session, start_session
 from app.web.routing import Pages, Visit, redirect
 from app.web.sessions import local_path
 from gridhull.errors import Fault
@@ -17,16 +18,18 @@ def sign_in(visit: Visit) -> Response:
         return redirect(target)
     if visit.is_post:
         try:
-            visit.service.authenticate(key)
+            secret = start_session(visit.service, key)
         except Unauthorised as error:
             visit.form.faults.append(Fault("/key", error.detail if key else "paste your key"))
         else:
-            visit.session.sign_in(key)
+            end_session(visit.service, visit.session.secret)
+            visit.session.sign_in(secret)
             return redirect(target)
     return visit.render("sign_in", target=target)
 
 
 @pages.post("/sign-out")
 def sign_out(visit: Visit) -> Response:
+    end_session(visit.service, visit.session.secret)
     visit.session.sign_out()
     return redirect("/sign-in")

@@ -1,9 +1,11 @@
 """The keys of a study file."""
 
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from gridhull.base.schema import Document, Id
+from pydantic import Field
+
+from gridhull.base.schema import Document, Id, Number
 from gridhull.coordination.requests import Tie
 from gridhull.formats.files.disk import invalid
 from gridhull.formats.sources import FileName, Source, is_linear_program
@@ -17,6 +19,8 @@ class SubsystemEntry(ProjectionOptions, Source):
     name: Id
     region: FileName | None = None
     region_id: Id | None = None
+    published: Id | None = None
+    max_age_s: Annotated[Number, Field(gt=0)] | None = None
 
 
 class FeederEntry(SubsystemEntry):

@@ -48,6 +48,8 @@ class Server(Protocol):
 
     def fetch_region(self, region_id: str) -> Projected: ...
 
+    def fetch_published(self, published: str, max_age_s: float | None) -> Projected: ...
+
 
 def load_study(
     path: Path,
@@ -190,6 +192,8 @@ class _Loader:
         if entry.region:
             with at("region"):
                 return Projected(read_region(located(entry.region, self.folder)))
+        if entry.published:
+            return self._on_server("published").fetch_published(entry.published, entry.max_age_s)
         return self._on_server("region_id").fetch_region(entry.region_id) if entry.region_id else None
 
     def _options(self, entry: SubsystemEntry, coordinates: list[str] | None) -> ProjectionOptions:

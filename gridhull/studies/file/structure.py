@@ -8,7 +8,7 @@ from gridhull.studies.file.documents import StudyFile, SubsystemEntry, Transmiss
 from gridhull.studies.file.faults import Faults
 
 PLACE_KEYS = {"name", "bus", "area"}
-REGION_KEYS = {"region", "region_id"}
+REGION_KEYS = {"region", "region_id", "published", "max_age_s"}
 VARIANT_KEYS = {"tables", "variant", "outages", "scenarios"}
 PROJECTION_KEYS = set(ProjectionOptions.model_fields)
 
@@ -57,10 +57,14 @@ def _check_transmission(faults: Faults, file: StudyFile, entry: TransmissionEntr
 
 def _check_entry(faults: Faults, entry: SubsystemEntry, cut_areas: Collection[str], *path: str | int) -> None:
     """A key that would have no effect is refused, as a misspelt one is."""
-    given, is_ready = entry.model_fields_set - PLACE_KEYS, entry.region or entry.region_id
+    given, is_ready = entry.model_fields_set - PLACE_KEYS, entry.region or entry.region_id or entry.published
     idle: set[str] = set()
     if entry.region and entry.region_id:
         faults.add("give `region` or `region_id`, not both", *path, "region_id")
+    elif entry.published and (entry.region or entry.region_id):
+        faults.add("give `published` or a region, not both", *path, "published")
+    elif entry.max_age_s and not entry.published:
+        faults.add("applies only to a `published` name", *path, "max_age_s")
     elif entry.name in cut_areas:
         idle, reason = given - VARIANT_KEYS - PROJECTION_KEYS, "an area of the [cut]"
     elif is_ready:
