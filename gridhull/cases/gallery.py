@@ -95,7 +95,9 @@ GALLERY = {
     "inverters": Example(
         "A P–Q region", "The same feeder with inverters: MW, Mvar and cost as a solid.", _inverters
     ),
-    "scenarios": Example("Sun or cloud", "Only the exports that can be met in both scenarios.", _uncertain),
+    "scenarios": Example(
+        "Sun or cloud", "Only the exports that its linear model allows in both scenarios.", _uncertain
+    ),
     "secure": Example(
         "N-1 security", "A 500-bus area with two ties that must survive any one outage.", _secure
     ),

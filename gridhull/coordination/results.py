@@ -34,7 +34,7 @@ class TransmissionResult(NetworkState):
 
 class CoordinationResult(Document):
     total_cost: float
-    """Per hour. It can be met, so the joint optimum is no higher."""
+    """Per hour. It can be met in the regions' own `power_flow`, so the joint optimum there is no higher."""
     lower_bound: float | None
     """The joint optimum is no lower. Null if a region has no `outer`, or one that bounds nothing."""
     gap: float | None = None

@@ -58,7 +58,7 @@ def project(
         region = project_model(document, asked, start, watch, CORES)
     if region.stopped_by == "time_limit":
         user.warn([f"The time limit ended the projection. {user.spelt('time_limit_s')} gives it longer."])
-    found = review(document, region)
+    found = review(document, region, asked.tolerance)
     user.warn(found.warnings)
     return Region(region, found.landmarks)
 

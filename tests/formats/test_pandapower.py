@@ -197,8 +197,8 @@ def test_each_grid_connection_gives_a_feeder_with_its_own_warnings():
     for each in feeders:
         (alone,) = import_models(data, ImportOptions(name=each.model.name, root=each.model.root))
         assert alone.model.model_dump(exclude={"notes"}) == each.model.model_dump(exclude={"notes"})
-        (tapped,) = [branch.id for branch in each.model.branches if branch.id.startswith("trafo")]
-        assert warning(each, "Tap changers").endswith(f": {tapped}.")
+        named = warning(each, "`scaling` is 0").rpartition(": ")[2].split(", ")[:3]
+        assert set(named) < {generator.id for generator in each.model.generators}
         assert not any("not feed" in sentence for sentence in each.warnings)
 
 

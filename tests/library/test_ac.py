@@ -72,7 +72,9 @@ def test_the_warning_about_taps_follows_the_model():
     def said(model):
         return " ".join(warning for warning in model.warnings if "ap changers" in warning)
 
-    fixed = gridhull.read(substation("hv"), power_flow="ac")
+    fixed = gridhull.read(substation("hv"), power_flow="ac", **LIMITS)
+    assert not said(gridhull.read(substation("hv"), power_flow="ac"))
+    assert not said(fixed.variant(power_flow="linear"))
     freed = gridhull.read(fixed.to_dict(), free_taps=True)
     assert "--free-taps" in said(fixed) and not said(freed)
     assert "--ac" in said(freed.variant(power_flow="linear"))

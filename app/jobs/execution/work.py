@@ -91,7 +91,7 @@ def _project(
     origin = Origin(
         request.model_id, model.digest, None if region.stopped_by == "time_limit" else fingerprint
     )
-    found = review(decoded, region)
+    found = review(decoded, region, options.tolerance)
     warnings = [*found.warnings, *decoded.warnings()]
     return NewRegion.of(any_region_to_json(region), origin, warnings, found.landmarks)
 

@@ -9,7 +9,6 @@ from gridhull.formats.case.entries import bus_entry, generator_entry, shunt_entr
 from gridhull.formats.case.network import Case, CaseBranch, given
 from gridhull.formats.options import ImportOptions
 from gridhull.models.area.checks import MIN_REACTANCE_PU
-from gridhull.models.grid.warnings import TAPS_STAY
 from gridhull.models.kinds import Model
 
 # Far below any line's, and far enough above 0 to keep the network well conditioned.
@@ -52,7 +51,6 @@ def drop_dead_islands(case: Case, boundary: list[str]) -> None:
 def prepare_dc(case: Case) -> None:
     """Fit the branches to DC power flow."""
     warnings = case.warnings
-    warnings.about(TAPS_STAY, (branch.id for branch in case.branches if branch.tap_changer))
     for branch in case.branches:
         if abs(reactance(branch)) < MIN_REACTANCE_PU:
             branch.impedance = 1j * COUPLER_REACTANCE_PU / branch.tap_ratio

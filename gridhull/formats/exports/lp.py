@@ -27,8 +27,8 @@ def write_lp(region: Region) -> bytes:
     names = _variable_names(region.coordinates)
     notes = list(map(_meaning, names, region.coordinates, region.units))
     if region.facets and len(region.facets.b):
-        return _file(region.name, notes, names, _facet_rows(region, region.facets, names))
-    return _file(region.name, notes, names, _mixture_rows(region, names))
+        return _file(region, notes, names, _facet_rows(region, region.facets, names))
+    return _file(region, notes, names, _mixture_rows(region, names))
 
 
 def write_day_lp(region: DayRegion) -> bytes:
@@ -46,16 +46,17 @@ def write_day_lp(region: DayRegion) -> bytes:
         *map(_meaning, (f"{stem}_tT" for stem in stems), region.exports, region.units),
         f"{COST} is the total over all periods, each of {region.periods.hours!r} hours",
     ]
-    return _file(region.name, notes, free, _program_rows(program, names))
+    return _file(region, notes, free, _program_rows(program, names))
 
 
 def _meaning(name: str, coordinate: str, unit: str) -> str:
     return f"{name} is {coordinate!a:.100}" + (f" in {unit!a:.60}" if unit else "")
 
 
-def _file(title: str, notes: list[str], free: list[str], rows: Iterable[str]) -> bytes:
+def _file(region: Region | DayRegion, notes: list[str], free: list[str], rows: Iterable[str]) -> bytes:
     """Every variable besides the free ones is at least 0, which is the format's default bound."""
-    lines = [f"\\ {note}" for note in (f"The gridhull region {title!a:.200}", *notes)]
+    title = f"The gridhull region {region.name!a:.200}"
+    lines = [f"\\ {note}" for note in (title, *notes, f"Its power_flow is {region.power_flow}")]
     # Readers number the variables as they meet them, so the objective lists every coordinate in order.
     lines += ["Minimize", f" objective: {_sum((float(name == COST), name) for name in free)}", "Subject To"]
     lines += [*rows, "Bounds", *(f" {name} free" for name in free), "End", ""]

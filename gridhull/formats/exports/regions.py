@@ -117,6 +117,7 @@ def _write_ext(region: Region, numbers: str = "real") -> bytes:
 def _cdd(region: Region, representation: str, matrix: Floats, numbers: str) -> bytes:
     # cddlib looks for its keywords in comments too, so a name must never start a word.
     labels = {"region": region.name} | {f"x{i}": name for i, name in enumerate(region.coordinates, start=1)}
+    labels["power_flow"] = region.power_flow
     lines = [f"* {label}={quote(name, safe=':/'):.200}" for label, name in labels.items()]
     lines += [representation, "begin", f" {matrix.shape[0]} {matrix.shape[1]} {numbers}"]
     write = _real if numbers == "real" else _rational

@@ -58,6 +58,16 @@ class LocalOptimum(Solution):
     def is_feasible(self) -> bool:
         return self.excess <= KEPT
 
+    def priced_as(self, near: "LocalOptimum") -> "LocalOptimum":
+        """This point with the prices of one beside it."""
+        rows = []
+        for (evaluation, own, _), (_, numbers, prices) in zip(self.nonlinear, near.nonlinear, strict=True):
+            both = np.union1d(own, numbers)
+            merged = np.zeros(len(both))
+            merged[np.searchsorted(both, numbers)] = prices
+            rows.append((evaluation, both, merged))
+        return replace(self, reduced_costs=near.reduced_costs, row_duals=near.row_duals, nonlinear=rows)
+
     def beats(self, other: "LocalOptimum") -> bool:
         return (max(self.excess, KEPT), self.objective) < (max(other.excess, KEPT), other.objective)
 

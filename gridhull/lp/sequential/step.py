@@ -54,6 +54,8 @@ class StepProgram:
         for option, value in {
             "output_flag": False,
             "presolve": "off",
+            # The first run fixes this for the whole process, and a later one that differs fails.
+            "threads": 1,
             "simplex_scale_strategy": 0,
             # Steepest-edge weights would be computed anew for every step.
             "simplex_dual_edge_weight_strategy": DEVEX,

@@ -58,7 +58,7 @@ class AreaFields(Grid):
     """Branches whose loss, one at a time, every dispatch must survive without redispatch.
     "all" is every branch whose loss does not split the network."""
     scenarios: Annotated[list[AreaScenario], Field(max_length=MAX_SCENARIOS)] = []
-    """If any, the region holds the setpoints that can be met in each, at expected cost."""
+    """If any, the region holds the setpoints that DC power flow allows in each, at expected cost."""
     feeders: list[AreaFeeder] = []
     """Feeders that the area dispatches along with its generators."""
     notes: Notes = []

@@ -13,6 +13,7 @@ from gridhull.models.feeder.document import FeederFields
 
 # In AC a bus without limits is kept within these, as a power flow near collapse is no operating point.
 LOWEST_V_PU, HIGHEST_V_PU = 0.7, 1.3
+NO_LIMIT_GIVEN = f"(none is given, and AC keeps within {LOWEST_V_PU} to {HIGHEST_V_PU})"
 # A branch without impedance gets this share of the network's largest, which no voltage can show.
 LEAST_IMPEDANCE = 1e-7
 

@@ -90,6 +90,6 @@ class FeederFields(Grid):
     generators: Annotated[list[FeederGenerator], Field(max_length=MAX_ENTRIES)] = []
     shunts: Annotated[list[FeederShunt], Field(max_length=MAX_ENTRIES)] = []
     scenarios: Annotated[list[FeederScenario], Field(max_length=MAX_SCENARIOS)] = []
-    """If any, the region holds the setpoints that can be met in each, at expected cost."""
+    """If any, the region holds the setpoints that `power_flow` allows in each, at expected cost."""
     notes: Notes = []
     """What the import found in the file. `warnings` gives those that still hold."""

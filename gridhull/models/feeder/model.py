@@ -34,7 +34,8 @@ class Feeder(FeederFields):
         # Many feeders have no ratings, and then only their load shows their size.
         load = sum(abs(bus.load_mw) for bus in self.buses)
         found = list(grid_warnings(self, (b.rating_mva for b in self.branches), [self.root], load))
-        if not self.is_flexible():
+        # An import's note on the units that it holds already gives the way out.
+        if not self.is_flexible() and not any("(--curtail) frees" in warning for warning in found):
             way_out = "add some from a CSV table"
             if curtailable(self):
                 way_out = f"import it with `curtail` (--curtail), or {way_out}"
@@ -46,7 +47,7 @@ class Feeder(FeederFields):
                 "The feeder has no voltage limits; import it with `min_v_pu` and `max_v_pu` "
                 "(--min-v-pu 0.9 --max-v-pu 1.1), or add them with a table or a variant."
             )
-        if self.power_flow == "ac" and (unlimited := self._buses_without_limits()):
+        if self.power_flow == "ac" and (unlimited := self.buses_without_limits()):
             found.append(
                 f"AC keeps a voltage within {LOWEST_V_PU} to {HIGHEST_V_PU} pu where no limit is given, and "
                 f"that may bound the region. Give `min_v_pu` and `max_v_pu` to bus {listed(unlimited)}."
@@ -56,7 +57,7 @@ class Feeder(FeederFields):
     def is_flexible(self) -> bool:
         return any(map(is_flexible, self.generators))
 
-    def _buses_without_limits(self) -> list[str]:
+    def buses_without_limits(self) -> list[str]:
         """A bus at which nothing is connected, such as a line's open end, follows its neighbours."""
         used = {unit.bus for unit in self.generators} | {b.id for b in self.buses if b.load_mw or b.load_mvar}
         used = used | {self.root} if self.root_v_pu is None else used - {self.root}

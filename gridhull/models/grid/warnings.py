@@ -61,8 +61,11 @@ def grid_warnings(
 def _tap_warnings(grid: Grid) -> Iterator[str]:
     taps = {b.id: tap for b in grid.branches if (tap := getattr(b, "tap_changer", None))}
     in_ac = getattr(grid, "power_flow", None) == "ac"
-    if fixed := [id_ for id_, tap in taps.items() if not tap.free]:
-        yield sentence(f"{TAPS_STAY}{'; `free_taps` (--free-taps) frees them' * in_ac}", fixed) + "."
+    fixed = [id_ for id_, tap in taps.items() if not tap.free]
+    # Only with something to dispatch, and a voltage limit to hold it back, is a tap worth moving.
+    is_limited = any(getattr(bus, field, None) for bus in grid.buses for field in ("min_v_pu", "max_v_pu"))
+    if fixed and in_ac and is_limited and any(map(is_flexible, grid.generators)):
+        yield sentence(f"{TAPS_STAY}; `free_taps` (--free-taps) frees them", fixed) + "."
     if not in_ac and (free := [id_ for id_, tap in taps.items() if tap.free]):
         said = 'A linear feeder holds its free tap changers still; `power_flow="ac"` (--ac) moves them'
         yield sentence(said, free) + "."

@@ -7,6 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from gridhull.base.arrays import Floats
+from gridhull.base.schema import collector_paused
 from gridhull.errors import Infeasible, OutOfTime, SolverFailure, Unbounded
 from gridhull.lp.program import COST, Expression
 from gridhull.lp.solver import Solver
@@ -17,38 +18,45 @@ from gridhull.models.quantities import EXPORT_MW, UNITS
 from gridhull.models.results import AcCheck, BrokenLimit
 from gridhull.polytope.region import Region
 
-# Besides the two ends of each export.
+# Besides the two ends of each export, and only if those hold.
 OTHERS_TRIED = 3
 MOST_SECONDS = 5.0
 # What an AC region itself may miss an export by, as a share of its range.
 HARMLESS_MISS = 1e-3
 
 
+@collector_paused()
 def ac_warning(feeder: Feeder, region: Region) -> str | None:
     """None if every vertex tried keeps the limits and meets its exports."""
     names = [name for name in region.coordinates if name != COST]
     if not names:
         return None
     exports = np.unique(region.vertices[:, [region.coordinates.index(name) for name in names]], axis=0)
-    tried = list(_trials(feeder, names, _sample(exports)))
+    (ends, others), ranges = _sample(exports), np.ptp(exports, axis=0)
+    tried, found = list[tuple[Floats, list[AcCheck]]](), list[str]()
+    for trial in _trials(feeder, names, exports[ends + others]):
+        tried.append(trial)
+        found = [*_misses(names, ranges, tried), *_failures([checks for _, checks in tried])]
+        if found and len(tried) >= len(ends):
+            break
     opening = "This region comes from the linear model, which has no losses."
     way_out = "Project in AC for a region that holds there; the option is `power_flow` (--ac)."
     if not tried:
         return f"{opening} None of its vertices could be tried in an AC power flow. {way_out}"
-    found = [*_misses(names, np.ptp(exports, axis=0), tried), *_failures([checks for _, checks in tried])]
     if not found:
         return None
     count = f"{len(tried)} of its vertices" if len(exports) > 1 else "its setpoint"
     return f"{opening} In an AC power flow at {count}, {'; '.join(found)}. {way_out}"
 
 
-def _sample(exports: Floats) -> Floats:
+def _sample(exports: Floats) -> tuple[list[int], list[int]]:
     """The ends, and then each time the point farthest from all that are chosen."""
     scaled = exports / np.maximum(np.ptp(exports, axis=0), 1e-9)
-    chosen = [*exports.argmin(axis=0), *exports.argmax(axis=0)]
+    ends = np.unique([exports.argmin(axis=0), exports.argmax(axis=0)]).tolist()
+    chosen = list(ends)
     for _ in range(OTHERS_TRIED):
         chosen.append(np.linalg.norm(scaled[:, None] - scaled[chosen], axis=2).min(axis=1).argmax())
-    return exports[np.unique(chosen)]
+    return ends, sorted(set(chosen) - set(ends))
 
 
 def _trials(feeder: Feeder, names: list[str], points: Floats) -> Iterator[tuple[Floats, list[AcCheck]]]:

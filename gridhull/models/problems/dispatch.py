@@ -20,6 +20,7 @@ from gridhull.models.problems.explanations import (
     conflict_to_json,
     describe,
     explain_infeasible,
+    guard_warning,
     limit_to_json,
 )
 from gridhull.models.results import BindingLimit, DispatchResult
@@ -52,13 +53,14 @@ def dispatch(model: Model, setpoint: Setpoint, scenario: str | None = None) -> D
     if (budget := setpoint.get(COST)) is not None:
         least = solution.objective if scenario is None else _expected_cost(model, held)
         _check_budget(least, budget, held, _cost_doubt(program))
+    unasked = guard_warning("dispatch", (limit for limit, _ in solution.nonlinear_limits if limit))
     return DispatchResult(
         cost=solution.objective,
         setpoint={name: c.expression.at(solution.values) for name, c in program.coordinates.items()},
         prices=prices,
         scenario=scenario,
         binding=_binding(program, solution),
-        warnings=model.warnings(),
+        warnings=[*filter(None, [unasked]), *model.warnings()],
         **formulation.read(solution),
     )
 

@@ -1,22 +1,26 @@
 """Conflicts and caveats in the user's own words."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
+from gridhull.base.schema import listed
 from gridhull.errors import Infeasible, OutOfTime, SolverFailure
 from gridhull.lp.conflict import Clash, find_conflict
 from gridhull.lp.program import COST, Expression, Limit, Program
 from gridhull.lp.sequential.restarts import NoOperatingPoint, least_value
 from gridhull.lp.sequential.solver import NoValue
 from gridhull.models.devices.storage import TIME_SHARE
+from gridhull.models.feeder.circuit import HIGHEST_V_PU, LOWEST_V_PU, NO_LIMIT_GIVEN
 from gridhull.polytope.region import Region
 
 LIMITS_IN_A_SENTENCE = 4
 # The share of an export's range that a nonlinear region may lose without a word.
 SLIGHT_LOSS = 0.02
+# Moved this far, a diagonal side's cost rises by 0.5% of its range.
+SLIGHT_RISE = 0.0035
 
 
 def limit_to_json(limit: Limit) -> dict[str, Any]:
@@ -35,23 +39,40 @@ def explain_infeasible(name: str, programs: Sequence[Program], deadline: float =
     )
 
 
-def trimming_warning(region: Region) -> str | None:
-    """What an AC region left out in order to be convex, if that is much."""
-    if region.power_flow != "ac" or region.stopped_by != "tolerance":
-        return None
+def trimming_warning(region: Region, tolerance: float | None = None) -> str | None:
+    """What an AC region left out in order to be convex, if that is much, and more than was asked."""
     ranges, moved = np.ptp(region.vertices, axis=0), region.error.seen or 0.0
+    if region.power_flow != "ac" or region.stopped_by != "tolerance" or moved <= (tolerance or 0.0):
+        return None
     shares = {
         name: kept / whole
         for name, kept, whole in zip(region.coordinates, ranges, region.error.scale, strict=True)
         if name != COST and (kept > 0 or moved == 1) and kept < (1 - SLIGHT_LOSS) * whole
     }
     if not shares and moved < 2.5 * SLIGHT_LOSS:
-        return None
+        if COST not in region.coordinates or moved < SLIGHT_RISE:
+            return None
+        return (
+            f"In AC the least cost is not convex, as when losses use up power that would be curtailed. So a "
+            f"side of the region moved in by {moved:.1%} of its extent, and a dispatch can cost less than "
+            "the region says."
+        )
     spans = " and ".join(f"{share:.0%} of the true range of `{name}`" for name, share in shares.items())
     return (
         f"In AC, what the feeder can do is not convex, so a side of the region moved in by {moved:.0%} of "
         f"its extent{f', and it spans {spans}' if spans else ''}. More can be dispatched than it shows. "
         "Reactive power control widens a thin P–Q area, and `export_mw` with `cost` alone loses little."
+    )
+
+
+def guard_warning(what: str, binding: Iterable[Limit]) -> str | None:
+    """If a voltage limit that nobody gave is among those that bind."""
+    buses = dict.fromkeys(limit.id for limit in binding if NO_LIMIT_GIVEN in (limit.context or ""))
+    if not buses:
+        return None
+    return (
+        f"The {what} takes the voltage to {LOWEST_V_PU} or {HIGHEST_V_PU} pu, where AC stops if no limit is "
+        f"given. No real grid runs there: give `min_v_pu` and `max_v_pu` to bus {listed(buses)}."
     )
 
 

@@ -83,6 +83,19 @@ def operating_point(feeder: Feeder) -> list[float] | None:
     return [check.export_mw or 0.0, check.export_mvar or 0.0] if check.converged else None
 
 
+def limits_at_ends(feeder: Feeder, region: Region) -> list[Limit]:
+    """Those that bind at the least and the greatest of each export of an AC feeder's region."""
+    found: list[Limit] = []
+    names = [name for name in PQ if name in region.coordinates]
+    farthest = _nonlinear_reach(feeder.formulate(names).program, time.monotonic() + MOST_SECONDS, names)
+    for name, axis in zip(names, np.eye(len(names)), strict=True):
+        for normal in (axis, -axis):
+            with suppress(GridhullError):
+                end = farthest(normal, float(region.error.scale[region.coordinates.index(name)]))
+                found += [limit for limit, _ in (end.nonlinear_limits if end else []) if limit]
+    return found
+
+
 def _edges(feeder: Feeder, points: Floats) -> list[Edge]:
     """The longest edges are named first, so only short ones are left out if time runs out."""
     deadline, extent = time.monotonic() + MOST_SECONDS, np.maximum(np.ptp(points, axis=0), 1e-6)
@@ -120,11 +133,11 @@ def _linear_reach(program: Program, deadline: float) -> Reach:
     )
 
 
-def _nonlinear_reach(program: Program, deadline: float) -> Reach:
+def _nonlinear_reach(program: Program, deadline: float, names: list[str] = PQ) -> Reach:
     # Imported here, so that only those who solve in AC load it.
     from gridhull.projection.nonlinear.points import PointSolver
 
-    solver, states = PointSolver(program, PQ, deadline), list[Floats]()
+    solver, states = PointSolver(program, names, deadline), list[Floats]()
 
     def farthest(normal: Floats, width: float) -> Solution | None:
         start = max(states, key=lambda state: float(normal @ state[solver.exports]), default=None)

@@ -6,7 +6,8 @@ from gridhull.models.feeder.model import Feeder
 from gridhull.models.kinds import Model
 from gridhull.models.problems.ac_trial import ac_warning
 from gridhull.models.problems.advice import single_point_advice
-from gridhull.models.problems.landmarks import Landmarks, landmarks_of
+from gridhull.models.problems.explanations import guard_warning, trimming_warning
+from gridhull.models.problems.landmarks import Landmarks, landmarks_of, limits_at_ends
 from gridhull.polytope.day.formats import AnyRegion
 from gridhull.polytope.region import Region
 
@@ -17,13 +18,20 @@ class Review:
     landmarks: Landmarks | None = None
 
 
-def review(model: Model, region: AnyRegion) -> Review:
+def review(model: Model, region: AnyRegion, tolerance: float | None = None) -> Review:
+    """`tolerance` is the one that the projection was asked for."""
     if not isinstance(region, Region):
         return Review([])
     advice = single_point_advice(model, region)
     warnings = [advice.text] if advice else []
     if not isinstance(model, Feeder):
         return Review(warnings)
-    if region.power_flow == "linear" and (missed := ac_warning(model, region)):
-        warnings.append(missed)
+    warnings += filter(None, _about_physics(model, region, tolerance))
     return Review(warnings, landmarks_of(model, region))
+
+
+def _about_physics(feeder: Feeder, region: Region, tolerance: float | None) -> list[str | None]:
+    if region.power_flow == "linear":
+        return [ac_warning(feeder, region)]
+    binding = limits_at_ends(feeder, region) if feeder.buses_without_limits() else []
+    return [trimming_warning(region, tolerance), guard_warning("region", binding)]

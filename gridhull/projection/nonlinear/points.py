@@ -59,11 +59,15 @@ class PointSolver:
         cost_weight: float = 1.0,
         reach: float = 1.0,
         kept: Sequence[int] = (),
+        held: int | None = None,
     ) -> LocalOptimum:
-        """The least cost at the target, or as near it as is worth it. The whole numbers `kept` stay."""
+        """The least cost at the target, or as near it as is worth it. The whole numbers `kept` stay.
+
+        If `held` is given, only that many of the exports have a target.
+        """
         missing = Expression(self._misses, np.full(len(self._misses), self.export_worth))
         objective = Expression.total([missing, self.cost.times(cost_weight)])
-        fixed = dict(zip(self.targets.tolist(), target.tolist(), strict=True)) | {
+        fixed = dict(zip(self.targets[:held].tolist(), target[:held].tolist(), strict=True)) | {
             c: round(start[c]) for c in kept
         }
         return self.solver.minimise(objective, self._aimed(start, target), goal, fixed, reach)

@@ -20,6 +20,8 @@ ROUGHER = 20
 # hair is given up if it costs more than one part in this many of that.
 STEEP = 10.0
 MAX_PROBES = 30
+# Shares of the way from the region's edge to its middle.
+INSIDE = (2e-3, 2e-2)
 # As shares of the exports' rough size, and of their range in the region.
 EXACTLY, NEARLY = 2e-6, 8e-4
 
@@ -75,7 +77,34 @@ def meet_setpoint(program: Program, held: Mapping[str, float]) -> tuple[LocalOpt
             target, best.values, Goal(ACCURACY * solver.export_worth * solver.export_size), cost_weight=1e-3
         )
         best = nearest if nearest.is_feasible else best
-    return best, prices(best), best.is_feasible and bool((miss(best) <= near_enough).all())
+    is_met = best.is_feasible and (miss(best) <= near_enough).all()
+    if is_met:
+        best = _priced_from_inside(search, best, goal)
+    return best, prices(best), bool(is_met)
+
+
+def _priced_from_inside(search: VertexSearch, met: LocalOptimum, goal: Goal) -> LocalOptimum:
+    """On the region's edge a solve's prices are its own penalty for a miss. Those just inside are costs."""
+    solver = search.solver
+
+    def is_priced(point: LocalOptimum) -> bool:
+        highest = np.abs(point.reduced_costs[solver.targets]).max(initial=0.0)
+        return point.is_feasible and highest < 0.99 * solver.export_worth
+
+    if is_priced(met):
+        return met
+    inward = np.mean(search.states, axis=0) - met.values
+    inward[solver.solver.program.whole] = 0.0
+    # A region that is flat has no inside. There the last exports follow from the others, and have no price.
+    for held in range(search.count, -1, -1):
+        for share in INSIDE:
+            start = met.values + share * inward
+            near = solver.meet(
+                start[solver.exports], start, goal, reach=REACH, kept=solver.solver.program.whole, held=held
+            )
+            if is_priced(near):
+                return met.priced_as(near)
+    return met
 
 
 def _starts_around(

@@ -12,9 +12,9 @@ from gridhull.coordination.requests import parse_request
 from gridhull.models.kinds import parse_model
 from gridhull.models.problems.dispatch import dispatch
 from gridhull.polytope.document import region_to_json
-from tests.ac_oracle import Optimum
-from tests.ac_regions import region_of
-from tests.models.ac.feeders import ieee13, meshed
+from tests.ac_oracle import Optimum, power_flow
+from tests.ac_regions import P_Q, region_of
+from tests.models.ac.feeders import ieee13, line, meshed
 
 
 def rate_of(feeder, export, table, id_, field, step):
@@ -44,6 +44,19 @@ def test_prices_are_the_slopes_of_the_true_least_cost(feeder, export):
         table, step = {"bus": ("buses", 1e-4), "branch": ("branches", 2e-3)}[limit.element]
         saved = abs(rate_of(feeder, export, table, limit.id, limit.field, step))
         assert limit.price == pytest.approx(saved, rel=0.03, abs=0.05)
+
+
+@pytest.mark.parametrize("mw", [0, 2])
+@pytest.mark.parametrize("names", [P_Q[:1], P_Q], ids=["curve", "arc"])
+def test_a_hair_beyond_the_edge_the_price_is_the_slope_inside(mw, names):
+    unit = {"min_mw": 0, "max_mw": 2, "min_mvar": 0, "max_mvar": 0, "cost": {"points": [[0, 0], [1, 10]]}}
+    feeder, outward = line([unit]), 1e-5 * (mw - 1)
+    end, beyond = (power_flow(feeder, {"g0": each}).export for each in (mw, mw + outward))
+    result = dispatch(parse_model(feeder), dict(zip(names, [beyond.real, beyond.imag], strict=False)))
+    along = np.dot([result.prices.get(name, 0) for name in P_Q], [(beyond - end).real, (beyond - end).imag])
+    assert along == pytest.approx(10 * outward, rel=0.01)
+    assert max(abs(bus.price) for bus in result.buses) < 11
+    assert ("max_mw" if mw else "min_mw") in [limit.field for limit in result.binding]
 
 
 FEEDERS = {"a": ieee13(), "b": meshed(1), "c": meshed(11, loops=1, curtailed=True)}

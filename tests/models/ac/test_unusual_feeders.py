@@ -7,7 +7,7 @@ from gridhull.errors import Infeasible
 from gridhull.lp.solver import Solver
 from gridhull.models.kinds import parse_model
 from gridhull.models.problems.dispatch import dispatch
-from gridhull.models.problems.explanations import trimming_warning
+from gridhull.models.problems.review import review
 from tests.ac_oracle import flow_of, power_flow
 from tests.ac_regions import P_Q, misses_of, region_of
 from tests.models.ac.feeders import ieee13, line, meshed
@@ -16,12 +16,16 @@ NO_MVAR = {"min_mvar": 0, "max_mvar": 0}
 UNIT = {"min_mw": 0, "max_mw": 2, "cost": {"points": [[0, 0], [1, 10]]}} | NO_MVAR
 
 
+def warning_of(feeder, region):
+    return " ".join(review(parse_model(feeder), region).warnings)
+
+
 @pytest.mark.parametrize("coordinates", [None, P_Q, [*P_Q, "cost"], ["cost"]], ids=str)
 def test_without_a_flexible_unit_the_region_is_the_power_flow(coordinates):
     export, region = power_flow(line(), {}).export, region_of(line(), coordinates)
     true = {"export_mw": export.real, "export_mvar": export.imag, "cost": 0}
     assert region.vertices.tolist() == [pytest.approx([true[name] for name in region.coordinates], abs=1e-7)]
-    assert trimming_warning(region) is None
+    assert "not convex" not in warning_of(line(), region)
 
 
 def test_a_single_bus_has_its_inverters_circle():
@@ -46,6 +50,9 @@ def test_the_user_is_told_of_the_voltage_limit_that_stands_in_for_none():
     assert [
         (limit.id, limit.value) for limit in result.binding if "none is given" in (limit.context or "")
     ] == [("b", 1.3)]
+    assert "dispatch takes the voltage" in result.warnings[0] and "bus 'b'" in result.warnings[0]
+    assert "region takes the voltage" in warning_of(feeder, region_of(feeder, ["export_mvar"]))
+    assert not warning_of(line([UNIT]), region_of(line([UNIT])))
 
 
 def test_a_loop_without_impedance_is_one_bus():
@@ -70,14 +77,14 @@ def test_a_thin_bent_area_is_trimmed_and_the_user_is_told():
     feeder["generators"] = [unit | NO_MVAR for unit in feeder["generators"]]
     region = region_of(feeder, P_Q)
     assert misses_of(feeder, region, 2).are_within_targets
-    assert "not convex" in trimming_warning(region)
-    assert trimming_warning(region_of(feeder)) is None
+    assert "not convex" in warning_of(feeder, region)
+    assert not warning_of(feeder, region_of(feeder))
 
 
 def test_an_arc_holds_no_more_than_a_sliver():
     feeder = line([UNIT])
     region = region_of(feeder, P_Q)
-    assert "of the true range of `export_mw`" in trimming_warning(region)
+    assert "of the true range of `export_mw`" in warning_of(feeder, region)
     for mw, mvar in [*region.vertices, region.vertices.mean(axis=0)]:
         export = flow_of(feeder, dispatch(parse_model(feeder), {"export_mw": mw, "export_mvar": mvar})).export
         assert export == pytest.approx(complex(mw, mvar), abs=1e-4)

@@ -11,9 +11,8 @@ from gridhull.lp.program import Limit, Namer, NonlinearRows, Side, SparseRows, b
 from gridhull.models.devices.device import Injection
 from gridhull.models.feeder.ac.excess import Limits, excess_of, gradients, watched
 from gridhull.models.feeder.ac.network import AcNetwork, PowerFlow
-from gridhull.models.feeder.circuit import HIGHEST_V_PU, LOWEST_V_PU
+from gridhull.models.feeder.circuit import HIGHEST_V_PU, LOWEST_V_PU, NO_LIMIT_GIVEN
 
-NO_LIMIT_GIVEN = f"(none is given, and AC keeps within {LOWEST_V_PU} to {HIGHEST_V_PU})"
 # A rating is held this share short, so that the solver's tolerance cannot pass it.
 MARGIN = 2e-6
 # A control is moved by this share of its range to see what it does.
