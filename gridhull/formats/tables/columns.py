@@ -140,14 +140,17 @@ def column_headed(heading: str, unit: str = "") -> Column | None:
     if own is None:
         return _COLUMNS.get(heading_key(heading) + heading_key(unit))
     if own.field in _SHARES:
-        return _COLUMNS.get(heading_key(heading) + heading_key(unit), own if unit in heading else None)
+        is_percent = own.factor == _PER_UNIT["%"] and heading_key(unit) in ("%", "percent")
+        return _COLUMNS.get(heading_key(heading) + heading_key(unit), own if is_percent else None)
     if own.field not in _STEMS:
         return own if own.factor is None or heading_key(unit) in ("pu", "1") else None
     return own if _COLUMNS.get(_STEMS[own.field] + heading_key(unit)) == own else None
 
 
 def is_unit(cell: str) -> bool:
-    return bool((key := heading_key(cell)) and _UNIT.fullmatch(key))
+    """A unit alone, and no heading that ends in one."""
+    key = heading_key(cell)
+    return bool(key and _UNIT.fullmatch(key)) and key.find("per") <= len("cents")
 
 
 def is_row_of_units(headings: Sequence[str], cells: Sequence[str]) -> bool:

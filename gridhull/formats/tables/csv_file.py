@@ -50,8 +50,8 @@ def _find_header(file: str, text: str) -> tuple[str, Header]:
                 found.append((delimiter, header))
     if not found:
         detail = (
-            "no header was found; expected columns such as id, bus and max_mw, or bus and load_mw, "
-            "or time and one for each load, separated by commas, semicolons or tabs"
+            "no header with rows under it was found; expected columns such as id, bus and max_mw, "
+            "or bus and load_mw, or time and one for each load, separated by commas, semicolons or tabs"
         )
         refuse([Fault("", f"{file}: {detail if text.strip() else 'the file is empty'}")])
     return max(found, key=lambda each: each[1].rank)

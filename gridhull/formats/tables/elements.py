@@ -40,6 +40,8 @@ class Elements:
             self._by["id", plain(element.id)].append(element)
             if element.name:
                 self._by["name", plain(element.name)].append(element)
+            for word in {_fold(element.id), _fold(element.name or element.id)}:
+                self._by["folded", word].append(element)
             if number := _NUMBERED.fullmatch(element.id):
                 self._by["number", number[1]].append(element)
 
@@ -68,6 +70,10 @@ class Elements:
 
     def are_named_in(self, cells: Iterable[str]) -> bool:
         return any(self.with_name(cell) and not self.with_id(cell) for cell in cells)
+
+    def alike(self, cell: str) -> list[Element]:
+        """Those whose id or name is the cell but for case and spacing."""
+        return self._by.get(("folded", _fold(cell)), [])
 
     def nearly(self, cell: str) -> str | None:
         """The id or name that differs from the cell only in case or spacing."""

@@ -10,6 +10,7 @@ from gridhull.formats.times.stamps import DAY
 from gridhull.formats.times.zones import in_zone, zone_named
 
 MINUTE = timedelta(minutes=1)
+HOUR = timedelta(hours=1)
 NO_DATE = date(2000, 1, 1)
 
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from gridhull.formats.times.columns import TimeColumns
-from gridhull.formats.times.horizon import MINUTE, Horizon
+from gridhull.formats.times.horizon import HOUR, MINUTE, Horizon
 from gridhull.formats.times.stamps import number_in
 from gridhull.formats.times.zones import in_zone, instants
 
@@ -72,6 +72,18 @@ def numbered(columns: TimeColumns, horizon: Horizon, zone: tzinfo | None) -> tup
     if first not in (0, stride) and (columns.dates or not options.start):
         way_out = "give times in their place" if columns.dates else "say when that is with `start` (--start)"
         raise main.fault(0, f"the numbers begin at {first:g}, not at 0 or 1; {way_out}")
+    if (
+        zone
+        and columns.unit == HOUR
+        and first == 0
+        and max(numbers) < 24
+        and (columns.dates or not options.start)
+    ):
+        # Hours from 0 to 23 are those of the clock, which skips or repeats one where it changes.
+        walls = [
+            start.replace(tzinfo=None) + number * HOUR for start, number in zip(starts, numbers, strict=True)
+        ]
+        return located(walls, zone, timedelta()), round(stride * 60) * MINUTE
     moments = []
     for row, (start, number) in enumerate(zip(starts, numbers, strict=True)):
         at = start + round((number - first) * (unit / MINUTE)) * MINUTE

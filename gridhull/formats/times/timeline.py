@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 from gridhull.base.periods import MAX_MINUTES, MAX_PERIODS, Periods
 from gridhull.formats.times.columns import TimeColumn, TimeColumns, clock_readings
-from gridhull.formats.times.horizon import MINUTE, Horizon
+from gridhull.formats.times.horizon import HOUR, MINUTE, Horizon
 from gridhull.formats.times.moments import Moment, located, numbered
 from gridhull.formats.times.stamps import DAY
 from gridhull.formats.times.zones import in_zone, zone_in_heading
 
-HOUR = 60 * MINUTE
 _PICK = "pick from them with `date` and `days` (--date, --days)"
 
 
@@ -49,6 +48,13 @@ def timeline(columns: TimeColumns, horizon: Horizon, own_zone: tzinfo | None = N
     if step % MINUTE or not MINUTE <= step <= MAX_MINUTES * MINUTE:
         detail = f"the times are {step} apart, but a period takes whole minutes, up to a week"
         raise main.fault(0, f"{detail}; resample the table")
+    if (
+        options.date
+        and not has_dates
+        and (len(moments) > MAX_PERIODS or (options.days and len(moments) * step > options.days * DAY + HOUR))
+    ):
+        way_out = "say when its first row is with `start` (--start)"
+        raise main.fault(0, f"the table has no dates from which `date` could pick; {way_out}")
     if options.days or (has_dates and (options.date or options.start)):
         moments = _picked(main, moments, step, horizon)
     elif options.start and moments[0].at != horizon.first_moment(main.file):

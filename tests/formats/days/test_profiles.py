@@ -54,6 +54,12 @@ def test_the_sample():
     assert (unit.max_mw, unit.cost.polynomial[1]) == ([0, 1.2, 1.5, 0.3], [30, 45.5, 40, -5])
 
 
+@pytest.mark.parametrize("above", ["Report,,,,,\n,,,,,\n", "Details,Values,,,,\n", "Date,2026-06-20\n"])
+def test_a_title_is_no_header(above):
+    for name in ("storage.csv", "sessions.csv"):
+        assert day(above + PROFILES, above + sample(name)) == day(PROFILES, sample(name))
+
+
 def test_a_title_a_row_of_units_and_decimal_commas_change_nothing():
     rows = PROFILES.replace(",", ";").replace(".", ",").splitlines()[1:]
     top = ["Meter export;21.06.2026", "", "Zeit;Bus 2;Bus 2;gen2;gen2;Comment", ";kW;kvar;kW;€/MWh;"]
@@ -64,6 +70,7 @@ def test_a_title_a_row_of_units_and_decimal_commas_change_nothing():
     ("heading", "mw", "mvar"),
     [
         ("pump (MW)", [0.75, 2.25], 0.5),
+        ("PUMP (MW)", [0.75, 2.25], 0.5),
         ("load1.p_mw", [0.75, 2.25], 0.5),
         ("Load pump [MWh]", [0.75, 2.25], 0.5),
         ("Saw (north) (Mvar)", 1, [0.5, 2]),
@@ -127,8 +134,7 @@ def test_a_profile_may_name_what_a_later_table_adds():
     [
         ("hour,pump\n1,1\n2,1", "line 1, column 'pump': the heading needs a unit"),
         ("hour,Temperature (C)\n1,1\n2,1", "names no load, bus, generator or store"),
-        ("hour,Pump (kW)\n1,1\n2,1", "may mean the load 'pump'"),
-        ("hour,load 1 (kW)\n1,1\n2,1", "may mean the load 'load1'"),
+        ("hour,load 1 (kW)\n1,1\n2,1", "could mean bus '1' or load 'load1'"),
         ("hour,1 (kW)\n1,1\n2,1", "could mean bus '1' or load 'load1'"),
         ("hour,chp (ct/kWh)\n1,1\n2,1", "is no quantity that generator 'sgen4' can have"),
         ("hour,boiler (kW)\n1,1\n2,1", "the sign is unclear"),

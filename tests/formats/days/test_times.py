@@ -133,6 +133,18 @@ def test_a_market_numbers_the_hours_of_each_date():
     assert read("date;hour", cells, time_zone="CET") == ("2026-10-25T00:00:00+02:00", 60, list(range(49)))
 
 
+def test_hours_from_0_are_those_of_the_clock():
+    for date, hours in DAYS.items():
+        cells = [f"{t:%Y-%m-%d};{t.hour}" for t in moments(date, 60, hours)]
+        assert read("date;hour", cells, time_zone="CET")[1:] == (60, list(range(hours)))
+
+
+def test_a_date_picks_from_numbered_rows_only_if_it_is_known_when_they_begin():
+    picks = {"date": "2026-01-03", "days": 1}
+    assert "say when its first row is with `start`" in faults(table("hour", range(1, 97)), **picks)
+    assert read("hour", range(1, 97), start="2026-01-01T00:00Z", **picks)[2] == list(range(48, 72))
+
+
 def test_the_newest_row_may_come_first():
     times = moments("2026-10-25", 30, 50)
     found = read("time", [f"{t:%d.%m.%Y %H:%M}" for t in times[::-1]], time_zone="Europe/Berlin")

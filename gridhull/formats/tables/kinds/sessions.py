@@ -11,13 +11,12 @@ from gridhull.formats.tables.changes import BUS_COLUMNS, Changes, Entry, Kind
 from gridhull.formats.tables.elements import plain
 from gridhull.formats.tables.rows import Row, Sheet
 from gridhull.formats.times.columns import TimeColumn
-from gridhull.formats.times.horizon import Horizon
+from gridhull.formats.times.horizon import HOUR, NO_DATE, Horizon
 from gridhull.formats.times.stamps import DAY, Stamp
-from gridhull.formats.times.zones import instants
+from gridhull.formats.times.zones import in_zone, instants
 
 _ENDS = ("arrival", "departure")
 _POWERS = ("mw", "power_mw", "max_mw", "max_charge_mw")
-_HOUR = timedelta(hours=1)
 
 
 def _prepare(changes: Changes, sheet: Sheet) -> None:
@@ -49,12 +48,16 @@ def _instant(row: Row, name: str, stamp: Stamp, day: date | None, horizon: Horiz
     start, end = horizon.periods.time(0), horizon.periods.time(horizon.periods.count)
     arrival = row.values.get("arrival") if name == "departure" else None
     if not (day := day or (None if arrival else row.values.get("date"))):
-        if not arrival and end - start > DAY + _HOUR:
+        if not arrival and end - start > DAY + HOUR:
             raise ValueError("has no date, and the periods span several days; give it one")
         after = (arrival or start).astimezone(zone).replace(tzinfo=None)
         wall = stamp.on(after.date()).replace(tzinfo=None)
         day = after.date() + DAY * (wall < after)
     found = instants(stamp.on(day), zone)
+    if day < start.date() - 7 * DAY or day > end.date() + 7 * DAY:
+        if start.date() == NO_DATE:
+            raise ValueError("has a date, but the profiles have none; give theirs as `date` (--date)")
+        return in_zone(stamp.on(day), zone)  # So far away, an hour is of no account.
     if len(found) != 1:
         what = "comes twice" if found else "does not exist"
         raise ValueError(f"{what} in {zone}, as the clocks change; add its offset, such as +01:00")
@@ -70,7 +73,12 @@ def _add(changes: Changes, sheet: Sheet, row: Row) -> None:
         return
     assert bus and periods
     arrival, departure, mwh, mw = (row.values[name] for name in (*_ENDS, "mwh", power))
-    hours = (departure - arrival) / _HOUR
+    hours = (departure - arrival) / HOUR
+    present = _shares_present(periods, arrival, departure)
+    if hours >= 0 and not (periods.time(0) < departure and arrival < periods.time(periods.count)):
+        label = row.values.get("id", str(row.place))
+        changes.warnings.about("These sessions lie outside the periods, and are left out", [label])
+        return
     if hours <= 0:
         row.fail("departure", "must come after the arrival")
     elif mw is None or min(mwh, mw) < 0:
@@ -83,11 +91,7 @@ def _add(changes: Changes, sheet: Sheet, row: Row) -> None:
         )
     if row.faults or (id_ := _new_id(changes, row)) is None:
         return
-    present = _shares_present(periods, arrival, departure)
     inside = present.sum() * periods.hours / hours
-    if not inside:
-        changes.warnings.about("These sessions lie outside the periods, and are left out", [id_])
-        return
     if inside < 1 - 1e-9:
         said = "These sessions reach past the periods, so their energy is in proportion to the time inside"
         changes.warnings.about(said, [f"{id_} ({1000 * mwh * inside:.4g} of {1000 * mwh:.4g} kWh)"])

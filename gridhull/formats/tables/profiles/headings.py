@@ -106,17 +106,19 @@ class Headings:
 
     def meaning(self, heading: str, unit: str) -> Meaning | None:
         """None for a price that is no unit's. `ValueError` says why the heading cannot be read."""
+        # An id or a name in another case or spacing counts only if the heading can mean nothing else.
+        loosely: list[Meaning] = []
         for name, nouns, quantity in self._splits(heading, unit):
             found = [each for n in nouns for each in self._elements[n].called(name, n in self._named)]
             if found and len(nouns) > 1:
                 found += [each for n in nouns if n != "bus" for each in self._elements[n].with_number(name)]
             if found:
-                return Meaning(self._one(name, list(dict.fromkeys(found))), quantity)
-            for noun in nouns:
-                if near := self._elements[noun].nearly(name):
-                    raise ValueError(
-                        f"{name[:100]!r} may mean the {noun} {near!r}; write that, or another's id"
-                    )
+                others = [each.element for each in loosely if each.element]
+                return Meaning(self._one(heading if others else name, found + others), quantity)
+            loosely += [Meaning(each, quantity) for n in nouns for each in self._elements[n].alike(name)]
+        if loosely:
+            element = self._one(heading, [each.element for each in loosely if each.element])
+            return next(each for each in loosely if each.element == element)
         whole = _QUANTITIES.get(heading_key(heading) + heading_key(unit))
         if whole and whole.fields == _loads(SHARE):
             return Meaning(None, whole)
@@ -129,7 +131,10 @@ class Headings:
     def _splits(self, heading: str, unit: str) -> Iterator[tuple[str, list[str], Quantity]]:
         """Each part that may name an element, as the rest is a quantity. The longest comes first."""
         for name, before, after in _parts(heading):
-            for noun, rest in ((None, before), ("bus", re.sub(r"(?i)(at )?(bus|node)[\s_]*$", "", before))):
+            for noun, rest in (
+                (None, before),
+                ("bus", re.sub(r"(?i)(at )?(bus|node)([\s_]id)?[\s_]*$", "", before)),
+            ):
                 if noun and rest == before:
                     continue
                 key, under = heading_key(f"{rest} {after}"), heading_key(unit)
@@ -141,15 +146,14 @@ class Headings:
                     yield name, nouns, quantity
 
     def _one(self, name: str, found: list[Element]) -> Element:
+        found = sorted(dict.fromkeys(found), key=lambda each: each.noun)
         if [each.noun for each in found] == ["bus", "load"]:
             bus, load = found
             if self._elements["load"].at(bus) == [load]:
                 return load
         if len(found) > 1:
             meant = listed(map(str, found[:20]), 5).replace(", ", " or ")
-            raise ValueError(
-                f"{name[:100]!r} could mean {meant}; give its id, and write 'bus' before that of a bus"
-            )
+            raise ValueError(f"{name[:100]!r} could mean {meant}; give its id, such as load3, or 'bus id 3'")
         return found[0]
 
     def _why_unknown(self, heading: str, unit: str) -> str:

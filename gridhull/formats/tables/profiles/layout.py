@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 
-from gridhull.formats.tables.columns import column_headed, is_unit
+from gridhull.formats.tables.columns import column_headed, heading_key, is_unit
 from gridhull.formats.tables.rows import Place, Record
 from gridhull.formats.times.columns import TimeColumn, TimeColumns
 from gridhull.formats.times.stamps import is_spelt_time, number_in, read_stamp, span_in
@@ -82,6 +82,8 @@ class Profile:
 
 def time_columns(headings: Sequence[str], below: Sequence[list[str]]) -> list[int]:
     """Their positions, if these are the headings of a profile table. `below` are the next two rows."""
+    if is_units(headings) and not any(map(_words, headings[:1])):
+        return []
     units = below[0] if len(below) > 1 and is_units(below[0]) else []
     cells = below[bool(units)] if below else []
     for i, heading in enumerate(headings):
@@ -103,7 +105,11 @@ def time_columns(headings: Sequence[str], below: Sequence[list[str]]) -> list[in
 
 
 def is_units(cells: Sequence[str]) -> bool:
-    return any(map(is_unit, cells)) and not any(cell[:1].isdigit() and not is_unit(cell) for cell in cells)
+    """A dash, a currency alone or the form of the times may stand among them."""
+    words = [cell for cell in cells if heading_key(cell) and not is_unit(cell)]
+    is_header = any((column := column_headed(word)) and column.field in _KEYS for word in words)
+    has_units = any(map(is_unit, cells)) or not words
+    return has_units and not is_header and not any(map(str.isdigit, "".join(words)))
 
 
 def _words(heading: str) -> set[str]:
