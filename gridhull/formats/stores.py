@@ -21,7 +21,7 @@ def is_free_store(generator: Entry) -> bool:
 
 def store_of(generator: Entry, given: Entry, warnings: Warnings) -> Entry:
     """Its entry in `storage`, with a table's `given` fields. `ValueError` says what is missing."""
-    id_, own = generator["id"], generator["as_store"]
+    id_, own = generator["id"], _own(generator)
     store = {name: generator[name] for name in _KEPT if generator.get(name) is not None} | own
     if is_free_store(generator):
         for field, end, sign in (("max_charge_mw", "min_mw", -1), ("max_discharge_mw", "max_mw", 1)):
@@ -48,6 +48,10 @@ def store_of(generator: Entry, given: Entry, warnings: Warnings) -> Entry:
     return store
 
 
+def _own(generator: Entry) -> Entry:
+    return {name: value for name, value in generator["as_store"].items() if value is not None}
+
+
 def review_held(generators: Iterable[Entry], periods: Periods, warnings: Warnings) -> list[Fault]:
     """The faults of a day's batteries that are held to a schedule, and so stay generators."""
     held = [unit for unit in generators if unit.get("as_store") and not is_free_store(unit)]
@@ -58,7 +62,7 @@ def review_held(generators: Iterable[Entry], periods: Periods, warnings: Warning
 
 def _why_overrun(generator: Entry, periods: Periods) -> str | None:
     """For one that is held at one power for longer than its energy allows."""
-    own, mw = generator["as_store"], generator["max_mw"]
+    own, mw = _own(generator), generator["max_mw"]
     if isinstance(mw, list) or not mw or own.get("max_mwh") is None:
         return None
     low, high = own.get("min_mwh", 0.0), own["max_mwh"]
