@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
+from pydantic import model_validator
 
 from gridhull.base.arrays import Floats
 from gridhull.base.schema import Id, pointer
@@ -20,6 +21,8 @@ from gridhull.polytope.document import RegionCoordinate, RegionDocument, RegionE
 from gridhull.polytope.lower_hull import cost_floor
 from gridhull.projection.options import ProjectionOptions
 
+NEEDS_A_REGION = "a feeder needs either `region` or `region_id`"
+
 
 class AreaFeeder(Device):
     """A feeder, known by its region alone. Give either `region` or `region_id`."""
@@ -34,6 +37,13 @@ class AreaFeeder(Device):
     """A region with the coordinates `export_mw` and `cost`, and perhaps `export_mvar`."""
     region_id: Id | None = None
     """A stored region, which the service copies into `region`."""
+
+    @model_validator(mode="after")
+    def _not_null(self) -> Self:
+        """`faults` takes a null for a region whose own faults are named already."""
+        if "region" in self.model_fields_set and self.region is None and self.region_id is None:
+            raise ValueError(NEEDS_A_REGION)
+        return self
 
     @classmethod
     def faults(cls, table: Table, buses: Table) -> Iterator[Fault]:
@@ -110,7 +120,7 @@ def region_faults(feeder: Entry) -> Iterator[Fault]:
                 "/region_id", "only the service can look up a region by its id; give `region` instead"
             )
         elif feeder and "region" not in feeder:
-            yield Fault("/region", "a feeder needs either `region` or `region_id`")
+            yield Fault("/region", NEEDS_A_REGION)
         return
     try:
         names = parse_region(feeder["region"]).coordinates

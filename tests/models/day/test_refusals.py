@@ -36,6 +36,16 @@ def one_period(document):
             "2 values",
         ),
         (line_day(generators=[{"min_mw": 1, "max_mw": [2, 2, 0]}]), "/generators/0/min_mw", "in period 3"),
+        (
+            line_day(generators=[{"cost": {"points": [[0, 0], [1, []]]}}]),
+            "/generators/0/cost/points/1/1",
+            "0 values",
+        ),
+        (
+            random_area_day(0) | {"feeders": [{"name": "f", "bus": "1", "region": None}]},
+            "/feeders/0",
+            "`region_id`",
+        ),
         (line_day(count=2017), "/periods/count", "2016"),
         (line_day() | {"periods": periods_of(3) | {"start": "2026-06-21T00:00"}}, "/periods/start", "offset"),
         (line_day() | {"scenarios": [{"name": "calm"}]}, "/scenarios", "cannot have `scenarios`"),
