@@ -57,5 +57,5 @@ def day_setpoint_panel(
     axis, (least, most) = day.exports.index(name), day.band()
     band, unit = {"Possible": (periods, least[:, axis], most[:, axis])}, day.units[axis]
     drawn = band_figure(band, coordinate_title(name, unit), unit, subsystem.setpoint[name])
-    caption = f"{energy_in_words(subsystem.setpoint, periods)}, at {fixed(subsystem.cost)}."
+    caption = f"{energy_in_words(subsystem.setpoint, periods)}, at a cost of {fixed(subsystem.cost)}."
     return Panel(subsystem.name, f"{caption} {NOT_EVERY_PATH}" if day is region else caption, drawn)

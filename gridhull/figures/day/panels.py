@@ -77,7 +77,7 @@ def band_panels(
     if len(set(labels)) < len(labels):
         labels = [f"{k}. {label}" for k, label in enumerate(labels, start=1)]
     ends, panels = [region.band() for region in regions], []
-    caption = f"The least and the most in each period, taken by itself. {NOT_EVERY_PATH}"
+    caption = f"The region's least and most in each period, taken by itself. {NOT_EVERY_PATH}"
     if any(region.power_flow == "ac" for region in regions):
         caption += " In AC it is checked, not proven."
     for name in view:
@@ -111,7 +111,7 @@ def schedule_panels(
             panels.append(Panel(f"{quantity} over the day", caption, drawn, is_wide=unit == "MW"))
     known = {coordinate_title(n, ""): v for n, v in active_only(prices).items() if not np.isnan(v).all()}
     if known:
-        caption = "What one MWh more of export is worth in each period."
+        caption = "Per MWh of export: those that were given, or else what one more would cost."
         panels.append(Panel("Prices", caption, steps_figure(periods, known, "Price", "per MWh")))
     return panels
 
