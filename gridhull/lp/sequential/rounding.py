@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gridhull.base.arrays import Floats
-from gridhull.lp.program import NonlinearRows
+from gridhull.lp.program import NonlinearRows, Program
 
 if TYPE_CHECKING:
     from gridhull.lp.sequential.solver import LocalOptimum
@@ -35,12 +35,14 @@ def batches(families: Sequence[NonlinearRows], whole: Collection[int]) -> list[d
 def rounded(
     relaxed: "LocalOptimum",
     batch: dict[int, int],
+    program: Program,
     solve: Callable[[Floats, dict[int, float]], "LocalOptimum"],
     accuracy: float,
 ) -> "LocalOptimum":
     """`solve` takes a start and the values to fix. Each column tries at most its two sides."""
-    columns = np.array(list(batch))
-    chosen, other = np.array([_sides(relaxed, column, k) for column, k in batch.items()]).T
+    columns, room = np.array(list(batch)), program.bounds() - relaxed.values
+    room[:, program.whole] = 0.0
+    chosen, other = np.array([_sides(relaxed, column, k, room) for column, k in batch.items()]).T
 
     def at(start: "LocalOptimum", values: Floats) -> "LocalOptimum":
         return solve(start.values, dict(zip(batch, values.tolist(), strict=True)))
@@ -62,14 +64,24 @@ def rounded(
     return best
 
 
-def _sides(relaxed: "LocalOptimum", column: int, k: int) -> tuple[float, float]:
-    """First the one that breaks its family's rows the least, if nothing else moves."""
+def _sides(relaxed: "LocalOptimum", column: int, k: int, room: Floats) -> tuple[float, float]:
+    """First the one whose rows are easier to mend, or else the nearer.
+
+    A voltage that is too high may be curtailed away, where little can lift one that is too low.
+    """
     value, family = float(relaxed.values[column]), relaxed.families[k]
     low, high = float(np.floor(value + 1e-6)), float(np.ceil(value - 1e-6))
 
-    def broken(side: float) -> float:
+    def effort(side: float) -> tuple[float, float]:
+        """The largest share that a broken row needs of all that the variables can do for it."""
         values = np.where(family.columns == column, side, relaxed.values[family.columns])
-        found = family.evaluate(values, relaxed.nonlinear[k][0])
-        return np.inf if found is None else float(found.excess.max())
+        if (found := family.evaluate(values, relaxed.nonlinear[k][0])) is None:
+            return np.inf, 0.0
+        watched = found.watched()
+        counts, places, weights = found.gradients(watched)
+        moves = np.abs(room[(weights < 0).astype(np.int64), family.columns[places]]).clip(max=1e12)
+        relief = np.bincount(np.arange(len(counts)).repeat(counts), np.abs(weights) * moves, len(counts))
+        share = float((found.excess[watched] / (relief + 1e-12)).max(initial=0.0))
+        return round(share, 4), abs(side - value)
 
-    return (low, high) if low == high or broken(low) <= broken(high) else (high, low)
+    return (low, high) if low == high or effort(low) <= effort(high) else (high, low)

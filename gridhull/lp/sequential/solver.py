@@ -130,6 +130,7 @@ class SequentialSolver:
             best = rounded(
                 best,
                 batch,
+                self.program,
                 lambda at, more: self._descend(objective, at, goal, fixed | more, 0.25),
                 goal.accuracy,
             )
