@@ -1,8 +1,9 @@
 """Joint dispatch of power systems without sharing network models.
 
 `read` a grid, `project` it to a region of what it can export and at what cost, `coordinate` the regions,
-and `dispatch` each grid at its setpoint. `study` does all four from a study file.
-Power is in MW and Mvar, costs are per hour, and prices are per MWh.
+and `dispatch` each grid at its setpoint. `study` does all four from a study file. Each works on one period or
+on a day of them, with storage, and `schedule` finds an owner's best day.
+Power is in MW and Mvar, and prices are per MWh. Costs are per hour, and a day's are totals.
 
 >>> import gridhull
 >>> model = gridhull.read("bundled:ieee13")
@@ -31,13 +32,19 @@ _MODULES = {
     "model": ("Model", "read", "read_all"),
     "region": ("Region", "read_region"),
     "projection": ("project",),
-    "coordination": ("Coordination", "coordinate"),
+    "coordination": ("Coordination", "DayCoordination", "coordinate"),
     "dispatching": ("Dispatch", "dispatch"),
     "studies": ("Study", "study"),
+    "day.region": ("DayRegion",),
+    "day.results": ("DayDispatch", "Schedule"),
+    "day.scheduling": ("schedule",),
 }
 
 if TYPE_CHECKING:
-    from gridhull.library.coordination import Coordination, coordinate
+    from gridhull.library.coordination import Coordination, DayCoordination, coordinate
+    from gridhull.library.day.region import DayRegion
+    from gridhull.library.day.results import DayDispatch, Schedule
+    from gridhull.library.day.scheduling import schedule
     from gridhull.library.dispatching import Dispatch, dispatch
     from gridhull.library.model import Model, read, read_all
     from gridhull.library.projection import project
@@ -54,6 +61,9 @@ else:
 
 __all__ = [
     "Coordination",
+    "DayCoordination",
+    "DayDispatch",
+    "DayRegion",
     "Dispatch",
     "Fault",
     "GridhullError",
@@ -65,6 +75,7 @@ __all__ = [
     "OutOfTime",
     "Region",
     "RegionsTooCoarse",
+    "Schedule",
     "SolverFailure",
     "Study",
     "Unbounded",
@@ -74,6 +85,7 @@ __all__ = [
     "read",
     "read_all",
     "read_region",
+    "schedule",
     "study",
 ]
 

@@ -1,17 +1,24 @@
 """From a setpoint to the output of each unit."""
 
-from collections.abc import Mapping
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from gridhull.formats.exports.tables import Table, tables_of_dispatch
 from gridhull.library.arguments import expect
+from gridhull.library.day.results import DayDispatch
+from gridhull.library.day.series import ByCoordinate, setpoint_by_period
 from gridhull.library.model import Model
 from gridhull.library.points import checked_values
 from gridhull.library.reporting import reporter
 from gridhull.library.results import Result
 from gridhull.models import kinds
+from gridhull.models.day.model import Day
+from gridhull.models.day.results import DayDispatchResult
 from gridhull.models.problems import dispatch as core
+from gridhull.models.problems.day.dispatch import dispatch_day
 from gridhull.models.results import DispatchResult
+
+if TYPE_CHECKING:
+    from gridhull.figures.style import Panel
 
 
 class Dispatch(Result, DispatchResult):
@@ -46,6 +53,11 @@ class Dispatch(Result, DispatchResult):
 
         reporter().warn(write_dispatch(net, self._model, self))
 
+    def _panels(self) -> "list[Panel]":
+        from gridhull.figures.panels import dispatch_panels
+
+        return dispatch_panels(self, self._model)
+
     def _tables(self) -> dict[str, Table]:
         return tables_of_dispatch(self)
 
@@ -55,15 +67,30 @@ class Dispatch(Result, DispatchResult):
         return dispatch_facts(self)
 
 
-def dispatch(model: Model, setpoint: Mapping[str, float | None], *, scenario: str | None = None) -> Dispatch:
+def public_dispatch(result: DispatchResult | DayDispatchResult, model: kinds.Model) -> Dispatch | DayDispatch:
+    if isinstance(result, DispatchResult):
+        return Dispatch._of_model(result, model)
+    assert isinstance(model, Day)
+    return DayDispatch._of_model(result, model)
+
+
+def dispatch(model: Model, setpoint: ByCoordinate, *, scenario: str | None = None) -> Dispatch | DayDispatch:
     """Run a model at least cost while it meets a setpoint: MW or Mvar by coordinate, with exports positive.
 
     None leaves a coordinate free, and a `cost` (per hour) is a budget. A model with scenarios needs the
     `scenario` that came about. Raises `InvalidInput`, `Unbounded`, or `Infeasible` with the nearest setpoint.
 
+    For a day, each value is one number for all periods, or a list, an array or a pandas Series with one for
+    each, and a budget is the total. A DataFrame or a CSV file with a column for each coordinate serves too.
+
     >>> gridhull.dispatch(model, {"export_mw": 0.5}).cost
+    >>> gridhull.dispatch(day, {"export_mw": series}).by_period("storage", "level_mwh")
     """
     document = expect(model, Model, "read", "/model")._document
     with reporter().waiting("Dispatching"):
-        result = core.dispatch(document, checked_values(setpoint, "setpoint"), scenario)
-    return Dispatch._of_model(result, document)
+        if isinstance(document, Day):
+            held = setpoint_by_period(setpoint, document.periods, document.required_setpoint(), model._times)
+            return public_dispatch(dispatch_day(document, held, scenario), document)
+        return public_dispatch(
+            core.dispatch(document, checked_values(setpoint, "setpoint"), scenario), document
+        )

@@ -4,18 +4,24 @@ import json
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from gridhull.base.periods import Periods
 from gridhull.base.schema import parse
 from gridhull.formats.files.disk import invalid
 from gridhull.formats.files.writing import write_file
+from gridhull.formats.options import TimeOptions
 from gridhull.formats.sources import IN_MEMORY, Source, read_source, root_of
 from gridhull.library.arguments import FilePath, as_path, given, is_from, needed, plain
+from gridhull.library.day.series import time_index
 from gridhull.library.display import summary
 from gridhull.library.region import placed_regions
 from gridhull.library.reporting import reporter
 from gridhull.models import kinds
 from gridhull.models.variants import Variant, apply_variant
+
+if TYPE_CHECKING:
+    import pandas
 
 
 class Model:
@@ -25,8 +31,12 @@ class Model:
     >>> evening = model.variant(load_scale=1.1)
     """
 
-    def __init__(self, document: kinds.Model, coordinates: Sequence[str] = ()) -> None:
+    def __init__(
+        self, document: kinds.Model, coordinates: Sequence[str] = (), times: TimeOptions | None = None
+    ) -> None:
         self._document, self._coordinates = document, list(coordinates)
+        # Its tables of prices and setpoints are read on the clock of its own.
+        self._times = TimeOptions(time_zone=times and times.time_zone, date_order=times and times.date_order)
 
     @property
     def name(self) -> str:
@@ -42,6 +52,18 @@ class Model:
     def root(self) -> str | None:
         """The bus at which a feeder meets the grid above it. None for another kind."""
         return root_of(self._document)
+
+    @property
+    def periods(self) -> Periods | None:
+        """A day's `start`, the `minutes` of each period and their `count`. None for one period."""
+        return self._document.periods
+
+    @property
+    def times(self) -> "pandas.DatetimeIndex":
+        """When each of its `periods` begins, as an index for prices and setpoints."""
+        if self.periods is None:
+            raise invalid(f"{self.name!r} has no `periods`")
+        return time_index(self.periods)
 
     @property
     def warnings(self) -> list[str]:
@@ -61,7 +83,7 @@ class Model:
         changed = apply_variant(self._document, parse(Variant, plain(changes)))
         known = self.warnings
         reporter().warn(warning for warning in changed.warnings() if warning not in known)
-        return Model(changed, [] if "coordinates" in changes else self._coordinates)
+        return Model(changed, [] if "coordinates" in changes else self._coordinates, self._times)
 
     def to_dict(self) -> dict[str, Any]:
         """The model's document, as `read` and the API take it. Power is in MW and Mvar."""
@@ -74,7 +96,8 @@ class Model:
         write_file(target, json.dumps(self.to_dict(), indent=1).encode())
 
     def _counts(self) -> dict[str, int]:
-        return {name: len(value) for name, value in self._document if isinstance(value, list) and value}
+        counts = {name: len(value) for name, value in self._document if isinstance(value, list) and value}
+        return ({"periods": self.periods.count} if self.periods else {}) | counts
 
     def __repr__(self) -> str:
         counts = "".join(f", {name}: {count:,}" for name, count in self._counts().items())
@@ -88,6 +111,7 @@ def read(model: FilePath | Mapping[str, Any], *, tables: Any = None, **options: 
     """A model from a grid file, `"bundled:NAME"`, a model's document as a dict, or a pandapower net.
 
     `tables` lists CSV files or DataFrames of generators, costs or loads, in MW, Mvar and cost per MWh.
+    A profile table among them, or the `date` of a SimBench network, makes the model a day.
     `options` are the API's import options, such as `power_flow="ac"`, `curtail`, `min_v_pu`, `root` and
     `boundary`, and a study file's `polygon_sides`, `variant`, `outages` and `scenarios`. Any `coordinates`
     are those that `project` keeps by default. A file with several grid connections needs `root`, or
@@ -95,6 +119,7 @@ def read(model: FilePath | Mapping[str, Any], *, tables: Any = None, **options: 
 
     >>> model = gridhull.read("village.m", tables=["ders.csv"], load_scale=1.1)
     >>> model = gridhull.read(net, power_flow="ac", curtail=True, min_v_pu=0.9, max_v_pu=1.1)
+    >>> day = gridhull.read(net, tables=["profiles.csv", "batteries.csv"], time_zone="Europe/Berlin")
     """
     return _read(model, tables, options, each_connection=False)[0]
 
@@ -123,7 +148,7 @@ def _read(model: Any, tables: Any, options: Mapping[str, Any], each_connection: 
     with reporter().waiting("Reading"):
         documents = read_source(source, Path(), in_memory=in_memory, each_connection=each_connection)
     reporter().warn(_warnings_of(documents))
-    return [Model(document, source.coordinates) for document in documents]
+    return [Model(document, source.coordinates, source) for document in documents]
 
 
 def _warnings_of(documents: Sequence[kinds.Model]) -> list[str]:

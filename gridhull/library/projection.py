@@ -8,8 +8,10 @@ from gridhull.base.schema import listed, parse
 from gridhull.formats.files.disk import invalid
 from gridhull.formats.sources import completed
 from gridhull.library.arguments import FilePath, expect, given
+from gridhull.library.day.region import DayRegion
+from gridhull.library.day.series import hints_by_period
 from gridhull.library.model import Model
-from gridhull.library.region import Region, as_region
+from gridhull.library.region import Region, as_region, public_region
 from gridhull.library.reporting import reporter
 from gridhull.models import kinds
 from gridhull.models.area.model import Area
@@ -24,10 +26,10 @@ from gridhull.studies.boundaries import with_angles
 def project(
     model: Model,
     *,
-    extend: Region | FilePath | Mapping[str, Any] | None = None,
+    extend: Region | DayRegion | FilePath | Mapping[str, Any] | None = None,
     angles: bool = False,
     **options: Any,
-) -> Region:
+) -> Region | DayRegion:
     """The region of a model: what it can export (MW, Mvar) and at what cost (per hour).
 
     `options` are the API's: `coordinates`, `tolerance` (a share of each coordinate's extent; 0 is exact),
@@ -36,13 +38,21 @@ def project(
     angles (degrees), which physical ties need.
     A region that is a single point comes with a warning that says why. So does a linear feeder's
     region that an AC power flow does not bear out.
+    A model with `periods` gives a `DayRegion`. Give it a forecast as a hint, in any form that `schedule`
+    takes as prices: the region then has the best day at those prices, and others near it.
     Raises `InvalidInput`, `Infeasible`, `Unbounded` or `OutOfTime`.
 
     >>> region = gridhull.project(model, tolerance=0)
     >>> finer = gridhull.project(model, extend=region, price_hints=[{"export_mw": 40}])
+    >>> day_region = gridhull.project(day, price_hints=[forecast])
     """
     document, user = expect(model, Model, "read", "/model")._document, reporter()
     start = None if extend is None else as_region(extend, "extend")._region
+    if document.periods and options.get("price_hints") is not None:
+        exports = document.required_setpoint()
+        options["price_hints"] = hints_by_period(
+            options["price_hints"], document.periods, exports, model._times
+        )
     asked = parse(ProjectionOptions, given(**{"coordinates": model._coordinates or None} | options))
     asked.coordinates = _coordinates(document, asked.coordinates, angles)
     check_projection(document, asked, start)
@@ -60,7 +70,7 @@ def project(
         user.warn([f"The time limit ended the projection. {user.spelt('time_limit_s')} gives it longer."])
     found = review(document, region, asked.tolerance)
     user.warn(found.warnings)
-    return Region(region, found.landmarks)
+    return public_region(region, found.landmarks)
 
 
 def _coordinates(model: kinds.Model, asked: list[str] | None, angles: bool) -> list[str] | None:

@@ -7,25 +7,24 @@ from typing import TYPE_CHECKING, Any
 from gridhull.base.arrays import Floats
 from gridhull.base.schema import pointer
 from gridhull.errors import Fault, Infeasible
-from gridhull.formats.exports.regions import export_region, format_of
 from gridhull.formats.exports.tables import Table
 from gridhull.formats.files import disk
-from gridhull.formats.files.writing import write_file
+from gridhull.library.any_region import RegionBase
 from gridhull.library.arguments import FilePath, as_path, needed, plain
+from gridhull.library.day.region import DayRegion
 from gridhull.library.display import summary
 from gridhull.library.points import Point, least_cost, named_point
 from gridhull.lp.program import COST
 from gridhull.models.problems.landmarks import Landmarks
 from gridhull.polytope import region as polytope
-from gridhull.polytope.day.formats import any_region_to_json
-from gridhull.polytope.document import parse_region
+from gridhull.polytope.day.formats import AnyRegion, parse_any_region
 
 if TYPE_CHECKING:
     import pandas
     import plotly.graph_objects
 
 
-class Region:
+class Region(RegionBase[polytope.Region]):
     """What a subsystem can export and at what cost: the convex hull of `vertices`.
 
     It tells nothing else of the model, so it can be shared. `project` and `read_region` make it.
@@ -33,29 +32,6 @@ class Region:
     >>> region = gridhull.project(model)
     >>> region.cost_at({"export_mw": 0.5})
     """
-
-    def __init__(self, region: polytope.Region, landmarks: Landmarks | None = None) -> None:
-        self._region, self._landmarks = region, landmarks
-
-    @property
-    def name(self) -> str:
-        """The name of its model."""
-        return self._region.name
-
-    @property
-    def power_flow(self) -> str:
-        """The model in which its points can be met: `linear` (proven) or `ac` (checked, not proven)."""
-        return self._region.power_flow
-
-    @property
-    def coordinates(self) -> list[str]:
-        """The quantities that it spans, such as `export_mw` (MW) and `cost` (per hour)."""
-        return list(self._region.coordinates)
-
-    @property
-    def units(self) -> list[str]:
-        """The unit of each coordinate."""
-        return list(self._region.units)
 
     @property
     def vertices(self) -> Floats:
@@ -81,16 +57,6 @@ class Region:
         It is 0 for an exact region, and None where nothing is proven, as in AC.
         """
         return self._region.error
-
-    @property
-    def stopped_by(self) -> str | None:
-        """Why the projection ended, such as `exact`, `tolerance` or `time_limit`."""
-        return self._region.stopped_by
-
-    @property
-    def stats(self) -> polytope.Stats | None:
-        """The projection's `seconds`, `lp_solves` and `rounds`."""
-        return self._region.stats
 
     def contains(self, point: Point) -> bool:
         """Whether a point in `units` lies in the region, give or take rounding (about 1e-6).
@@ -120,10 +86,6 @@ class Region:
         """The vertices as a DataFrame, with a column for each coordinate, in `units`."""
         return needed("pandas").DataFrame(self.vertices, columns=self.coordinates, copy=True)
 
-    def to_dict(self) -> dict[str, Any]:
-        """The region's document, as `read_region` and the API take it."""
-        return any_region_to_json(self._region)
-
     def plot(
         self, coordinates: Sequence[str] | None = None, *, setpoint: Point | None = None
     ) -> "plotly.graph_objects.Figure":
@@ -143,16 +105,6 @@ class Region:
         drawn = region_figure([self._region], plain(coordinates), setpoint=marked, landmarks=self._landmarks)
         return Figure(drawn["data"], drawn["layout"])
 
-    def save(self, path: FilePath, *, format: str | None = None) -> None:
-        """Write the region in the `format` that the path ends in: .json, .csv, .ine, .ext, .lp or .bids.csv.
-
-        Only JSON can be read back.
-
-        >>> region.save("village.json")
-        """
-        target = as_path(path)
-        write_file(target, export_region(self._region, format or format_of(target, "/path", "`format`")))
-
     def _ranges(self) -> Table:
         ends = self.vertices.min(axis=0).tolist(), self.vertices.max(axis=0).tolist()
         rows = zip(self.coordinates, self.units, *ends, strict=True)
@@ -168,26 +120,30 @@ class Region:
         return summary(f"Region of {self.name}", region_facts(self._region), tables)
 
 
-def read_region(region: FilePath | Mapping[str, Any]) -> Region:
+def public_region(region: AnyRegion, landmarks: Landmarks | None = None) -> Region | DayRegion:
+    return Region(region, landmarks) if isinstance(region, polytope.Region) else DayRegion(region)
+
+
+def read_region(region: FilePath | Mapping[str, Any]) -> Region | DayRegion:
     """A region from its JSON file, or from its document as a dict. Raises `InvalidInput`.
 
     >>> region = gridhull.read_region("village.json")
     """
     if isinstance(region, str | os.PathLike):
-        return Region(disk.read_region(as_path(region)))
+        return public_region(disk.read_region(as_path(region)))
     if not isinstance(region, Mapping):
         detail = f"must be a region, its file or its document, not a {type(region).__name__}"
         raise disk.invalid(f"{detail}; `gridhull.project` makes a model's region")
-    return Region(parse_region(plain(region)))
+    return public_region(parse_any_region(plain(region)))
 
 
-def as_region(region: Any, *path: str | int) -> Region:
+def as_region(region: Any, *path: str | int) -> Region | DayRegion:
     """Wherever a region goes, so do its file and its document."""
     with disk.rewording(lambda fault: Fault(pointer(*path) + fault.pointer, fault.detail)):
-        return region if isinstance(region, Region) else read_region(region)
+        return region if isinstance(region, Region | DayRegion) else read_region(region)
 
 
-def placed_regions(entries: Any, table: str) -> list[tuple[dict[str, Any], Region]]:
+def placed_regions(entries: Any, table: str) -> list[tuple[dict[str, Any], Region | DayRegion]]:
     """Each entry without its region, and that region. An entry without a name takes the region's."""
     if not isinstance(entries, list | tuple):
         raise disk.invalid("must be a list", pointer(table))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Self, cast
 from pydantic import BaseModel
 
 from gridhull.base.schema import listed
-from gridhull.formats.exports.tables import Table, csv_files
+from gridhull.formats.exports.tables import WHEN, Table, csv_files
 from gridhull.formats.files.disk import invalid
 from gridhull.formats.files.writing import RESULT, check_folder, write_folder
 from gridhull.library.arguments import FilePath, as_path, needed
@@ -14,6 +14,9 @@ from gridhull.library.display import summary
 
 if TYPE_CHECKING:
     import pandas
+
+# The columns that say whose row it is.
+_KEYS = ("id", "name", "subsystem", "coordinate")
 
 
 class Result(BaseModel):
@@ -29,8 +32,11 @@ class Result(BaseModel):
 
     @property
     def tables(self) -> "dict[str, pandas.DataFrame]":
-        """Every table as a DataFrame, by name. They have the columns and units of the CSV files."""
-        return {name: _frame(table) for name, table in self._tables().items()}
+        """Every table as a DataFrame, by name. They have the columns and units of the CSV files.
+
+        A table by period is indexed by the `time` at which each begins.
+        """
+        return {name: as_frame(table) for name, table in self._tables().items()}
 
     def to_frame(self, table: str | None = None) -> "pandas.DataFrame":
         """One of `tables`, by default the first. Power is in MW and Mvar, and prices are per MWh.
@@ -40,7 +46,21 @@ class Result(BaseModel):
         tables = self._tables()
         if table is not None and table not in tables:
             raise invalid(f"this result has no table {table!r}, only {listed(tables)}", "/table")
-        return _frame(tables[table or next(iter(tables))])
+        return as_frame(tables[table or next(iter(tables))])
+
+    def by_period(self, table: str, column: str) -> "pandas.DataFrame":
+        """One `column` of a day's table, with a row for each period and a column for each element.
+
+        >>> dispatched.by_period("storage", "level_mwh").plot()
+        """
+        frame = self.to_frame(table)
+        keys = [name for name in _KEYS if name in frame]
+        if frame.index.name != "time" or not keys or "element" in frame:
+            raise invalid(f"the table {table!r} has no row for each period and element", "/table")
+        if column not in (figures := [name for name in frame if name not in ("period", *keys)]):
+            raise invalid(f"the table {table!r} has no figure {column!r}, only {listed(figures)}", "/column")
+        wide = frame.pivot(columns=keys, values=column)
+        return wide[list(dict.fromkeys(frame.set_index(keys).index))]
 
     def to_dict(self) -> dict[str, Any]:
         """The result as the API's JSON."""
@@ -67,5 +87,9 @@ class Result(BaseModel):
         return summary(type(self).__name__, self._facts(), self._tables(), getattr(self, "warnings", ()))
 
 
-def _frame(table: Table) -> "pandas.DataFrame":
-    return needed("pandas").DataFrame(table.rows, columns=table.columns)
+def as_frame(table: Table) -> "pandas.DataFrame":
+    pandas = needed("pandas")
+    frame = pandas.DataFrame(table.rows, columns=table.columns)
+    if tuple(table.columns[: len(WHEN)]) == WHEN:
+        frame.index = pandas.DatetimeIndex(pandas.to_datetime(frame.pop("time")))
+    return frame

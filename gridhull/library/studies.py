@@ -1,5 +1,6 @@
 """A study file from start to end."""
 
+import datetime
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field
@@ -8,17 +9,27 @@ from gridhull.base.schema import Document, parse, whole
 from gridhull.coordination.refinement import DEFAULT_GAP
 from gridhull.errors import GapNotReached, GridhullError
 from gridhull.formats.exports.regions import export_region
-from gridhull.formats.exports.tables import Table, csv_files, tables_of_coordination, tables_of_dispatch
+from gridhull.formats.exports.tables import (
+    Table,
+    csv_files,
+    period_by_period,
+    tables_of_coordination,
+    tables_of_dispatch,
+)
 from gridhull.library.arguments import FilePath, as_path, given
-from gridhull.library.coordination import Coordination
-from gridhull.library.dispatching import Dispatch
-from gridhull.library.region import Region
+from gridhull.library.coordination import Coordination, DayCoordination, public_coordination
+from gridhull.library.day.region import DayRegion
+from gridhull.library.dispatching import public_dispatch
+from gridhull.library.region import Region, public_region
 from gridhull.library.reporting import reporter
 from gridhull.library.results import Result
 from gridhull.models.feeder.document import PowerFlowModel
 from gridhull.models.problems.advice import single_point_advice
+from gridhull.models.results import DispatchResult
+from gridhull.polytope import region as polytope
 from gridhull.projection.options import ProjectionOptions
 from gridhull.studies import plan
+from gridhull.studies.days import over_the_day
 from gridhull.studies.file.loading import load_study
 from gridhull.studies.local import LocalBackend
 from gridhull.studies.results import StudyResult
@@ -50,29 +61,37 @@ class Study(Result, StudyResult):
 
     `total_cost` and `joint_optimum` are per hour, and `coordination` is a `Coordination`.
     Each of `subsystems` has a `setpoint` (MW, Mvar), and its `dispatches`, one for each scenario.
+    Over a day, costs are totals, and a model of one period has its dispatches for each period in turn.
 
     >>> result.total_cost, result.regions["village"], result.subsystems[0].dispatches[0].to_frame()
     """
 
-    coordination: Coordination
-    _regions: dict[str, Region]
+    coordination: Coordination | DayCoordination
+    _regions: dict[str, Region | DayRegion]
 
     @classmethod
     def _finished(cls, planned: plan.Study, finished: Finished) -> Self:
-        models = {each.name: each.model for each in planned.subsystems if each.model}
+        periods = getattr(finished.result.coordination, "periods", None)
+        holders = {each.area for each in planned.subsystems} if periods else set()
+        # An area that holds feeders is dispatched over the whole day, whatever its file has.
+        own = [
+            over_the_day(each, periods) if periods and each.name in holders else each
+            for each in planned.subsystems
+        ]
+        models = {each.name: each.model for each in own if each.model}
         subsystems = [
             part.model_copy(
-                update={"dispatches": [Dispatch._of_model(d, models[part.name]) for d in part.dispatches]}
+                update={"dispatches": [public_dispatch(d, models[part.name]) for d in part.dispatches]}
             )
             for part in finished.result.subsystems
         ]
-        coordination = Coordination._of(finished.result.coordination)
+        coordination = public_coordination(finished.result.coordination)
         result = cls._of(finished.result, coordination=coordination, subsystems=subsystems)
-        result._regions = {name: Region(region) for name, region in finished.regions.items()}
+        result._regions = {name: public_region(region) for name, region in finished.regions.items()}
         return result
 
     @property
-    def regions(self) -> dict[str, Region]:
+    def regions(self) -> dict[str, Region | DayRegion]:
         """Each subsystem's region, by its name."""
         return dict(self._regions)
 
@@ -86,12 +105,15 @@ class Study(Result, StudyResult):
     def _files(self) -> dict[str, bytes]:
         """Subsystems and scenarios go by number, so that no user's name becomes part of a path."""
         files = super()._files()
+        periods = self.coordination.periods if isinstance(self.coordination, DayCoordination) else None
         for number, subsystem in enumerate(self.subsystems, 1):
             folder = f"subsystem-{number}/"
             files[folder + "region.json"] = export_region(self._regions[subsystem.name]._region, "json")
-            for k, dispatched in enumerate(subsystem.dispatches, 1):
-                scenario = "" if dispatched.scenario is None else f"scenario-{k}/"
-                files |= csv_files(tables_of_dispatch(dispatched), folder + scenario)
+            for k, name in enumerate(dict.fromkeys(each.scenario for each in subsystem.dispatches), 1):
+                own = [tables_of_dispatch(each) for each in subsystem.dispatches if each.scenario == name]
+                is_repeated = periods and isinstance(subsystem.dispatches[0], DispatchResult)
+                tables = period_by_period(own, periods) if periods and is_repeated else own[0]
+                files |= csv_files(tables, folder + ("" if name is None else f"scenario-{k}/"))
         return files
 
 
@@ -104,21 +126,23 @@ def study(
     compare_joint: bool = False,
     tie_model: Literal["aggregated", "physical"] | None = None,
     power_flow: PowerFlowModel | None = None,
+    date: str | datetime.date | None = None,
     **options: Any,
 ) -> Study:
     """Project, coordinate and dispatch what a study file lists, or a case that is cut by its area numbers.
 
     `refine` adds up to `rounds` (30) rounds of prices, until the proven `gap` is 1e-6 of the total cost or
     the share given; it warns if that is not reached. `compare_joint` also solves all the models as one.
-    `tie_model`, the feeders' `power_flow`, and `project`'s `options`, such as `time_limit_s` (seconds),
-    overrule the file.
+    `tie_model`, the feeders' `power_flow`, a day's `date`, and `project`'s `options`, such as `time_limit_s`
+    (seconds), overrule the file.
 
     >>> result = gridhull.study("study.toml", refine=True, compare_joint=True)
     """
     keys = given(refine=refine, gap=gap, rounds=rounds, compare_joint=compare_joint, tie_model=tie_model)
     asked, limits = parse(StudyOptions, keys | given(power_flow=power_flow)), given(**options)
     parse(ProjectionOptions, limits)
-    result = run(load_study(as_path(path), None, asked.tie_model, limits, asked.power_flow), asked)[0]
+    planned = load_study(as_path(path), None, asked.tie_model, limits, asked.power_flow, date and str(date))
+    result = run(planned, asked)[0]
     if failure := shortfall(result, asked):
         reporter().warn([failure.detail])
     return result
@@ -143,7 +167,12 @@ def run(
         joint=asked.compare_joint,
     )
     for each in planned.subsystems:
-        if each.model and (advice := single_point_advice(each.model, finished.regions[each.name])):
+        region = finished.regions[each.name]
+        if (
+            each.model
+            and isinstance(region, polytope.Region)
+            and (advice := single_point_advice(each.model, region))
+        ):
             user.warn([f"{each.name}: {advice.text}"])
     return Study._finished(planned, finished), finished
 

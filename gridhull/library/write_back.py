@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from gridhull.base.schema import listed, parse
 from gridhull.formats.files.disk import invalid
 from gridhull.formats.importing import import_model
@@ -13,16 +15,20 @@ from gridhull.formats.pandapower.units import CONSUMERS
 from gridhull.library.arguments import given, is_from, needed
 from gridhull.library.model import content_of
 from gridhull.models.area.model import Area
+from gridhull.models.day.model import Day
+from gridhull.models.day.planned import planned
+from gridhull.models.day.results import DayDispatchResult
 from gridhull.models.feeder.model import Feeder
-from gridhull.models.kinds import Model, one_period
-from gridhull.models.linear.model import Linear
+from gridhull.models.kinds import Model
 from gridhull.models.quantities import EXPORT_MVAR, EXPORT_MW
-from gridhull.models.results import DispatchResult
+from gridhull.models.results import DispatchResult, FeederResult, GeneratorResult
 
 # The ids that an import gives to the net's units.
 _UNIT = re.compile(r"(ext_grid|gen|sgen|storage|load)(\d+)")
 _TRANSFORMER = re.compile(r"(trafo3w|trafo)(\d+)(-[hml]v)?")
 SAME_MW = 1e-9
+# The name of the load that is added where a period has more or less than the net's own loads make up.
+OTHER_LOAD = "other load"
 
 
 @dataclass(frozen=True)
@@ -33,12 +39,11 @@ class _Injection:
     mvar: float | None
 
 
-def write_dispatch(net: Any, model: Model, result: DispatchResult) -> list[str]:
+def write_dispatch(net: Any, model: Model, result: DispatchResult, sets_loads: bool = False) -> list[str]:
     """Returns warnings of what would keep a power flow from showing the dispatch."""
     if not is_from("pandapower", "pandapowerNet", net):
         raise invalid(f"must be a pandapower net, not a {type(net).__name__}", "/net")
-    model = one_period(model, "writing back")
-    if isinstance(model, Linear):
+    if not isinstance(model, Area | Feeder):
         raise invalid("a linear model has no units to write into a net")
     model = model.in_scenario(result.scenario)
     present = _as_it_stands(net, model)
@@ -68,7 +73,33 @@ def write_dispatch(net: Any, model: Model, result: DispatchResult) -> list[str]:
         at_root = [int(id_) for id_ in (model.root, *(bus.id for bus in joined))]
         for table in (net.ext_grid, net.gen):
             table.loc[table.bus.isin(at_root), "vm_pu"] = voltages[model.root]
-    return list(_differences(model, present, [id_ for id_ in buses if id_ not in written], written))
+    loads = _other_loads(model, present)
+    if sets_loads:
+        _set_loads(net, model, present, loads)
+    unset = [id_ for id_ in buses if id_ not in written]
+    return list(_differences([] if sets_loads else list(loads), unset, written))
+
+
+def write_period(net: Any, day: Day, result: DayDispatchResult, period: int) -> list[str]:
+    """The period as a model of its own, in which each store is a unit. Its loads are written too."""
+    stores, dispatched = result.storage, result.period(period)
+    powers = np.array([(s.charge_mw[period], s.discharge_mw[period]) for s in stores]).reshape(-1, 2)
+    dispatched.generators += [
+        GeneratorResult(id=store.id, mw=store.mw[period], mvar=store.mvar[period] if store.mvar else None)
+        for store in stores
+    ]
+    dispatched.feeders = [
+        FeederResult(name=f.name, setpoint={k: v[period] for k, v in f.setpoint.items()}, cost=0, prices={})
+        for f in result.feeders or []
+    ]
+    model: Any = day.period(period)
+    warnings = write_dispatch(net, planned(model, powers[:, 0], powers[:, 1], {}), dispatched, True)
+    for store in stores:
+        unit = _UNIT.fullmatch(store.id)
+        is_own = unit and unit[1] == "storage" and int(unit[2]) in net.storage.index
+        if unit and is_own and (size := net.storage.max_e_mwh[int(unit[2])]) > 0:
+            net.storage.at[int(unit[2]), "soc_percent"] = 100 * store.level_mwh[period] / size
+    return warnings
 
 
 def _as_it_stands(net: Any, model: Area | Feeder) -> Area | Feeder:
@@ -138,15 +169,43 @@ def _set(table: Any, index: int, kind: str, injection: _Injection, v_pu: float |
         table.at[index, "vm_pu"] = v_pu
 
 
-def _differences(
-    model: Area | Feeder, present: Area | Feeder, unset: list[str], written: set[str]
-) -> Iterator[str]:
-    def loads(owner: Area | Feeder) -> dict[str, complex]:
-        return {bus.id: complex(bus.load_mw, getattr(bus, "load_mvar", 0.0)) for bus in owner.buses}
+def _other_loads(model: Area | Feeder, present: Area | Feeder) -> dict[str, complex]:
+    """By bus, how much more fixed load the model has than the net."""
+    ours = {bus.id: bus.load for bus in model.buses}
+    more = {bus.id: complex(ours.get(bus.id, 0) - bus.load) for bus in present.buses}
+    return {bus: load for bus, load in more.items() if abs(load) > SAME_MW}
 
+
+def _set_loads(net: Any, model: Area | Feeder, present: Area | Feeder, more: dict[str, complex]) -> None:
+    """Each of the net's loads gets the model's value for it. What is left at a bus goes to one added load."""
+    ours = {load.id: load for bus in model.buses for load in bus.loads}
+    for bus in present.buses:
+        left, added = more.get(bus.id, 0j), None
+        for load in bus.loads:
+            if not ((unit := _UNIT.fullmatch(load.id)) and unit[1] == "load"):
+                continue
+            had = complex(load.load_mw, load.load_mvar)
+            if load.name == OTHER_LOAD:
+                left, added = left + had, int(unit[2])
+            elif own := ours.get(load.id):
+                mvar = own.load_mvar if isinstance(model, Feeder) else None
+                _set(net.load, int(unit[2]), "load", _consuming(own.load_mw, mvar), None)
+                left -= complex(own.load_mw, own.load_mvar) - had
+        if not isinstance(model, Feeder):
+            left = complex(left.real)
+        if added is None and abs(left) > SAME_MW:
+            added = needed("pandapower").create_load(net, int(bus.id), 0.0, name=OTHER_LOAD)
+        if added is not None:
+            _set(net.load, added, "load", _consuming(left.real, left.imag), None)
+
+
+def _consuming(mw: float, mvar: float | None) -> _Injection:
+    return _Injection("", "", -mw, mvar and -mvar)
+
+
+def _differences(buses: list[str], unset: list[str], written: set[str]) -> Iterator[str]:
     differs = "so a power flow will differ from the dispatch"
-    ours = loads(model)
-    if buses := [bus for bus, load in loads(present).items() if abs(load - ours.get(bus, 0)) > SAME_MW]:
+    if buses:
         yield f"The net's fixed load is not the model's at these buses, {differs}: {listed(buses)}."
     if unset:
         yield f"The model lacks these units of the net, {differs}: {listed(unset)}."

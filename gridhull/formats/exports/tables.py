@@ -12,6 +12,7 @@ from gridhull.base.periods import Periods
 from gridhull.coordination.day.results import AnyCoordinationResult
 from gridhull.models.day.results import DayDispatchResult, DayState
 from gridhull.models.results import AcCheck, DispatchResult, NetworkState
+from gridhull.polytope.day.region import DayRegion
 
 Cell = str | float | None
 Coordinated = AnyCoordinationResult
@@ -19,6 +20,9 @@ Dispatched = DispatchResult | DayDispatchResult
 
 # The first columns of a table by period: its place in the lists, from 0, and when it begins.
 WHEN = ("period", "time")
+# What a schedule's table has besides its coordinates: their prices, and sums over the stores.
+PRICE_OF = "price:"
+STORAGE_TOTALS = {"storage_mw": "mw", "stored_mwh": "level_mwh"}
 _LIMIT = ("element", "id", "field", "value", "context")
 
 # Where a formula could start: at the front, or behind what some locales take for the end of a cell.
@@ -83,6 +87,15 @@ def by_period(table: Table, periods: Periods | None) -> Table:
     return Table([*WHEN, *table.columns], rows)
 
 
+def period_by_period(each: Sequence[Mapping[str, Table]], periods: Periods) -> dict[str, Table]:
+    """The tables of one result for each period, as tables by period."""
+    times, found = times_of(periods), dict[str, Table]()
+    for name, first in {name: table for tables in each for name, table in tables.items()}.items():
+        rows = [[t, times[t], *row] for t, own in enumerate(each) if name in own for row in own[name].rows]
+        found[name] = Table([*WHEN, *first.columns], rows)
+    return found
+
+
 def tables_of_coordination(result: Coordinated) -> dict[str, Table]:
     """`subsystems`, `setpoints` and `summary`; then a MACOD's `ties`, or a TDCOD's transmission tables."""
     periods: Periods | None = getattr(result, "periods", None)
@@ -104,7 +117,10 @@ def tables_of_coordination(result: Coordinated) -> dict[str, Table]:
 
 
 def tables_of_dispatch(result: Dispatched) -> dict[str, Table]:
-    """`generators`, `branches` and `buses`, or a linear model's `values`; then what else the result holds."""
+    """`generators`, `branches` and `buses`, or a linear model's `values`; then what else the result holds.
+
+    A day's begin with its `schedule`.
+    """
     periods: Periods | None = getattr(result, "periods", None)
     if (values := getattr(result, "values", None)) is None:
         tables = _network_tables(result, periods)
@@ -114,10 +130,34 @@ def tables_of_dispatch(result: Dispatched) -> dict[str, Table]:
     tables["setpoint"] = by_period(Table(["coordinate", "value", "price"], setpoint), periods)
     tables["binding"] = _table(result.binding, [*_LIMIT, "price"])
     if isinstance(result, DayDispatchResult):
-        tables |= _day_tables(result, tables["binding"])
+        tables = {"schedule": _overview(result)} | tables | _day_tables(result, tables["binding"])
     elif result.ac_check and result.ac_check.converged:
         tables |= _ac_tables(result.ac_check)
     return tables | dict(_other_tables(result, periods))
+
+
+def schedule_table(
+    periods: Periods, setpoint: Mapping[str, Any], prices: Mapping[str, Any], **others: list[float]
+) -> Table:
+    """A row for each period, and a column for each coordinate and its price. A dispatch reads it back."""
+    columns = {**setpoint, **{f"{PRICE_OF}{name}": own for name, own in prices.items()}, **others}
+    return by_period(Table(list(columns), [list(columns.values())]), periods)
+
+
+def band_table(region: DayRegion) -> Table:
+    """The least and the most of each export in each period."""
+    least, most = map(region.by_name, region.band())
+    columns = {f"{end}_{name}": own[name] for name in least for end, own in (("min", least), ("max", most))}
+    return by_period(Table(list(columns), [list(columns.values())]), region.periods)
+
+
+def _overview(result: DayDispatchResult) -> Table:
+    totals = {
+        name: [sum(own) for own in zip(*(getattr(store, field) for store in result.storage), strict=True)]
+        for name, field in STORAGE_TOTALS.items()
+        if result.storage
+    }
+    return schedule_table(result.periods, result.setpoint, result.prices, **totals)
 
 
 def _day_tables(result: DayDispatchResult, binding: Table) -> dict[str, Table]:
@@ -134,10 +174,7 @@ def _day_tables(result: DayDispatchResult, binding: Table) -> dict[str, Table]:
     if result.ac_check:
         fields = ["converged", "export_mw", "export_mvar", "losses_mw", "losses_mvar"]
         tables["ac_summary"] = dated(fields, enumerate(_table(result.ac_check, fields).rows))
-        checks = [_ac_tables(check) for check in result.ac_check]
-        for name, first in checks[0].items():
-            rows = ((period, row) for period, check in enumerate(checks) for row in check[name].rows)
-            tables[name] = dated(first.columns, rows)
+        tables |= period_by_period([_ac_tables(check) for check in result.ac_check], result.periods)
     return tables
 
 

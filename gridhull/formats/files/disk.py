@@ -10,8 +10,7 @@ from typing import Any
 from gridhull.base.schema import suggestion
 from gridhull.errors import Fault, InvalidInput
 from gridhull.formats.files.text import decode, read_json
-from gridhull.polytope.document import parse_region
-from gridhull.polytope.region import Region
+from gridhull.polytope.day.formats import AnyRegion, parse_any_region
 
 NAMES_COMPARED = 1000
 LINE_SHOWN = 120
@@ -99,7 +98,7 @@ def read_document(path: Path) -> Any:
         return read_toml(data) if path.suffix.lower() == ".toml" else read_json(data)
 
 
-def read_region(path: Path) -> Region:
+def read_region(path: Path) -> AnyRegion:
     if path.suffix.lower() in (".csv", ".ine", ".ext", ".lp"):
         raise invalid(
             f"{path} is for other programs; give the region as `gridhull project` writes it to .json"
@@ -109,4 +108,4 @@ def read_region(path: Path) -> Region:
     if is_grid_file or (isinstance(document, dict) and document.keys() & {"kind", "_class"}):
         raise invalid(f"{path} is a model, not a region; `gridhull project` makes its region")
     with inside(path):
-        return parse_region(document)
+        return parse_any_region(document)

@@ -19,12 +19,14 @@ ROUNDING = 1e-7
 
 
 def least_cost(region: DayRegion, setpoint: Floats) -> float | None:
-    """The region's cost for a setpoint of periods × exports; None if it lies outside."""
+    """The region's cost for a setpoint of periods × exports; None if it lies outside. NaN is left free."""
+    held = ~np.isnan(setpoint)
+    targets = setpoint[held]
     program = Program()
     day = add_region(program, region)
     solver = Solver(program, tolerance=1e-9)
-    for room in (0.0, ROUNDING * max(1.0, float(np.abs(setpoint).max(initial=0.0)))):
-        solver.set_bounds(day.exports, setpoint - room, setpoint + room)
+    for room in (0.0, ROUNDING * max(1.0, float(np.abs(targets).max(initial=0.0)))):
+        solver.set_bounds(day.exports[held], targets - room, targets + room)
         try:
             return solver.minimise(day.cost).objective
         except Infeasible:

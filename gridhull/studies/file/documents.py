@@ -3,17 +3,34 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Discriminator, Field, Tag, field_validator
 
 from gridhull.base.schema import Document, Id, Number
 from gridhull.coordination.requests import Tie
 from gridhull.formats.files.disk import invalid
+from gridhull.formats.options import TimeOptions
 from gridhull.formats.sources import FileName, Source, is_linear_program
 from gridhull.models.quantities import Base
-from gridhull.projection.options import ProjectionOptions
+from gridhull.projection.options import HintedPrice, ProjectionOptions
+
+# Each is picked by what was given, so that a fault speaks of the one form meant.
+_Hint = Annotated[
+    Annotated[FileName, Tag("str")] | Annotated[dict[str, HintedPrice], Tag("dict")],
+    Discriminator(lambda hint: "str" if isinstance(hint, str) else "dict"),
+]
 
 
-class SubsystemEntry(ProjectionOptions, Source):
+class ProjectionEntry(ProjectionOptions):
+    price_hints: list[_Hint] | None = None  # type: ignore[assignment]
+    """Prices by coordinate or, over a day, the name of a table of them."""
+
+    @field_validator("price_hints", mode="before")
+    @classmethod
+    def _as_list(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str) else value
+
+
+class SubsystemEntry(ProjectionEntry, Source):
     """Its `coordinates` are the projection's, and for a linear program the import's as well."""
 
     name: Id
@@ -45,12 +62,14 @@ class TieEntry(Tie):
     id: Id | None = None  # type: ignore[assignment]
 
 
-class StudyFile(Document):
+class StudyFile(TimeOptions):
+    """Its `date` and other options of time are the defaults of every entry."""
+
     name: Id | None = None
     tie_model: Literal["aggregated", "physical"] | None = None
     """By default physical for a [cut], whose whole network is known, and otherwise aggregated."""
     base_mva: Base | None = None
-    projection: ProjectionOptions = ProjectionOptions()
+    projection: ProjectionEntry = ProjectionEntry()
     cut: CutEntry | None = None
     areas: list[SubsystemEntry] = []
     ties: list[TieEntry] = []

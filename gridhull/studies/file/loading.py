@@ -8,6 +8,7 @@ from typing import Any, Protocol
 
 from gridhull.base.schema import parse, pointer, suggestion
 from gridhull.coordination.checks import request_faults
+from gridhull.coordination.day.checks import period_faults, periods_among
 from gridhull.coordination.networks.ties import buses_with_angles
 from gridhull.coordination.requests import CoordinationRequest, parse_request
 from gridhull.errors import Fault, refuse
@@ -22,18 +23,21 @@ from gridhull.formats.files.disk import (
     read_toml,
     rewording,
 )
-from gridhull.formats.options import ImportOptions, Kind
+from gridhull.formats.options import UNUSED_TIMES, ImportOptions, Kind, TimeOptions
 from gridhull.formats.sources import Source, changed, completed, load_model, read_model_file
 from gridhull.lp.program import COST
 from gridhull.models.area.model import Area
+from gridhull.models.day.model import AreaDay, Day
 from gridhull.models.grid.model import Grid
 from gridhull.models.kinds import Model
 from gridhull.models.problems.projection import check_projection
 from gridhull.models.quantities import EXPORT_MW
+from gridhull.polytope.day.formats import AnyRegion
 from gridhull.projection.options import ProjectionOptions
 from gridhull.studies.boundaries import fitted_to_ties, trading_at, with_angles
 from gridhull.studies.file.documents import FeederEntry, StudyFile, SubsystemEntry, with_power_flow
 from gridhull.studies.file.faults import Faults, at_key
+from gridhull.studies.file.hints import hints_for
 from gridhull.studies.file.structure import PROJECTION_KEYS, one_sided_ties, structure_faults
 from gridhull.studies.plan import Projected, Study, StudySubsystem
 
@@ -57,6 +61,7 @@ def load_study(
     tie_model: str | None = None,
     limits: Mapping[str, Any] | None = None,
     power_flow: str | None = None,
+    date: str | None = None,
 ) -> Study:
     """`path` is a study file, or a case to cut. The arguments after `server` overrule it."""
     data, is_case = read_bytes(path), path.suffix.lower() in CASE_ENDINGS
@@ -67,20 +72,28 @@ def load_study(
     with inside(path):
         document = {"cut": {"model": path.name}} if is_case else read_toml(data)
 
+        overruling = {"tie_model": tie_model, "date": date}
+
         def placed(fault: Fault) -> Fault:
             return Fault("", fault.detail) if is_case else at_key(fault, document)
 
         with rewording(placed):
-            file = parse(StudyFile, document | ({"tie_model": tie_model} if tie_model else {}))
+            file = parse(StudyFile, document | {key: value for key, value in overruling.items() if value})
             file = with_power_flow(file, power_flow, path.parent) if power_flow else file
-            return _Loader(file, path.parent, server, limits or {}).study(file.name or path.stem)
+            return _Loader(file, path.parent, server, limits or {}, date).study(file.name or path.stem)
 
 
 class _Loader:
     def __init__(
-        self, file: StudyFile, folder: Path, server: Server | None, limits: Mapping[str, Any]
+        self,
+        file: StudyFile,
+        folder: Path,
+        server: Server | None,
+        limits: Mapping[str, Any],
+        date: str | None,
     ) -> None:
         self.file, self.folder, self.limits, self._server = file, folder, limits, server
+        self.overruling = {"date": file.date} if date else {}
         self.faults, self.warnings = Faults(), list[str]()
         self.cut = self._cut()
         self.cut_areas = dict(self.cut.areas) if self.cut else {}
@@ -100,6 +113,7 @@ class _Loader:
                 with self.faults.under(table, i), self._naming_cut_area(entry, i):
                     subsystems[entry.name] = self._subsystem(entry, request)
         refuse(self.faults)
+        self._add_hints(subsystems, transmission)
         self._check_wiring(request, subsystems, transmission)
         self.warnings += one_sided_ties(self.file)
         refuse(self.faults)
@@ -154,14 +168,39 @@ class _Loader:
         return self._server
 
     def _model(self, source: Source, kind: Kind, name: str) -> Model:
+        has_times, source = source.model_fields_set & TimeOptions.model_fields.keys(), self._timed(source)
         if source.model:
             model = load_model(source, self.folder, kind)
         else:
             (model,) = changed([self.cut_areas[name]], source, self.folder)
         if model.kind not in (kind, "linear"):
             raise invalid(f"must be a model of kind {kind!r}, but {source.model} is {model.kind!r}", "/model")
-        self.warnings += [f"{name}: {warning}" for warning in model.warnings()]
+        # The study's own times need not serve each of its models.
+        said = [each for each in model.warnings() if has_times or not each.startswith(UNUSED_TIMES)]
+        self.warnings += [f"{name}: {warning}" for warning in said]
         return model
+
+    def _timed(self, source: Source) -> Source:
+        defaults = self.file.model_dump(include=set(TimeOptions.model_fields), exclude_none=True)
+        inherited = {key: value for key, value in defaults.items() if getattr(source, key) is None}
+        return source.model_copy(update=inherited | self.overruling)
+
+    def _add_hints(self, subsystems: dict[str, StudySubsystem], transmission: Model | None) -> None:
+        """Once every model is read, as a table of prices is laid on the study's periods."""
+        periods = periods_among([transmission, *map(_part, subsystems.values())])
+        if periods is None and self.file.model_fields_set & TimeOptions.model_fields.keys():
+            self.warnings.append(f"{UNUSED_TIMES}.")
+        for table, entries in (("areas", self.areas), ("feeders", self.file.feeders)):
+            for i, entry in enumerate(entries):
+                own, hints = subsystems[entry.name], entry.price_hints or self.file.projection.price_hints
+                if own.model and hints and "price_hints" not in self.limits:
+                    with self.faults.under(table, i), self._naming_cut_area(entry, i):
+                        found = hints_for(
+                            own.model, hints, periods, self.folder, self._timed(entry), self.warnings
+                        )
+                        options = parse(ProjectionOptions, own.options.model_dump() | {"price_hints": found})
+                        check_projection(own.model, options)
+                        subsystems[entry.name] = replace(own, options=options)
 
     def _subsystem(self, entry: SubsystemEntry, request: CoordinationRequest) -> StudySubsystem:
         is_feeder, ready = isinstance(entry, FeederEntry), self._ready(entry)
@@ -170,7 +209,7 @@ class _Loader:
         if entry.model or entry.name in self.cut_areas:
             model = self._model(entry, "feeder" if is_feeder else "area", entry.name)
             coordinates = coordinates if ready else completed(model, coordinates)
-        if isinstance(model, Area) and not is_feeder:
+        if isinstance(model, Area | AreaDay) and not is_feeder:
             if not (ready or entry.boundary):
                 model = fitted_to_ties(model, entry.name, request.ties, keep_own=bool(entry.model))
             if coordinates:
@@ -198,7 +237,7 @@ class _Loader:
 
     def _options(self, entry: SubsystemEntry, coordinates: list[str] | None) -> ProjectionOptions:
         own = entry.model_dump(include=PROJECTION_KEYS, exclude_none=True)
-        given = self.file.projection.model_dump() | own | dict(self.limits)
+        given = self.file.projection.model_dump() | own | {"price_hints": None} | dict(self.limits)
         return parse(ProjectionOptions, given | {"coordinates": coordinates})
 
     def _check_wiring(
@@ -209,7 +248,11 @@ class _Loader:
     ) -> None:
         coordinates = [_coordinates(subsystems[entry.name]) for entry in request.subsystems]
         absent = dict(_absent_tie_buses(request, subsystems))
-        for fault in request_faults(request, coordinates, transmission):
+        parts = [_part(subsystems[entry.name]) for entry in request.subsystems]
+        for fault in (
+            *request_faults(request, coordinates, transmission),
+            *period_faults(request, parts, transmission),
+        ):
             # A request has keys that a study file lacks.
             place = fault.pointer.removesuffix("/region_id").removesuffix("_model_id")
             self.faults.append(Fault(place, absent.get(place, fault.detail)))
@@ -217,6 +260,10 @@ class _Loader:
             if entry.area:
                 with self.faults.under("feeders", i):
                     _check_inner_feeder(subsystems[entry.name], subsystems[entry.area])
+
+
+def _part(subsystem: StudySubsystem) -> AnyRegion | Model | None:
+    return subsystem.ready.region if subsystem.ready else subsystem.model
 
 
 def _coordinates(subsystem: StudySubsystem) -> list[str]:
@@ -233,12 +280,12 @@ def _absent_tie_buses(
             ("to_bus", tie.to_area, tie.to_bus),
         ):
             model = subsystems[name].model if name in subsystems else None
-            if isinstance(model, Grid) and all(each.id != bus for each in model.buses):
+            if isinstance(model, Grid | Day) and all(each.id != bus for each in model.buses):
                 yield pointer("ties", i, key), f"{name!r} has no bus {bus!r}"
 
 
 def _check_inner_feeder(feeder: StudySubsystem, area: StudySubsystem) -> None:
-    if area.ready or not isinstance(area.model, Area):
+    if area.ready or not isinstance(area.model, Area | AreaDay):
         raise invalid(f"{area.name!r} can hold feeders only if it is projected from an area's model", "/area")
     if feeder.bus not in (buses := [bus.id for bus in area.model.buses]):
         raise invalid(f"{area.name!r} has no bus {feeder.bus!r}{suggestion(str(feeder.bus), buses)}", "/bus")

@@ -3,13 +3,14 @@
 from collections.abc import Collection
 
 from gridhull.base.schema import suggestion
+from gridhull.formats.options import TimeOptions
 from gridhull.projection.options import ProjectionOptions
 from gridhull.studies.file.documents import StudyFile, SubsystemEntry, TransmissionEntry
 from gridhull.studies.file.faults import Faults
 
 PLACE_KEYS = {"name", "bus", "area"}
 REGION_KEYS = {"region", "region_id", "published", "max_age_s"}
-VARIANT_KEYS = {"tables", "variant", "outages", "scenarios"}
+VARIANT_KEYS = {"tables", "variant", "outages", "scenarios", *TimeOptions.model_fields}
 PROJECTION_KEYS = set(ProjectionOptions.model_fields)
 
 

@@ -1,0 +1,1 @@
+"""What the library adds for models and regions that have periods."""
