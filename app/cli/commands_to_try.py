@@ -13,7 +13,8 @@ from urllib.parse import quote
 from app.cli import terminal
 from app.cli.model_flags import ModelFlags
 from app.cli.options import flag_of
-from gridhull import GridhullError, Model, Region
+from gridhull import DayRegion, GridhullError, Model, Region
+from gridhull.models.day.model import Day
 from gridhull.models.grid.model import Grid
 from gridhull.models.grid.warnings import curtailable
 from gridhull.models.problems.advice import Remedy, is_feasible, single_point_advice
@@ -30,7 +31,11 @@ class CommandsToTry:
         self._commands: dict[str, list[str]] = {}
 
     def add(
-        self, model: Model, region: Region | None, error: GridhullError | None, paths: Mapping[Path, Path]
+        self,
+        model: Model,
+        region: Region | DayRegion | None,
+        error: GridhullError | None,
+        paths: Mapping[Path, Path],
     ) -> None:
         """`paths` has the model's own file for each output that was asked for."""
         if error:
@@ -41,7 +46,7 @@ class CommandsToTry:
             # A second variant would take the place of the user's own.
             usable = [each for each in changes if not ("branches" in each and self._source.variant)]
             self._offer(heading, model, usable, paths)
-        elif region and not self._commands.get(_FREE):
+        elif isinstance(region, Region) and not self._commands.get(_FREE):
             advice = single_point_advice(model._document, region._region)
             self._offer(_FREE, model, advice.remedies if advice else [], {})
 
@@ -74,11 +79,15 @@ class CommandsToTry:
             with terminal.reporting(lambda _: None):
                 models = replace(self._source, **keys).read_all()
             changed = next(each for each in models if each.root == model.root)._document
-            assert isinstance(changed, Grid) and isinstance(model._document, Grid)
-            frees = len(curtailable(changed)) < len(curtailable(model._document))
+            assert isinstance(changed, Grid | Day)
+            frees = len(_curtailable(changed)) < len(_curtailable(model._document))
             return (frees or "curtail" not in change) and is_feasible(changed)
         except GridhullError:
             return False
+
+
+def _curtailable(model: object) -> list[str]:
+    return list(curtailable(model)) if isinstance(model, Grid) else []
 
 
 def _command(change: dict[str, Any], paths: Mapping[Path, Path]) -> str:

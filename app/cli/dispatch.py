@@ -21,11 +21,15 @@ def _origin(*names: str, **details: Any) -> Any:
 
 Values = Annotated[
     list[str] | None,
-    _origin("--setpoint", metavar="NAME=VALUE", help="One for each coordinate, or NAME=free."),
+    _origin(
+        "--setpoint",
+        metavar="NAME=VALUE|FILE.csv",
+        help="One for each coordinate, or NAME=free; or a table by period.",
+    ),
 ]
 Result = Annotated[
     Path | None,
-    _origin(metavar="FILE", help="Take it from the result of a study, a coordination or an area's dispatch."),
+    _origin(metavar="FILE", help="Take it from a study, a coordination, a schedule or an area's dispatch."),
 ]
 Coordination = Annotated[
     str | None, _origin(metavar="ID", help="Take it from this coordination on --server.")
@@ -42,6 +46,7 @@ def dispatch(
     source: ModelFlags,
     output: Output = None,
     as_json: flags.AsJson = False,
+    plot: flags.Plot = None,
     values: Values = None,
     result: Result = None,
     coordination: Coordination = None,
@@ -55,7 +60,7 @@ def dispatch(
     from gridhull.formats.files.disk import inside, invalid, rewording
     from gridhull.studies.results import cost_allowance, exceeds
 
-    with failing_in_json(as_json), terminal.reporting():
+    with failing_in_json(as_json), terminal.reporting(flags.rewording_with(values or [])):
         if sum(map(bool, (values, result, coordination))) > 1:
             raise invalid("give only one of --setpoint, --result and --coordination")
         if bool(server) != bool(coordination):
@@ -63,10 +68,13 @@ def dispatch(
         if subsystem and not (result or coordination):
             raise invalid("--subsystem needs --result or --coordination")
         outputs.check_folder(output)
+        outputs.check_file(plot, "--plot", [*source.inputs, result, *(values or [])])
         model = source.read()
         part = _part(subsystem, model, result, server, coordination)
         with inside(result or "--coordination") if part else nullcontext():
-            setpoint = setpoints.setpoint_of(part, model._document) if part else setpoints.typed(values or [])
+            setpoint = (
+                setpoints.setpoint_of(part, model._document) if part else setpoints.typed(values or [], model)
+            )
         with flags.at_flags(), rewording(setpoints.in_flag_terms):
             dispatched = gridhull.dispatch(model, setpoint, scenario=scenario)
         # With scenarios the promise is of the expected cost, which one dispatch does not show.
@@ -74,11 +82,12 @@ def dispatch(
         if promised is not None and exceeds(
             dispatched.cost, promised, cost_allowance(model._document, promised)
         ):
-            terminal.warn(
-                [f"The coordination counted on {promised:.10g} per hour. Is this the model of its region?"]
-            )
+            counted = f"{promised:.10g} {'over the day' if model.periods else 'per hour'}"
+            terminal.warn([f"The coordination counted on {counted}. Is this the model of its region?"])
         if output:
             outputs.write_result(output, dispatched)
+        if plot:
+            outputs.write_figures(plot, f"Dispatch of {model.name}", dispatched)
     if as_json:
         terminal.say_json(dispatched.to_dict())
     else:
@@ -102,7 +111,13 @@ def _part(
     else:
         return None
     with inside(file or "--coordination"):
-        part = part_in(document, subsystem or model.name, "--subsystem", None if subsystem else model.root)
+        part = part_in(
+            document,
+            subsystem or model.name,
+            "--subsystem",
+            None if subsystem else model.root,
+            model.kind == "area",
+        )
         if subsystem not in (None, part.name):
             raise invalid(f"it has no {subsystem!r}, only {part.name!r}")
     return part

@@ -14,6 +14,7 @@ from app.cli.failures import report
 from app.cli.model_flags import add_command
 from app.cli.options import switch
 from app.cli.project import project
+from app.cli.schedule import schedule
 from app.cli.study import study
 from gridhull.errors import GridhullError
 
@@ -22,6 +23,7 @@ cli.command()(demo)
 add_command(cli, project)
 cli.command()(study)
 add_command(cli, dispatch)
+add_command(cli, schedule)
 cli.command()(service.serve)
 cli.command()(service.worker)
 cli.command()(service.migrate)

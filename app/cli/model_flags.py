@@ -1,4 +1,4 @@
-"""The file and the flags that describe a model, which `project` and `dispatch` share."""
+"""The file and the flags that describe a model, which `project`, `dispatch` and `schedule` share."""
 
 import inspect
 from collections.abc import Callable
@@ -21,6 +21,12 @@ def _flexible(metavar: str, help: str) -> Any:
     return typer.Option(metavar=metavar, help=help, rich_help_panel=_FLEXIBILITY, show_default=False)
 
 
+def _time(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help, rich_help_panel="Days", show_default=False)
+
+
+_TIME_KEYS = ("date", "days", "time_zone", "start", "minutes", "date_order", "stamps")
+_TABLES = "Generators, costs, loads, profiles, storage or charging sessions. Repeatable."
 _FLEXIBILITY = "Flexibility and voltage limits"
 _CURTAIL = "Each generator that the file holds at a fixed output may run from 0 up to it."
 _FREE_TAPS = "With --ac, each on-load tap changer may move within its range."
@@ -47,7 +53,7 @@ class ModelFlags:
     polygon_sides: Annotated[int | None, _flag("COUNT", "Sides of the polygon in each MVA circle (12).")] = (
         None
     )
-    tables: Annotated[Texts, _flag("FILE.csv", "Generators, costs or loads. Repeatable.", "--table")] = None
+    tables: Annotated[Texts, _flag("FILE.csv", _TABLES, "--table")] = None
     variant: Annotated[Text, _flag("FILE", "Changes to the model, in JSON or TOML.")] = None
     outages: Annotated[Texts, _flag("all|ID,ID", "Branch outages to survive (N-1).")] = None
     scenarios: Annotated[Text, _flag("FILE", "Weighted scenarios, in JSON or TOML.")] = None
@@ -67,6 +73,24 @@ class ModelFlags:
     free_taps: Annotated[bool, switch("--free-taps", _FREE_TAPS, rich_help_panel=_FLEXIBILITY)] = False
     min_v_pu: Annotated[Figure, _flexible("PU", "The lowest voltage at every bus but the root.")] = None
     max_v_pu: Annotated[Figure, _flexible("PU", "The highest voltage at every bus but the root.")] = None
+    date: Annotated[Text, _time("YYYY-MM-DD", "The day to take from SimBench or from longer tables.")] = None
+    days: Annotated[int | None, _time("COUNT", "How many days to take from --date on (1).")] = None
+    time_zone: Annotated[Text, _time("ZONE", "For times that state no offset, such as Europe/Berlin.")] = None
+    start: Annotated[Text, _time("TIME", "When the first period begins, for a table without dates.")] = None
+    minutes: Annotated[int | None, _time("COUNT", "A period's length, for a table that numbers them.")] = None
+    date_order: Annotated[Text, _time("day_first|month_first", "How to read 03/04/2026.")] = None
+    stamps: Annotated[Text, _time("start|end", "Which end of its period a table's time marks.")] = None
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """The flags that were given, as they were."""
+        flags = {key: value for key, value in vars(self).items() if key != "file"}
+        return {key: value for key, value in flags.items() if value not in (None, []) and value is not False}
+
+    @property
+    def times(self) -> dict[str, Any]:
+        """Those of them that say how to read a table's times."""
+        return {key: value for key, value in self.given.items() if key in _TIME_KEYS}
 
     @property
     def inputs(self) -> list[str | None]:
@@ -95,9 +119,9 @@ class ModelFlags:
             raise invalid(f"{self.file} is not a model; `gridhull study` runs a study file")
         if self.file.lower().endswith(".csv"):
             raise invalid(f"{self.file} is not a model; name the grid file, and add tables with --table")
-        keys = {key: value for key, value in vars(self).items() if key not in ("file", "feeders")}
-        keys |= {key: names_in(keys[key] or []) for key in ("boundary", "coordinates", "outages")}
-        keys = {key: value for key, value in keys.items() if value not in (None, []) and value is not False}
+        keys = {key: value for key, value in self.given.items() if key != "feeders"}
+        keys |= {key: names_in(keys.get(key, [])) for key in ("boundary", "coordinates", "outages")}
+        keys = {key: value for key, value in keys.items() if value != []}
         if self.power_flow:
             keys["power_flow"] = "ac"
         if [name.lower() for name in keys.get("outages", [])] == ["all"]:

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -57,6 +57,18 @@ def with_flags(text: str) -> str:
     options = ModelFlags.__dataclass_fields__.keys() - {"file", "name", "feeders", "outages", "scenarios"}
     text = re.sub(r"`[^`]+`(?: and `\w+`)? \((--[^()]+)\)", r"\1", text)
     return re.sub(r"`(\w+)`", lambda found: flag_of(found[1]) if found[1] in options else found[0], text)
+
+
+def rewording_with(tables: Iterable[object]) -> Callable[[str], str | None]:
+    """For the warnings of a command that may have `tables` of prices or a setpoint, which use the times."""
+    from gridhull.formats.options import UNUSED_TIMES
+
+    has_table = any(map(is_table, tables))
+    return lambda text: None if has_table and text.startswith(UNUSED_TIMES) else with_flags(text)
+
+
+def is_table(name: object) -> bool:
+    return str(name).lower().endswith((".csv", ".tsv", ".txt"))
 
 
 @contextmanager

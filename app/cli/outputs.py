@@ -11,7 +11,8 @@ from gridhull.formats.files import writing
 from gridhull.formats.files.disk import invalid
 
 if TYPE_CHECKING:
-    from gridhull import Dispatch, Study
+    from gridhull import DayDispatch, Dispatch, Schedule
+    from gridhull.library.results import Result
 
 
 def check_file(path: Path | None, flag: str, inputs: Iterable[str | Path | None] = ()) -> None:
@@ -37,7 +38,13 @@ def write_file(path: Path, content: bytes) -> None:
     tell(f"Wrote {path}")
 
 
-def write_result(folder: Path, result: "Dispatch | Study") -> None:
+def write_figures(path: Path, title: str, result: "Dispatch | DayDispatch | Schedule") -> None:
+    from gridhull.figures.report import page
+
+    write_file(path, page(title, result._facts(), result._panels()).encode())
+
+
+def write_result(folder: Path, result: "Result") -> None:
     """The folder was checked before the work. Whatever has come into it since must not cost the result."""
     writing.write_folder(folder, result._files())
     tell(f"Wrote {folder}")

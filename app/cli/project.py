@@ -16,7 +16,7 @@ from app.cli.model_flags import ModelFlags
 from gridhull.errors import GridhullError
 
 if TYPE_CHECKING:
-    from gridhull import Model, Region
+    from gridhull import DayRegion, Model, Region
     from gridhull_client import Client
 
 # The table of formats is not imported for these, as it would bring NumPy into `--help`.
@@ -43,8 +43,8 @@ Angles = Annotated[
 Prices = Annotated[
     list[Path] | None,
     typer.Option(
-        metavar="RESULT.json",
-        help="Place vertices for the prices that a coordination gave this model's name. Repeatable.",
+        metavar="FILE",
+        help="Likely prices: a coordination's result, or for a day a CSV table by period. Repeatable.",
         rich_help_panel="Projection",
     ),
 ]
@@ -72,7 +72,7 @@ def project(
     from gridhull.formats.files.disk import invalid
     from gridhull.projection.options import ProjectionOptions
 
-    with failing_in_json(as_json), terminal.reporting():
+    with failing_in_json(as_json), terminal.reporting(flags.rewording_with(prices or [])):
         if readers and not server:
             raise invalid("--share needs --server")
         if as_json and format and not outputs:
@@ -87,9 +87,11 @@ def project(
         limits = flags.given(tolerance=tolerance, time_limit_s=time_limit_s, max_vertices=max_vertices)
         with flags.at_flags():
             parse(ProjectionOptions, limits)
+        for model in models:
+            _check_formats(model, targets)
         tasks = []
         for model in models:
-            hints = [h for path in prices or [] for h in setpoints.price_hints(path, model.name, model.root)]
+            hints = [h for path in prices or [] for h in setpoints.price_hints(path, model)]
             paths = {path: _own_path(path, model) if several else path for path in [*targets, plot] if path}
             for given, path in paths.items():
                 check_file(path, "--plot" if given == plot else "--output", inputs)
@@ -118,7 +120,7 @@ class _Projection:
     paths: dict[Path, Path]
     """Its own file for each that was asked for."""
     label: str
-    region: "Region | None" = None
+    region: "Region | DayRegion | None" = None
     region_id: str | None = None
     error: GridhullError | None = None
     code: int = 0
@@ -189,7 +191,20 @@ def _targets(
         return {path: format or format_of(path, "/output", "--format") for path in outputs}
 
 
-def _write(region: "Region", model: "Model", targets: dict[Path | None, str], plot: Path | None) -> None:
+def _check_formats(model: "Model", targets: dict[Path | None, str]) -> None:
+    """Before the projection, as a day's takes a while."""
+    from gridhull.formats.exports.regions import REGION_FORMATS
+    from gridhull.formats.files.disk import invalid
+
+    able = [name for name, each in REGION_FORMATS.items() if each.write_day or not model.periods]
+    for path, format in targets.items():
+        if format not in able:
+            raise invalid(f"{path or '--format'}: {format} holds one period; a day has {', '.join(able)}")
+
+
+def _write(
+    region: "Region | DayRegion", model: "Model", targets: dict[Path | None, str], plot: Path | None
+) -> None:
     """A format that cannot hold this region does not cost the other files."""
     from app.cli.outputs import write_file
     from gridhull.errors import refuse
@@ -212,7 +227,7 @@ def _write(region: "Region", model: "Model", targets: dict[Path | None, str], pl
         refuse(faults)
 
 
-def _upload(client: "Client", region: "Region", readers: list[str]) -> str:
+def _upload(client: "Client", region: "Region | DayRegion", readers: list[str]) -> str:
     from app.cli.remote import as_own_errors
     from app.cli.terminal import tell
 

@@ -4,13 +4,14 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
+from gridhull.coordination.day.results import AnyCoordinationResult, DayCoordinationResult
 from gridhull.coordination.requests import CoordinationRequest
 from gridhull.coordination.results import CoordinationResult
 from gridhull.errors import Fault, GridhullError, InvalidInput, RegionsTooCoarse
+from gridhull.models.day.results import DayDispatchResult
 from gridhull.models.kinds import Model, parse_model
 from gridhull.models.results import DispatchResult
-from gridhull.polytope.document import region_from_json, region_to_json
-from gridhull.polytope.region import Region
+from gridhull.polytope.day.formats import AnyRegion, any_region_from_json, any_region_to_json
 from gridhull.projection.options import ProjectionOptions
 from gridhull.studies.local import LocalBackend
 from gridhull.studies.parallel import CancelCheck
@@ -49,7 +50,7 @@ class PrivateBackend(LocalBackend):
 
     @as_own_errors()
     def fetch_region(self, region_id: str) -> Projected:
-        return Projected(region_from_json(dict(self.client.regions.get(region_id))), region_id)
+        return Projected(any_region_from_json(dict(self.client.regions.get(region_id))), region_id)
 
     @as_own_errors()
     def fetch_published(self, published: str, max_age_s: float | None) -> Projected:
@@ -63,19 +64,20 @@ class PrivateBackend(LocalBackend):
 
     @as_own_errors()
     def publish(self, projected: Projected) -> Projected:
-        region_id = projected.id or self.client.regions.create(region_to_json(projected.region))["id"]
+        region_id = projected.id or self.client.regions.create(any_region_to_json(projected.region))["id"]
         return Projected(projected.region, region_id)
 
     @as_own_errors()
     def coordinate(
-        self, study: Study, request: CoordinationRequest, regions: Mapping[str, Region]
-    ) -> tuple[CoordinationResult, str | None]:
+        self, study: Study, request: CoordinationRequest, regions: Mapping[str, AnyRegion]
+    ) -> tuple[AnyCoordinationResult, str | None]:
         body = request.model_dump(mode="json")
         if study.transmission:
             body["transmission_model_id"] = study.transmission_id or self._model_id(study.transmission)
         job = self.client.coordinations.run(body)
         # A newer server may know more fields.
-        return CoordinationResult.model_validate(job["result"], extra="ignore"), job["id"]
+        kind = DayCoordinationResult if "periods" in job["result"] else CoordinationResult
+        return kind.model_validate(job["result"], extra="ignore"), job["id"]
 
     def _model_id(self, model: Model) -> str:
         if id(model) not in self._uploads:
@@ -112,8 +114,10 @@ class ServerBackend(PrivateBackend):
 
     @as_own_errors()
     def dispatch(
-        self, model: Model, setpoint: Mapping[str, float], scenario: str | None, check_cancelled: CancelCheck
-    ) -> DispatchResult:
+        self, model: Model, setpoint: Mapping[str, Any], scenario: str | None, check_cancelled: CancelCheck
+    ) -> DispatchResult | DayDispatchResult:
         request = {"model_id": self._model_id(model), "setpoint": dict(setpoint), "scenario": scenario}
         job = self.client.dispatches.run(request, watch=lambda _: check_cancelled())
-        return DispatchResult.model_validate(job["result"], extra="ignore")
+        return (DayDispatchResult if model.periods else DispatchResult).model_validate(
+            job["result"], extra="ignore"
+        )

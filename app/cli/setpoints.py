@@ -3,22 +3,28 @@
 import os
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from pydantic import BaseModel
 
+import gridhull
+from app.cli.options import at_flags, is_table
+from gridhull.base.periods import Periods
 from gridhull.base.schema import Number, listed, parse
 from gridhull.coordination.refinement import prices_around
 from gridhull.errors import Fault
 from gridhull.formats.files.disk import inside, invalid, read_document
 from gridhull.formats.files.writing import RESULT
+from gridhull.library.day.series import prices_by_period
 from gridhull.models.area.model import Area
+from gridhull.models.day.model import AreaDay
 from gridhull.models.kinds import Model
-from gridhull.models.quantities import EXPORT_MW
+from gridhull.models.quantities import EXPORT_MW, ByPeriod
 
-Setpoint = dict[str, float | None]
+Setpoint = dict[str, Any]
 FREE = ("free", "null")
 # A comma that stands between two pairs, and not in a number or a name.
 _BETWEEN_PAIRS = re.compile(r"(=[^=,;]*)[,;]\s*(?=[^\W\d][^=]*=)")
@@ -28,16 +34,25 @@ class Part(BaseModel):
     """One subsystem's part of a result. A failure for want of vertices has only prices."""
 
     name: str
-    setpoint: dict[str, Number] | None = None
+    setpoint: dict[str, ByPeriod[Number]] | None = None
     cost: Number | None = None
-    prices: dict[str, Number] = {}
+    prices: dict[str, ByPeriod[Number | None]] = {}
+    periods: Periods | None = None
 
 
 class _Result(BaseModel):
     subsystems: list[Part]
+    periods: Periods | None = None
 
 
-def typed(texts: Sequence[str]) -> Setpoint:
+def typed(texts: Sequence[str], model: gridhull.Model) -> Setpoint | Path:
+    """Pairs of a name and a value, or for a day one table."""
+    if any(map(is_table, texts)):
+        if len(texts) > 1 or not model.periods:
+            raise invalid("--setpoint: a table is the whole setpoint of a model with periods")
+        return Path(texts[0])
+    if files := [text for text in texts if text.lower().endswith(".json")]:
+        raise invalid(f"--setpoint: give a result with --result {files[0]}")
     setpoint: Setpoint = {}
     for pair in (pair for text in texts for pair in _BETWEEN_PAIRS.sub("\\1\0", text).split("\0")):
         name, _, value = (part.strip() for part in pair.rpartition("="))
@@ -63,19 +78,27 @@ def read_result(path: Path) -> Any:
     return read_document(path / RESULT if os.path.isdir(path) else path)  # noqa: PTH112 - it never raises
 
 
-def part_in(document: Any, name: str, flag: str, root: str | None = None) -> Part:
-    """From a study, a coordination, an area's dispatch, or a job of these. `flag` gives another name.
+def part_in(document: Any, name: str, flag: str, root: str | None = None, is_area: bool = False) -> Part:
+    """From a study, a coordination, a schedule, an area's dispatch, or a job of these.
 
-    A feeder that was projected with the others of its file is there as NAME-ROOT.
+    `flag` gives another name. A feeder that was projected with the others of its file is there as NAME-ROOT.
     """
     if isinstance(document, dict):
         document = document.get("result") or document.get("error") or document
     found = document.get("subsystems") or document.get("feeders") if isinstance(document, dict) else None
+    if isinstance(document, dict) and {"periods", "setpoint"} <= document.keys():
+        # A schedule of this model, or else the day of the area above it.
+        names = [f.get("name") for f in found if isinstance(f, dict)] if isinstance(found, list) else []
+        if not found or (is_area and name not in names):
+            return parse(Part, document | {"name": name})
     if not found:
         raise invalid(
-            "this is not the result of a study, a coordination, or the dispatch of an area's feeders"
+            "this is not the result of a study, a coordination, a schedule, or an area with feeders"
         )
-    parts = parse(_Result, {"subsystems": found}).subsystems
+    coordination = document.get("coordination")
+    periods = (coordination if isinstance(coordination, dict) else document).get("periods")
+    result = parse(_Result, {"subsystems": found, "periods": periods})
+    parts = [part.model_copy(update={"periods": result.periods}) for part in result.subsystems]
     if root and any(part.name == f"{name}-{root}" for part in parts):
         name = f"{name}-{root}"
     # A participant sees only its own part, under whatever name the coordinator chose.
@@ -90,7 +113,8 @@ def part_in(document: Any, name: str, flag: str, root: str | None = None) -> Par
 def setpoint_of(part: Part, model: Model) -> Setpoint:
     if part.setpoint is None:
         raise invalid("the coordination failed, so it has no setpoint")
-    if not isinstance(model, Area):
+    _check_periods(part, model.periods)
+    if not isinstance(model, Area | AreaDay):
         return dict(part.setpoint)
     if part.setpoint and not model.boundary:
         raise invalid("its setpoint needs a boundary; give the --boundary with which the area was projected")
@@ -98,7 +122,45 @@ def setpoint_of(part: Part, model: Model) -> Setpoint:
     return {**{f"{EXPORT_MW}:{entry.bus}": 0.0 for entry in model.boundary}, **part.setpoint}
 
 
-def price_hints(path: Path, name: str, root: str | None) -> list[dict[str, float]]:
+def price_hints(path: Path, model: gridhull.Model) -> list[dict[str, Any]]:
+    if is_table(path):
+        if not model.periods:
+            raise invalid(f"--prices: {path} is a table by period, and the model has no periods")
+        with at_flags():
+            return [
+                prices_by_period(
+                    path, model.periods, model._document.required_setpoint(), model._times, "prices"
+                )
+            ]
+    prices = _prices_of_result(path, model.name, model.root, model.periods)
+    # A day's projection surrounds each hint itself.
+    return [prices] if model.periods else prices_around(prices, np.random.default_rng(0))
+
+
+def prices_in(text: str, name: str, root: str | None, periods: Periods | None) -> float | Path | Setpoint:
+    """One number, a table or a result."""
+    with suppress(ValueError):
+        return float(text)
+    return Path(text) if is_table(text) else _prices_of_result(Path(text), name, root, periods)
+
+
+def _prices_of_result(path: Path, name: str, root: str | None, periods: Periods | None) -> Setpoint:
     document = read_result(path)
     with inside(path):
-        return prices_around(part_in(document, name, "--name", root).prices, np.random.default_rng(0))
+        part = part_in(document, name, "--name", root)
+        # Yesterday's prices are a fair guess at today's, so only their number must fit.
+        if part.periods and (periods is None or part.periods.count != periods.count):
+            _check_periods(part, periods)
+        return part.prices
+
+
+def _check_periods(part: Part, periods: Periods | None) -> None:
+    if part.periods != periods:
+        cure = (
+            "give the tables and the --date with which it was projected"
+            if part.periods
+            else "coordinate its day"
+        )
+        raise invalid(
+            f"it is for {part.periods or 'one period'}, and the model for {periods or 'one'}; {cure}"
+        )

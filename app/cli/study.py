@@ -45,6 +45,9 @@ Ties = Annotated[
     TieModel | None,
     typer.Option(metavar="KIND", help="aggregated or physical. By default the study's; a cut's is physical."),
 ]
+Date = Annotated[
+    str | None, typer.Option(metavar="YYYY-MM-DD", help="The day to take from SimBench or longer tables.")
+]
 Server = Annotated[str | None, typer.Option(metavar="URL", help="Coordinate on this service.")]
 Sent = Annotated[
     Send,
@@ -66,6 +69,7 @@ def study(
     gap: Gap = None,
     rounds: Rounds = None,
     tie_model: Ties = None,
+    date: Date = None,
     server: Server = None,
     send: Sent = Send.regions,
     tolerance: flags.Tolerance = None,
@@ -92,7 +96,7 @@ def study(
         outputs.check_file(plot, "--plot", [file])
         with flags.connect(server) if server else nullcontext() as client:
             remote = _backend_on(client, send) if client else None
-            plan = load_study(file, remote, asked.tie_model, limits, "ac" if in_ac else None)
+            plan = load_study(file, remote, asked.tie_model, limits, "ac" if in_ac else None, date)
             if server and send == Send.regions and plan.transmission and not plan.transmission_id:
                 raise invalid(
                     "the server needs the transmission model to coordinate its feeders; allow that with "

@@ -1,16 +1,14 @@
-"""Regions, dispatches and studies as tables."""
+"""One period's regions, dispatches and studies as tables."""
 
 from collections.abc import Mapping, Sequence
 
-from app.cli.terminal import Cell, number, percent, ratio, say, say_table
-from gridhull.coordination.results import TieResult
+from app.cli.terminal import number, percent, say, say_table
+from app.cli.views.shared import broken_cells, limit_name, show_first, show_heading, show_totals
+from gridhull.coordination.results import CoordinationResult, TieResult
 from gridhull.figures.style import counted
-from gridhull.models.results import AcCheck, BranchResult, BrokenLimit, DispatchResult, NamedLimit
+from gridhull.models.results import AcCheck, BranchResult, DispatchResult
 from gridhull.polytope.region import Region
 from gridhull.studies.results import DispatchedSubsystem, StudyResult
-
-# Rows of a dispatch's longer tables. --json and --output have them all.
-ROWS_SHOWN = 20
 
 
 def show_region(region: Region) -> None:
@@ -39,24 +37,23 @@ def show_dispatch(name: str, result: DispatchResult) -> None:
     ]
     say_table("Setpoint", ("Coordinate", "Value", "Price"), held)
     running = sorted(result.generators, key=lambda generator: -abs(generator.mw))
-    _show_first("Generators", ("Id", "MW", "Mvar"), [(g.id, g.mw, g.mvar) for g in running])
-    _show_first("Tap changers", ("Branch", "Position"), [(t.id, t.position) for t in result.taps or []])
-    _show_first("Variables", ("Name", "Value"), list((result.values or {}).items()))
+    show_first("Generators", ("Id", "MW", "Mvar"), [(g.id, g.mw, g.mvar) for g in running])
+    show_first("Tap changers", ("Branch", "Position"), [(t.id, t.position) for t in result.taps or []])
+    show_first("Variables", ("Name", "Value"), list((result.values or {}).items()))
     feeders = [(f.name, _listed(f.setpoint), f.cost) for f in result.feeders or []]
-    _show_first("Feeders", ("Name", "Setpoint", "Cost"), feeders, words=2)
+    show_first("Feeders", ("Name", "Setpoint", "Cost"), feeders, words=2)
     _show_branches("Branches by loading", result.branches)
-    binding = [(_limit(limit), limit.value, limit.price) for limit in result.binding if limit.price]
-    _show_first("Limits that cost money", ("Limit", "Value", "Price"), binding)
+    binding = [(limit_name(limit), limit.value, limit.price) for limit in result.binding if limit.price]
+    show_first("Limits that cost money", ("Limit", "Value", "Price"), binding)
     if result.ac_check:
         _show_ac_checks([(name, result.ac_check)])
 
 
-def show_study(result: StudyResult) -> None:
-    ties = f", {result.tie_model} ties" if result.tie_model else ""
-    say(f"{result.name} ({result.kind.upper()}{ties})", "bold")
+def show_study(result: StudyResult, coordination: CoordinationResult) -> None:
+    show_heading(result)
     _show_subsystems(result.subsystems)
-    _show_ties(result.coordination.ties or [])
-    if transmission := result.coordination.transmission:
+    _show_ties(coordination.ties or [])
+    if transmission := coordination.transmission:
         full = [branch for branch in transmission.branches if (branch.loading or 0) > 0.999]
         _show_branches("Congested transmission branches", full)
     checks = [
@@ -71,20 +68,9 @@ def show_study(result: StudyResult) -> None:
         for each in subsystem.dispatches
         for tap in each.taps or []
     ]
-    _show_first("Tap changers", ("Feeder", "Branch", "Position"), taps, words=2)
+    show_first("Tap changers", ("Feeder", "Branch", "Position"), taps, words=2)
     _show_ac_checks(checks)
-    bound = result.coordination.lower_bound
-    totals: dict[str, Cell] = {
-        "Total cost": result.total_cost,
-        "Of which transmission": transmission.cost if transmission else None,
-        "Lower bound": "none proven" if bound is None else bound,
-        "Proven gap": ratio(result.coordination.gap),
-        "Rounds of refinement": result.refinement_rounds or None,
-        "Joint optimum": result.joint_optimum,
-        "Above the joint optimum": ratio(result.above_joint),
-        "Coordination id": result.coordination_id,
-    }
-    say_table("Result", ("", "Value"), [row for row in totals.items() if row[1] is not None])
+    show_totals(result)
 
 
 def _show_subsystems(subsystems: Sequence[DispatchedSubsystem]) -> None:
@@ -111,7 +97,7 @@ def _show_ties(ties: Sequence[TieResult]) -> None:
 def _show_branches(title: str, branches: Sequence[BranchResult]) -> None:
     ordered = sorted(branches, key=lambda branch: (-(branch.loading or 0), -abs(branch.flow_mw)))
     rows = [(b.id, b.flow_mw, b.flow_mvar, percent(b.loading)) for b in ordered]
-    _show_first(title, ("Id", "MW", "Mvar", "Loading"), rows)
+    show_first(title, ("Id", "MW", "Mvar", "Loading"), rows)
 
 
 def _show_ac_checks(checks: Sequence[tuple[str, AcCheck]]) -> None:
@@ -123,13 +109,8 @@ def _show_ac_checks(checks: Sequence[tuple[str, AcCheck]]) -> None:
         rows.append((name, check.export_mw, check.export_mvar, check.losses_mw, span, verdict))
     headers = ("Feeder", "Export MW", "Export Mvar", "Losses MW", "Voltage pu", "Limits broken")
     say_table("AC check", headers, rows)
-    broken = [(name, *_broken(limit)) for name, check in checks for limit in check.violations]
-    _show_first("Limits broken under AC", ("Feeder", "Limit", "Value", "Actual"), broken, words=2)
-
-
-def _show_first(title: str, headers: Sequence[str], rows: Sequence[Sequence[Cell]], words: int = 1) -> None:
-    part = f" ({ROWS_SHOWN} of {len(rows):,}; --json has all)" if len(rows) > ROWS_SHOWN else ""
-    say_table(title + part, headers, rows[:ROWS_SHOWN], words)
+    broken = [(name, *broken_cells(limit)) for name, check in checks for limit in check.violations]
+    show_first("Limits broken under AC", ("Feeder", "Limit", "Value", "Actual"), broken, words=2)
 
 
 def _error(bound: float | None) -> str:
@@ -143,11 +124,3 @@ def _label(subsystem: DispatchedSubsystem, *scenarios: str | None) -> str:
 
 def _listed(values: Mapping[str, float]) -> str:
     return "; ".join(f"{name}={value:.10g}" for name, value in values.items())
-
-
-def _limit(limit: NamedLimit) -> str:
-    return " ".join(filter(None, [limit.element, limit.id, limit.field, limit.context]))
-
-
-def _broken(limit: BrokenLimit) -> tuple[Cell, ...]:
-    return _limit(limit), None if limit.value is None else f"{limit.value:.6g}", f"{limit.actual:.6g}"
