@@ -29,6 +29,7 @@ _TIME_KEYS = ("date", "days", "time_zone", "start", "minutes", "date_order", "st
 _TABLES = "Generators, costs, loads, profiles, storage or charging sessions. Repeatable."
 _FLEXIBILITY = "Flexibility and voltage limits"
 _CURTAIL = "Each generator that the file holds at a fixed output may run from 0 up to it."
+_FREE_STORAGE = "Each battery that the file holds to a schedule may charge and discharge."
 _FREE_TAPS = "With --ac, each on-load tap changer may move within its range."
 _FILE = "A model's JSON, a MATPOWER, pandapower, PSS/E, LP or MPS file, or bundled:NAME."
 Figure = float | None
@@ -70,6 +71,9 @@ class ModelFlags:
     min_power_factor: Annotated[
         Figure, _flexible("FACTOR", "Those generators may give or take reactive power, down to this.")
     ] = None
+    free_storage: Annotated[bool, switch("--free-storage", _FREE_STORAGE, rich_help_panel=_FLEXIBILITY)] = (
+        False
+    )
     free_taps: Annotated[bool, switch("--free-taps", _FREE_TAPS, rich_help_panel=_FLEXIBILITY)] = False
     min_v_pu: Annotated[Figure, _flexible("PU", "The lowest voltage at every bus but the root.")] = None
     max_v_pu: Annotated[Figure, _flexible("PU", "The highest voltage at every bus but the root.")] = None

@@ -55,6 +55,12 @@ _WORDED = [
         "Such as 0.9: those units may also give or take reactive power.",
     ),
     OptionField(
+        "free_storage",
+        "flexibility",
+        "Free the batteries",
+        hint="Each battery that the file holds to a schedule may charge and discharge.",
+    ),
+    OptionField(
         "free_taps",
         "flexibility",
         "Free the tap changers",

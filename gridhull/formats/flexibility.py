@@ -7,6 +7,7 @@ import numpy as np
 
 from gridhull.formats.files.findings import Warnings
 from gridhull.formats.options import ImportOptions
+from gridhull.formats.stores import free_stores
 from gridhull.models.grid.warnings import is_curtailable
 
 Entry = dict[str, Any]
@@ -20,6 +21,8 @@ def apply_flexibility(
     document: Entry, options: ImportOptions, warnings: Warnings, ratings: dict[str, float] | None = None
 ) -> None:
     """Changes an area's or a feeder's document. `ratings` are the file's MVA ratings, by generator."""
+    if options.free_storage:
+        free_stores(document, warnings)
     generators = document.get("generators", [])
     held = [g for g in generators if is_held(g)]
     # `curtail` gives each unit that it frees a cost of curtailment, if only 0, so a second import finds them.

@@ -27,6 +27,7 @@ _KINDS_OF_OPTION: dict[str, tuple[Kind, ...]] = {
     "cost_segments": ("area", "feeder"),
     "curtail": ("area", "feeder"),
     "curtail_cost_per_mwh": ("area", "feeder"),
+    "free_storage": ("area", "feeder"),
     "min_power_factor": ("feeder",),
     "min_v_pu": ("feeder",),
     "max_v_pu": ("feeder",),
@@ -118,6 +119,8 @@ class ImportOptions(TimeOptions):
     min_power_factor: Annotated[Number, Field(ge=0.001, le=1)] | None = None
     """The generators that the file holds at a fixed output may give or take reactive power,
     within this power factor and their MVA rating."""
+    free_storage: bool = False
+    """Each battery that the file holds to a schedule may charge and discharge within its limits."""
     free_taps: bool = False
     """A dispatch in AC may move each on-load tap changer within its range."""
     min_v_pu: Annotated[Number, Field(ge=0, le=2)] | None = None

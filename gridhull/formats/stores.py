@@ -3,14 +3,17 @@
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from gridhull.base.periods import Periods
 from gridhull.errors import Fault
-from gridhull.formats.files.findings import Warnings
+from gridhull.formats.files.findings import Warnings, refusal
 
 Entry = dict[str, Any]
 
+POWER_ALONE = "Storage is limited by its power alone, not by its energy"
 _KEPT = ("id", "bus", "name", "min_mvar", "max_mvar", "rating_mva")
-_FREE_IT = "make it `controllable` with min_p_mw and max_p_mw, or give its power in a storage table"
+_FREE_IT = "add `free_storage` (--free-storage), or give its power in a storage table"
 
 
 def is_free_store(generator: Entry) -> bool:
@@ -50,6 +53,34 @@ def store_of(generator: Entry, given: Entry, warnings: Warnings) -> Entry:
 
 def _own(generator: Entry) -> Entry:
     return {name: value for name, value in generator["as_store"].items() if value is not None}
+
+
+def free_stores(document: Entry, warnings: Warnings) -> None:
+    """Lets each battery that is held to a schedule choose its power. In a day it becomes a store."""
+    held = [
+        unit for unit in document.get("generators", []) if unit.get("as_store") and not is_free_store(unit)
+    ]
+    if not held:
+        warnings.add("`free_storage` has no effect: no battery is held to a schedule")
+    for unit in held:
+        limits = [unit["as_store"].get(field) or 0.0 for field in ("max_charge_mw", "max_discharge_mw")]
+        if not (most := max(limits) or float(np.abs(unit["max_mw"]).max())):
+            said = "`free_storage` cannot free these, which have no power; give it in a storage table"
+            warnings.about(said, [unit["id"]])
+            continue
+        if not all(limits):
+            # SimBench gives each battery its power as min_p_mw, and 0 as max_p_mw.
+            said = "The file gives these batteries one figure for their power, so it holds both ways"
+            warnings.about(said, [unit["id"]])
+        unit |= {"min_mw": -(limits[0] or most), "max_mw": limits[1] or most}
+        if not document.get("periods"):
+            warnings.about(POWER_ALONE, [unit["id"]], "present")
+            continue
+        try:
+            document.setdefault("storage", []).append(store_of(unit, {}, warnings))
+        except ValueError as error:
+            raise refusal("", str(error)) from None
+        document["generators"].remove(unit)
 
 
 def review_held(generators: Iterable[Entry], periods: Periods, warnings: Warnings) -> list[Fault]:

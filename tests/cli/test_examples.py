@@ -6,9 +6,11 @@ import subprocess
 
 import pytest
 
-from app.cli.demo import disagreements
+from app.cli.demo import DAY_FEEDERS, disagreements
 from gridhull.cases import load_case, macod_study, tdcod_study
+from gridhull.cases.days import day_study
 from gridhull.studies.results import StudyResult
+from tests import day_oracle
 from tests.coordination.studies import macod, tdcod
 from tests.servers import BIN, ROOT
 
@@ -25,7 +27,9 @@ def test_a_study_runs_as_its_comment_says_and_reaches_the_joint_optimum(run, fol
     command = re.search(r"Run: gridhull (.*)", (folder / study).read_text())[1]
     monkeypatch.chdir((folder / study).parent)
     result = run(f"{command} --json").json
-    assert result["total_cost"] == pytest.approx(result["joint_optimum"], rel=1e-8)
+    # A day is refined until its gap is 1e-6.
+    share = 1e-6 if "periods" in result["coordination"] else 1e-8
+    assert result["total_cost"] == pytest.approx(result["joint_optimum"], rel=share)
     for part in result["subsystems"]:
         assert part["dispatched_cost"] == pytest.approx(part["cost"], rel=1e-6)
     assert f"{result['total_cost']:,.3f}" in run(f"{command} --plot study.html").out
@@ -47,6 +51,10 @@ def test_the_demo_shows_its_progress_and_totals_that_the_oracle_confirms(run):
     assert "Dispatching feeders (50)" in outcome.err
     for study in (macod(*macod_study(load_case("rts24", 2), 4)), tdcod(*tdcod_study(50))):
         assert outcome.out.count(f"{study.oracle():,.3f}") == 2
+    grid, feeders, buses = day_study(DAY_FEEDERS)
+    totals = next(line for line in outcome.out.splitlines() if line.startswith("A day")).split()[-3:-1]
+    expected = day_oracle.tdcod_cost(grid, [{"bus": buses[k], "model": own} for k, own in feeders.items()])
+    assert [float(total.replace(",", "")) for total in totals] == pytest.approx([expected] * 2, rel=1e-6)
 
 
 def test_the_demo_would_notice_a_wrong_total_or_a_dearer_dispatch(run):

@@ -56,3 +56,16 @@ def test_a_period_outside_the_day_is_refused_before_any_change(net):
         with pytest.raises(gridhull.InvalidInput, match="a number from 0 to 3, or a time within"):
             best.write_to(written, period)
     assert written.load.equals(net.load)
+
+
+def test_free_storage_gives_a_held_battery_the_day_of_a_controllable_one(net):
+    held, profile = copy.deepcopy(net), pd.DataFrame({"loads (%)": [50, 90, 20, 100]}, index=TIMES)
+    held.storage["controllable"], held.storage["max_p_mw"] = False, 0.0
+    still = gridhull.read(held, tables=[profile])
+    assert any("--free-storage" in warning for warning in still.warnings)
+    expected = gridhull.schedule(gridhull.read(net, tables=[profile]), prices=PRICES).net_cost
+    assert expected < gridhull.schedule(still, prices=PRICES).net_cost - 100
+    for source, tables in ((held, [profile]), (still.to_dict(), None)):
+        freed = gridhull.read(source, tables=tables, free_storage=True)
+        assert gridhull.schedule(freed, prices=PRICES).net_cost == pytest.approx(expected)
+        assert not any("--free-storage" in warning or "power alone" in warning for warning in freed.warnings)

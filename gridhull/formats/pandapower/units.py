@@ -6,6 +6,7 @@ from typing import Any
 from gridhull.formats.case.network import CaseBus, CaseGenerator, CaseLoad, given, lower_limit, upper_limit
 from gridhull.formats.pandapower.buses import Buses, tighten, voltage_limits
 from gridhull.formats.pandapower.tables import Row
+from gridhull.formats.stores import POWER_ALONE
 from gridhull.models.grid.warnings import is_curtailable
 from gridhull.models.quantities import MAX_POWER
 
@@ -153,7 +154,7 @@ def _warn(buses: Buses, row: Row) -> None:
             about(_why_held(row), [row.id], "fixed_mw")
         return
     if row.table == "storage":
-        about("Storage is limited by its power alone, not by its energy", [row.id], "present")
+        about(POWER_ALONE, [row.id], "present")
     if row.table != "ext_grid" and None in _range(row, "p_mw"):
         about(
             "Controllable units without min_p_mw or max_p_mw have no limit on that side",
@@ -169,7 +170,9 @@ def _why_held(row: Row) -> str:
     if _is_flexible(row):
         cause = "are `controllable` but have neither min_p_mw nor max_p_mw"
     way_out, mw = "a table can give them a range", _scheduled(row).real
-    if is_curtailable(row.id, mw, mw):
+    if row.table == "storage":
+        way_out = "`free_storage` (--free-storage) frees them"
+    elif is_curtailable(row.id, mw, mw):
         way_out = "`curtail` (--curtail) frees them"
     return f"Units that {cause} are held at their scheduled power; {way_out}"
 
