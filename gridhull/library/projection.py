@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from gridhull.base.cores import CORES
 from gridhull.base.schema import listed, parse
 from gridhull.formats.files.disk import invalid
@@ -18,6 +20,7 @@ from gridhull.models.area.model import Area
 from gridhull.models.day.model import AreaDay
 from gridhull.models.problems.projection import check_projection, power_flow_of, project_model
 from gridhull.models.problems.review import review
+from gridhull.polytope.day import region as day
 from gridhull.polytope.region import Round
 from gridhull.projection.options import ProjectionOptions
 from gridhull.studies.boundaries import with_angles
@@ -70,6 +73,15 @@ def project(
         user.warn([f"The time limit ended the projection. {user.spelt('time_limit_s')} gives it longer."])
     found = review(document, region, asked.tolerance)
     user.warn(found.warnings)
+    if (
+        isinstance(region, day.DayRegion)
+        and region.exports
+        and region.is_exact
+        and np.allclose(*region.band(), 0, 1e-9)
+    ):
+        curtail, free = user.spelt("curtail"), user.spelt("free_storage")
+        cure = f"{curtail} frees held generators, {free} held batteries, and a table adds either"
+        user.warn([f"The region is a single schedule, as nothing can change the exports. {cure}."])
     return public_region(region, found.landmarks)
 
 

@@ -63,6 +63,8 @@ def test_free_storage_gives_a_held_battery_the_day_of_a_controllable_one(net):
     held.storage["controllable"], held.storage["max_p_mw"] = False, 0.0
     still = gridhull.read(held, tables=[profile])
     assert any("--free-storage" in warning for warning in still.warnings)
+    with pytest.warns(gridhull.GridhullWarning, match="a single schedule"):
+        gridhull.project(still)
     expected = gridhull.schedule(gridhull.read(net, tables=[profile]), prices=PRICES).net_cost
     assert expected < gridhull.schedule(still, prices=PRICES).net_cost - 100
     for source, tables in ((held, [profile]), (still.to_dict(), None)):
