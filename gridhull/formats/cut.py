@@ -10,7 +10,7 @@ from gridhull.formats.case.area import area_of, drop_dead_islands, prepare_dc, r
 from gridhull.formats.case.network import Case, CaseBranch, DcLine, given, lower_limit, upper_limit
 from gridhull.formats.files.findings import fault_at, refusal, refuse_first
 from gridhull.formats.importing import read_case
-from gridhull.formats.options import ImportOptions, check_options
+from gridhull.formats.options import UNUSED_TIMES, ImportOptions, check_options
 from gridhull.formats.recognition import recognise
 from gridhull.models.area.model import Area
 from gridhull.models.quantities import MAX_POWER
@@ -35,6 +35,7 @@ def cut_by_area(data: bytes, options: ImportOptions | None = None) -> Cut:
     if options.boundary:
         raise InvalidInput([Fault("/boundary", "the ties decide the boundary buses of a cut")])
     case = read_case(*recognise(data))
+    case.warnings.about(UNUSED_TIMES, options.given_times())
     drop_dead_islands(case, [])
     owner = _owners(case)
     case.hold_dc_lines([line for line in case.dc_lines if owner[line.from_bus] == owner[line.to_bus]])

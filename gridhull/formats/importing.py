@@ -74,9 +74,7 @@ def _imported(
     if options.coordinates and not isinstance(models[0], Linear):
         warnings.add("Only a linear model keeps `coordinates`; ask for them when you project this one")
     if format_ == "gridhull" or not models[0].periods:
-        warnings.about(
-            UNUSED_TIMES, options.model_dump(include=set(TimeOptions.model_fields), exclude_none=True)
-        )
+        warnings.about(UNUSED_TIMES, options.given_times())
     return [Imported(warnings.noted(model), format_) for model in models]
 
 

@@ -52,6 +52,9 @@ class TimeOptions(Document):
     stamps: Literal["start", "end"] | None = None
     """Whether a profile table's times mark the start or the end of each period. By default as it shows."""
 
+    def given_times(self) -> list[str]:
+        return [name for name in TimeOptions.model_fields if getattr(self, name) is not None]
+
     @field_validator("date", "start", "time_zone", mode="before")
     @classmethod
     def _as_text(cls, value: Any) -> Any:

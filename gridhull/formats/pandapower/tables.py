@@ -137,14 +137,11 @@ class Net:
             return [], []
         frame = _decoded(groups[group].get("_object"), place)
         headings, lines = (frame.get(key) if isinstance(frame, dict) else None for key in ("columns", "data"))
-        is_split = isinstance(headings, list) and all(isinstance(each, str) for each in headings)
-        if not (
-            is_split
-            and isinstance(lines, list)
-            and all(isinstance(each, list) and len(each) == len(headings) for each in lines)
-        ):
-            raise refusal(place, "its columns and data do not fit together")
-        return headings, lines
+        if isinstance(headings, list) and isinstance(lines, list):
+            are_rows = all(isinstance(line, list) and len(line) == len(headings) for line in lines)
+            if are_rows and all(isinstance(heading, str) for heading in headings):
+                return headings, lines
+        raise refusal(place, "its columns and data do not fit together")
 
     def power_flow_options(self) -> dict[str, Any]:
         """What `set_user_pf_options` has stored."""

@@ -8,6 +8,7 @@ from gridhull.errors import Fault
 from gridhull.formats.tables.elements import (
     Element,
     Elements,
+    GridModel,
     buses_of,
     generators_of,
     loads_of,
@@ -16,8 +17,6 @@ from gridhull.formats.tables.elements import (
 )
 from gridhull.formats.tables.rows import Place, Row, Sheet
 from gridhull.formats.times.horizon import Horizon
-from gridhull.models.day.model import Day
-from gridhull.models.grid.model import Grid
 
 BUS_COLUMNS = {"bus", "bus_name"}
 
@@ -50,7 +49,7 @@ class Entry:
 
 
 class Changes:
-    def __init__(self, models: Sequence[Grid | Day], horizon: Horizon, first_place: Place) -> None:
+    def __init__(self, models: Sequence[GridModel], horizon: Horizon, first_place: Place) -> None:
         self.models, self.horizon, self.warnings = models, horizon, horizon.warnings
         # Stands for a change that no row has asked for.
         self.first_place = first_place

@@ -38,7 +38,7 @@ def review_day(day: Day, warnings: Warnings, has_profile: bool) -> list[Fault]:
             (
                 g.id
                 for g in day.generators
-                if np.ndim(g.max_mw) == 0
+                if not isinstance(g.max_mw, list)
                 and g.max_mw
                 and (g.min_mw == g.max_mw or "curtail_cost_per_mwh" in g.model_fields_set)
             ),

@@ -9,8 +9,11 @@ from functools import cached_property
 
 from gridhull.formats.files.findings import listed
 from gridhull.formats.tables.rows import Row
+from gridhull.models.area.model import Area
 from gridhull.models.day.model import Day
-from gridhull.models.grid.model import Grid
+from gridhull.models.feeder.model import Feeder
+
+GridModel = Area | Feeder | Day
 
 _NUMBERED = re.compile(r"[a-z_]+([0-9]+)")
 
@@ -136,14 +139,14 @@ def only(found: Sequence[Element], row: Row, field: str, way_out: str) -> Elemen
     return found[0] if len(found) == 1 else None
 
 
-def buses_of(models: Sequence[Grid | Day]) -> Iterator[Element]:
+def buses_of(models: Sequence[GridModel]) -> Iterator[Element]:
     for k, model in enumerate(models):
         for bus in model.buses:
             yield Element("bus", bus.id, bus.name, k, bus.id, bus.id)
             yield from (Element("bus", each.id, each.name, k, bus.id, each.id) for each in bus.joined)
 
 
-def loads_of(models: Sequence[Grid | Day]) -> Iterator[Element]:
+def loads_of(models: Sequence[GridModel]) -> Iterator[Element]:
     for k, model in enumerate(models):
         for bus in model.buses:
             yield from (
@@ -151,11 +154,11 @@ def loads_of(models: Sequence[Grid | Day]) -> Iterator[Element]:
             )
 
 
-def generators_of(models: Sequence[Grid | Day]) -> Iterator[Element]:
+def generators_of(models: Sequence[GridModel]) -> Iterator[Element]:
     for k, model in enumerate(models):
         yield from (Element("generator", g.id, g.name, k, g.bus, g.bus) for g in model.generators)
 
 
-def stores_of(models: Sequence[Grid | Day]) -> Iterator[Element]:
+def stores_of(models: Sequence[GridModel]) -> Iterator[Element]:
     for k, model in enumerate(models):
         yield from (Element("store", s.id, s.name, k, s.bus, s.bus) for s in getattr(model, "storage", ()))

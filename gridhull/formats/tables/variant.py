@@ -10,6 +10,7 @@ from gridhull.formats.options import UNUSED_TIMES, TimeOptions
 from gridhull.formats.tables.changes import BUS_COLUMNS, Changes, Entry, Kind
 from gridhull.formats.tables.csv_file import read_csv
 from gridhull.formats.tables.day import OUTDATED, review_day
+from gridhull.formats.tables.elements import GridModel
 from gridhull.formats.tables.kinds.cost_points import COST_POINTS
 from gridhull.formats.tables.kinds.generators import GENERATORS, POLYNOMIAL, RAMP_COLUMNS
 from gridhull.formats.tables.kinds.loads import LOADS
@@ -20,7 +21,6 @@ from gridhull.formats.tables.profiles.values import Values
 from gridhull.formats.tables.rows import Place, Sheet
 from gridhull.formats.times.horizon import Horizon
 from gridhull.models.day.model import Day
-from gridhull.models.grid.model import Grid
 from gridhull.models.kinds import Model
 from gridhull.models.variants import Variant, apply_variant
 
@@ -47,7 +47,7 @@ def variants_from_tables(
     models: Sequence[Model], tables: Mapping[str, bytes], options: TimeOptions | None = None
 ) -> list[Variant]:
     """A variant for each model of one file. A row goes to the model that has its element."""
-    grids = [model for model in models if isinstance(model, Grid | Day)]
+    grids = [model for model in models if isinstance(model, GridModel)]
     if len(grids) < len(models):
         raise InvalidInput([Fault("", "CSV tables change an area or a feeder, but this model is linear")])
     if not tables:
@@ -80,7 +80,7 @@ def variants_from_tables(
     return variants
 
 
-def _horizon(models: Sequence[Grid | Day], options: TimeOptions | None) -> Horizon:
+def _horizon(models: Sequence[GridModel], options: TimeOptions | None) -> Horizon:
     days = {model.periods for model in models if model.periods}
     if len(days) > 1:
         detail = f"the models differ in their periods ({'; '.join(sorted(map(str, days))[:2])})"
@@ -117,7 +117,7 @@ def _add_sheet(changes: Changes, sheet: Sheet, is_all_read: bool) -> None:
         changes.faults += row.faults
 
 
-def _header_faults(header: Place, kind: Kind, models: Sequence[Grid | Day]) -> Iterator[Fault]:
+def _header_faults(header: Place, kind: Kind, models: Sequence[GridModel]) -> Iterator[Fault]:
     fields = header.headings.keys()
     if kind is COST_POINTS and fields & BUS_COLUMNS:
         yield header.fault("mw", "may be a load or a generator's limit; head it load_mw or max_mw")
@@ -136,7 +136,7 @@ def _header_faults(header: Place, kind: Kind, models: Sequence[Grid | Day]) -> I
             )
 
 
-def _variant(changes: Changes, k: int, model: Grid | Day, has_profile: bool) -> Variant:
+def _variant(changes: Changes, k: int, model: GridModel, has_profile: bool) -> Variant:
     tables: dict[str, list[Entry]] = {"buses": [], "generators": []}
     for entry in changes.entries.values():
         if entry.model == k and entry.is_whole:

@@ -31,7 +31,7 @@ class Horizon:
         """That of times without an offset. It warns if nobody has said which."""
         if zone := self.known_zone():
             return zone
-        if zone := self.options.start and datetime.fromisoformat(self.options.start).tzinfo:
+        if self.options.start and (zone := datetime.fromisoformat(self.options.start).tzinfo):
             return zone
         zone = self.stated_zone or (self.periods and self.periods.time(0).tzinfo) or UTC
         said = f"Times without an offset are taken as {zone}; `time_zone` (--time-zone) gives their zone"

@@ -94,7 +94,7 @@ def _entry(changes: Changes, sheet: Sheet, row: Row, bus: Element | None) -> Ent
     added = changes.entries.setdefault(key, Entry("storage", plain(cell), row.place))
     numbered = (each.id for each in changes.generators.with_number(cell) if each.id.startswith("storage"))
     near = changes.stores.nearly(cell) or changes.generators.nearly(cell) or next(numbered, None)
-    if near := near or (added.id != plain(cell) and added.id):
+    if near := near or (added.id if added.id != plain(cell) else None):
         row.fail("id", f"{cell[:100]!r} may mean {near!r}; write that, or give a new store an id of its own")
         added.is_whole = False
         return None

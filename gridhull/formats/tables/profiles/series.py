@@ -17,7 +17,17 @@ from gridhull.formats.tables.rows import Row
 from gridhull.models.devices.load import LOAD_FIELDS
 from gridhull.models.grid.warnings import is_generator
 
-_FIELDS = ("", *LOAD_FIELDS, "min_mw", "max_mw", "min_mvar", "max_mvar", PRICE, "min_mwh", "max_mwh")
+_FIELDS: tuple[str, ...] = (
+    "",
+    *LOAD_FIELDS,
+    "min_mw",
+    "max_mw",
+    "min_mvar",
+    "max_mvar",
+    PRICE,
+    "min_mwh",
+    "max_mwh",
+)
 _FIELDS += ("max_charge_mw", "max_discharge_mw", "drain_mw")
 # A share above this is a percentage without its sign.
 _MOST_SHARE = 10
