@@ -12,6 +12,7 @@ from gridhull.formats.files.findings import Warnings, refusal
 Entry = dict[str, Any]
 
 POWER_ALONE = "Storage is limited by its power alone, not by its energy"
+HELD = "These stores only follow a schedule, and their level is not tracked"
 _KEPT = ("id", "bus", "name", "min_mvar", "max_mvar", "rating_mva")
 _FREE_IT = "add `free_storage` (--free-storage), or give its power in a storage table"
 
@@ -86,7 +87,7 @@ def free_stores(document: Entry, warnings: Warnings) -> None:
 def review_held(generators: Iterable[Entry], periods: Periods, warnings: Warnings) -> list[Fault]:
     """The faults of a day's batteries that are held to a schedule, and so stay generators."""
     held = [unit for unit in generators if unit.get("as_store") and not is_free_store(unit)]
-    said = f"These stores only follow a schedule, and their level is not tracked; to use one, {_FREE_IT}"
+    said = f"{HELD}; to use one, {_FREE_IT}"
     warnings.about(said, (unit["id"] for unit in held), "fixed_mw")
     return [Fault("", why) for unit in held if (why := _why_overrun(unit, periods))]
 

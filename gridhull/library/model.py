@@ -141,7 +141,8 @@ def _read(model: Any, tables: Any, options: Mapping[str, Any], each_connection: 
     names: list[object] = []
     for table in tables if isinstance(tables, list | tuple) else [] if tables is None else [tables]:
         if is_from("pandas", "DataFrame", table):
-            content, table = table.to_csv(index=any(table.index.names)), f"DataFrame {len(names) + 1}"
+            keeps_index = any(table.index.names) or is_from("pandas", "DatetimeIndex", table.index)
+            content, table = table.to_csv(index=keeps_index), f"DataFrame {len(names) + 1}"
             in_memory[table] = content.encode()
         names.append(table)
     source = parse(Source, given(**options, model=model, tables=names or None))

@@ -7,6 +7,7 @@ from typing import Any
 from gridhull.errors import Fault, InvalidInput, refuse
 from gridhull.formats.files.findings import MAX_FAULTS, Warnings
 from gridhull.formats.options import UNUSED_TIMES, TimeOptions
+from gridhull.formats.stores import HELD
 from gridhull.formats.tables.changes import BUS_COLUMNS, Changes, Entry, Kind
 from gridhull.formats.tables.csv_file import read_csv
 from gridhull.formats.tables.day import OUTDATED, review_day
@@ -157,7 +158,11 @@ def _variant(changes: Changes, k: int, model: GridModel, has_profile: bool) -> V
     warnings = changes.warnings.without(_ids_elsewhere(changes, k))
     changes.faults += review_day(changed, warnings, has_profile)
     # What was said of the file's one period, or of its profiles, may no longer hold.
-    kept = [note for note in model.notes if not note.text.startswith((UNUSED_TIMES, *OUTDATED * has_profile))]
+    kept = [
+        note
+        for note in model.notes
+        if not note.text.startswith((UNUSED_TIMES, HELD, *OUTDATED * has_profile))
+    ]
     return variant.model_copy(
         update={"notes": warnings.noted(changed.model_copy(update={"notes": kept})).notes}
     )

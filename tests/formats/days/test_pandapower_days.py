@@ -76,7 +76,8 @@ def test_an_area_with_a_boundary_takes_a_profile(farms):
 
 def test_the_cheapest_day_is_that_of_an_lp_in_pandapowers_signs(farms, tmp_path):
     (tmp_path / "net.json").write_text(farms)
-    frame = pd.read_csv(io.StringIO(PROFILE))
+    frame = pd.read_csv(io.StringIO(PROFILE)).drop(columns="time")
+    frame.index = pd.date_range("2026-06-21", periods=4, freq="6h", tz="Europe/Berlin")
     prices = np.array([20.0, 50, 10, 80])
     with pytest.warns(gridhull.GridhullWarning):
         model = gridhull.read(tmp_path / "net.json", tables=[frame], root="0")
