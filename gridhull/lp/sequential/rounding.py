@@ -59,6 +59,8 @@ def rounded(
         trial = at(best, values)
         if trial.beats(best):
             best, chosen, most = trial, values, len(columns)
+        elif best.is_feasible and not trial.is_feasible:
+            break  # A solve that cannot keep the rows takes every step that it may.
         elif not (most := len(changed) // 2):
             other[changed], most = chosen[changed], len(columns)
     return best
