@@ -22,6 +22,8 @@ TABLES = {
     "ac_areas": "ac",
     "ac_growth": "ac",
     "ac_sweep": "ac_sweep",
+    "day_peer": "days",
+    "day_sizes": "days",
 }
 
 

@@ -56,7 +56,10 @@ def _built(function: str, arguments: list[str]) -> Any:
 
 
 def _simbench_file(entry: str) -> Path:
-    code = f"1-{entry}--0-sw"
+    return simbench_file(f"1-{entry}--0-sw")
+
+
+def simbench_file(code: str) -> Path:
     return _cached("simbench", code, lambda: import_module("simbench").get_simbench_net(code))
 
 

@@ -100,6 +100,13 @@ class PendingRows:
             taken += self._take(family, numbers[pending[numbers] & (duals != 0)])
         return taken
 
+    def take_named(self, family: int, numbers: Indices) -> list[NewRows]:
+        """Those of these rows that the family has and that are pending."""
+        pending = self._pending.get(family, np.empty(0, dtype=bool))
+        numbers = numbers[numbers < len(pending)]
+        numbers = numbers[pending[numbers]]
+        return self._take(family, numbers) if len(numbers) else []
+
     def _excesses(self, family: int, solutions: Floats) -> Iterator[tuple[int, Floats]]:
         """Each solution that breaks a pending row of the family, and how far it is beyond each row."""
         rows, pending = self._program.lazy[family], self._pending[family]

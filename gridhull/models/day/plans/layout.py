@@ -15,6 +15,8 @@ from gridhull.polytope.document import LARGEST_VALUE
 
 # A unit this near the margin, as a share of the price, is as likely to be wanted as one on it.
 NEAR_MARGIN = 0.02
+# From this many variables on, a day gives up the details that cost the most time.
+LARGE = 15_000
 
 
 class Layout:
@@ -42,6 +44,11 @@ class Layout:
         self._fixed_outputs = np.reshape([output.constant for output in outputs], (-1, count))
         self.limits = np.array([self.outputs(ends) for ends in self.bounds])
         self.mixes: list[Indices] = day.mixes
+
+    @property
+    def has_large_network(self) -> bool:
+        """The stores do not count, as a plan fixes them."""
+        return self.program.size - self.stores.size - self.day.level.size > LARGE
 
     @property
     def is_coupled(self) -> bool:

@@ -40,7 +40,7 @@ class LinearDay:
         for t in range(self.layout.periods.count):
             self.check()
             if t == len(self._periods):
-                self._periods.append(Period(self.layout, t))
+                self._periods.append(Period(self.layout, t, self._periods[-1] if t else None))
             yield t, self._periods[t]
 
     def check(self) -> None:
@@ -69,7 +69,7 @@ class LinearDay:
     def box(self) -> PeriodRows:
         """The least and the most of each export, with every store and unit free."""
         axes = np.eye(len(self.layout.names) + 1)[:-1]
-        return self._rows(lambda _: np.vstack([axes, -axes]))
+        return self._rows(lambda _: np.vstack([axes, -axes]), is_rough=self.layout.has_large_network)
 
     def may_stand_alone(self) -> bool:
         """False if some period has to trade, whatever the stores do."""
@@ -92,11 +92,16 @@ class LinearDay:
         )
         return PeriodRows(rows.periods, rows.A, rows.b + added[rows.periods])
 
-    def _rows(self, directions: Callable[[int], Floats], shadow_costs: Floats | None = None) -> PeriodRows:
+    def _rows(
+        self, directions: Callable[[int], Floats], shadow_costs: Floats | None = None, is_rough: bool = False
+    ) -> PeriodRows:
         parts = []
         for t, period in self.periods():
             normals = directions(t)
-            reach = period.reach(normals, self.solver.deadline, shadow_costs)
+            if is_rough:
+                reach = period.reach_without_network(normals, self.solver.deadline)
+            else:
+                reach = period.reach(normals, self.solver.deadline, shadow_costs)
             if not np.isfinite(reach).all() and not normals[:, -1].any() and not np.isnan(reach).any():
                 raise period.unbounded(self.solver.deadline)
             kept = np.isfinite(reach)

@@ -14,7 +14,10 @@ from gridhull.projection.support import ProgramSupport
 
 
 class Period:
-    def __init__(self, layout: Layout, period: int) -> None:
+    def __init__(self, layout: Layout, period: int, before: "Period | None") -> None:
+        self._before = before
+        # The last solver of `reach`, until the next period has learnt from it.
+        self._unplanned: PeriodSolver | None = None
         self._layout, self._period, self._span = layout, period, layout.span(period)
         self._own: Program = layout.day.parts[period].program
         self._program = program = Program()
@@ -49,7 +52,7 @@ class Period:
             row_bounds[:, k, self._band_rows] = plan.bands[:, :, t] - self._fixed_outputs
             if plan.values is not None:
                 known[k] = plan.values[self._span]
-        self.solver.set_cases(bounds, row_bounds, known)
+        self.solver.set_cases(bounds, row_bounds, known, self._before.solver if self._before else None)
         return known @ self._terms.T + self._constants
 
     def farthest(
@@ -64,14 +67,29 @@ class Period:
         except Unbounded:
             raise self.unbounded(deadline) from None
 
+    def reach_without_network(self, directions: Floats, deadline: float) -> Floats:
+        """No less than `reach`, and far quicker. The network comes in only if nothing else sets a limit."""
+        program = self._program.linear_part()
+        program.lazy = []
+        reach = self._reach(
+            PeriodSolver(program, self._terms, self._stores[:0], self._implied), directions, deadline
+        )
+        return reach if np.isfinite(reach).all() else self.reach(directions, deadline)
+
     def reach(self, directions: Floats, deadline: float, shadow_costs: Floats | None = None) -> Floats:
         """The most of each direction · point with no plan, and with these costs by the day's column added."""
         program, terms = self._program, self._terms.copy()
         if shadow_costs is not None:
             terms[-1] += shadow_costs[self._span]
         solver = PeriodSolver(program, terms, self._stores[:0], self._implied)
-        unknown = np.full((1, program.size), np.nan)
-        solver.set_cases(program.bounds()[:, None], program.row_bounds()[:, None], unknown)
+        return self._reach(solver, directions, deadline)
+
+    def _reach(self, solver: PeriodSolver, directions: Floats, deadline: float) -> Floats:
+        program, unknown = self._program, np.full((1, self._program.size), np.nan)
+        like, self._unplanned = self._before._unplanned if self._before else None, solver
+        solver.set_cases(program.bounds()[:, None], program.row_bounds()[:, None], unknown, like)
+        if self._before:
+            self._before._unplanned = None
         try:
             points = solver.farthest(np.zeros(len(directions), dtype=np.int64), directions, deadline)
         except Unbounded:

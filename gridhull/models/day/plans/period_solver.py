@@ -1,6 +1,7 @@
 """One period under many plans. They differ only in bounds, so one dense simplex serves them all."""
 
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from gridhull.lp.simplex.basis import Basis, basis_of
 from gridhull.lp.simplex.rebounded import maximise_cases
 from gridhull.lp.solver import Solver
 
-ROWS_PER_SOLUTION = 4
+ROWS_PER_SOLUTION, TIGHT = 4, 1e-8
 
 
 class PeriodSolver:
@@ -29,17 +30,22 @@ class PeriodSolver:
         self._pending, self._own = PendingRows(program), np.flatnonzero(~implied)
         self._matrix, self._lazy_bounds = program.matrix()[self._own].toarray(), np.empty((2, 0))
         self._basis: Basis | None = None
+        # The family and number of each lazy row that is held, and whether a solution has rested on it.
+        self._names, self._was_tight = np.empty((2, 0), dtype=np.int64), np.empty(0, dtype=bool)
 
-    def set_cases(self, bounds: Floats, row_bounds: Floats, known: Floats) -> None:
+    def set_cases(self, bounds: Floats, row_bounds: Floats, known: Floats, like: Self | None = None) -> None:
         """Bounds are 2 × cases × variables or rows. `known` has a solution for each case, or else NaN.
 
         A row is eased as far as a known solution breaks it, which is by rounding.
+        The rows that held `like` back, as a rule the period before, are taken in at once.
         """
         self._bounds, self._row_bounds, self._known = bounds, row_bounds, known
         self._pinned = bounds[0].copy()
         self._pinned[:, self._free] = 0.0
         self.is_feasible = np.ones(len(known), dtype=bool)
-        self._hold([])
+        families, numbers = like._names[:, like._was_tight] if like else self._names[:, :0]
+        named = (self._pending.take_named(f, numbers[families == f]) for f in np.unique(families).tolist())
+        self._hold([rows for batch in named for rows in batch])
 
     def farthest(
         self, cases: Indices, weights: Floats, deadline: float, beyond: Floats | None = None
@@ -58,6 +64,8 @@ class PeriodSolver:
             useful = solved if beyond is None else solved & (np.vecdot(found, weights[now]) > beyond[now])
             rows, broken = self._pending.take_violated(solutions[useful], ROWS_PER_SOLUTION)
             points[now[useful][~broken]] = found[useful][~broken]
+            activity = solutions[useful][~broken] @ self._matrix[len(self._own) :].T
+            self._was_tight |= (np.abs(activity[:, None] - self._lazy_bounds) < TIGHT).any(axis=(0, 1))
             if rows:
                 self._hold(rows)
             failed = now[~solved]
@@ -102,6 +110,8 @@ class PeriodSolver:
             )
             self._matrix = np.vstack([self._matrix, block])
             self._lazy_bounds = np.hstack([self._lazy_bounds, [rows.lower, rows.upper]])
+            self._names = np.hstack([self._names, [np.full(len(rows.numbers), rows.family), rows.numbers]])
+            self._was_tight = np.append(self._was_tight, np.zeros(len(rows.numbers), dtype=bool))
         lazy = np.broadcast_to(self._lazy_bounds[:, None], (2, len(self._known), self._lazy_bounds.shape[1]))
         lower, upper = np.concatenate([self._row_bounds[:, :, self._own], lazy], axis=2)
         reached, moved = self._known @ self._matrix.T, self._pinned @ self._matrix.T

@@ -36,18 +36,19 @@ def price_curves(
 ) -> list[Floats]:
     """The hints first. `known` plans come from an earlier region, and `own` are the prices without trade."""
     periods, is_mw = layout.periods, layout.is_mw
+    most = CURVES // 2 if layout.has_large_network else CURVES
     if hints:
-        errors, count = (REFINEMENT_ERRORS, REFINEMENT_CURVES) if known else (FORECAST_ERRORS, CURVES)
+        errors, count = (REFINEMENT_ERRORS, REFINEMENT_CURVES) if known else (FORECAST_ERRORS, most)
         return [*hints, *islice(variations(hints, errors, periods, known), max(0, count - len(hints)))]
     costs = np.abs(layout.costs[layout.costs != 0])
     level = max(USUAL_PRICE, float(np.median(costs)) if len(costs) else 0.0)
     likely = likely_curves(layout.own_curves(), level, is_mw, periods, known)
     if own is None or not own.any() or not layout.limits.size:
-        return list(islice(likely, CURVES))
+        return list(islice(likely, most))
     # Ramped units are worth most at prices near their own costs.
-    near = islice(variations([own], FORECAST_ERRORS[2:], periods, known), CURVES // 2)
+    near = islice(variations([own], FORECAST_ERRORS[2:], periods, known), most // 2)
     likely = likely_curves(layout.own_curves(), float(np.abs(own).mean()), is_mw, periods, known)
-    return [*near, *islice(likely, CURVES // 2)]
+    return [*near, *islice(likely, most // 2)]
 
 
 def variations(

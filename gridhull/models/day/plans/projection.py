@@ -10,7 +10,7 @@ from gridhull.base.arrays import Floats
 from gridhull.errors import OutOfTime
 from gridhull.models.day.model import Day
 from gridhull.models.day.plans.collection import Collection
-from gridhull.models.day.plans.layout import Layout
+from gridhull.models.day.plans.layout import LARGE, Layout
 from gridhull.models.day.plans.linear import LinearDay
 from gridhull.models.day.plans.outer import Outer, rows_of_curves
 from gridhull.models.day.plans.plan import Plan
@@ -49,7 +49,7 @@ class DayProjection:
             self._tracer.reference = [start.vertices(0, t) for t in range(layout.periods.count)]
         self._outer = Outer(model, self._day, start)
         self._found, self._seen = Collection(start), set[bytes]()
-        self._tracing_seconds = 0.0
+        self._tracing_seconds, self._stands_alone = 0.0, False
 
     def run(self) -> DayRegion:
         """Raises `Infeasible` bare."""
@@ -80,24 +80,41 @@ class DayProjection:
 
     def _first_round(self) -> StoppedBy:
         """The plans that every region has."""
-        day = self._day
-        if not self._start:
-            may_stand_alone = day.may_stand_alone()
-            self._alone = day.solver.without_trade() if may_stand_alone and self._layout.is_mw.any() else None
-            if self._alone and not self._hints:
-                self._curves = price_curves(self._layout, [], 0, self._alone.prices)
-            prices = self._hints[0] if self._hints else np.mean(self._curves, axis=0)
-            self._add([day.steady(prices), *filter(None, [self._alone])])
+        day, layout = self._day, self._layout
+        if self._start:
+            return "price_hints"
+        may_stand_alone, alone = day.may_stand_alone() and layout.is_mw.any(), None
+        if may_stand_alone and layout.limits.size:
+            # Its marginal costs show at which prices the ramped units matter.
+            alone = day.solver.without_trade()
+            if alone and not self._hints:
+                self._curves = price_curves(layout, [], 0, alone.prices)
+        self._add([day.steady(self._hints[0] if self._hints else np.mean(self._curves, axis=0))])
+        curves = self._tracer.reference
+        # With many stores that solve is the slowest of all. A steady plan that can trade nothing will do.
+        self._stands_alone = (
+            layout.program.size > LARGE
+            and bool(curves)
+            and all(c[0, 0] <= 1e-9 and c[-1, 0] >= -1e-9 for c in curves)
+        )
+        try:
+            if may_stand_alone and not layout.limits.size and not self._stands_alone:
+                alone = day.solver.without_trade()
+            if alone:
+                self._add([alone])
+                self._stands_alone = True
+        except OutOfTime:
+            return "time_limit"
         return "price_hints"
 
     def _later_rounds(self) -> None:
         day, layout = self._day, self._layout
         for number, curves in enumerate(self._rounds()):
-            plans, is_late = [], False
+            plans, is_late, is_hint = [], False, number == 0 and bool(self._hints)
             try:
                 for optimum in day.optima(curves):
                     plans.append(optimum.plan)
-                    self._outer.add(optimum, self._tracer.sizes(optimum.plan.prices), is_hint=number == 0)
+                    self._outer.add(optimum, self._tracer.sizes(optimum.plan.prices), is_hint=is_hint)
                     if is_late := time.monotonic() + 2 * self._tracing_seconds > self._progress.deadline:
                         break
             except OutOfTime:
@@ -107,7 +124,7 @@ class DayProjection:
             day.solver.deadline = self._progress.deadline
             if is_late:
                 raise OutOfTime("The time limit passed.")
-        if not self._start and not self._alone and layout.stores.size and layout.is_mw.any():
+        if not self._start and not self._stands_alone and layout.stores.size and layout.is_mw.any():
             self._add([day.solver.flattest(np.mean(self._curves, axis=0))])
 
     def _rounds(self) -> Iterator[Sequence[Floats]]:

@@ -14,6 +14,8 @@ from gridhull.projection.options import ProjectionOptions
 # The vertices that one projection adds by default, which keeps its document under 2 MB.
 VERTEX_BUDGET = 56_000
 FEWEST_VERTICES = 8
+# For a large network by default, as a share of a curve's range of cost.
+LARGE_TOLERANCE = 3e-4
 # A price this many times the model's highest finds an end of the range.
 STEEP = 1e5
 
@@ -26,7 +28,9 @@ class Tracer:
         self._steep = STEEP * (float(np.abs(day.layout.costs).max(initial=0.0)) or 1.0)
         # With one export, a whole curve for each period. It shows where the others need their vertices.
         self.reference: list[Floats] = []
-        self.is_exact = len(day.layout.names) <= 1 and not options.tolerance
+        is_rough = options.tolerance is None and day.layout.has_large_network and day.layout.is_coupled
+        self._tolerance = LARGE_TOLERANCE if is_rough else options.tolerance or 0.0
+        self.is_exact = len(day.layout.names) <= 1 and not self._tolerance
         self.was_limited, self._turn = False, 0
 
     def trace(self, plans: Sequence[Plan]) -> list[list[Floats]]:
@@ -49,8 +53,12 @@ class Tracer:
         most, longest = self._options.max_vertices, max(map(len, self.reference), default=np.inf)
         if most is None and self._options.tolerance is None and self.reference:
             needed, periods = sum(map(len, self.reference)), len(self.reference)
+            if self._tolerance:
+                # Prices from the reference take half the solves that a search for the vertices does.
+                longest, most = np.inf, max(FEWEST_VERTICES, 2 * needed // (3 * periods))
             if needed * self._plans > VERTEX_BUDGET:
-                most = max(FEWEST_VERTICES, (VERTEX_BUDGET - needed) // (self._plans * periods))
+                share = max(FEWEST_VERTICES, (VERTEX_BUDGET - needed) // (self._plans * periods))
+                most = min(most or share, share)
         return most if most is not None and (most < longest or self._options.max_vertices) else None
 
     def _trace(self, plans: Sequence[Plan], most: int | None) -> list[list[Floats]]:
@@ -81,7 +89,7 @@ class Tracer:
                 found = whole_curves(
                     period,
                     *found_at(period, prices, known, deadline),
-                    self._options.tolerance or 0.0,
+                    self._tolerance,
                     deadline,
                 )
                 found = corners(*found)

@@ -18,6 +18,10 @@ def found_at(period: Period, prices: Floats, known: Floats, deadline: float) -> 
     """Each point with its plan: the `known` ones, and the best at `prices` (plans × prices × exports)."""
     count, each, width = prices.shape
     cases = np.arange(count).repeat(each)
+    if width == 1:
+        # Up one plan's curve and down the next, so that each solve starts next to its answer.
+        prices = np.sort(prices, axis=1)
+        prices[1::2] = prices[1::2, ::-1]
     directions = np.column_stack([prices.reshape(count * each, width), -np.ones(len(cases))])
     cases, points = (
         np.append(np.arange(count), cases),

@@ -80,13 +80,12 @@ class Trials:
 
     def first_failure(self, plan: Candidate, others: Sequence[Candidate], deadline: float) -> Failure | None:
         self.solver.solver.deadline = deadline
-        points = [
-            np.vstack([each.periods[t].vertices for each in (plan, *others)])
-            for t in range(len(plan.periods))
-        ]
-        ranges = np.array([np.ptp(own, axis=0) for own in points])
-        size = self.solver.export_size / len(points)
-        allowed = MISS * float(np.clip(ranges[:, :-1].max(initial=0.0), 0.01 * size, size))
+        layout, first = self._layout, (others or [plan])[0]
+        ranges = np.array([np.ptp(own.vertices, axis=0) for own in first.periods])
+        # What the feeder can do in a period: the steady plan's range, and the stores' power.
+        reach = ranges[:, :-1].max(axis=1, initial=0.0) + layout.bounds[1, layout.stores].sum(axis=(0, 1))
+        size = self.solver.export_size / layout.periods.count
+        allowed = MISS * float(np.clip(reach.max(), 0.01 * size, size))
         for mix in self._mixes(plan, others):
             if failure := self._failure(mix, allowed, float(ranges[:, -1].sum())):
                 return failure

@@ -1,0 +1,58 @@
+"""Points of an AC day's region, dispatched and run in an independent power flow."""
+
+import numpy as np
+import pytest
+
+from gridhull.models.kinds import parse_model
+from gridhull.models.problems.day.dispatch import dispatch_day
+from gridhull.models.problems.day.schedules import cheapest_day
+from tests.models.ac.feeders import meshed, with_free_tap
+from tests.models.day.projection.regions import points_of, project_day
+from tests.models.day.test_ac import check_in_ac, over_a_day
+from tests.random_days import periods_of, random_feeder_day, random_prices
+
+
+def vehicles():
+    """They take a fixed energy and no unit can give way, so the losses that a mix saves are left over."""
+    car = {"id": "cars", "bus": "1", "max_charge_mw": 2, "max_discharge_mw": 0, "initial_mwh": 0}
+    return {
+        "kind": "feeder",
+        "base_mva": 1,
+        "root": "0",
+        "periods": periods_of(4),
+        "buses": [{"id": "0"}, {"id": "1", "load_mw": [0.3, 0.5, 0.6, 0.4]}],
+        "branches": [{"id": "line", "from_bus": "0", "to_bus": "1", "r_pu": 0.01, "x_pu": 0.01}],
+        "generators": [],
+        "storage": [car | {"max_mwh": 3, "final_mwh": 3}],
+    }
+
+
+DAYS = {
+    "ramps": lambda: random_feeder_day(2, 6, 3, 2, ramps=0.2),
+    "meshed": lambda: over_a_day(meshed(0), 0, 3),
+    "taps": lambda: with_free_tap(over_a_day(meshed(2), 2, 2), positions=2, step=0.0125),
+    "vehicles": vehicles,
+}
+
+
+@pytest.mark.parametrize("name", DAYS)
+def test_vertices_and_mixes_hold_in_ac(name):
+    document = DAYS[name]() | {"power_flow": "ac"}
+    model, hint = parse_model(document), {"export_mw": random_prices(1, document["periods"]["count"])}
+    region = project_day(document, price_hints=[hint])
+    assert (region.power_flow, region.outer) == ("ac", None)
+    for setpoint, cost in points_of(region, 1, 4):
+        result = dispatch_day(model, setpoint)
+        check_in_ac(document, result, setpoint["export_mw"])
+        assert result.cost <= cost + 1e-3 * abs(cost) + 1e-9
+    net_costs, best = region.plans_at(region.as_array(hint))[1], cheapest_day(model, hint).net_cost
+    assert net_costs[0] - net_costs.min() >= (0.1 if name == "vehicles" else 0.95) * (net_costs[0] - best)
+
+
+def test_an_extension_adds_the_hints_plan():
+    document, hint = random_feeder_day(1, 6, 3, 2) | {"power_flow": "ac"}, {"export_mw": [90, 5, 70]}
+    first = project_day(document, price_hints=[{"export_mw": [5, 90, 70]}])
+    second = project_day(document, first, price_hints=[hint])
+    before, after = (region.plans_at(first.as_array(hint))[1] for region in (first, second))
+    assert np.array_equal(after[: first.plan_count], before)
+    assert after.min() == pytest.approx(cheapest_day(parse_model(document), hint).net_cost, rel=1e-3)

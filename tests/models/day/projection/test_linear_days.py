@@ -1,0 +1,170 @@
+"""A linear day's region against the oracle, and how its projection ends."""
+
+import itertools
+import json
+import time
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from gridhull.errors import Infeasible, InvalidInput, OutOfTime
+from gridhull.lp.program import Expression, Program
+from gridhull.lp.solver import Solver
+from gridhull.models.kinds import parse_model
+from gridhull.models.problems.day.dispatch import dispatch_day
+from gridhull.polytope.day.formats import any_region_to_json, parse_any_region
+from gridhull.polytope.day.programs import add_outer
+from gridhull.polytope.day.schedules import least_cost
+from tests import day_oracle
+from tests.models.day.projection.regions import points_of, project_day
+from tests.random_days import periods_of, random_area_day, random_feeder_day, random_prices, random_store
+
+DAYS = {
+    "stores": lambda: (random_feeder_day(1), {}),
+    "stores and ramps": lambda: (random_feeder_day(2, minutes=30, ramps=0.2, unusual=True), {}),
+    "reactive": lambda: (
+        random_feeder_day(3, count=4),
+        {"coordinates": ["export_mw", "export_mvar", "cost"]},
+    ),
+    "area": lambda: (random_area_day(4, minutes=120), {}),
+    "N-1": lambda: (random_area_day(2, count=4, unusual=True), {}),
+    "few vertices": lambda: (random_feeder_day(5), {"max_vertices": 3}),
+}
+
+
+def outer_net_cost(region, prices):
+    program = Program()
+    day = add_outer(program, region)
+    earned = Expression(day.exports.ravel(), -prices.ravel() * region.periods.hours)
+    return Solver(program).minimise(Expression.total([day.cost, earned])).objective
+
+
+@pytest.mark.parametrize("name", DAYS)
+def test_every_point_is_met_and_nothing_lies_outside_outer(name):
+    document, options = DAYS[name]()
+    region = parse_any_region(json.loads(json.dumps(any_region_to_json(project_day(document, **options)))))
+    for setpoint, cost in points_of(region, 0, 4):
+        assert day_oracle.least_cost(document, setpoint, 1e-7) <= cost + 1e-6 * (1 + abs(cost))
+    for seed in range(2):
+        prices = np.random.default_rng(seed).uniform(-10, 70, (region.periods.count, len(region.exports)))
+        best = day_oracle.cheapest(document, region.by_name(prices))[0]
+        room = 1e-7 * (1 + abs(best))
+        assert outer_net_cost(region, prices) - room <= best <= region.plans_at(prices)[1].min() + room
+    assert max(map(len, region.shapes)) <= options.get("max_vertices", np.inf)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_hint_gets_the_true_optimum_and_proves_it(seed):
+    """Without a network the stores are solved on their own. The prices go below 0, where burning pays."""
+    rng = np.random.default_rng(seed)
+    alone = {
+        "kind": "feeder",
+        "base_mva": 1,
+        "root": "0",
+        "buses": [{"id": "0"}],
+        "periods": periods_of(8, 30),
+    }
+    alone["storage"] = [random_store(rng, f"s{k}", "0", 1.0, 8, 0.5) for k in range(8)]
+    document = alone if seed % 2 else random_feeder_day(seed, count=8, ramps=0.1 * seed)
+    hint = {"export_mw": (np.array(random_prices(seed, 8)) - 30).tolist()}
+    region, best = project_day(document, price_hints=[hint]), day_oracle.cheapest(document, hint)[0]
+    assert region.plans_at(region.as_array(hint))[1].min() == approx(best, abs=1e-6)
+    assert outer_net_cost(region, region.as_array(hint)) == approx(best, abs=1e-6)
+
+
+def test_an_extension_keeps_the_plans_and_adds_the_hints():
+    document, hint = random_feeder_day(6), {"export_mw": [90, 5, 70, 10, 80, 0]}
+    first = project_day(document)
+    second = project_day(document, first, price_hints=[hint])
+    before, after = (region.plans_at(first.as_array(hint))[1] for region in (first, second))
+    assert after[: first.plan_count] == approx(before)
+    assert after.min() == approx(day_oracle.cheapest(document, hint)[0], abs=1e-6)
+    assert after.min() < before.min() - 0.01
+
+
+def test_standing_alone_and_idle_stores_are_always_there():
+    area = random_area_day(1, stores=0)
+    region, none = project_day(area, price_hints=[{}]), np.zeros((6, 2))
+    assert least_cost(region, none) == approx(day_oracle.least_cost(area, region.by_name(none)), rel=1e-7)
+    feeder = random_feeder_day(1)
+    feeder["storage"] = [store for store in feeder["storage"] if "discharge_efficiency" in store]
+    region, prices = project_day(feeder), {"export_mw": random_prices(1, 6)}
+    idle = day_oracle.cheapest(feeder | {"storage": []}, prices)[0]
+    assert region.plans_at(region.as_array(prices))[1][0] == approx(idle, abs=1e-6)
+
+
+def test_periods_that_nothing_couples_are_exact():
+    document, prices = random_feeder_day(2, stores=0), {"export_mw": random_prices(2, 6)}
+    region, best = project_day(document), day_oracle.cheapest(document, prices)[0]
+    assert (region.plan_count, region.is_exact) == (1, True)
+    assert outer_net_cost(region, region.as_array(prices)) == approx(best, abs=1e-6)
+    assert region.plans_at(region.as_array(prices))[1][0] == approx(best, abs=1e-6)
+
+
+def test_the_document_names_no_device():
+    document = random_feeder_day(1)
+    for k, unit in enumerate([*document["generators"], *document["storage"]]):
+        unit["id"] = f"secret{k}"
+    assert "secret" not in json.dumps(any_region_to_json(project_day(document)))
+
+
+@pytest.mark.parametrize("power_flow", ["linear", "ac"])
+def test_a_time_limit_leaves_a_region_that_can_be_met(power_flow, monkeypatch):
+    document, now = random_feeder_day(1, count=3) | {"power_flow": power_flow}, time.monotonic()
+    monkeypatch.setattr(time, "monotonic", lambda: now)
+
+    def watch(latest):
+        nonlocal now
+        now += 601 * (latest.round > 0)
+
+    region = project_day(document, watch=watch)
+    assert region.stopped_by == "time_limit"
+    for setpoint, cost in points_of(region, 0, 2):
+        assert dispatch_day(parse_model(document), setpoint).cost <= cost + 1e-3 * abs(cost)
+
+
+def test_too_little_time_for_any_plan_says_so(monkeypatch):
+    ticks = itertools.count(time.monotonic())
+    monkeypatch.setattr(time, "monotonic", lambda: next(ticks))
+    with pytest.raises(OutOfTime, match="Raise `time_limit_s`"):
+        project_day(random_feeder_day(1), time_limit_s=10)
+
+
+@pytest.mark.parametrize("power_flow", ["linear", "ac"])
+def test_a_watcher_can_cancel(power_flow):
+    def watch(latest):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        project_day(random_feeder_day(1, count=2) | {"power_flow": power_flow}, watch=watch)
+
+
+@pytest.mark.parametrize("power_flow", ["linear", "ac"])
+def test_an_infeasible_day_is_explained_as_its_dispatch_is(power_flow):
+    document = random_feeder_day(1, count=3) | {"power_flow": power_flow}
+    document["buses"][-1]["load_mw"][1] += 8
+    with pytest.raises(Infeasible) as dispatched:
+        dispatch_day(parse_model(document), {"export_mw": None})
+    with pytest.raises(Infeasible, match="period 2") as projected:
+        project_day(document)
+    assert projected.value.detail == dispatched.value.detail
+
+
+@pytest.mark.parametrize(
+    ("options", "place"),
+    [
+        ({"price_hints": [{"export_mw": [1, 2]}]}, "/price_hints/0/export_mw"),
+        ({"price_hints": [{"export_mw": 1e12}]}, "/price_hints/0/export_mw"),
+        ({"coordinates": ["export_mw"]}, "/coordinates"),
+    ],
+)
+def test_a_request_that_does_not_suit_the_day_is_refused(options, place):
+    with pytest.raises(InvalidInput) as refusal:
+        project_day(random_feeder_day(1), **options)
+    assert [fault.pointer for fault in refusal.value.faults] == [place]
+
+
+def test_a_region_of_other_periods_cannot_be_extended():
+    with pytest.raises(InvalidInput, match="project afresh"):
+        project_day(random_feeder_day(1, count=3), project_day(random_feeder_day(1, count=2)))
