@@ -12,8 +12,8 @@ from gridhull.models.day.model import Day
 from gridhull.models.day.plans.ac.projection import AcDayProjection
 from gridhull.models.day.plans.checks import period_faults
 from gridhull.models.day.plans.layout import Layout
+from gridhull.models.day.plans.linear.projection import DayProjection
 from gridhull.models.day.plans.progress import Progress
-from gridhull.models.day.plans.projection import DayProjection
 from gridhull.models.kinds import Model, OnePeriod
 from gridhull.models.problems.advice import with_advice
 from gridhull.models.problems.day.explanations import explain_day

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridhull.base.arrays import Flags, Floats, Indices
-from gridhull.models.day.plans.period import Period
+from gridhull.models.day.plans.linear.period import Period
 from gridhull.polytope.lower_hull import lower_hulls
 
 # As a share of a curve's size, the least gap that is not rounding.

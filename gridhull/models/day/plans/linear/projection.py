@@ -11,12 +11,12 @@ from gridhull.errors import OutOfTime
 from gridhull.models.day.model import Day
 from gridhull.models.day.plans.collection import Collection
 from gridhull.models.day.plans.layout import LARGE, Layout
-from gridhull.models.day.plans.linear import LinearDay
-from gridhull.models.day.plans.outer import Outer, rows_of_curves
+from gridhull.models.day.plans.linear.day import LinearDay
+from gridhull.models.day.plans.linear.outer import Outer, rows_of_curves
+from gridhull.models.day.plans.linear.tracing import Tracer
 from gridhull.models.day.plans.plan import Plan
 from gridhull.models.day.plans.prices import price_curves
 from gridhull.models.day.plans.progress import Progress
-from gridhull.models.day.plans.tracing import Tracer
 from gridhull.models.day.plans.vertices import corners
 from gridhull.polytope.day.region import DayRegion
 from gridhull.polytope.region import StoppedBy

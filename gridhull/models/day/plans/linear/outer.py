@@ -11,7 +11,7 @@ from gridhull.errors import OutOfTime, Unbounded
 from gridhull.models.day.model import Day
 from gridhull.models.day.plans.day_solver import Optimum
 from gridhull.models.day.plans.layout import Layout
-from gridhull.models.day.plans.linear import LinearDay
+from gridhull.models.day.plans.linear.day import LinearDay
 from gridhull.polytope.day.region import DayRegion, PeriodRows
 
 # Of one projection's solves, this many give several rows in each period. The others give one.

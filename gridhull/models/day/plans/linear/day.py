@@ -10,7 +10,7 @@ from gridhull.base.arrays import Floats
 from gridhull.errors import OutOfTime
 from gridhull.models.day.plans.day_solver import DaySolver, Optimum
 from gridhull.models.day.plans.layout import Layout
-from gridhull.models.day.plans.period import Period
+from gridhull.models.day.plans.linear.period import Period
 from gridhull.models.day.plans.plan import Plan
 from gridhull.models.day.plans.stores_alone import StoresAlone
 from gridhull.polytope.day.region import PeriodRows

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from gridhull.base.arrays import Floats, Indices
-from gridhull.models.day.plans.linear import LinearDay
-from gridhull.models.day.plans.period import Period
+from gridhull.models.day.plans.linear.day import LinearDay
+from gridhull.models.day.plans.linear.period import Period
 from gridhull.models.day.plans.plan import Plan
 from gridhull.models.day.plans.vertices import corners, found_at, prices_along, prices_around, whole_curves
 from gridhull.projection.options import ProjectionOptions

@@ -8,7 +8,7 @@ from gridhull.base.arrays import Floats, Indices
 from gridhull.errors import Unbounded
 from gridhull.lp.program import COST, Expression, Program
 from gridhull.models.day.plans.layout import Layout
-from gridhull.models.day.plans.period_solver import PeriodSolver
+from gridhull.models.day.plans.linear.period_solver import PeriodSolver
 from gridhull.models.day.plans.plan import Plan
 from gridhull.projection.support import ProgramSupport
 
