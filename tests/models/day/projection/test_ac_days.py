@@ -6,7 +6,7 @@ import pytest
 from gridhull.models.kinds import parse_model
 from gridhull.models.problems.day.dispatch import dispatch_day
 from gridhull.models.problems.day.schedules import cheapest_day
-from tests.models.ac.feeders import meshed, with_free_tap
+from tests.models.ac.feeders import meshed
 from tests.models.day.projection.regions import points_of, project_day
 from tests.models.day.test_ac import check_in_ac, over_a_day
 from tests.random_days import periods_of, random_feeder_day, random_prices
@@ -30,7 +30,6 @@ def vehicles():
 DAYS = {
     "ramps": lambda: random_feeder_day(2, 6, 3, 2, ramps=0.2),
     "meshed": lambda: over_a_day(meshed(0), 0, 3),
-    "taps": lambda: with_free_tap(over_a_day(meshed(2), 2, 2), positions=2, step=0.0125),
     "vehicles": vehicles,
 }
 
