@@ -24,6 +24,8 @@ from gridhull.projection.options import ProjectionOptions
 from gridhull.projection.stopping import GRACE_S
 
 PLANS_PER_ROUND = 12
+# The first whole curves find the rows that bind, and take about as long as this many later plans.
+REFERENCE_EFFORT = 5
 # How far the true prices may be from a plan's, as a share: without a hint, with one, and in refinement.
 DOUBTS = 1.0, 0.15, 0.05
 
@@ -49,7 +51,7 @@ class DayProjection:
             self._tracer.reference = [start.vertices(0, t) for t in range(layout.periods.count)]
         self._outer = Outer(model, self._day, start)
         self._found, self._seen = Collection(start), set[bytes]()
-        self._tracing_seconds, self._stands_alone = 0.0, False
+        self._seconds_per_plan, self._stands_alone = 0.0, False
 
     def run(self) -> DayRegion:
         """Raises `Infeasible` bare."""
@@ -115,7 +117,8 @@ class DayProjection:
                 for optimum in day.optima(curves):
                     plans.append(optimum.plan)
                     self._outer.add(optimum, self._tracer.sizes(optimum.plan.prices), is_hint=is_hint)
-                    if is_late := time.monotonic() + 2 * self._tracing_seconds > self._progress.deadline:
+                    needed = self._seconds_per_plan * (len(plans) + 1)
+                    if is_late := time.monotonic() + needed > self._progress.deadline:
                         break
             except OutOfTime:
                 is_late = True
@@ -133,7 +136,7 @@ class DayProjection:
             yield batch
 
     def _add(self, plans: Sequence[Plan]) -> None:
-        started = time.monotonic()
+        started, had_reference = time.monotonic(), bool(self._tracer.reference)
         new = []
         for plan in plans:
             # Whole curves do not depend on the prices that led to the plan.
@@ -143,7 +146,11 @@ class DayProjection:
         for traced in self._tracer.trace(new) if new else []:
             if all(map(len, traced)):
                 self._found.add(traced)
-        self._tracing_seconds = max(self._tracing_seconds, time.monotonic() - started)
+        if new:
+            is_reference = bool(self._tracer.reference) and not had_reference
+            self._seconds_per_plan = (time.monotonic() - started) / (
+                REFERENCE_EFFORT if is_reference else len(new)
+            )
         self._progress.record(sum(map(len, self._found.shapes)), self._day.solves)
 
     def _merge(self) -> None:
