@@ -16,6 +16,7 @@ TABLES = {
     "many_ties": "many_ties",
     "areas": "coordination",
     "feeders": "coordination",
+    "day_coordination": "day_coordination",
     "service": "service",
     "imports": "importing",
     "distribution": "distribution_sweep",

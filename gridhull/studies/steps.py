@@ -1,7 +1,7 @@
 """A study from start to end: regions go up, setpoints come down."""
 
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -154,7 +154,7 @@ class _Run:
     def _region_id(self, name: str) -> str:
         return self.regions[name].id or name
 
-    def _extend(self, extensions: Sequence[Extension], title: str) -> dict[str, str]:
+    def _extend(self, extensions: Iterable[Extension], title: str) -> dict[str, str]:
         wanted = []
         for extension in extensions:
             subsystem = self.subsystems[extension.name]

@@ -5,6 +5,7 @@ fixes all periods at once. So a schedule also takes *steps*: in one period, part
 another vertex.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -22,8 +23,9 @@ from gridhull.polytope.day.region import DayPoint
 # A plan pays if it beats the mix in use by this share of the sums that are compared.
 GAIN = 1e-12
 PLANS_PER_ROUND = 2
-# While prices still swing, a step would soon be out of date, and each costs a row.
-ROUNDS_WITHOUT_STEPS = 6
+# While prices still swing, steps are many and soon out of date, and each costs a row. A plan that would need
+# more than is left of these enters as a new schedule.
+STEPS_PER_ROUND = 300
 
 
 def clear_day(network: Network, offers: list[DayOffer], *, priced: bool = True) -> DayClearing:
@@ -43,6 +45,11 @@ class _Schedule:
     # By period, the row that keeps its steps within its weight, and the vertices that they lead to.
     rows: dict[int, int] = field(default_factory=dict)
     reached: set[tuple[int, bytes]] = field(default_factory=set)
+
+    def lacking(self, points: Floats, directions: Floats) -> Indices:
+        """The periods in which these points are better than its own, and no step leads to them yet."""
+        better = np.flatnonzero(np.vecdot(points - self.points, directions) > 0).tolist()
+        return np.array([t for t in better if (t, points[t].tobytes()) not in self.reached], dtype=np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,17 +119,30 @@ class _Master:
         return mixes
 
     def _generate(self, objective: Expression, enough: float = -np.inf) -> Solution:
-        rounds = 0
         while True:
             solution = self.solver.minimise(objective, self.cost_weight * self.costs)
-            if solution.objective <= enough or not self._extend(solution, rounds >= ROUNDS_WITHOUT_STEPS):
+            if solution.objective <= enough or not self._extend(solution):
                 return solution
-            rounds += 1
 
-    def _extend(self, solution: Solution, by_steps: bool) -> bool:
+    def _extend(self, solution: Solution) -> bool:
         """Take in what pays at the solution's prices. False if nothing does."""
+        schedules, steps, left = [], [], STEPS_PER_ROUND
+        for owner, plan, points, periods in sorted(self._paying(solution), key=lambda found: len(found[3])):
+            held = self.latest.get((owner, plan))
+            if held and len(periods) <= left:
+                held.reached.update((period, points[period].tobytes()) for period in periods.tolist())
+                steps.append(_Steps(held, periods, (points - held.points)[periods]))
+                left -= len(periods)
+            else:
+                self.latest[owner, plan] = _Schedule(owner, points)
+                schedules.append(self.latest[owner, plan])
+        self._hold_schedules(schedules)
+        self._hold_steps(steps)
+        return bool(schedules or steps)
+
+    def _paying(self, solution: Solution) -> Iterator[tuple[int, int, Floats, Indices]]:
+        """A subsystem, a plan that beats its mix, the plan's best points, and the periods that lack them."""
         prices, to_beat = solution.row_duals[self.links], -solution.row_duals[self.shares]
-        schedules, steps = [], []
         for owner, (offer, origin) in enumerate(zip(self.offers, self.origins, strict=True)):
             directions = np.column_stack(
                 [offer.spread(prices), np.full(len(origin), -self.cost_weight * self.hours)]
@@ -131,17 +151,11 @@ class _Master:
             worths = (points - origin) * directions
             gains = worths.sum(axis=(1, 2)) - to_beat[owner] - GAIN * np.abs(worths).sum(axis=(1, 2))
             for plan in np.argsort(-gains, kind="stable")[:PLANS_PER_ROUND].tolist():
-                if gains[plan] <= 0:
-                    break
-                held = self.latest.get((owner, plan))
-                if held and by_steps:
-                    steps += _steps_to(held, points[plan], directions)
-                elif not held or (held.points != points[plan]).any():
-                    self.latest[owner, plan] = _Schedule(owner, points[plan].copy())
-                    schedules.append(self.latest[owner, plan])
-        self._hold_schedules(schedules)
-        self._hold_steps(steps)
-        return bool(schedules or steps)
+                if gains[plan] > 0:
+                    held = self.latest.get((owner, plan))
+                    periods = held.lacking(points[plan], directions) if held else np.arange(len(origin))
+                    if len(periods):
+                        yield owner, plan, points[plan].copy(), periods
 
     def _hold_schedules(self, schedules: list[_Schedule]) -> None:
         columns, costs = [], []
@@ -187,13 +201,3 @@ def _nearest_to_no_trade(offer: DayOffer) -> Floats:
     region = offer.region
     shapes = (region.vertices(0, period) for period in range(region.periods.count))
     return np.array([v[np.abs(v[:, :-1][:, offer.is_wired]).sum(axis=1).argmin()] for v in shapes])
-
-
-def _steps_to(schedule: _Schedule, points: Floats, directions: Floats) -> list[_Steps]:
-    """Those that gain, and that the schedule does not have yet."""
-    moves = points - schedule.points
-    gaining = np.flatnonzero(np.vecdot(moves, directions) > 0).tolist()
-    new = [key for t in gaining if (key := (t, points[t].tobytes())) not in schedule.reached]
-    schedule.reached.update(new)
-    periods = np.array([period for period, _ in new], dtype=np.int64)
-    return [_Steps(schedule, periods, moves[periods])] if new else []
