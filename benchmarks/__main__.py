@@ -18,6 +18,8 @@ TABLES = {
     "feeders": "coordination",
     "day_coordination": "day_coordination",
     "service": "service",
+    "million_rows": "store",
+    "cycle_sizes": "store",
     "imports": "importing",
     "distribution": "distribution_sweep",
     "ac_areas": "ac",

@@ -3,7 +3,6 @@
 from datetime import UTC, datetime, timedelta
 
 import orjson
-import pytest
 from sqlalchemy import update
 
 from app.jobs.execution.work import Reused, keep_region
@@ -135,8 +134,17 @@ def test_a_reader_learns_no_figure_about_the_model(join):
     assert "model_reduction" not in tso.get("/v1/regions").text
 
 
-@pytest.mark.parametrize("format_", [1, 2])
-def test_a_new_figure_is_hidden_from_readers_until_it_is_listed(format_):
-    document = orjson.dumps({"format": format_, "stats": {"seconds": 1, "model_reduction": 0.5, "buses": 13}})
-    seen = orjson.loads(as_seen_by("tso", "dso", document))
-    assert seen["stats"] == {"seconds": 1, "model_reduction": None, "buses": None}
+def test_nor_from_a_days_region(join):
+    dso, tso = join(), join()
+    day = dso.get(f"/v1/regions/{project(dso, examples.DAY_ID)}").json()
+    stored = created(dso.post("/v1/regions", json=day | {"stats": {"model_reduction": 0.5}}))
+    path = f"/v1/regions/{stored['id']}"
+    dso.put(f"{path}/readers/{tso.organisation}")
+    for address in (path, f"{path}/export"):
+        seen = [client.get(address).json() for client in (dso, tso)]
+        assert [(each["format"], each["stats"]["model_reduction"]) for each in seen] == [(2, 0.5), (2, None)]
+
+
+def test_a_new_figure_is_hidden_from_readers_until_it_is_listed():
+    document = orjson.dumps({"stats": {"seconds": 1, "buses": 13}})
+    assert orjson.loads(as_seen_by("tso", "dso", document))["stats"] == {"seconds": 1, "buses": None}
