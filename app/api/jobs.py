@@ -147,7 +147,7 @@ COLLECTIONS = (
         purpose="Run a model at least cost while it meets a setpoint.",
         tables="`generators`, `branches` and `buses`, or a linear model's `values`; `setpoint`, "
         "`binding`, an area's `feeders`, and a feeder's `ac_buses`, `ac_branches` and `ac_violations`; "
-        "for a day also `storage`, `costs` and a feeder's `ac_summary`",
+        "for a day first `schedule`, and also `storage`, `costs` and a feeder's `ac_summary`",
     ),
     _Collection(
         "schedule",
@@ -157,7 +157,7 @@ COLLECTIONS = (
         takes(ScheduleRequest, cheapest=examples.SCHEDULE, flattest=examples.FLATTEST),
         default_wait=30,
         purpose="Find an owner's cheapest day against given prices, or its day with the lowest peak.",
-        tables="`setpoint` and `summary`; from a model, also those of a dispatch",
+        tables="`schedule` and `summary`; from a model, also those of a dispatch",
         listing=Page[ScheduleSummary],
     ),
 )

@@ -14,7 +14,12 @@ from app.store.tables import EXAMPLES
 from gridhull.base.schema import suggestion
 from gridhull.errors import Fault, InvalidInput
 from gridhull.formats.exports import regions as formats
-from gridhull.formats.exports.tables import Table, by_period, coordination_tables, dispatch_tables, write_csv
+from gridhull.formats.exports.tables import (
+    coordination_tables,
+    dispatch_tables,
+    schedule_table,
+    write_csv,
+)
 from gridhull.models.day.results import DayDispatchResult
 from gridhull.models.problems.day.owner import RegionSchedule
 
@@ -64,9 +69,8 @@ def _schedule_tables(result: RegionSchedule | DayDispatchResult) -> dict[str, by
     summary = write_csv(["cost", "net_cost", "peak_mw"], [[result.cost, result.net_cost, result.peak_mw]])
     if isinstance(result, DayDispatchResult):
         return dispatch_tables(result) | {"summary": summary}
-    rows = [(name, value, result.prices.get(name)) for name, value in result.setpoint.items()]
-    table = by_period(Table(["coordinate", "value", "price"], rows), result.periods)
-    return {"setpoint": write_csv(*table), "summary": summary}
+    table = schedule_table(result.periods, result.setpoint, result.prices)
+    return {"schedule": write_csv(*table), "summary": summary}
 
 
 def export_result(caller: Caller, kind: Kind, job_id: str, table: str | None = None) -> Download:

@@ -2,13 +2,16 @@
 
 import re
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from app.web.forms import Form
 from gridhull.base.periods import Periods
-from gridhull.errors import Fault
+from gridhull.base.schema import parse
+from gridhull.errors import Fault, InvalidInput, refuse
+from gridhull.formats import series
+from gridhull.formats.options import TimeOptions
 from gridhull.formats.tables.numbers import Notation
-from gridhull.models.quantities import EXPORT_MW
 
 # In a setpoint, it leaves a period open.
 FREE = "free"
@@ -19,14 +22,14 @@ def pasted(form: Form, field: str, place: str, periods: Periods, may_be_free: bo
     if not (cells := _cells(form.text(field))):
         return None
     # Without a comma anywhere, a point is the decimal point.
-    notation = Notation(cells, ";") if any("," in cell for cell in cells) else None
+    notation = Notation(cells, ";") if any("," in cell for cell in cells) else Notation([], ",")
     values: list[float | None] = []
     for k, cell in enumerate(cells, start=1):
         try:
             if may_be_free and cell.lower() == FREE:
                 values.append(None)
             else:
-                values.append(float((notation or Notation([], ",")).read(cell)))
+                values.append(float(notation.read(cell)))
         except ValueError as error:
             form.faults.append(Fault(place, f"value {k}: {error}"))
             return None
@@ -48,6 +51,23 @@ def _cells(text: str) -> list[str]:
 
 def read_prices(form: Form, periods: Periods, exports: Sequence[str]) -> dict[str, Any] | None:
     """What the fields of `fields.prices` give. Pasted prices hold for every export of active power."""
+    if form.files:
+        return _uploaded(form, periods, exports)
     prices = pasted(form, "prices", "/prices", periods)
-    active = [name for name in exports if name.partition(":")[0] == EXPORT_MW]
-    return None if prices is None else dict.fromkeys(active or exports, prices)
+    return None if prices is None else dict.fromkeys(series.active(exports) or exports, prices)
+
+
+def _uploaded(form: Form, periods: Periods, exports: Sequence[str]) -> dict[str, Any]:
+    if len(form.files) > 1 or form.text("prices"):
+        raise InvalidInput([Fault("/files", "give one table or pasted prices, not more")])
+    file, times = form.files[0], parse(TimeOptions, form.document(["time_zone", "date_order", "stamps"]))
+    try:
+        prices, warnings = series.read_prices(
+            Path(str(file.filename)), periods, exports, times, file.file.read()
+        )
+    except InvalidInput as error:
+        raise InvalidInput([Fault("/files", fault.detail) for fault in error.faults]) from None
+    # A job has no place for what was guessed of a file, so it is said before the job starts.
+    if not form.text("accept"):
+        refuse([Fault("/accept", text) for text in warnings])
+    return prices

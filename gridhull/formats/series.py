@@ -42,8 +42,13 @@ def active(exports: Sequence[str]) -> list[str]:
     return [name for name in exports if name.partition(":")[0] == EXPORT_MW]
 
 
-def read_prices(path: Path, periods: Periods, exports: Sequence[str], options: TimeOptions) -> Series:
-    """A column `price` holds for every export of active power, and `price:COORDINATE` for one."""
+def read_prices(
+    path: Path, periods: Periods, exports: Sequence[str], options: TimeOptions, data: bytes | None = None
+) -> Series:
+    """A column `price` holds for every export of active power, and `price:COORDINATE` for one.
+
+    With `data`, the path only names the file.
+    """
 
     def meaning(heading: str, unit: str) -> Meaning:
         if heading.startswith(PRICE_OF):
@@ -54,7 +59,7 @@ def read_prices(path: Path, periods: Periods, exports: Sequence[str], options: T
             return None
         raise ValueError("is no price; head it 'price', or with its unit, as in 'price (EUR/kWh)'")
 
-    return _read(path, periods, options, meaning, "price")
+    return _read(path, read_bytes(path) if data is None else data, periods, options, meaning, "price")
 
 
 def read_setpoint(path: Path, periods: Periods, exports: Sequence[str], options: TimeOptions) -> Series:
@@ -72,7 +77,7 @@ def read_setpoint(path: Path, periods: Periods, exports: Sequence[str], options:
             f"is no coordinate{suggestion(heading, exports) or f'; there are {listed(exports)}'}"
         )
 
-    return _read(path, periods, options, meaning, next(iter(exports), EXPORT_MW))
+    return _read(path, read_bytes(path), periods, options, meaning, next(iter(exports), EXPORT_MW))
 
 
 class _OwnHorizon(Horizon):
@@ -81,9 +86,14 @@ class _OwnHorizon(Horizon):
 
 
 def _read(
-    path: Path, periods: Periods, options: TimeOptions, meaning: Callable[[str, str], Meaning], wanted: str
+    path: Path,
+    data: bytes,
+    periods: Periods,
+    options: TimeOptions,
+    meaning: Callable[[str, str], Meaning],
+    wanted: str,
 ) -> Series:
-    data, shape = read_bytes(path), f"a column of times or period numbers, and one headed {wanted!r}"
+    shape = f"a column of times or period numbers, and one headed {wanted!r}"
     try:
         table = read_csv(str(path), data)
     except InvalidInput as error:

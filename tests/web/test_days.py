@@ -169,3 +169,16 @@ def test_a_grid_and_its_tables_are_uploaded_together_or_one_after_the_other(visi
         assert_is_the_day_of_the_tables(visitor.document(page.id))
     assert visitor.post("/upload", files=grid | {"other.m": CASE_FILE} | TABLES).invalid == [("files", 0)]
     assert "empty" in visitor.post("/upload", files=grid | {"profiles.csv": ""}).text
+
+
+def test_uploaded_prices_are_laid_on_the_periods_and_a_guessed_zone_needs_consent(visitor):
+    action = f"/models/{visitor.add_model(DAY)}/schedule"
+    rows = "".join(f"2026-06-21 {6 * k:02}:00;{p}\n" for k, p in enumerate(["0,01", "0,03", "0,015", "0,05"]))
+    table = {"prices.csv": f"time;price (EUR/kWh)\n{rows}"}
+    assert visitor.post(action, files=table).invalid == [("accept", 0)]
+    for wrong in ({"prices.csv": ""}, {"prices.csv": table["prices.csv"].replace("06-21", "06-22")}):
+        assert visitor.post(action, {"accept": "true"}, wrong).invalid == [("files", 0)]
+    for consent in ({"accept": "true"}, {"time_zone": "UTC"}):
+        schedule = visitor.settled(visitor.post(action, consent, table))
+        assert result(visitor, "schedules", schedule)["net_cost"] == pytest.approx(NET_COST)
+        assert "Store levels" in schedule.text
