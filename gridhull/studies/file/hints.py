@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from gridhull.base.periods import Periods
+from gridhull.coordination.refinement import each_period
 from gridhull.formats.files.disk import at, invalid, located
 from gridhull.formats.options import TimeOptions
 from gridhull.formats.series import read_prices
@@ -30,11 +31,9 @@ def hints_for(
                     raise invalid(f"{hint} is a table by period, but no model of this study has periods")
                 hint, said = read_prices(located(hint, folder), periods, model.required_setpoint(), times)
             warnings += [each for each in said if each not in warnings]
-        lengths = {len(price) for price in hint.values() if isinstance(price, list)}
+        lengths = {len(price) if isinstance(price, list) else None for price in hint.values()}
         if periods and not model.periods and lengths == {periods.count}:
-            for t in range(periods.count):
-                own = {name: price[t] if isinstance(price, list) else price for name, price in hint.items()}
-                hints += [own] * (own not in hints)
+            hints += each_period(hint)
         else:
             hints.append(hint)
     return hints
