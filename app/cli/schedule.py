@@ -51,7 +51,7 @@ def schedule(
     with failing_in_json(as_json), terminal.reporting(flags.rewording_with([prices])):
         outputs.check_folder(output)
         outputs.check_file(plot, "--plot", [*source.inputs, prices])
-        day = _region_in(source) or source.read()
+        day: Any = _region_in(source) or source.read()
         with flags.at_flags():
             given = (
                 None
@@ -60,7 +60,8 @@ def schedule(
                     prices, day.name, getattr(day, "root", None), getattr(day, "periods", None)
                 )
             )
-            best: Any = gridhull.schedule(day, prices=given, peak=peak and peak.value, **source.times)
+            lowest: Any = peak.value if peak else None
+            best = gridhull.schedule(day, prices=given, peak=lowest, **source.times)
         if output:
             outputs.write_result(output, best)
         if plot:

@@ -155,12 +155,11 @@ def _prices_of_result(path: Path, name: str, root: str | None, periods: Periods 
 
 
 def _check_periods(part: Part, periods: Periods | None) -> None:
-    if part.periods != periods:
-        cure = (
-            "give the tables and the --date with which it was projected"
-            if part.periods
-            else "coordinate its day"
-        )
-        raise invalid(
-            f"it is for {part.periods or 'one period'}, and the model for {periods or 'one'}; {cure}"
-        )
+    if part.periods == periods:
+        return
+    cure = "give the tables and the --date with which it was projected"
+    if not part.periods:
+        cure = "coordinate the model's day"
+    elif not periods:
+        cure += ", or if it had none, take one period at a time from the result's setpoints.csv"
+    raise invalid(f"it is for {part.periods or 'one period'}, and the model for {periods or 'one'}; {cure}")

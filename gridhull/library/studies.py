@@ -141,7 +141,9 @@ def study(
     keys = given(refine=refine, gap=gap, rounds=rounds, compare_joint=compare_joint, tie_model=tie_model)
     asked, limits = parse(StudyOptions, keys | given(power_flow=power_flow)), given(**options)
     parse(ProjectionOptions, limits)
-    planned = load_study(as_path(path), None, asked.tie_model, limits, asked.power_flow, date and str(date))
+    planned = load_study(
+        as_path(path), None, asked.tie_model, limits, asked.power_flow, str(date) if date else None
+    )
     result = run(planned, asked)[0]
     if failure := shortfall(result, asked):
         reporter().warn([failure.detail])

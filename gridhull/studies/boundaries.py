@@ -1,7 +1,6 @@
 """What a study's ties ask of an area: its boundary buses, and the coordinates of its region."""
 
 from collections.abc import Iterable, Sequence
-from typing import TypeVar
 
 import numpy as np
 
@@ -13,14 +12,13 @@ from gridhull.models.area.model import Area
 from gridhull.models.day.documents import DayBoundary
 from gridhull.models.day.model import AreaDay
 
-A = TypeVar("A", bound=Area | AreaDay)
 Range = tuple[float | None, float | None]
 
 # A boundary that ended just where its tie does would take the tie's congestion price for its own.
 TIE_MARGIN = 1e-3
 
 
-def fitted_to_ties(area: A, name: str, ties: Sequence[Tie], keep_own: bool) -> A:
+def fitted_to_ties(area: Area | AreaDay, name: str, ties: Sequence[Tie], keep_own: bool) -> Area | AreaDay:
     """Each coordinate makes a projection harder, so only the buses that can trade stay on the boundary.
 
     An entry of the model's own keeps its limits. Any other takes the sum of its ties' limits, which over a
@@ -43,7 +41,7 @@ def fitted_to_ties(area: A, name: str, ties: Sequence[Tie], keep_own: bool) -> A
     return area.model_copy(update={"boundary": boundary})
 
 
-def trading_at(area: A, coordinates: Sequence[str]) -> A:
+def trading_at(area: Area | AreaDay, coordinates: Sequence[str]) -> Area | AreaDay:
     """A boundary bus that the coordinates leave out exports nothing. Left free, it would import for free."""
     buses = boundary_buses(coordinates)
     return area.model_copy(

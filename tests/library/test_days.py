@@ -155,3 +155,17 @@ def test_times_keep_the_offset_of_the_start():
     frame = gridhull.schedule(gridhull.read(FEEDER | {"periods": periods}), prices=30).to_frame()
     assert frame.index[0] == pd.Timestamp(2026, 6, 21, tzinfo=timezone(timedelta(hours=2)))
     assert frame.index[0].hour == 0
+
+
+def test_a_ties_limit_may_be_a_series_and_the_setpoints_can_be_dispatched():
+    documents = {name: random_area_day(k, count=4, ties=1, ramps=0) for k, name in enumerate("ab", 1)}
+    areas = {name: gridhull.read(document) for name, document in documents.items()}
+    tie = {"id": "link", "from_area": "a", "to_area": "b", "rating_mw": [5, 0, 20, 10]}
+    tie |= {f"{end}_bus": documents[name]["boundary"][0]["bus"] for end, name in (("from", "a"), ("to", "b"))}
+    backwards = pd.Series(tie["rating_mw"], areas["a"].times).iloc[::-1]
+    regions = {name: gridhull.project(area) for name, area in areas.items()}
+    result = gridhull.coordinate(areas=regions, ties=[tie | {"rating_mw": backwards}])
+    assert (result.by_period("ties", "flow_mw").link.abs() <= np.add(tie["rating_mw"], 1e-7)).all()
+    dispatched = sum(gridhull.dispatch(areas[each.name], each.setpoint).cost for each in result.subsystems)
+    optimum = day_oracle.macod_cost(documents, [tie])
+    assert (np.diff([result.lower_bound, optimum, dispatched, result.total_cost]) >= -1e-6 * optimum).all()

@@ -37,7 +37,7 @@ def show_region(region: DayRegion) -> None:
     ends = least.min(axis=0).tolist(), most.max(axis=0).tolist()
     rows = list(zip(region.exports, region.units[:-1], *ends, strict=True))
     say_table("Range", ("Coordinate", "Unit", "From", "To"), rows, words=2)
-    columns = {}
+    columns: dict[str, Any] = {}
     for axis, name in enumerate(region.exports[:COORDINATES_SHOWN]):
         columns |= {f"Least {name}": least[:, axis], f"Most {name}": most[:, axis]}
     if columns:
@@ -60,17 +60,21 @@ def show_schedule(name: str, result: RegionSchedule | DayDispatchResult) -> None
 def show_dispatch(name: str, result: DayDispatchResult) -> None:
     periods = result.periods
     show_schedule(name, result)
-    stores = [
+    stores: list[Sequence[Cell]] = [
         (s.id, *_energy(periods, s.charge_mw, s.discharge_mw), min(s.level_mwh), max(s.level_mwh))
         for s in sorted(result.storage, key=lambda store: -sum(store.charge_mw))
     ]
     show_first("Stores (MWh)", ("Id", "Charged", "Discharged", "Lowest level", "Highest level"), stores)
     running = sorted(result.generators, key=lambda generator: -abs(sum(generator.mw)))
-    generators = [(g.id, *_energy(periods, g.mw), min(g.mw), max(g.mw)) for g in running]
+    generators: list[Sequence[Cell]] = [
+        (g.id, *_energy(periods, g.mw), min(g.mw), max(g.mw)) for g in running
+    ]
     show_first("Generators", ("Id", "MWh", "Least MW", "Most MW"), generators)
     taps = [(tap.id, min(tap.position), max(tap.position)) for tap in result.taps or []]
     show_first("Tap changers", ("Branch", "Lowest position", "Highest position"), taps)
-    feeders = [(f.name, *_energy(periods, f.setpoint["export_mw"]), f.cost) for f in result.feeders or []]
+    feeders: list[Sequence[Cell]] = [
+        (f.name, *_energy(periods, f.setpoint["export_mw"]), f.cost) for f in result.feeders or []
+    ]
     show_first("Feeders", ("Name", "Net export MWh", "Cost"), feeders)
     _show_branches("Branches by their highest loading", periods, result.branches)
     savings: dict[str, list[float]] = {}
@@ -86,8 +90,9 @@ def show_study(result: StudyResult, coordination: DayCoordinationResult) -> None
     periods, subsystems = coordination.periods, result.subsystems
     show_heading(result)
     say(periods_in_words(periods))
-    exports = [active_total(each.setpoint, periods.count) for each in subsystems]
-    rows = [
+    setpoints: list[Mapping[str, Any]] = [each.setpoint for each in subsystems]
+    exports = [active_total(setpoint, periods.count) for setpoint in setpoints]
+    rows: list[Sequence[Cell]] = [
         (k, s.name, s.area, *_energy(periods, mw.clip(min=0), -mw.clip(max=0)), s.cost, s.dispatched_cost)
         for k, (s, mw) in enumerate(zip(subsystems, exports, strict=True), 1)
     ]
@@ -147,7 +152,7 @@ def _show_by_time(title: str, periods: Periods, columns: Mapping[str, Any]) -> N
     """Many periods share a row. It has their mean, or for stored energy the last."""
     size = math.ceil(periods.count / TIMES_SHOWN)
     table = {name: np.array(values, dtype=np.float64) for name, values in columns.items()}
-    rows = []
+    rows: list[Sequence[Cell]] = []
     for first in range(0, periods.count, size):
         parts = {name: values[first : first + size] for name, values in table.items()}
         cells = [float(own[-1] if name == STORED else own.mean()) for name, own in parts.items()]

@@ -1,6 +1,7 @@
 """One period's regions, dispatches and studies as tables."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from app.cli.terminal import number, percent, say, say_table
 from app.cli.views.shared import broken_cells, limit_name, show_first, show_heading, show_totals
@@ -60,12 +61,13 @@ def show_study(result: StudyResult, coordination: CoordinationResult) -> None:
         (_label(subsystem, subsystem.area_scenario, each.scenario), each.ac_check)
         for subsystem in result.subsystems
         for each in subsystem.dispatches
-        if each.ac_check
+        if isinstance(each.ac_check, AcCheck)
     ]
     taps = [
         (_label(subsystem, subsystem.area_scenario, each.scenario), tap.id, tap.position)
         for subsystem in result.subsystems
         for each in subsystem.dispatches
+        if isinstance(each, DispatchResult)
         for tap in each.taps or []
     ]
     show_first("Tap changers", ("Feeder", "Branch", "Position"), taps, words=2)
@@ -81,7 +83,7 @@ def _show_subsystems(subsystems: Sequence[DispatchedSubsystem]) -> None:
     ]
     headers = ("#", "Name", "In area", "Vertices", "Error bound", "Cost", "Dispatched at")
     say_table("Subsystems (cost per hour)", headers, rows, words=3)
-    setpoints = [
+    setpoints: list[Sequence[Any]] = [
         (label, coordinate, value, subsystem.prices.get(coordinate))
         for label, subsystem in zip(labels, subsystems, strict=True)
         for coordinate, value in subsystem.setpoint.items()
