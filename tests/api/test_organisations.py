@@ -36,6 +36,7 @@ def test_every_route_hides_what_is_anothers(client, new_client):
         "example-projection": run(client, "projections", {"model_id": feeder})["id"],
         "example-coordination": run(client, "coordinations", examples.TDCOD)["id"],
         "example-dispatch": run(client, "dispatches", examples.DISPATCH)["id"],
+        "example-schedule": run(client, "schedules", examples.SCHEDULE)["id"],
     }
     stranger, hidden = new_client(), []
     for method, path, operation in operations(client):

@@ -7,7 +7,7 @@ from typing import get_type_hints
 import httpx
 import pytest
 
-from gridhull.cases import load_case
+from gridhull.cases import examples, load_case
 from gridhull_client import Client, JobCancelled, JobFailed, Problem, WaitTimedOut, connection, documents
 from tests import oracle
 from tests.servers import ROOT
@@ -91,6 +91,8 @@ def test_a_whole_study_uses_every_route_and_gets_the_declared_shapes(connect, em
     ]:
         assert_shape(answer, shape)
     ended = {client.projections: projection, client.coordinations: coordination, client.dispatches: dispatch}
+    ended[client.schedules] = schedule = client.schedules.run(examples.SCHEDULE)
+    assert b"net_cost" in client.schedules.export(schedule["id"], "summary")
     for collection, item in (ended | {client.models: night, client.regions: copy}).items():
         for change, pinned in ((collection.pin, [item["id"]]), (collection.unpin, [])):
             change(item["id"])
