@@ -154,14 +154,15 @@ class AcDayProjection:
 
     def _tried(self, plan: Candidate) -> Candidate | float:
         """The plan as far as it passes, or else its last miss as a multiple of what is allowed."""
-        before = np.inf
+        size = np.inf
         for _ in range(MOST_TRIMS + 1):
             if not (failure := self._trials.first_failure(plan, self._plans, self._progress.deadline)):
                 return plan
-            if 1 < 0.95 * before < failure.size < 1.05 * before:
+            before, size = size, failure.size
+            if 1 < 0.95 * before < size < 1.05 * before:
                 break
-            plan, before = failure.trimmed(plan), failure.size
-        return max(failure.size, 1.0)
+            plan = failure.trimmed(plan)
+        return max(size, 1.0)
 
     def _keep(self, plan: Candidate) -> None:
         self._plans.append(plan)

@@ -99,7 +99,7 @@ class Trials:
         partner = max(others, key=lambda other: float(np.square(other.middles() - own).sum()), default=plan)
         for axis in np.vstack([-np.eye(width), np.eye(width)]) if others else ():
             yield [(each, np.tile(axis, (count, 1))) for each in (plan, partner)]
-        partner = others[self._rng.integers(len(others))] if others else plan
+        partner = others[int(self._rng.integers(len(others)))] if others else plan
         yield [(each, np.zeros((count, width))) for each in (plan, partner)]
 
     def _failure(self, mix: list[tuple[Candidate, Floats]], allowed: float, span: float) -> Failure | None:
