@@ -18,7 +18,7 @@ import orjson
 from scipy.optimize import linprog
 
 import gridhull
-from benchmarks.day_systems import feeder_day, lossless_stores, market_prices
+from benchmarks.day_systems import battery, feeder_day, lossless_stores, market_prices
 from benchmarks.distribution_networks import simbench_file
 from benchmarks.isolated import isolated
 from benchmarks.table import Cell, Table
@@ -118,7 +118,11 @@ def measured(day: Json) -> list[Cell]:
 
 
 def simbench_day(power_flow: str) -> Json:
-    return gridhull.read(simbench_file(SIMBENCH), kind="feeder", date=DATE, power_flow=power_flow).to_dict()
+    """Its solar plants overload the transformer unless they may be curtailed. Five batteries are ours."""
+    options: Json = {"kind": "feeder", "date": DATE, "power_flow": power_flow, "curtail": True}
+    day, rng = gridhull.read(simbench_file(SIMBENCH), **options).to_dict(), np.random.default_rng(0)
+    buses = [bus["id"] for bus in day["buses"][-5:]]
+    return day | {"storage": [battery(f"added{k}", bus, 0.01, rng) for k, bus in enumerate(buses)]}
 
 
 def day_sizes() -> Table:
