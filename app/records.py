@@ -16,7 +16,9 @@ ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 LOCAL = "local"
 
 ModelKind = Literal["area", "feeder", "linear"]
-Kind = Literal["projection", "coordination", "dispatch", "schedule"]
+Kind = Literal["projection", "coordination", "dispatch", "schedule", "batch"]
+# The kind of the rows in which workers get a batch's items. No user sees them.
+CHUNK = "chunk"
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 UNFINISHED = ("queued", "running")
 

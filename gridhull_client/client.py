@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Self
 
+from gridhull_client.batches import Batches
 from gridhull_client.connection import Connection, path_of
 from gridhull_client.documents import (
     CoordinationResult,
@@ -219,6 +220,7 @@ class Client:
         self.coordinations = JobsWithTables[CoordinationResult](connection, "coordinations")
         self.dispatches = JobsWithTables[DispatchResult](connection, "dispatches")
         self.schedules = JobsWithTables[ScheduleResult](connection, "schedules")
+        self.batches = Batches(connection, "batches")
 
     def is_alive(self) -> bool:
         return self._answers("/healthz")

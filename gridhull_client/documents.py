@@ -143,12 +143,18 @@ class Round(TypedDict):
     error_seen: float
 
 
+class BatchProgress(TypedDict):
+    items: int
+    done: int
+    failed: int
+
+
 class JobSummary(TypedDict):
     id: str
-    kind: Literal["projection", "coordination", "dispatch", "schedule"]
+    kind: Literal["projection", "coordination", "dispatch", "schedule", "batch"]
     owner: str
     status: Status
-    progress: Round | None
+    progress: Round | BatchProgress | None
     error: dict[str, Any] | None
     model_id: str | None
     region_id: str | None
@@ -231,3 +237,17 @@ class ScheduleResult(TypedDict):
     generators: NotRequired[list[dict[str, Any]]]
     storage: NotRequired[list[dict[str, Any]]]
     warnings: NotRequired[list[str]]
+
+
+class BatchItem(TypedDict, total=False):
+    """`model_id` with a projection's `region_id` and `warnings` or a dispatch's `result`; or else `error`."""
+
+    model_id: str
+    region_id: str
+    warnings: list[str]
+    result: DispatchResult
+    error: dict[str, Any]
+
+
+class BatchResult(TypedDict):
+    items: list[BatchItem]

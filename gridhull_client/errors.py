@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from gridhull_client.documents import Fault
+from gridhull_client.documents import BatchItem, Fault
 
 
 class ClientError(Exception):
@@ -52,6 +52,16 @@ class JobFailed(_JobError):
 
 class JobCancelled(JobFailed):
     code = "cancelled"
+
+
+class ItemsFailed(JobFailed):
+    """Some of a batch's items failed. `items` has the entries of all, so the others' results are not lost."""
+
+    code = "items_failed"
+
+    @property
+    def items(self) -> list[BatchItem]:
+        return self.facts["items"]
 
 
 class WaitTimedOut(_JobError):

@@ -1,4 +1,4 @@
-"""Projections, coordinations, dispatches and schedules: collections of one shape."""
+"""Projections, coordinations, dispatches, schedules and batches: collections of one shape."""
 
 import math
 import time

@@ -11,9 +11,9 @@ from fastapi.dependencies.models import Dependant
 from fastapi.openapi.models import Example
 from fastapi.security import HTTPBearer
 
-from app.api.bodies import decode_json
 from app.api.forms import form_boundary
 from app.api.problems import problems
+from app.jobs.decoding import decode_json
 from app.jobs.service import Caller
 from app.records import ID_PATTERN, IdempotencyKey, Paging
 from gridhull.base.schema import suggestion

@@ -128,6 +128,42 @@ class Schedule(ScheduleSummary):
     result: DayDispatchResult | RegionSchedule | None
 
 
+class BatchProgress(BaseModel):
+    """Of its `items`, so many are `done`, and so many of those have `failed`."""
+
+    items: int
+    done: int
+    failed: int
+
+
+class BatchSummary(AnyJob):
+    kind: Literal["batch"]
+    progress: BatchProgress  # type: ignore[assignment]
+
+
+class ProjectedItem(ProjectionResult):
+    model_id: str
+
+
+class DispatchedItem(BaseModel):
+    model_id: str
+    result: DispatchResult | DayDispatchResult
+
+
+class FailedItem(BaseModel):
+    error: JobError
+
+
+class BatchResult(BaseModel):
+    """In the order of the request. A cancelled batch has a result too, with the items that had ended."""
+
+    items: list[ProjectedItem | DispatchedItem | FailedItem]
+
+
+class Batch(BatchSummary):
+    result: BatchResult | None
+
+
 def job_json(job: Job, shape: type[AnyJob]) -> dict[str, Any]:
     """A job in one of the shapes above. What is stored as JSON goes out without being decoded."""
     if job.result and job.published:

@@ -1,4 +1,4 @@
-"""/v1/projections, /v1/coordinations, /v1/dispatches and /v1/schedules: the same routes for each."""
+"""Projections, coordinations, dispatches, schedules and batches: the same routes for each."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,6 +11,8 @@ from app.api.access import CurrentCaller, CurrentPaging, CurrentUpload, in_turn,
 from app.api.bodies import file_response, json_response
 from app.api.job_documents import (
     AnyJob,
+    Batch,
+    BatchSummary,
     Coordination,
     Dispatch,
     JobSummary,
@@ -23,6 +25,8 @@ from app.api.openapi import gives, takes
 from app.api.problems import problems
 from app.jobs import exports, submit
 from app.jobs import status as jobs
+from app.jobs.batches.requests import BatchRequest
+from app.jobs.batches.submit import submit_batch
 from app.jobs.published_names import MacodRequest, TdcodRequest
 from app.jobs.requests import DispatchRequest, ProjectionRequest, ScheduleRequest
 from app.jobs.service import Caller
@@ -50,6 +54,8 @@ class _Collection:
     purpose: str
     tables: str | None = None
     listing: type = Page[JobSummary]
+    # Whether `submit` takes the body undecoded.
+    takes_bytes: bool = False
 
 
 def _router(collection: _Collection) -> APIRouter:
@@ -70,7 +76,8 @@ def _router(collection: _Collection) -> APIRouter:
         responses=collection.body | accepted | problems(404, 429),
     )
     async def create(upload: CurrentUpload, wait: Wait = collection.default_wait) -> Response:
-        job = await jobs.wait_for_accepted(upload.caller, await upload.run_json(collection.submit), wait)
+        run = upload.run if collection.takes_bytes else upload.run_json
+        job = await jobs.wait_for_accepted(upload.caller, await run(collection.submit), wait)
         return json_response(job_json(job, shape), 201 if job.has_ended else 202, f"{path}/{job.id}")
 
     @router.get(path, name=f"list_{collection.name}", response_model=collection.listing)
@@ -159,6 +166,17 @@ COLLECTIONS = (
         purpose="Find an owner's cheapest day against given prices, or its day with the lowest peak.",
         tables="`schedule` and `summary`; from a model, also those of a dispatch",
         listing=Page[ScheduleSummary],
+    ),
+    _Collection(
+        "batch",
+        "batches",
+        Batch,
+        submit_batch,
+        takes(BatchRequest, projections=examples.PROJECTIONS, dispatches=examples.DISPATCHES),
+        default_wait=0,
+        purpose="Run many projections, or many dispatches, on all workers. One bad item fails alone.",
+        listing=Page[BatchSummary],
+        takes_bytes=True,
     ),
 )
 routers = [_router(collection) for collection in COLLECTIONS]

@@ -8,12 +8,13 @@ from fastapi import Query, Response
 from pydantic import Field
 
 from app.api.access import MAX_PAGE, CurrentCaller, CurrentPaging, CurrentUpload, path_example, v1_router
-from app.api.bodies import decode_json, json_response
+from app.api.bodies import json_response
 from app.api.forms import FORM, Form, decode_form, media_type
 from app.api.import_options import GivenOptions, GivenTimes
 from app.api.openapi import Responses, takes, takes_also
 from app.api.problems import problems
 from app.jobs import models, variants
+from app.jobs.decoding import decode_json
 from app.jobs.encoding import decode_model
 from app.jobs.service import Caller
 from app.records import ModelSummary, Page

@@ -12,7 +12,7 @@ from app.errors import NotFound
 from app.jobs.encoding import encode_given, encode_projected, encode_result
 from app.jobs.requests import ScheduleRequest
 from app.records import Kind
-from app.store import tenant
+from app.store import batches, tenant
 from app.store.database import Database
 from app.store.jobs import NewJob
 from app.store.regions import NewRegion, Origin
@@ -50,6 +50,7 @@ def store_examples(database: Database) -> None:
     with tenant.writing(database, EXAMPLES) as store:
         _store_day(store)
         _store_period(store)
+        _store_batch(store)
         if not store.publications.of_region(REGION_ID):
             store.publications.publish(PUBLISHED_NAME, REGION_ID, datetime.now(UTC))
 
@@ -75,6 +76,16 @@ def _store_period(store: tenant.Tenant) -> None:
     add("projection", PROJECTION, FEEDER_ID, encode_projected(store.regions.summary(REGION_ID)), REGION_ID)
     add("coordination", TDCOD, AREA_ID, encode_result(coordinate(parse_request(TDCOD), regions, area)))
     add("dispatch", DISPATCH, FEEDER_ID, encode_result(dispatch(feeder, DISPATCH["setpoint"])))
+
+
+def _store_batch(store: tenant.Tenant) -> None:
+    with suppress(NotFound):
+        store.jobs.get("batch", JOB_IDS["batch"])
+        return
+    batch = store.jobs.add_batch(NewJob("batch", orjson.dumps({"projections": 1})), 1, JOB_IDS["batch"])
+    entry = {"model_id": FEEDER_ID, "region_id": REGION_ID, "warnings": []}
+    batches.start(store.connection, batch.id)
+    batches.add_results(store.connection, batch.id, batches.Results(0, 1, 0, orjson.dumps(entry)))
 
 
 def _store_day(store: tenant.Tenant) -> None:

@@ -66,14 +66,14 @@ def created_earlier(caller: Caller) -> CreatedModel | None:
 def add_model(caller: Caller, data: Any) -> CreatedModel:
     if earlier := created_earlier(caller):
         return earlier
-    return store_model(caller, parse_model(_with_regions(caller, data)))
+    return store_model(caller, parse_model(with_regions(caller, data)))
 
 
 def add_variant(caller: Caller, model_id: str, data: Any) -> CreatedModel:
     if earlier := created_earlier(caller):
         return earlier
     original = get_model(caller, model_id)
-    variant = parse(Variant, _with_regions(caller, data))
+    variant = parse(Variant, with_regions(caller, data))
     return store_model(caller, apply_variant(decode_model(original), variant), original)
 
 
@@ -140,7 +140,7 @@ def delete_model(caller: Caller, model_id: str) -> None:
         store.models.delete(model_id)
 
 
-def _with_regions(caller: Caller, data: Any) -> Any:
+def with_regions(caller: Caller, data: Any) -> Any:
     """The document with each feeder's `region_id` replaced by a copy of that region."""
     feeders = data.get("feeders") if isinstance(data, dict) else None
     wanted = {

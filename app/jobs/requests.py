@@ -39,7 +39,11 @@ class ProjectionRequest(ProjectionOptions):
 
     def fingerprint(self, model_digest: str) -> str:
         """Equal for requests that give the same region, even if the model was uploaded twice."""
-        parts = [VERSION, model_digest, self.model_dump(exclude={"model_id", "publish_as"})]
+        parts = [
+            VERSION,
+            model_digest,
+            self.model_dump(include={*ProjectionOptions.model_fields, "extend_region_id"}),
+        ]
         return sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
 

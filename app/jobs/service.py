@@ -35,6 +35,21 @@ class Broker(Protocol):
     def stop(self) -> None: ...
 
 
+class NoBroker:
+    """A worker's own, as the sweeper sends the messages for whatever a worker queues."""
+
+    def start(self) -> None: ...
+
+    def announce(self, queue: Queue) -> None: ...
+
+    def top_up(self, queued: dict[Queue, int]) -> None: ...
+
+    def is_up(self) -> bool:
+        return False
+
+    def stop(self) -> None: ...
+
+
 @dataclass
 class Service:
     settings: Settings

@@ -11,6 +11,7 @@ from anyio import to_thread
 from app.errors import Conflict, NotFound, Unavailable
 from app.jobs.service import Caller
 from app.records import Job, Kind, Page, Paging, Status
+from app.store.tenant import Tenant
 from gridhull.coordination.requests import CoordinationRequest, parse_request
 
 # All that a region's owner learns of another's coordination, besides a day's `periods`.
@@ -22,7 +23,7 @@ def get_job(caller: Caller, kind: Kind, job_id: str) -> Job:
     """One of the caller's jobs, or the caller's own subsystems in a coordination that used its regions."""
     with caller.reading() as store:
         try:
-            return store.jobs.get(kind, job_id)
+            return _whole(store, store.jobs.get(kind, job_id))
         except NotFound:
             if kind != "coordination":
                 raise
@@ -88,7 +89,8 @@ def cancel_job(caller: Caller, kind: Kind, job_id: str) -> Job:
             store.jobs.cancel(job_id)
         job = store.jobs.get(kind, job_id)
     caller.service.waiters.wake(job_id)
-    return job
+    with caller.reading() as store:
+        return _whole(store, job)
 
 
 def delete_job(caller: Caller, kind: Kind, job_id: str) -> None:
@@ -97,6 +99,11 @@ def delete_job(caller: Caller, kind: Kind, job_id: str) -> None:
         if not store.jobs.get(kind, job_id).has_ended:
             raise Conflict(f"this {kind} has not ended; cancel it first")
         store.jobs.delete(job_id)
+
+
+def _whole(store: Tenant, job: Job) -> Job:
+    """A batch's result is stored in parts."""
+    return replace(job, result=store.batches.result(job)) if job.kind == "batch" and job.has_ended else job
 
 
 def _for_participant(job: Job) -> Job:

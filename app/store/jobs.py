@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields
 from datetime import UTC, datetime
 from typing import Any, Literal, get_args
 
+import orjson
 from sqlalchemy import (
     ColumnElement,
     Executable,
@@ -20,11 +21,11 @@ from sqlalchemy import (
 )
 
 from app.errors import NotFound
-from app.records import UNFINISHED, Job, Kind, Page, Paging, Status
+from app.records import CHUNK, UNFINISHED, Job, Kind, Page, Paging, Status
 from app.store.notices import announce_end
 from app.store.regions import as_seen_by
 from app.store.repository import ID, OWNER, Repository, any_row, folded, matches, new_id
-from app.store.tables import EXAMPLES, job_inputs, job_participants, jobs, regions
+from app.store.tables import EXAMPLES, job_inputs, job_models, job_participants, jobs, regions
 
 Queue = Literal["projections", "quick"]
 
@@ -36,6 +37,8 @@ QUEUE_OF: dict[Kind, Queue] = {
     "dispatch": "quick",
     "schedule": "quick",
 }
+# No worker claims a batch itself. Its chunks wait in the queue of their items' kind.
+_NO_QUEUE = "none"
 
 
 @dataclass(frozen=True)
@@ -65,12 +68,19 @@ _GET, _REQUEST = select(*_COLUMNS).where(*_READABLE), select(jobs.c.request).whe
 _QUEUED = (jobs.c.status == "queued", jobs.c.queue == bindparam("queue"))
 _FRONT = select(func.min(jobs.c.turn)).where(*_QUEUED).correlate(None).scalar_subquery()
 _NEXT_TURN = func.coalesce(func.max(jobs.c.turn) + 1, _FRONT, 0)
-_WAITING = select(func.count(), _NEXT_TURN).where(jobs.c.owner == OWNER, *_QUEUED)
+_CHUNKED = select(func.sum(jobs.c.item_count - 1)).where(
+    jobs.c.owner == OWNER,
+    jobs.c.kind == CHUNK,
+    jobs.c.status == "queued",
+    jobs.c.queue.concat("") == bindparam("queue"),
+)
+_COUNT = func.count() + func.coalesce(_CHUNKED.correlate(None).scalar_subquery(), 0)
+_WAITING = select(_COUNT, _NEXT_TURN).where(jobs.c.owner == OWNER, *_QUEUED)
 
 
 class Jobs(Repository):
     def waiting(self, queue: Queue) -> tuple[int, int]:
-        """How many of the owner's jobs wait in a queue, and the turn of its next one.
+        """How many of the owner's jobs and batch items wait in a queue, and the turn of its next one.
 
         A newcomer joins at the front, so organisations alternate however many jobs each has sent.
         """
@@ -79,6 +89,11 @@ class Jobs(Repository):
 
     def enqueue(self, job: NewJob, turn: int) -> Job:
         return self._add(job, {"id": new_id(), "status": "queued", "turn": turn})
+
+    def add_batch(self, job: NewJob, items: int, id_: str | None = None) -> Job:
+        """It ends when `Batches` has results for all of its items."""
+        progress = orjson.dumps({"items": items, "done": 0, "failed": 0})
+        return self._add(job, {"id": id_ or new_id(), "status": "queued", "turn": 0, "progress": progress})
 
     def add_succeeded(
         self, job: NewJob, result: bytes, region_id: str | None = None, id_: str | None = None
@@ -118,6 +133,7 @@ class Jobs(Repository):
         return self._page(select(*_LISTED), jobs.c.id, sources, paging, lambda row: Job(*row))
 
     def cancel(self, id_: str) -> None:
+        self.connection.execute(delete(jobs).where(matches(jobs.c.batch_id, id_), self._owns(jobs)))
         change = update(jobs).where(*self._own(id_), IS_UNFINISHED)
         ended = {"status": "cancelled", "finished_at": datetime.now(UTC), "worker": None, "lease_until": None}
         if self.connection.execute(change.values(ended)).rowcount:
@@ -129,7 +145,10 @@ class Jobs(Repository):
     def need_model(self, model_id: str) -> bool:
         """Whether an unfinished job reads a model."""
         reads = any_row(jobs.c.model_id, model_id, self._owns(jobs), IS_UNFINISHED)
-        return bool(self.connection.scalar(select(reads)))
+        waits = any_row(jobs.c.id, job_models.c.job_id, self._owns(jobs), IS_UNFINISHED)
+        return bool(
+            self.connection.scalar(select(or_(reads, any_row(job_models.c.model_id, model_id, waits))))
+        )
 
     def need_region(self, region_id: str) -> bool:
         """Whether an unfinished job, perhaps a reader's, reads one of the owner's regions."""
@@ -150,7 +169,11 @@ class Jobs(Repository):
     def _add(self, new: NewJob, state: dict[str, Any]) -> Job:
         given = {"owner": self.owner, "kind": new.kind, "model_id": new.model_id, "published": new.published}
         row: dict[str, Any] = _BLANK | given | {"created_at": datetime.now(UTC)} | state
-        hidden = {"queue": QUEUE_OF[new.kind], "request": new.request, "folded_name": folded(new.name[:256])}
+        hidden = {
+            "queue": QUEUE_OF.get(new.kind, _NO_QUEUE),
+            "request": new.request,
+            "folded_name": folded(new.name[:256]),
+        }
         self.connection.execute(_ADD, row | hidden)
         inputs = [{"job_id": state["id"], "region_id": r, "region_owner": o} for r, o in new.inputs.items()]
         if inputs:

@@ -5,13 +5,13 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, Literal
 
 from sqlalchemy import Connection, bindparam, func, select, update
 
 from app.records import Kind, Status
 from app.store.database import Clock
-from app.store.jobs import IS_UNFINISHED, Queue
+from app.store.jobs import IS_UNFINISHED, QUEUES, Queue
 from app.store.notices import announce_end
 from app.store.repository import batches
 from app.store.tables import EXAMPLES, jobs
@@ -42,6 +42,8 @@ _CLAIM = (
         jobs.c.attempts,
         jobs.c.request,
         jobs.c.created_at,
+        jobs.c.batch_id,
+        func.coalesce(jobs.c.first_item, 0),
     )
 )
 _EXPIRED = select(jobs.c.id).where(jobs.c.status == "running", jobs.c.lease_until < Clock()).correlate(None)
@@ -55,11 +57,14 @@ class Lease:
 
     job_id: str
     owner: str
-    kind: Kind
+    kind: Kind | Literal["chunk"]
     worker: str
     attempt: int
     request: bytes
     created_at: datetime
+    # Of a chunk.
+    batch_id: str | None = None
+    first_item: int = 0
 
     def named(self) -> dict[str, Any]:
         return {"job_id": self.job_id, "holder": self.worker, "attempt": self.attempt}
@@ -126,7 +131,7 @@ def fail_expired(connection: Connection, max_attempts: int, error: bytes) -> lis
 
 def queue_lengths(connection: Connection) -> dict[Queue, int]:
     query = select(jobs.c.queue, func.count()).where(jobs.c.status == "queued").group_by(jobs.c.queue)
-    return {row[0]: row[1] for row in connection.execute(query)}
+    return {row[0]: row[1] for row in connection.execute(query) if row[0] in QUEUES}
 
 
 def is_empty(connection: Connection, queue: Queue) -> bool:

@@ -2,7 +2,7 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from hashlib import sha256
@@ -12,7 +12,7 @@ from sqlalchemy import Executable, bindparam, delete, insert, or_, select, updat
 
 from app.errors import NotFound
 from app.records import ModelBase, ModelKind, ModelSummary, Page, Paging, StoredModel
-from app.store.packing import difference, rebuilt
+from app.store.packing import difference, packed, rebuilt
 from app.store.repository import ID, OWNER, Repository, any_row, batches, folded, new_id
 from app.store.tables import EXAMPLES, model_bases, models
 
@@ -20,11 +20,12 @@ _CACHED_BYTES = 64 * 2**20
 
 _SUMMARY = [models.c[name] for name in ("id", "kind", "name", "created_at", "per_cycle", "pinned")]
 _READABLE = (models.c.id == ID, or_(models.c.owner == OWNER, models.c.owner == EXAMPLES))
-_ADD = insert(models)
+_ADD, _ADD_BASE = insert(models), insert(model_bases)
+_CHANGE = update(models).where(models.c.id == ID, models.c.owner.concat("") == OWNER)
 _DESCRIBE = select(*_SUMMARY).where(*_READABLE)
 _GET = select(*_SUMMARY, models.c.digest, models.c.base_id, models.c.document).where(*_READABLE)
-_HAS_BASE = select(model_bases.c.id).where(model_bases.c.id == bindparam("base"))
-_BASE = _HAS_BASE.with_only_columns(model_bases.c.document)
+_KNOWN_BASES = select(model_bases.c.id).where(model_bases.c.id.in_(bindparam("ids", expanding=True)))
+_BASE = select(model_bases.c.document).where(model_bases.c.id == bindparam("base"))
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,23 @@ class Changes:
         """None if they have too little in common. A variant's variant has the same base as it."""
         steps = difference(original.base.document if original.base else original.document, document)
         return cls(original, steps) if len(steps) < 0.9 * len(document) else None
+
+
+@dataclass(frozen=True)
+class NewModel:
+    """With an `original`, what is `stored` is the steps from that model's base."""
+
+    id: str
+    kind: ModelKind
+    name: str
+    digest: str
+    stored: bytes
+    original: StoredModel | None
+
+    @classmethod
+    def of(cls, id_: str, kind: ModelKind, name: str, document: bytes, changes: Changes | None) -> "NewModel":
+        stored, original = (changes.steps, changes.original) if changes else (document, None)
+        return cls(id_, kind, name, sha256(document).hexdigest(), packed(stored), original)
 
 
 class _BaseCache:
@@ -78,14 +96,23 @@ class Models(Repository):
         per_cycle: bool = False,
     ) -> ModelSummary:
         """Retention deletes only the models that are `per_cycle`."""
-        summary = ModelSummary(id_ or new_id(), kind, name, datetime.now(UTC), per_cycle, pinned=False)
-        row = {"owner": self.owner, "folded_name": folded(name), "digest": sha256(document).hexdigest()}
-        content = {
-            "base_id": self._keep_base(changes.original) if changes else None,
-            "document": changes.steps if changes else document,
-        }
-        self.connection.execute(_ADD, vars(summary) | row | content)
-        return summary
+        return self.add_many([NewModel.of(id_ or new_id(), kind, name, document, changes)], per_cycle)[0]
+
+    def add_many(self, new: Sequence[NewModel], per_cycle: bool) -> list[ModelSummary]:
+        now = datetime.now(UTC)
+        summaries = [
+            ModelSummary(each.id, each.kind, each.name, now, per_cycle, pinned=False) for each in new
+        ]
+        bases = iter(self._keep_bases([each.original for each in new if each.original]))
+        rows = [
+            vars(summary)
+            | {"owner": self.owner, "folded_name": folded(each.name), "digest": each.digest}
+            | {"base_id": next(bases) if each.original else None, "document": each.stored}
+            for each, summary in zip(new, summaries, strict=True)
+        ]
+        if rows:
+            self.connection.execute(_ADD, rows)
+        return summaries
 
     def summary(self, id_: str) -> ModelSummary:
         return ModelSummary(*self._one(_DESCRIBE, id_))
@@ -109,17 +136,26 @@ class Models(Repository):
             gone = delete(models).where(models.c.id.in_(batch), self._owns(models))
             self._drop_unused_bases(self.connection.scalars(gone.returning(models.c.base_id)).all())
 
-    def _keep_base(self, original: StoredModel) -> str:
-        """The id of the base of a model's variants. A model's first variant moves its document there."""
-        own_id = sha256(f"{self.owner}/{original.digest}".encode()).hexdigest()[:32]
-        base = original.base or ModelBase(own_id, original.document)
-        if self._run(_HAS_BASE, base=base.id).first() is None:
-            self.connection.execute(insert(model_bases), vars(base))
+    def _keep_bases(self, originals: Sequence[StoredModel]) -> list[str]:
+        """The id of the base of each model's variants. A model's first variant moves its document there."""
+        bases = [
+            each.base
+            or ModelBase(sha256(f"{self.owner}/{each.digest}".encode()).hexdigest()[:32], each.document)
+            for each in originals
+        ]
+        ids = [base.id for base in bases]
+        known = {id_ for batch in batches(ids) for id_ in self._run(_KNOWN_BASES, ids=batch).scalars()}
+        for original, base in zip(originals, bases, strict=True):
+            if base.id in known:
+                continue
+            known.add(base.id)
+            self.connection.execute(_ADD_BASE, vars(base))
             if original.base is None:
                 # The one step copies every piece, as there are fewer pieces than bytes.
-                moved = update(models).where(models.c.id == original.summary.id, self._owns(models))
-                self.connection.execute(moved.values(base_id=base.id, document=b"=0:%d" % len(base.document)))
-        return base.id
+                self._run(
+                    _CHANGE, original.summary.id, base_id=base.id, document=b"=0:%d" % len(base.document)
+                )
+        return ids
 
     def _drop_unused_bases(self, ids: Iterable[str | None]) -> None:
         unused = ~any_row(models.c.base_id, model_bases.c.id)

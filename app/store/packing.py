@@ -25,12 +25,17 @@ class Packed(TypeDecorator[bytes]):
     cache_ok = True
 
     def process_bind_param(self, value: bytes | None, dialect: Any) -> bytes | None:
-        if value is None or not _LEAST_BYTES <= len(value) <= _MOST_BYTES:
-            return value
-        return zlib.compress(value, 3)
+        return None if value is None else packed(value)
 
     def process_result_value(self, value: bytes | None, dialect: Any) -> bytes | None:
         return zlib.decompress(value) if value and value.startswith(_ZLIB) else value
+
+
+def packed(value: bytes) -> bytes:
+    """As a `Packed` column stores it. Doing this beforehand keeps a transaction short."""
+    if value.startswith(_ZLIB) or not _LEAST_BYTES <= len(value) <= _MOST_BYTES:
+        return value
+    return zlib.compress(value, 3)
 
 
 def difference(base: bytes, document: bytes) -> bytes:

@@ -27,11 +27,12 @@ _PUBLISH = text(
     VALUES (:new, :owner, :name, :region_id, :at)
     ON CONFLICT (owner, name) DO UPDATE
     SET region_id = excluded.region_id, published_at = excluded.published_at
-    WHERE publications.published_at <= excluded.published_at
-    RETURNING id"""
+    WHERE publications.published_at <= excluded.published_at"""
 ).bindparams(bindparam("at", type_=UtcTime))
 _RECORD = text(
-    "INSERT INTO published_regions (region_id, publication_id) VALUES (:region, :id) ON CONFLICT DO NOTHING"
+    """INSERT INTO published_regions (region_id, publication_id)
+    SELECT region_id, id FROM publications WHERE owner = :owner AND name = :name AND region_id = :region_id
+    ON CONFLICT DO NOTHING"""
 )
 
 
@@ -41,9 +42,16 @@ class Publications(Repository):
 
         So a slow projection of old data never replaces the region of newer data.
         """
-        row = {"new": new_id(), "owner": self.owner, "name": name, "region_id": region_id, "at": at}
-        if (id_ := self.connection.scalar(_PUBLISH, row)) is not None:
-            self.connection.execute(_RECORD, {"region": region_id, "id": id_})
+        self.publish_many([(name, region_id, at)])
+
+    def publish_many(self, entries: Iterable[tuple[str, str, datetime]]) -> None:
+        rows = [
+            {"new": new_id(), "owner": self.owner, "name": name, "region_id": region_id, "at": at}
+            for name, region_id, at in entries
+        ]
+        if rows:
+            self.connection.execute(_PUBLISH, rows)
+            self.connection.execute(_RECORD, rows)
 
     def find(self, wanted: Iterable[tuple[str, str]]) -> dict[tuple[str, str], Publication]:
         """By owner and name, those that exist and may be read."""

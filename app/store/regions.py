@@ -1,6 +1,6 @@
 """Stored regions, and who may read them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
@@ -105,10 +105,19 @@ def as_seen_by(organisation: str, owner: str, document: bytes) -> bytes:
 class Regions(Repository):
     def add(self, region: NewRegion, id_: str | None = None) -> str:
         id_ = id_ or new_id()
-        row = {"id": id_, "owner": self.owner, "outline": region.outline, "document": region.document}
-        row["folded_name"] = folded(orjson.loads(region.outline)["name"])
-        self.connection.execute(_ADD, row | (vars(region.origin) if region.origin else {}))
+        self.add_many({id_: region})
         return id_
+
+    def add_many(self, by_id: Mapping[str, NewRegion]) -> None:
+        """Either all of them have an origin, or none."""
+        rows = [
+            {"id": id_, "owner": self.owner, "outline": region.outline, "document": region.document}
+            | {"folded_name": folded(orjson.loads(region.outline)["name"])}
+            | (vars(region.origin) if region.origin else {})
+            for id_, region in by_id.items()
+        ]
+        if rows:
+            self.connection.execute(_ADD, rows)
 
     def summary(self, id_: str) -> RegionSummary:
         if (row := self._run(_DESCRIBE, id_).first()) is None:

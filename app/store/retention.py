@@ -20,6 +20,7 @@ from app.store.tables import (
     EXAMPLES,
     idempotency_keys,
     job_inputs,
+    job_models,
     jobs,
     models,
     publications,
@@ -79,6 +80,7 @@ def _rules(cutoffs: Cutoffs, foreseeing: bool) -> list[_Rule]:
     region = _Rule(regions, regions.c.used_at, before(regions.c.used_at, cutoffs.regions), unused_region)
     unused_model = and_(
         ~any_row(user.c.model_id, models.c.id, holds),
+        ~any_row(job_models.c.model_id, models.c.id, any_row(user.c.id, job_models.c.job_id, holds)),
         ~any_row(regions.c.model_id, models.c.id, *([~region.goes] if foreseeing else [])),
     )
     old_model = and_(models.c.per_cycle == True, before(models.c.created_at, cutoffs.models))  # noqa: E712

@@ -199,13 +199,33 @@ jobs = Table(
     Column("folded_name", Text),
     # The published names that a coordination asked for, and the regions that they gave.
     Column("published", Packed),
+    # A chunk's batch, and its run of that batch's items.
+    Column("batch_id", Name, index=True),
+    Column("first_item", Integer),
+    Column("item_count", Integer),
     Index(None, "status", "queue", "turn", "id"),
     Index(None, "owner", "status", "queue", "turn"),
     Index(None, "owner", "kind", "status", "id", "folded_name"),
     Index(None, "finished_at", "id"),
 )
 
-# The regions that a job reads. A row outlives its region, so that its owner keeps its setpoint.
+# The results of a run of a batch's items.
+batch_results = Table(
+    "batch_results",
+    metadata,
+    _part_of("batch_id", "jobs.id"),
+    Column("first_item", Integer, primary_key=True, autoincrement=False),
+    Column("item_count", Integer, nullable=False),
+    Column("entries", Packed, nullable=False),
+)
+
+# The models that a batch names or has made.
+job_models = Table(
+    "job_models", metadata, _part_of("job_id", "jobs.id"), _part_of("model_id", "models.id", index=True)
+)
+
+# The regions that a job reads, or a batch has made.
+# A row outlives its region, so that its owner keeps its setpoint.
 job_inputs = Table(
     "job_inputs",
     metadata,

@@ -7,6 +7,7 @@ from sqlalchemy import Connection, literal, select, union_all, update
 
 from app.errors import NotFound
 from app.records import LOCAL
+from app.store.batches import Batches
 from app.store.database import Database
 from app.store.idempotency import IdempotencyKeys
 from app.store.jobs import QUEUE_OF, Jobs
@@ -36,6 +37,7 @@ class Tenant:
         self.regions = Regions(connection, owner)
         self.publications = Publications(connection, owner)
         self.jobs = Jobs(connection, owner)
+        self.batches = Batches(connection, owner)
         self.idempotency_keys = IdempotencyKeys(connection, owner)
 
     def set_pinned(self, noun: str, id_: str, pinned: bool) -> None:
@@ -75,6 +77,6 @@ def _advising(store: Tenant) -> Iterator[Tenant]:
     try:
         yield store
     except NotFound as error:
-        if error.noun in ("model", "region", *QUEUE_OF):
+        if error.noun in ("model", "region", "batch", *QUEUE_OF):
             raise store.not_found(error.noun, error.name) from None
         raise

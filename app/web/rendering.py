@@ -26,6 +26,7 @@ COLLECTIONS: dict[Kind, str] = {
     "coordination": "studies",
     "dispatch": "dispatches",
     "schedule": "schedules",
+    "batch": "batches",
 }
 NOTHING = "–"
 CHOSEN = "/models/chosen"

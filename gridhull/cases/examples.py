@@ -10,6 +10,7 @@ JOB_IDS = {
     "coordination": "example-coordination",
     "dispatch": "example-dispatch",
     "schedule": "example-schedule",
+    "batch": "example-batch",
 }
 
 FEEDER: Json = {
@@ -81,6 +82,8 @@ mpc.gencost = [2 0 0 2 30 0; 2 0 0 2 20 0];
 """
 PROJECTION: Json = {"model_id": FEEDER_ID}
 DISPATCH: Json = {"model_id": FEEDER_ID, "setpoint": {"export_mw": 1.5}}
+PROJECTIONS: Json = {"projections": [PROJECTION, PROJECTION | {"variant": VARIANT}, {"model": FEEDER}]}
+DISPATCHES: Json = {"dispatches": [DISPATCH, DISPATCH | {"variant": {"load_scale": 0.6}}]}
 TDCOD: Json = {
     "kind": "tdcod",
     "transmission_model_id": AREA_ID,

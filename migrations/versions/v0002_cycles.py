@@ -1,4 +1,4 @@
-"""Variants as their changes, published names, pins, sessions, search, and indexes for a million rows."""
+"""Batches, variants as changes, published names, pins, sessions, search, and indexes for a million rows."""
 
 import json
 from collections.abc import Callable
@@ -14,7 +14,15 @@ down_revision = "0001"
 
 ORGANISATION = ("organisations.name", None)
 ROWS_AT_ONCE = 5000
-NEW_TABLES = ("published_regions", "publication_readers", "publications", "job_participants", "sessions")
+NEW_TABLES = (
+    "published_regions",
+    "publication_readers",
+    "publications",
+    "job_participants",
+    "sessions",
+    "batch_results",
+    "job_models",
+)
 OLD_INDEXES = (
     ("models", "owner", "id"),
     ("regions", "owner", "id"),
@@ -31,6 +39,7 @@ NEW_INDEXES = (
     ("regions", "used_at", "id"),
     ("jobs", "owner", "kind", "status", "id", "folded_name"),
     ("jobs", "finished_at", "id"),
+    ("jobs", "batch_id"),
 )
 
 
@@ -44,7 +53,13 @@ def _new_columns() -> dict[str, list[sa.Column[Any]]]:
     return {
         "models": [*common(), flag("per_cycle"), sa.Column("base_id", Name)],
         "regions": [*common(), sa.Column("used_at", Time)],
-        "jobs": [*common(), sa.Column("published", sa.LargeBinary)],
+        "jobs": [
+            *common(),
+            sa.Column("published", sa.LargeBinary),
+            sa.Column("batch_id", Name),
+            sa.Column("first_item", sa.Integer),
+            sa.Column("item_count", sa.Integer),
+        ],
     }
 
 
@@ -86,6 +101,23 @@ def _create_tables() -> None:
         key=("job_id", "organisation"),
         references={"job_id": ("jobs.id", "CASCADE"), "organisation": ORGANISATION},
         indexes=(("organisation", "job_id"),),
+    )
+    _create(
+        "batch_results",
+        _required("batch_id"),
+        _required("first_item", sa.Integer),
+        _required("item_count", sa.Integer),
+        _required("entries", sa.LargeBinary),
+        key=("batch_id", "first_item"),
+        references={"batch_id": ("jobs.id", "CASCADE")},
+    )
+    _create(
+        "job_models",
+        _required("job_id"),
+        _required("model_id"),
+        key=("job_id", "model_id"),
+        references={"job_id": ("jobs.id", "CASCADE"), "model_id": ("models.id", "CASCADE")},
+        indexes=(("model_id",),),
     )
     _create(
         "publications",

@@ -7,7 +7,7 @@ from http.client import HTTPConnection
 
 import pytest
 
-from app.api.bodies import MAX_DEPTH, decode_json
+from app.jobs.decoding import MAX_DEPTH, decode_json
 from gridhull.cases import examples
 from gridhull.errors import InvalidInput
 from tests.api.calls import created, example_requests, operations, pointers, problem, run, upload

@@ -10,7 +10,15 @@ from tests.servers import ROOT, missing
 
 
 def test_every_example_succeeds_and_leaves_the_built_in_ones_intact(client):
-    for collection in ("models", "regions", "projections", "coordinations", "dispatches", "schedules"):
+    for collection in (
+        "models",
+        "regions",
+        "projections",
+        "coordinations",
+        "dispatches",
+        "schedules",
+        "batches",
+    ):
         assert client.get(f"/v1/{collection}").json() == {"items": [], "next": None}
     # Twice, so that every example also runs after every DELETE.
     for method, path, operation in operations(client) * 2:
@@ -58,7 +66,7 @@ def test_the_manual_lists_every_route(embedded_service):
     manual = (ROOT / "docs/api.md").read_text()
     with embedded_service.client() as client:
         for method, path, _ in operations(client):
-            generic = re.sub("projections|coordinations|dispatches|schedules", "{jobs}", path)
+            generic = re.sub("projections|coordinations|dispatches|schedules|batches", "{jobs}", path)
             assert any(f"`{method.upper()} {p}`" in manual for p in (path, generic)), (method, path)
 
 

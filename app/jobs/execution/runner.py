@@ -9,18 +9,22 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from contextvars import copy_context
+from functools import partial
 from typing import NoReturn, TypeVar
 
 import orjson
 import psutil
+from sqlalchemy import Connection
 
-from app.errors import Conflict, InternalError, OutOfMemory, Unavailable
+from app.errors import Conflict, OutOfMemory, Unavailable
 from app.jobs.encoding import encode_error, encode_projected
-from app.jobs.execution.work import JobOutput, Reused, keep_region, perform
+from app.jobs.execution.chunk import ChunkRun, Slice
+from app.jobs.execution.work import JobOutput, Reused, keep_region, or_failure, perform
 from app.jobs.requests import ProjectionRequest
-from app.logs import log, log_context, log_failure
+from app.jobs.service import Caller, NoBroker, Service
+from app.logs import log, log_context
 from app.settings import Settings
-from app.store import leases
+from app.store import batches, leases
 from app.store.database import Database
 from app.store.jobs import Queue
 from app.store.leases import Lease, worker_name
@@ -57,14 +61,20 @@ class Runner:
         self.database = Database(settings.resolved_database_url())
 
     def run_next(self, queue: Queue) -> str | None:
-        """Run the job whose turn it is, if there is one. Returns its id if this ended it."""
+        """Run the job whose turn it is, if there is one. Returns the id of what this ended."""
         try:
             with self.database.writing(durable=False) as connection:
                 lease = leases.claim(connection, queue, worker_name(os.getpid()), self.settings.lease_seconds)
+                if lease and lease.batch_id:
+                    batches.start(connection, lease.batch_id)
             if lease is None:
                 return None
-            with log_context(job_id=lease.job_id, kind=lease.kind, organisation=lease.owner):
-                return lease.job_id if _Attempt(self.database, self.settings, lease).run() else None
+            with log_context(
+                job_id=lease.batch_id or lease.job_id, kind=lease.kind, organisation=lease.owner
+            ):
+                return (_ChunkAttempt if lease.batch_id else _Attempt)(
+                    self.database, self.settings, lease
+                ).run()
         except (Unavailable, Conflict):
             return None  # The sweeper sends the job round again.
 
@@ -76,32 +86,35 @@ class _Attempt:
         self._round: Round | None = None
         self._solved, self._lost = threading.Event(), threading.Event()
 
-    def run(self) -> bool:
+    def run(self) -> str | None:
         log("job started", attempt=self._lease.attempt)
         faulthandler.dump_traceback_later(hard_limit_s(self._settings), exit=True, file=sys.__stderr__ or 2)
         threading.Thread(target=copy_context().run, args=(self._guard,), daemon=True).start()
         try:
-            output = self._solve()
+            finish = _despite_outage(self._solve)
         except _LeaseLost:
             log("job stopped: it was cancelled, or its lease ran out")
-            return False
+            return None
         finally:
             self._solved.set()
             faulthandler.cancel_dump_traceback_later()
-        return _despite_outage(lambda: self._finish(output))
+        return _despite_outage(finish)
 
-    def _solve(self) -> JobOutput:
-        try:
-            return _despite_outage(lambda: perform(self._database, self._settings, self._lease, self._watch))
-        except Unavailable:
-            raise
-        except GridhullError as error:
-            return error
-        except MemoryError:
-            return OutOfMemory("the job needed more memory than its worker's machine has")
-        except Exception:
-            log_failure("job raised an unexpected exception")
-            return InternalError(f"gridhull has a fault; its log has the details under {self._lease.job_id}")
+    def _solve(self) -> Callable[[], str | None]:
+        """Do the work. Returns what stores it."""
+        work = partial(perform, self._database, self._settings, self._lease, self._watch)
+        return partial(self._finish, or_failure(work, self._lease.job_id))
+
+    def _fail(self, error: GridhullError) -> None:
+        self._finish(error)
+
+    def _holds(self, connection: Connection) -> bool:
+        """Renewing locks the row, so the lease cannot be lost before the commit."""
+        if not (
+            holds := leases.renew(connection, self._lease, self._settings.lease_seconds, self._progress())
+        ):
+            log("job's outcome dropped: it was cancelled, or its lease ran out")
+        return holds
 
     def _watch(self, state: Round) -> None:
         self._round = state
@@ -111,14 +124,12 @@ class _Attempt:
     def _progress(self) -> bytes | None:
         return orjson.dumps(self._round, option=orjson.OPT_SERIALIZE_NUMPY) if self._round else None
 
-    def _finish(self, output: JobOutput) -> bool:
+    def _finish(self, output: JobOutput) -> str | None:
         """Write the result and the status in one transaction, only while the lease holds."""
         lease, seconds = self._lease, round(time.monotonic() - self._started, 4)
         with self._database.writing() as connection:
-            # Renewing locks the row, so the lease cannot be lost before the commit.
-            if not leases.renew(connection, lease, self._settings.lease_seconds, self._progress()):
-                log("job's outcome dropped: it was cancelled, or its lease ran out")
-                return False
+            if not self._holds(connection):
+                return None
             if isinstance(output, GridhullError):
                 leases.finish(connection, lease, "failed", error=encode_error(output))
             elif isinstance(output, NewRegion | Reused):
@@ -133,14 +144,14 @@ class _Attempt:
             log("job failed", code=output.code, seconds=seconds)
         else:
             log("job succeeded", seconds=seconds)
-        return True
+        return lease.job_id
 
     def _guard(self) -> None:
         """The watchdog. It never wakes for a job that ends within a tick."""
         while not self._solved.wait(TICK_S):
             if excess := self._broken_limit():
                 with suppress(GridhullError):
-                    self._finish(excess)
+                    self._fail(excess)
                 _end_process()
             if not self._renew():
                 self._lost.set()
@@ -161,6 +172,30 @@ class _Attempt:
         if psutil.Process().memory_info().rss > megabytes * 2**20:
             return OutOfMemory(f"the job passed its limit of {megabytes} MB (GRIDHULL_MAX_JOB_MEMORY_MB)")
         return None
+
+
+class _ChunkAttempt(_Attempt):
+    def __init__(self, database: Database, settings: Settings, lease: Lease) -> None:
+        super().__init__(database, settings, lease)
+        self._caller = Caller(Service(settings, database, NoBroker()), lease.owner)
+        self._chunk = ChunkRun(self._caller, lease)
+
+    def _solve(self) -> Callable[[], str | None]:
+        return partial(self._keep, self._chunk.run(self._watch))
+
+    def _fail(self, error: GridhullError) -> None:
+        self._keep(self._chunk.stopped_by(error))
+
+    def _keep(self, done: Slice) -> str | None:
+        with self._caller.writing() as store:
+            if not self._holds(store.connection):
+                return None
+            has_ended = self._chunk.keep(store, done)
+        seconds = round(time.monotonic() - self._started, 4)
+        log("chunk ended", first_item=self._lease.first_item, items=len(done.outcomes), seconds=seconds)
+        if has_ended:
+            log("job succeeded")
+        return self._lease.batch_id if has_ended else self._lease.job_id
 
 
 def _end_process() -> NoReturn:

@@ -12,7 +12,7 @@ from app.jobs.examples import store_examples
 from app.jobs.retention import keep_pruning
 from app.jobs.service import Service
 from app.logs import log, log_failure
-from app.store import leases
+from app.store import batches, leases
 from app.store.notices import listen
 
 SWEEP_S = 0.5
@@ -84,6 +84,7 @@ def _recover(service: Service) -> None:
     with service.database.writing() as connection:
         failed = leases.fail_expired(connection, attempts, error)
         requeued = leases.requeue_expired(connection, attempts)
+        batches.end_failed_chunks(connection, failed)
     for job_id in failed:
         log("job failed", logging.WARNING, job_id=job_id, code=WorkerLost.code)
     for job_id in requeued:

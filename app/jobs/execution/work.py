@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
+from typing import Any, TypeVar
 
 import orjson
 
-from app.errors import Conflict
+from app.errors import Conflict, InternalError, OutOfMemory, Unavailable
 from app.jobs.encoding import decode_model, decode_region, encode_result
 from app.jobs.requests import DispatchRequest, ProjectionRequest, ScheduleRequest
+from app.logs import log_failure
 from app.settings import Settings
 from app.store import leases, tenant
 from app.store.database import Database
@@ -19,12 +20,16 @@ from gridhull.base.cores import CORES
 from gridhull.coordination.coordinate import coordinate
 from gridhull.coordination.requests import parse_request
 from gridhull.errors import GridhullError
+from gridhull.models.kinds import Model
 from gridhull.models.problems.day.owner import best_day
 from gridhull.models.problems.projection import project_model
 from gridhull.models.problems.review import review
-from gridhull.polytope.day.formats import any_region_to_json
+from gridhull.polytope.day.formats import AnyRegion, any_region_to_json
 from gridhull.polytope.region import Round
 from gridhull.projection.options import DEFAULT_TIME_LIMIT_S
+from gridhull.projection.stopping import Watch
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -50,6 +55,21 @@ def perform(
     with tenant.reading(database, lease.owner) as store:
         model = store.models.get(request.model_id)
     return encode_result(request.solve(decode_model(model)))
+
+
+def or_failure(work: Callable[[], T], job_id: str) -> T | GridhullError:
+    """What `work` gives, or why it failed. An outage is no fault of the job, so it passes."""
+    try:
+        return work()
+    except Unavailable:
+        raise
+    except GridhullError as error:
+        return error
+    except MemoryError:
+        return OutOfMemory("the job needed more memory than its worker's machine has")
+    except Exception:
+        log_failure("job raised an unexpected exception")
+        return InternalError(f"gridhull has a fault; its log has the details under {job_id}")
 
 
 def keep_region(
@@ -82,17 +102,27 @@ def _project(
         start = decode_region(store.regions.get(start_id).document) if start_id else None
         # While jobs wait, the cores are better spent on one job each.
         threads = min(CORES, settings.projection_workers) if leases.is_empty(connection, "projections") else 1
+    return new_region(settings, request, decode_model(model), model.digest, start, watch, threads)
+
+
+def new_region(
+    settings: Settings,
+    request: ProjectionRequest,
+    model: Model,
+    digest: str,
+    start: AnyRegion | None,
+    watch: Watch,
+    threads: int = 1,
+) -> NewRegion:
     options = request.options()
     if options.time_limit_s is None and settings.max_job_seconds < DEFAULT_TIME_LIMIT_S:
         options = options.model_copy(update={"time_limit_s": settings.max_job_seconds})
-    decoded = decode_model(model)
-    region = project_model(decoded, options, start, watch, threads)
+    region = project_model(model, options, start, watch, threads)
     # What a time limit leaves depends on the machine's load, so it is never reused.
-    origin = Origin(
-        request.model_id, model.digest, None if region.stopped_by == "time_limit" else fingerprint
-    )
-    found = review(decoded, region, options.tolerance)
-    warnings = [*found.warnings, *decoded.warnings()]
+    fingerprint = None if region.stopped_by == "time_limit" else request.fingerprint(digest)
+    origin = Origin(request.model_id, digest, fingerprint)
+    found = review(model, region, options.tolerance)
+    warnings = [*found.warnings, *model.warnings()]
     return NewRegion.of(any_region_to_json(region), origin, warnings, found.landmarks)
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from fastapi import Response
 
-from app.api.bodies import decode_json
 from app.jobs import models, regions, status, submit, variants
+from app.jobs.decoding import decode_json
 from app.records import Job, Paging
 from app.web.option_fields import changeable_fields, read_options
 from app.web.pages.listings import PAGE, variant_names

@@ -1,0 +1,1 @@
+"""Many projections or dispatches in one job, which workers run in chunks."""

@@ -1,0 +1,140 @@
+"""A batch's chunks and results.
+
+A batch is a row of `jobs` that no worker claims. Each of its chunks is a row too, and so has a turn, a lease
+and attempts, until its items' results take its place. Every transaction locks chunks before their batch.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+import orjson
+from sqlalchemy import Connection, bindparam, delete, insert, select, text, update
+
+from app.records import CHUNK, Job
+from app.store.jobs import Queue
+from app.store.notices import announce_end
+from app.store.repository import ID, OWNER, Repository, batches, new_id
+from app.store.tables import batch_results, jobs
+
+_CANCELLED = orjson.dumps({"code": "cancelled", "detail": "the batch was cancelled before this item ended"})
+
+_BATCH = jobs.c.id == bindparam("batch")
+_START = update(jobs).where(_BATCH, jobs.c.status == "queued").values(status="running", attempts=1)
+_PROGRESS = select(jobs.c.progress).where(_BATCH).with_for_update(key_share=True)
+_CHANGE = update(jobs).where(_BATCH)
+_REMOVE = delete(jobs).where(jobs.c.id == ID)
+_ADD_CHUNK, _ADD_RESULTS = insert(jobs), insert(batch_results)
+_RESULTS = (
+    select(batch_results.c.first_item, batch_results.c.item_count, batch_results.c.entries)
+    .where(batch_results.c.batch_id == ID)
+    .order_by(batch_results.c.first_item)
+)
+# Both databases spell these alike. The rows are found by id, never by walking all of the owner's.
+_OWN = f"WHERE id IN :ids AND owner || '' = :{OWNER.key} ON CONFLICT DO NOTHING"
+_HOLD_MODELS, _HOLD_REGIONS = (
+    text(f"{insertion} {_OWN}").bindparams(bindparam("ids", expanding=True))
+    for insertion in (
+        "INSERT INTO job_models (job_id, model_id) SELECT :holder, id FROM models",
+        "INSERT INTO job_inputs (job_id, region_id, region_owner) SELECT :holder, id, owner FROM regions",
+    )
+)
+
+
+@dataclass(frozen=True)
+class Chunk:
+    first_item: int
+    item_count: int
+    request: bytes
+
+
+@dataclass(frozen=True)
+class Results:
+    """Those of a run of items. `entries` is the JSON of each, with commas between."""
+
+    first_item: int
+    item_count: int
+    failed: int
+    entries: bytes
+
+
+class Batches(Repository):
+    def enqueue(
+        self,
+        id_: str,
+        asked_at: datetime,
+        chunks: Sequence[Chunk],
+        queue: Queue,
+        turn: int,
+        attempts: int = 0,
+    ) -> None:
+        """Each chunk takes a turn of its own, so other organisations' jobs run between them."""
+        common = {"owner": self.owner, "kind": CHUNK, "status": "queued", "queue": queue, "batch_id": id_}
+        history = {"created_at": asked_at, "attempts": attempts}
+        rows = [
+            {"id": new_id(), "turn": turn + k, **vars(chunk), **common, **history}
+            for k, chunk in enumerate(chunks)
+        ]
+        self.connection.execute(_ADD_CHUNK, rows)
+
+    def hold(self, id_: str, model_ids: Iterable[str], region_ids: Iterable[str]) -> None:
+        """Keep those that are the owner's while the batch is unfinished or pinned."""
+        for statement, ids in ((_HOLD_MODELS, model_ids), (_HOLD_REGIONS, region_ids)):
+            for some in batches(ids):
+                self._run(statement, holder=id_, ids=some)
+
+    def result(self, batch: Job) -> bytes:
+        """Put together on reading, so that no transaction copies it. Only cancelling leaves gaps."""
+        assert batch.progress is not None
+        parts, place = [], 0
+        for first, count, entries in self._run(_RESULTS, batch.id):
+            parts += [*_errors(_CANCELLED, first - place), entries]
+            place = first + count
+        parts += _errors(_CANCELLED, orjson.loads(batch.progress)["items"] - place)
+        parts[0] = b'{"items":[' + parts[0]
+        parts[-1] += b"]}"
+        return b",".join(parts)
+
+
+def start(connection: Connection, id_: str) -> None:
+    connection.execute(_START, {"batch": id_, "started_at": datetime.now(UTC)})
+
+
+def end_chunk(connection: Connection, chunk_id: str, id_: str, results: Results | None) -> bool:
+    """Put results in the place of a chunk whose row is locked. Returns whether they end the batch."""
+    connection.execute(_REMOVE, {ID.key: chunk_id})
+    return results is not None and add_results(connection, id_, results)
+
+
+def add_results(connection: Connection, id_: str, results: Results) -> bool:
+    progress = orjson.loads(connection.execute(_PROGRESS, {"batch": id_}).scalar_one())
+    progress["done"] += results.item_count
+    progress["failed"] += results.failed
+    row = {"first_item": results.first_item, "item_count": results.item_count, "entries": results.entries}
+    connection.execute(_ADD_RESULTS, row | {"batch_id": id_})
+    has_ended = bool(progress["done"] == progress["items"])
+    ended = {"status": "succeeded", "finished_at": datetime.now(UTC)} if has_ended else {}
+    connection.execute(_CHANGE, {"batch": id_, "progress": orjson.dumps(progress), **ended})
+    if has_ended:
+        announce_end(connection, id_)
+    return has_ended
+
+
+def end_failed_chunks(connection: Connection, job_ids: Iterable[str]) -> None:
+    """Give each item of these jobs, as far as they are chunks, its chunk's error."""
+    query = select(jobs.c.id, jobs.c.batch_id, jobs.c.first_item, jobs.c.item_count, jobs.c.error)
+    for some in batches(job_ids):
+        for id_, batch_id, first, count, error in connection.execute(query.where(jobs.c.id.in_(some))).all():
+            if batch_id is not None:
+                end_chunk(
+                    connection, id_, batch_id, Results(first, count, count, b",".join(_errors(error, count)))
+                )
+
+
+def failure(error: bytes) -> bytes:
+    """The entry of an item that failed."""
+    return b'{"error":%b}' % error
+
+
+def _errors(error: bytes, count: int) -> list[bytes]:
+    return [failure(error)] * count
