@@ -20,7 +20,7 @@ class Batches(Jobs[BatchResult]):
         watch: Watch | None = None,
         idempotency_key: str | None = None,
     ) -> list[BatchItem]:
-        """An entry for each item, in order. Raises `ItemsFailed` if any has an `error`, unless that is allowed."""
+        """An entry for each item, in order. Unless failures are allowed, any raises `ItemsFailed`."""
         return self._entries("projections", items, allow_failures, timeout, watch, idempotency_key)
 
     def dispatch(

@@ -17,6 +17,8 @@ from gridhull_client import Client, ItemsFailed
 from tests.api.calls import created, problem, project, result_of, run, upload
 from tests.store.test_retention import AT_ONCE, cycle_model, names
 
+INFEASIBLE = examples.PROJECTION | {"variant": {"load_scale": 1000, "root_v_pu": 1}}
+
 
 @pytest.fixture
 def one_chunk(monkeypatch):
@@ -112,7 +114,7 @@ def test_one_bad_item_fails_alone_and_says_where(join, one_chunk):
         "/time_limit_s": examples.PROJECTION | {"time_limit_s": 1e6},
         "/extend_region_id": scaled(0.5, extend_region_id=examples.REGION_ID)[0],
     }
-    body = json.dumps({"projections": [*bad.values(), {}, "BROKEN", *scaled(1000, 0.9)]})
+    body = json.dumps({"projections": [*bad.values(), {}, "BROKEN", INFEASIBLE, *scaled(0.9)]})
     batch = created(client.post("/v1/batches", content=body.replace('"BROKEN"', '{"model_id": }')))
     batch = client.get(f"/v1/batches/{batch['id']}").json()
     *refused, infeasible, good = batch["result"]["items"]
@@ -186,7 +188,7 @@ def test_each_item_counts_against_the_limit_on_queued_jobs(join, inline, one_chu
 def test_slow_items_spread_out_and_let_other_organisations_in(join, inline, one_chunk, monkeypatch):
     monkeypatch.setattr(chunk, "SLICE_S", 0)
     first, second = join(), join()
-    path = queued(first, projections=scaled(0.1, 0.2, 1000, 0.4, 0.5))
+    path = queued(first, projections=[*scaled(0.1, 0.2), INFEASIBLE, *scaled(0.4, 0.5)])
     work(inline, most=1)
     with inline.database.reading() as connection:
         assert leases.queue_lengths(connection) == {"projections": 4}
