@@ -123,7 +123,12 @@ def test_unstorable_text_is_never_a_server_error(client, text, quoted):
         for url, arguments in example_requests(path, operation):
             for body in spoiled(arguments.get("json"), text):
                 response = client.request(method, url, content=json.dumps(body))
-                assert response.status_code in (201, 404, 422), (url, body)
+                if url == "/v1/batches" and response.is_success:
+                    batch = client.get(f"{response.headers['location']}?wait=100").json()
+                    errors = [entry["error"] for entry in batch["result"]["items"] if "error" in entry]
+                    assert [error["code"] for error in errors] == ["invalid_input"], body
+                else:
+                    assert response.status_code in (201, 404, 422), (url, body)
     problem(client.put(f"/v1/regions/{examples.REGION_ID}/readers/{quoted}"), 404)
     assert client.get(f"/v1/regions?model_id={quoted}").json()["items"] == []
 

@@ -37,6 +37,7 @@ def test_every_route_hides_what_is_anothers(client, new_client):
         "example-coordination": run(client, "coordinations", examples.TDCOD)["id"],
         "example-dispatch": run(client, "dispatches", examples.DISPATCH)["id"],
         "example-schedule": run(client, "schedules", examples.SCHEDULE)["id"],
+        "example-batch": run(client, "batches", examples.PROJECTIONS)["id"],
     }
     stranger, hidden = new_client(), []
     for method, path, operation in operations(client):
@@ -46,7 +47,11 @@ def test_every_route_hides_what_is_anothers(client, new_client):
                 text = text.replace(built_in, owned[built_in])
             url, arguments = json.loads(text)
             response = stranger.request(method, url, **arguments)
-            if any(id_ in text for id_ in owned.values()):
+            if (method, path) == ("post", "/v1/batches"):
+                # Workers look its items' ids up.
+                entries = stranger.get(f"{response.headers['location']}?wait=100").json()["result"]["items"]
+                assert [entry["error"]["code"] for entry in entries[:2]] == ["not_found"] * 2
+            elif any(id_ in text for id_ in owned.values()):
                 problem(response, 404)
                 hidden.append((method, url, arguments))
             else:

@@ -17,7 +17,9 @@ from gridhull_client import Client, ItemsFailed
 from tests.api.calls import created, problem, project, result_of, run, upload
 from tests.store.test_retention import AT_ONCE, cycle_model, names
 
-INFEASIBLE = examples.PROJECTION | {"variant": {"load_scale": 1000, "root_v_pu": 1}}
+INFEASIBLE = examples.PROJECTION | {
+    "variant": {"branches": [{"id": "cable", "rating_mva": 1}], "load_scale": 9}
+}
 
 
 @pytest.fixture
