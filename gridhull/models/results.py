@@ -58,7 +58,7 @@ class NamedLimit(Document):
     """A limit, where the model document states it."""
 
     element: str
-    """`bus`, `branch`, `generator`, `boundary`, `feeder`, `variable` or `constraint`."""
+    """`bus`, `branch`, `generator`, `dc_line`, `boundary`, `feeder`, `variable` or `constraint`."""
     id: str
     field: str
     value: float | None
@@ -103,6 +103,8 @@ class NetworkState(Document):
     generators: list[GeneratorResult] = []
     branches: list[BranchResult] = []
     buses: list[BusResult] = []
+    dc_lines: IfAny[list[BranchResult]] = None
+    """Only for an area that has any."""
     feeders: IfAny[list[FeederResult]] = None
     """Only for an area that holds feeders."""
 

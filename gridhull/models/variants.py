@@ -21,6 +21,7 @@ KEYS = {
     "generators": "id",
     "storage": "id",
     "shunts": "id",
+    "dc_lines": "id",
     "variables": "name",
     "constraints": "name",
 }
@@ -29,8 +30,8 @@ KEYS = {
 class Variant(Document):
     """Changes to a model. What is left out stays as it is.
 
-    `buses`, `branches`, `generators`, `storage` and `shunts` are partial entries matched by `id`, as
-    `variables` and `constraints` are by `name`. A new id adds an entry, null lifts a limit, and
+    `buses`, `branches`, `generators`, `storage`, `shunts` and `dc_lines` are partial entries matched by `id`,
+    as `variables` and `constraints` are by `name`. A new id adds an entry, null lifts a limit, and
     `"remove": true` takes the entry out. Every other field replaces the model's.
     """
 
@@ -42,6 +43,7 @@ class Variant(Document):
     generators: Changes = []
     storage: Changes = []
     shunts: Changes = []
+    dc_lines: Changes = []
     periods: Periods | None = None
     """Makes a day of one period. For a day, every list by period must have the new length."""
     boundary: Changes | None = None

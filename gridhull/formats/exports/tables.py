@@ -31,7 +31,7 @@ _NEGATIVE_NUMBER = re.compile(r"-\d+(\.\d+)?")
 
 # These have fixed columns, and rules for when they appear. Any other list of records is a table as it stands.
 _FIXED = {"subsystems", "ties", "generators", "branches", "buses", "feeders", "binding"}
-_FIXED |= {"ac_check", "ac_buses", "ac_branches", "ac_violations"}
+_FIXED |= {"ac_check", "ac_buses", "ac_branches", "ac_violations", "dc_lines"}
 _PREFIXES = {"transmission": "", "ac_check": "ac_"}
 
 
@@ -194,6 +194,8 @@ def _network_tables(state: NetworkState | DayState, periods: Periods | None) -> 
         "branches": _table(state.branches, ["id", "flow_mw", *flow_mvar, "loading"], periods),
         "buses": _table(state.buses, ["id", "price", *v_pu], periods),
     }
+    if state.dc_lines:
+        tables["dc_lines"] = _table(state.dc_lines, ["id", "flow_mw", "loading"], periods)
     if state.feeders:
         # A day's cost is a total, which would be counted once for each period if it stood beside them.
         cost = [] if periods else ["cost"]

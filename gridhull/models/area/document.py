@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from gridhull.base.schema import Document, Id
+from gridhull.models.devices.dc_line import DcLine
 from gridhull.models.devices.feeder_region import AreaFeeder
 from gridhull.models.devices.generator import Generator
 from gridhull.models.devices.load import Load
@@ -50,6 +51,7 @@ class AreaFields(Grid):
     branches: Annotated[list[AreaBranch], Field(max_length=MAX_ENTRIES)] = []
     generators: Annotated[list[Generator], Field(max_length=MAX_ENTRIES)] = []
     shunts: Annotated[list[Shunt], Field(max_length=MAX_ENTRIES)] = []
+    dc_lines: Annotated[list[DcLine], Field(max_length=MAX_ENTRIES)] = []
     boundary: list[Boundary] = []
     """Each entry gives the coordinate `export_mw:BUS`."""
     grid_connections: Annotated[list[Id], Field(max_length=MAX_ENTRIES)] = []

@@ -16,7 +16,7 @@ from gridhull.polytope.day.formats import is_day
 
 # Elements × periods. A short document can ask for far more work than its length shows.
 MAX_SIZE = 300_000
-SIZED_TABLES = ("buses", "branches", "generators", "storage", "shunts", "feeders")
+SIZED_TABLES = ("buses", "branches", "generators", "storage", "shunts", "dc_lines", "feeders")
 # This many pieces of a cost curve, or sides of an inverter's polygon, count as one more element.
 PIECES = 16
 NO_SCENARIOS = "a model with `periods` cannot have `scenarios`; make a variant of the day for each instead"

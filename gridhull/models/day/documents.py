@@ -7,6 +7,7 @@ from pydantic import Field
 
 from gridhull.models.area.document import AreaBranch, Boundary, Bus
 from gridhull.models.devices.costs import Cost
+from gridhull.models.devices.dc_line import Conversion, DcLine
 from gridhull.models.devices.generator import FeederGenerator, Generator
 from gridhull.models.devices.load import NamedLoad
 from gridhull.models.devices.ramps import Ramping
@@ -51,6 +52,13 @@ class DayBranch(AreaBranch):
 
 class DayFeederBranch(FeederBranch):
     rating_mva: ByPeriod[Rating | None] = None
+
+
+class DayDcLine(DcLine):
+    min_mw: ByPeriod[Power]
+    max_mw: ByPeriod[Power]
+    efficiency: ByPeriod[Conversion] = 1.0
+    cost_per_mwh: ByPeriod[Price] = 0.0
 
 
 class DayBoundary(Boundary):

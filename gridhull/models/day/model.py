@@ -19,6 +19,7 @@ from gridhull.models.day.documents import (
     DayBoundary,
     DayBranch,
     DayBus,
+    DayDcLine,
     DayFeederBranch,
     DayFeederBus,
     DayFeederGenerator,
@@ -131,6 +132,7 @@ class AreaDay(DayModel):
     generators: Entries[DayGenerator] = []
     storage: Entries[Storage] = []
     shunts: Entries[Shunt] = []
+    dc_lines: Entries[DayDcLine] = []
     boundary: list[DayBoundary] = []
     """Each entry gives the coordinate `export_mw:BUS`."""
     grid_connections: Entries[Id] = []

@@ -77,6 +77,8 @@ class DayState(Document):
     storage: list[StorageResult] = []
     branches: list[DayBranchResult] = []
     buses: list[DayBusResult] = []
+    dc_lines: IfAny[list[DayBranchResult]] = None
+    """Only for an area that has any."""
     feeders: IfAny[list[DayFeederResult]] = None
     """Only for an area that holds feeders."""
 
@@ -111,7 +113,8 @@ class DayDispatchResult(DayState):
         def picked(figures: Iterable[tuple[str, Any]]) -> dict[str, Any]:
             return {name: value[period] if isinstance(value, list) else value for name, value in figures}
 
-        tables = {name: getattr(self, name) for name in ("generators", "branches", "buses", "taps")}
+        names = ("generators", "branches", "buses", "dc_lines", "taps")
+        tables = {name: getattr(self, name) for name in names}
         return DispatchResult.model_validate(
             {name: [picked(entry) for entry in entries] for name, entries in tables.items() if entries}
             | {
