@@ -14,7 +14,7 @@ from app.jobs.status import coordination_request, get_job
 from app.jobs.submit import submit_projection
 from app.records import Job, RegionSummary
 from gridhull.coordination.day.results import AnyCoordinationResult
-from gridhull.coordination.refinement import Prices, extensions_after, is_settled
+from gridhull.coordination.refinement import Prices, each_period, extensions_after, is_settled
 from gridhull.errors import RegionsTooCoarse
 from gridhull.models.day.plans.checks import MAX_DAY_HINTS
 from gridhull.projection.options import MAX_PRICE_HINTS
@@ -66,12 +66,8 @@ def _answer(job: Job) -> AnyCoordinationResult | RegionsTooCoarse | None:
 def _merged(by_subsystem: list[list[Prices]], region: RegionSummary) -> list[Prices]:
     """The hints of subsystems that share a region. The nearest come first, so only the far ones are cut."""
     nearest_first = (hint for rank in zip_longest(*by_subsystem) for hint in rank if hint is not None)
-    hints = nearest_first if region.periods else (each for hint in nearest_first for each in _by_period(hint))
+    hints = (
+        nearest_first if region.periods else (each for hint in nearest_first for each in each_period(hint))
+    )
     most = MAX_DAY_HINTS if region.periods else MAX_PRICE_HINTS
     return list({orjson.dumps(hint): hint for hint in hints}.values())[:most]
-
-
-def _by_period(hint: Prices) -> list[Prices]:
-    """A one-period region that joined a day met other prices in each period."""
-    columns = [price if isinstance(price, list) else [price] for price in hint.values()]
-    return [dict(zip(hint, prices, strict=True)) for prices in zip(*columns, strict=True)]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 from gridhull.base.periods import Periods
 from gridhull.base.schema import Document, suggestion
 from gridhull.errors import Fault
-from gridhull.lp.program import COST, Program
+from gridhull.lp.program import COST, Expression, Program
 from gridhull.lp.solver import Solution
 from gridhull.models.checks import Entry
 from gridhull.polytope.day.document import DayRegionDocument
@@ -23,6 +23,11 @@ class Formulation(ABC):
     @abstractmethod
     def read(self, solution: Solution) -> dict[str, Any]:
         """The fields of a dispatch's result. The solution may be of `program` with more added to it."""
+
+    def net_cost(self, prices: Mapping[str, Any]) -> Expression:
+        """The cost less what the coordinates earn at these prices."""
+        paid = [self.program.coordinates[name].expression.times(-price) for name, price in prices.items()]
+        return Expression.total([self.program.cost or Expression(), *paid])
 
     def cost_cap(self, deadline: float) -> float | None:
         """The cost that closes the region above. None stands for the highest that can be reached."""

@@ -11,14 +11,11 @@ from gridhull.coordination.day.results import AnyCoordinationResult
 from gridhull.coordination.markets import cost_range
 from gridhull.coordination.refinement import Extension, each_period, refine
 from gridhull.coordination.requests import CoordinationRequest
-from gridhull.models.area.model import Area
-from gridhull.models.day.model import AreaDay
-from gridhull.models.devices.day_feeder import DayAreaFeeder
-from gridhull.models.devices.feeder_region import AreaFeeder
-from gridhull.polytope.day.formats import AnyRegion, any_region_to_json
+from gridhull.polytope.day.formats import AnyRegion
 from gridhull.polytope.region import Region
 from gridhull.projection.options import ProjectionOptions
-from gridhull.studies.days import feeder_prices, over_the_day, study_periods
+from gridhull.studies.days import over_the_day, study_periods
+from gridhull.studies.hierarchy import feeder_hints, holding
 from gridhull.studies.local import LocalBackend
 from gridhull.studies.parallel import CancelCheck, Tracker, in_parallel
 from gridhull.studies.plan import Projected, Study, StudySubsystem, study_optimum
@@ -158,7 +155,7 @@ class _Run:
         wanted = []
         for extension in extensions:
             subsystem = self.subsystems[extension.name]
-            if subsystem.model and _outline(self.regions[extension.name]).error_bound != 0:
+            if subsystem.model and self._can_extend(subsystem):
                 hints = extension.hints_for(subsystem.model.periods)
                 options = ProjectionOptions(price_hints=hints, time_limit_s=subsystem.options.time_limit_s)
                 wanted.append(replace(subsystem, options=options, ready=None))
@@ -166,28 +163,21 @@ class _Run:
         return {subsystem.name: self._region_id(subsystem.name) for subsystem in wanted}
 
     def _passed_down(self, extensions: Sequence[Extension]) -> Iterator[Extension]:
-        """For the feeders inside a day's area. Unlike one period's, their regions are seldom exact."""
+        """For the inexact feeders inside each area, the prices that the area's own lead to."""
         for extension in extensions:
             area = self.subsystems[extension.name].model
-            if isinstance(area, AreaDay) and (feeders := self.study.within(extension.name)):
-                prices = feeder_prices(area, extension.price_hints[0])
-                for name in (feeder.name for feeder in feeders):
-                    yield Extension(name, self._region_id(name), [prices[name]])
+            names = [feeder.name for feeder in self.study.within(extension.name) if self._can_extend(feeder)]
+            if area and names:
+                hints = feeder_hints(area, extension.price_hints[0], seed=self.rounds)
+                yield from (Extension(name, self._region_id(name), hints[name]) for name in names)
+
+    def _can_extend(self, subsystem: StudySubsystem) -> bool:
+        return subsystem.model is not None and _outline(self.regions[subsystem.name]).error_bound != 0
 
     def _hold_feeders(self, name: str) -> None:
         """Put the latest regions of the study's feeders into their area's model."""
-        area, feeders = self.subsystems[name], self.study.within(name)
-        if feeders and isinstance(area.model, Area | AreaDay):
-            kind = DayAreaFeeder if area.model.periods else AreaFeeder
-            held = {feeder.name: feeder for feeder in area.model.feeders}
-            for feeder in feeders:
-                region = any_region_to_json(self.regions[feeder.name].region)
-                held[feeder.name] = kind.model_validate(
-                    {"name": feeder.name, "bus": feeder.bus, "region": region}
-                )
-            self.subsystems[name] = replace(
-                area, model=area.model.model_copy(update={"feeders": [*held.values()]})
-            )
+        if feeders := [(feeder, self.regions[feeder.name].region) for feeder in self.study.within(name)]:
+            self.subsystems[name] = holding(self.subsystems[name], feeders)
 
     def _undispatched(self, result: Document, **place: str | None) -> DispatchedSubsystem:
         """A subsystem's result in a coordination, or in its area's dispatch, before its own dispatch."""

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Generic, TypeVar, cast
 
@@ -23,6 +23,7 @@ from gridhull.models.devices.ramps import Ramps
 from gridhull.models.devices.storage import Levels
 from gridhull.models.grid.formulation import GridFormulation
 from gridhull.models.protocol import Formulation
+from gridhull.models.quantities import by_period
 from gridhull.polytope.day.formats import is_day
 
 F = TypeVar("F", bound=GridFormulation[Any])
@@ -125,6 +126,12 @@ class DayFormulation(Formulation, Generic[F]):
         return replace(part, nonlinear=priced, families=part.families[span])
 
     @collector_paused()
+    def net_cost(self, prices: Mapping[str, Any]) -> Expression:
+        """Each price is per MWh: one number, or a list by period."""
+        earnings = by_period(list(prices.values()), self.periods.count, 0.0) * self.periods.hours
+        paid = [Expression(self.columns[name], -own) for name, own in zip(prices, earnings, strict=True)]
+        return Expression.total([self.program.cost or Expression(), *paid])
+
     def read(self, solution: Solution) -> dict[str, Any]:
         """The fields of a `DayState`, and for a feeder its taps and AC checks."""
         solution = replace(solution, values=self._netted(solution.values))

@@ -36,7 +36,7 @@ def cheapest_day(day: Day, prices: DaySetpoint) -> DayDispatchResult:
     """The least cost less what the exports earn at `prices`, per MWh. That is the result's `net_cost`."""
     check_day_prices(day, prices)
     formulation = day.formulate(list(dict.fromkeys([*day.default_coordinates(), *prices])))
-    objective = _net_cost(formulation, prices)
+    objective = formulation.net_cost(prices)
     with explaining(day, formulation):
         solution = _least(formulation.program, objective)
     return _result(day, formulation, solution, prices)
@@ -60,7 +60,7 @@ def lowest_peak(day: Day, peak: Peak = "import", prices: DaySetpoint | None = No
             1e-5 * max(flattest.objective, 0.01) if program.nonlinear else 1e-9 * max(flattest.objective, 1.0)
         )
         program, _ = _under_a_peak(formulation, exports, peak, flattest.objective + room)
-        solution = _least(program, _net_cost(formulation, prices or {}), flattest)
+        solution = _least(program, formulation.net_cost(prices or {}), flattest)
     total = solution.values[exports].sum(axis=0)
     peak_mw = max(0.0, *(float((sign * total).max()) for sign in _signs(peak)))
     return _result(day, formulation, solution, prices).model_copy(update={"peak_mw": peak_mw})
@@ -81,13 +81,6 @@ def _under_a_peak(formulation: Formulated, exports: Indices, peak: Peak, most: f
         weights = np.append(np.full(len(exports), sign), -1.0)[:, None]
         program.add_rows(np.arange(count), columns, weights, np.full(count, -np.inf), 0.0)
     return program, int(highest[0])
-
-
-def _net_cost(formulation: Formulated, prices: DaySetpoint) -> Expression:
-    periods = formulation.periods
-    earnings = by_period(list(prices.values()), periods.count, 0.0) * periods.hours
-    paid = [Expression(formulation.columns[name], -own) for name, own in zip(prices, earnings, strict=True)]
-    return Expression.total([formulation.program.cost or Expression(), *paid])
 
 
 def _least(program: Program, objective: Expression, start: Solution | None = None) -> Solution:
@@ -112,4 +105,4 @@ def _result(
         return result_of(day, formulation, solution, {})
     table = by_period(list(prices.values()), day.periods.count, 0.0).tolist()
     result = result_of(day, formulation, solution, dict(zip(prices, table, strict=True)))
-    return result.model_copy(update={"net_cost": _net_cost(formulation, prices).at(solution.values)})
+    return result.model_copy(update={"net_cost": formulation.net_cost(prices).at(solution.values)})
