@@ -27,7 +27,7 @@ class _Bids:
 
     def __init__(self, offers: Offers, bus_count: int) -> None:
         blocks, wired = offers.vertices, offers.port != UNWIRED
-        mw, cost = blocks.matrix @ offers.is_export, blocks.matrix @ offers.is_cost
+        mw, cost = blocks.times(offers.is_export), blocks.times(offers.is_cost)
         self.vertex_count = len(mw)
         self.corners = corners = lower_hulls(blocks.owner, mw, cost)
         mw, cost, bus = mw[corners], cost[corners], offers.port[wired][blocks.owner[corners]]

@@ -1,37 +1,69 @@
 """The vertices or rows of many regions side by side, so that one product looks at them all."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from gridhull.base.arrays import Flags, Floats, Indices, runs
 
+# From this many rows in the average block, a dense product for each beats building one sparse matrix.
+TALL = 200
+
 
 class BlockDiagonal:
     """A block-diagonal matrix: each owner's rows, over that owner's own coordinates."""
 
-    def __init__(self, entries: Floats, heights: Indices, widths: Indices) -> None:
-        """`entries` holds the blocks one after another, each row by row."""
-        self.owner = np.repeat(np.arange(len(heights)), heights)
+    def __init__(self, values: Floats, heights: Indices, widths: Indices) -> None:
+        """`values` holds the blocks one after another, each row by row."""
+        self.values, self.heights, self.widths = values, heights, widths
+        self.owner = np.repeat(np.arange(len(heights), dtype=np.int32), heights)
         self.first_row = np.cumsum(heights) - heights
         self.first_column = np.cumsum(widths) - widths
-        lengths = np.repeat(widths, heights)
-        starts = np.concatenate([[0], np.cumsum(lengths)])
-        columns = runs(np.repeat(self.first_column, heights), lengths)
-        self.matrix = sparse.csr_array((entries, columns, starts), shape=(len(lengths), widths.sum()))
+        self._first_value = np.cumsum(heights * widths) - heights * widths
 
     @classmethod
     def of(cls, blocks: Sequence[Floats]) -> "BlockDiagonal":
         heights, widths = np.array([block.shape for block in blocks], dtype=np.int64).T
         return cls(np.concatenate(blocks, axis=None, dtype=np.float64), heights, widths)
 
+    @cached_property
+    def matrix(self) -> sparse.csr_array:
+        lengths = np.repeat(self.widths, self.heights)
+        starts = np.concatenate([[0], np.cumsum(lengths)])
+        columns = runs(np.repeat(self.first_column, self.heights), lengths)
+        return sparse.csr_array((self.values, columns, starts), shape=(len(lengths), self.widths.sum()))
+
+    def times(self, vector: Floats, squared: bool = False) -> Floats:
+        """The matrix, or if `squared` that of its entries' squares, times the vector."""
+        if len(self.owner) < TALL * len(self.heights):
+            return (self.matrix.power(2) if squared else self.matrix) @ vector
+        products = np.empty(len(self.owner))
+        places = self._first_value, self.first_row, self.first_column, self.heights, self.widths
+        for at, row, column, height, width in np.transpose(places).tolist():
+            block = self.values[at : at + height * width].reshape(height, width)
+            np.dot(
+                block**2 if squared else block, vector[column : column + width], products[row : row + height]
+            )
+        return products
+
     def entries(self, rows: Indices) -> tuple[Indices, Indices, Floats]:
         """Each entry of these rows: its row's place in `rows`, its column and its value."""
-        starts = self.matrix.indptr[rows]
-        lengths = self.matrix.indptr[rows + 1] - starts
-        at = runs(starts, lengths)
-        return np.repeat(np.arange(len(rows)), lengths), self.matrix.indices[at], self.matrix.data[at]
+        owners = self.owner[rows]
+        widths = self.widths[owners]
+        at = runs(self._first_value[owners] + (rows - self.first_row[owners]) * widths, widths)
+        return (
+            np.repeat(np.arange(len(rows)), widths),
+            runs(self.first_column[owners], widths),
+            self.values[at],
+        )
+
+    def mix(self, weights: Floats) -> Floats:
+        """The rows' weighted sum. Few have a weight."""
+        used = np.flatnonzero(weights)
+        place, column, value = self.entries(used)
+        return np.bincount(column, weights[used][place] * value, self.widths.sum()).astype(np.float64)
 
     def best(self, scores: Floats, each: int) -> Indices:
         """For each owner, up to `each` of its rows with the highest scores above 0."""

@@ -38,7 +38,7 @@ def clear(network: Network, offers: Offers, *, priced: bool = True, seeds: Indic
 def _copper_plate(offers: Offers) -> Indices:
     """The best vertices at the one price that would balance all exports if the network had no limits."""
     blocks = offers.vertices
-    mw, cost = blocks.matrix @ offers.is_export, blocks.matrix @ offers.is_cost
+    mw, cost = blocks.times(offers.is_export), blocks.times(offers.is_cost)
     short, long, worth = blocks.highest(-mw), blocks.highest(mw), -cost
     for _ in range(PRICE_STEPS):
         span = mw[long].sum() - mw[short].sum()
@@ -54,12 +54,12 @@ class _Master:
     def __init__(self, network: Network, offers: Offers, seeds: Indices) -> None:
         self.network, self.offers = network, offers
         blocks, ports = offers.vertices, np.arange(network.port_count)
-        self.costs = blocks.matrix @ offers.is_cost
+        self.costs = blocks.times(offers.is_cost)
         # Columns count from each subsystem's cheapest vertex, which keeps fixed costs out of the solver.
         # Where that is far out, they count from the nearest, so that the near ones keep their digits.
         self.origins = blocks.highest(-self.costs)
         self.lengths = np.ones(len(self.costs))
-        if np.abs(blocks.matrix.data).max(initial=0.0) > FAR_MW:
+        if np.abs(blocks.values).max(initial=0.0) > FAR_MW:
             reach = abs(blocks.matrix) @ (offers.port != UNWIRED)
             self.origins = np.where(reach[self.origins] > FAR_MW, blocks.highest(-reach), self.origins)
             is_far = reach > FAR_MW
@@ -109,7 +109,7 @@ class _Master:
     def _gains(self, solution: Solution) -> Floats:
         """By how much each vertex that is not held beats its subsystem's mix at the solution's prices."""
         blocks = self.offers.vertices
-        worth = blocks.matrix @ self.offers.spread(solution.row_duals[self.links])
+        worth = blocks.times(self.offers.spread(solution.row_duals[self.links]))
         to_beat = worth[self.origins] - solution.row_duals[self.shares]
         worth -= self.cost_weight * self.costs
         worth -= (to_beat + GAIN * np.abs(to_beat))[blocks.owner]

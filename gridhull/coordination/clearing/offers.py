@@ -74,7 +74,7 @@ class Clearing:
     network: Solution
 
     def point(self, offers: Offers) -> Floats:
-        return self.weights @ offers.vertices.matrix
+        return offers.vertices.mix(self.weights)
 
     def cost(self, offers: Offers) -> float:
         return self.network.objective + float(self.point(offers) @ offers.is_cost)

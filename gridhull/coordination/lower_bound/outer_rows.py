@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import sparse
 
 from gridhull.coordination.clearing.block_diagonal import BlockDiagonal
 from gridhull.coordination.clearing.offers import Clearing, Offers
@@ -21,10 +20,8 @@ class OuterRows:
             [region.outer.A if region.outer else region.vertices[:0] for region in regions]
         )
         self.widths = {len(region.coordinates) for region in regions}
-        matrix = self.rows.matrix
-        squares = sparse.csr_array((matrix.data**2, matrix.indices, matrix.indptr), shape=matrix.shape)
-        self.norms = np.sqrt(squares @ self.scale**2)
+        self.norms = np.sqrt(self.rows.times(self.scale**2, squared=True))
         self.norms[self.norms == 0] = 1.0
         limits = np.concatenate([np.empty(0), *(region.outer.b for region in regions if region.outer)])
         # A vertex may break a row by its printed digits.
-        self.room = np.maximum(limits - matrix @ self.point, 0.0) / self.norms
+        self.room = np.maximum(limits - self.rows.times(self.point), 0.0) / self.norms

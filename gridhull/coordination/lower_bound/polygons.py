@@ -21,10 +21,10 @@ class Polygons:
     """Each row is along × mw + up × cost ≤ room, in scaled moves from the clearing's point."""
 
     def __init__(self, outer: OuterRows) -> None:
-        self.outer, offers, matrix = outer, outer.offers, outer.rows.matrix
+        self.outer, offers = outer, outer.offers
         self.owner, self.room, self.count = outer.rows.owner, outer.room, len(outer.rows.first_row)
-        self.along = matrix @ (outer.scale * offers.is_export) / outer.norms
-        self.up = matrix @ (outer.scale * offers.is_cost) / outer.norms
+        self.along = outer.rows.times(outer.scale * offers.is_export) / outer.norms
+        self.up = outer.rows.times(outer.scale * offers.is_cost) / outer.norms
         self.mw_at, self.cost_at = np.flatnonzero(offers.is_export), np.flatnonzero(offers.is_cost)
 
     def are_optimal(self) -> bool:

@@ -80,7 +80,7 @@ class _Relaxation:
     def solve(self) -> Solution:
         while True:
             solution = self.solver.minimise(self.objective)
-            excess = self.rows.matrix @ (solution.values[self.moves] * self.scale) / self.norms - self.room
+            excess = self.rows.times(solution.values[self.moves] * self.scale) / self.norms - self.room
             rows = self.rows.best(np.where(self.is_held, 0.0, excess - VIOLATION), ROWS_PER_ROUND)
             if len(rows):
                 self._hold(rows)

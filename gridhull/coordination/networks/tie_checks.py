@@ -42,10 +42,11 @@ def tie_faults(request: MacodRequest, coordinates: Coordinates) -> Iterator[Faul
 def _own_faults(tie: Tie) -> Iterator[tuple[str, str]]:
     if tie.rating_mw is not None and (tie.min_mw is not None or tie.max_mw is not None):
         yield "rating_mw", "give `rating_mw`, or `min_mw` and `max_mw`, not both"
-    for period in range(max([1, *map(len, tie.series.values())])):
-        own = tie.in_period(period)
+    series = tie.series
+    for period in range(max([1, *map(len, series.values())])):
+        own = tie.in_period(period) if series else tie
         if isinstance(own.min_mw, float) and isinstance(own.max_mw, float) and own.min_mw > own.max_mw:
-            when = f" in period {period + 1}" if tie.series else ""
+            when = f" in period {period + 1}" if series else ""
             yield "min_mw", f"{own.min_mw:g} is above max_mw ({own.max_mw:g}){when}"
             break
     if (tie.from_area, tie.from_bus) == (tie.to_area, tie.to_bus):
