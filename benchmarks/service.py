@@ -81,8 +81,8 @@ CASES = (
 
 
 @contextmanager
-def started_deployment(name: str) -> Iterator[Deployment]:
-    settings = {"auth": "keys", "quick_workers": Settings().quick_workers}
+def started_deployment(name: str, **more: float) -> Iterator[Deployment]:
+    settings = {"auth": "keys", "quick_workers": Settings().quick_workers, **more}
     with tempfile.TemporaryDirectory() as folder:
         if name == "embedded":
             with embedded_deployment(Path(folder), **settings) as deployment:
