@@ -16,7 +16,7 @@ AGREEMENT, DAY_ROUNDS = 1e-6, 10
 def demo() -> None:
     """Run studies of areas, of feeders and of a day with storage through the real service, and check them."""
     from app.cli import terminal
-    from app.cli.remote import ServerBackend
+    from app.cli.remote_batches import ServerBackend
     from app.cli.scratch_service import scratch_service
     from gridhull.studies.steps import run_study
     from gridhull_client import Client

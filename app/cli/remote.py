@@ -2,21 +2,21 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import NamedTuple
 
 from gridhull.coordination.day.results import AnyCoordinationResult, DayCoordinationResult
 from gridhull.coordination.requests import CoordinationRequest
 from gridhull.coordination.results import CoordinationResult
 from gridhull.errors import Fault, GridhullError, InvalidInput, RegionsTooCoarse
-from gridhull.models.day.results import DayDispatchResult
 from gridhull.models.kinds import Model, parse_model
-from gridhull.models.results import DispatchResult
 from gridhull.polytope.day.formats import AnyRegion, any_region_from_json, any_region_to_json
-from gridhull.projection.options import ProjectionOptions
 from gridhull.studies.local import LocalBackend
-from gridhull.studies.parallel import CancelCheck
+from gridhull.studies.parallel import Tracker, in_parallel
 from gridhull.studies.plan import Projected, Study
 from gridhull_client import Client, ClientError, JobFailed, Problem
+
+# Requests that are open at once.
+REQUESTS = 8
 
 
 class ServerTrouble(GridhullError):
@@ -38,6 +38,11 @@ def as_own_errors() -> Iterator[None]:
         if isinstance(failure, Problem) and failure.errors:
             raise InvalidInput([Fault(f["pointer"], f["detail"]) for f in failure.errors]) from None
         raise ServerTrouble(f"server: {failure.detail}", cause=failure.code) from None
+
+
+class _Held(NamedTuple):
+    name: str
+    projected: Projected
 
 
 class PrivateBackend(LocalBackend):
@@ -62,6 +67,13 @@ class PrivateBackend(LocalBackend):
     def fetch_model(self, model_id: str) -> Model:
         return parse_model(self.client.models.get(model_id)["document"])
 
+    def publish_all(self, regions: Mapping[str, Projected], track: Tracker) -> Mapping[str, Projected]:
+        unsent = [_Held(name, projected) for name, projected in regions.items() if projected.id is None]
+        sent = in_parallel(
+            lambda held, _: self.publish(held.projected), unsent, REQUESTS, "Uploading regions", track
+        )
+        return {**regions, **{held.name: projected for held, projected in zip(unsent, sent, strict=True)}}
+
     @as_own_errors()
     def publish(self, projected: Projected) -> Projected:
         region_id = projected.id or self.client.regions.create(any_region_to_json(projected.region))["id"]
@@ -84,40 +96,3 @@ class PrivateBackend(LocalBackend):
             stored = self.client.models.create(model.model_dump(mode="json", exclude_defaults=True))
             self._uploads[id(model)] = model, stored["id"]
         return self._uploads[id(model)][1]
-
-
-class ServerBackend(PrivateBackend):
-    """The server gets the models too, and does all the work."""
-
-    workers = 16
-
-    def __init__(self, client: Client) -> None:
-        super().__init__(client)
-        self._projected_there: set[str | None] = set()
-
-    @as_own_errors()
-    def project(
-        self,
-        model: Model,
-        options: ProjectionOptions,
-        start: Projected | None,
-        check_cancelled: CancelCheck,
-        threads: int,
-    ) -> Projected:
-        if start and start.id not in self._projected_there:
-            # The server extends only regions that it knows to be the model's.
-            return super().project(model, options, start, check_cancelled, threads=1)
-        request: dict[str, Any] = {"model_id": self._model_id(model), "extend_region_id": start and start.id}
-        job = self.client.projections.run(request | options.model_dump(), watch=lambda _: check_cancelled())
-        self._projected_there.add(job["result"]["region_id"])
-        return self.fetch_region(job["result"]["region_id"])
-
-    @as_own_errors()
-    def dispatch(
-        self, model: Model, setpoint: Mapping[str, Any], scenario: str | None, check_cancelled: CancelCheck
-    ) -> DispatchResult | DayDispatchResult:
-        request = {"model_id": self._model_id(model), "setpoint": dict(setpoint), "scenario": scenario}
-        job = self.client.dispatches.run(request, watch=lambda _: check_cancelled())
-        return (DayDispatchResult if model.periods else DispatchResult).model_validate(
-            job["result"], extra="ignore"
-        )

@@ -121,6 +121,7 @@ def study(
 
 
 def _backend_on(client: "Client", send: Send) -> "PrivateBackend":
-    from app.cli.remote import PrivateBackend, ServerBackend
+    from app.cli.remote import PrivateBackend
+    from app.cli.remote_batches import ServerBackend
 
     return ServerBackend(client) if send == Send.models else PrivateBackend(client)

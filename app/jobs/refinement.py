@@ -3,15 +3,16 @@
 from collections import defaultdict
 from contextlib import suppress
 from itertools import zip_longest
+from typing import Any
 
 import orjson
 
 from app.errors import NotFound
+from app.jobs.batches.many import submit_many
 from app.jobs.encoding import decode_coordination
 from app.jobs.regions import describe_region
 from app.jobs.service import Caller
 from app.jobs.status import coordination_request, get_job
-from app.jobs.submit import submit_projection
 from app.records import Job, RegionSummary
 from gridhull.coordination.day.results import AnyCoordinationResult
 from gridhull.coordination.refinement import Prices, each_period, extensions_after, is_settled
@@ -44,14 +45,12 @@ def extend_regions(caller: Caller, job_id: str) -> dict[str, Job]:
     hints = defaultdict(list)
     for extension in extensions_after(request, answer) if answer else []:
         hints[extension.region_id].append(extension.price_hints)
-    projections = {}
+    requests: dict[str, dict[str, Any]] = {}
     for region_id, by_subsystem in hints.items():
         if _can_extend(region := describe_region(caller, region_id)):
             wanted = {"model_id": region.model_id, "extend_region_id": region_id}
-            projections[region_id] = submit_projection(
-                caller, wanted | {"price_hints": _merged(by_subsystem, region)}
-            )
-    return projections
+            requests[region_id] = wanted | {"price_hints": _merged(by_subsystem, region)}
+    return dict(zip(requests, submit_many(caller, "projections", [*requests.values()]), strict=True))
 
 
 def _answer(job: Job) -> AnyCoordinationResult | RegionsTooCoarse | None:

@@ -9,6 +9,7 @@ import orjson
 from anyio import to_thread
 
 from app.errors import Conflict, NotFound, Unavailable
+from app.jobs.batches.views import batch_of, get_item
 from app.jobs.service import Caller
 from app.records import Job, Kind, Page, Paging, Status
 from app.store.tenant import Tenant
@@ -23,6 +24,8 @@ def get_job(caller: Caller, kind: Kind, job_id: str) -> Job:
     """One of the caller's jobs, or the caller's own subsystems in a coordination that used its regions."""
     with caller.reading() as store:
         try:
+            if batch_of(job_id):
+                return get_item(store, kind, job_id).job
             return _whole(store, store.jobs.get(kind, job_id))
         except NotFound:
             if kind != "coordination":
@@ -56,7 +59,7 @@ async def wait_for_accepted(caller: Caller, job: Job, seconds: float) -> Job:
 
 
 async def _after_end(caller: Caller, job: Job, seconds: float) -> Job:
-    with caller.service.waiters.watching(job.id) as ended, suppress(TimeoutError):
+    with caller.service.waiters.watching(batch_of(job.id) or job.id) as ended, suppress(TimeoutError):
         async with asyncio.timeout(seconds):
             await ended.wait()
     return await to_thread.run_sync(get_job, caller, job.kind, job.id)
@@ -65,6 +68,8 @@ async def _after_end(caller: Caller, job: Job, seconds: float) -> Job:
 def job_request(caller: Caller, kind: Kind, job_id: str) -> dict[str, Any]:
     """What the job's owner asked for."""
     with caller.reading() as store:
+        if batch_of(job_id):
+            return get_item(store, kind, job_id).request
         return orjson.loads(store.jobs.request(kind, job_id))
 
 

@@ -4,7 +4,7 @@ A batch is a row of `jobs` that no worker claims. Each of its chunks is a row to
 and attempts, until its items' results take its place. Every transaction locks chunks before their batch.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
@@ -82,6 +82,13 @@ class Batches(Repository):
         for statement, ids in ((_HOLD_MODELS, model_ids), (_HOLD_REGIONS, region_ids)):
             for some in batches(ids):
                 self._run(statement, holder=id_, ids=some)
+
+    def entries(self, id_: str, places: range | None = None) -> Iterator[tuple[int, bytes]]:
+        """The runs of results that reach into `places`, each with the place of its first item."""
+        query, first = _RESULTS, batch_results.c.first_item
+        if places is not None:
+            query = query.where(first < places.stop, first + batch_results.c.item_count > places.start)
+        return ((row.first_item, row.entries) for row in self._run(query, id_).all())
 
     def result(self, batch: Job) -> bytes:
         """Put together on reading, so that no transaction copies it. Only cancelling leaves gaps."""

@@ -7,6 +7,7 @@ from starlette.exceptions import HTTPException
 
 from app.web import assets
 from app.web.pages import (
+    batches,
     changes,
     dispatches,
     examples,
@@ -35,6 +36,7 @@ MODULES = (
     regions,
     publishing,
     jobs,
+    batches,
     forms,
     results,
     dispatches,

@@ -9,6 +9,7 @@ from urllib.parse import urlencode
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from app.jobs.batches.views import batch_of
 from app.records import Job, Kind
 from app.web.assets import asset_url
 from app.web.offers import coordination_kind
@@ -182,5 +183,6 @@ templates.filters |= {
     "remedy": _remedy,
     "counted": counted,
     "job_url": job_url,
+    "batch_of": batch_of,
     "coordination_kind": coordination_kind,
 }

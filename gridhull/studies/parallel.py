@@ -37,7 +37,7 @@ def in_parallel(
 
     def run(task: T) -> R:
         check_cancelled()
-        with _blaming(task.name):
+        with blaming(task.name):
             return work(task, check_cancelled)
 
     if not tasks:
@@ -54,7 +54,8 @@ def in_parallel(
 
 
 @contextmanager
-def _blaming(name: str) -> Iterator[None]:
+def blaming(name: str) -> Iterator[None]:
+    """Puts a subsystem's name in a failure."""
     try:
         yield
     except InvalidInput as error:

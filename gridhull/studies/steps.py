@@ -1,6 +1,7 @@
 """A study from start to end: regions go up, setpoints come down."""
 
 import time
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -11,13 +12,15 @@ from gridhull.coordination.day.results import AnyCoordinationResult
 from gridhull.coordination.markets import cost_range
 from gridhull.coordination.refinement import Extension, each_period, refine
 from gridhull.coordination.requests import CoordinationRequest
+from gridhull.models.day.results import DayDispatchResult
+from gridhull.models.results import DispatchResult
 from gridhull.polytope.day.formats import AnyRegion
 from gridhull.polytope.region import Region
 from gridhull.projection.options import ProjectionOptions
 from gridhull.studies.days import over_the_day, study_periods
 from gridhull.studies.hierarchy import feeder_hints, holding
-from gridhull.studies.local import LocalBackend
-from gridhull.studies.parallel import CancelCheck, Tracker, in_parallel
+from gridhull.studies.local import DispatchTask, LocalBackend, ProjectionTask
+from gridhull.studies.parallel import Tracker
 from gridhull.studies.plan import Projected, Study, StudySubsystem, study_optimum
 from gridhull.studies.results import DispatchedSubsystem, RegionOutline, StudyResult, cost_allowance
 
@@ -131,22 +134,17 @@ class _Run:
         return top + self._dispatch(inner, "Dispatching feeders")
 
     def _project(self, subsystems: Sequence[StudySubsystem], title: str) -> None:
-        ready = [subsystem for subsystem in subsystems if subsystem.ready]
-        wanted = [subsystem for subsystem in subsystems if not subsystem.ready]
-        threads = max(1, self.backend.workers // max(1, len(wanted)))
-
-        def region_of(subsystem: StudySubsystem, check_cancelled: CancelCheck) -> Projected:
-            projected, start = subsystem.ready, self.regions.get(subsystem.name)
-            if projected is None:
-                assert subsystem.model is not None
-                projected = self.backend.project(
-                    subsystem.model, subsystem.options, start, check_cancelled, threads
-                )
-            return projected if subsystem.area else self.backend.publish(projected)
-
-        for group, step in ((ready, "Taking ready regions"), (wanted, title)):
-            found = in_parallel(region_of, group, self.backend.workers, step, self.track)
-            self.regions.update(zip((subsystem.name for subsystem in group), found, strict=True))
+        tasks = [
+            ProjectionTask(each.name, each.model, each.options, self.regions.get(each.name))
+            for each in subsystems
+            if each.model and not each.ready
+        ]
+        self.regions |= {each.name: each.ready for each in subsystems if each.ready}
+        found = self.backend.project_all(tasks, title, self.track)
+        self.regions.update(zip((task.name for task in tasks), found, strict=True))
+        self.regions |= self.backend.publish_all(
+            {each.name: self.regions[each.name] for each in subsystems if not each.area}, self.track
+        )
 
     def _region_id(self, name: str) -> str:
         return self.regions[name].id or name
@@ -187,31 +185,37 @@ class _Run:
 
     def _dispatch(self, entries: Sequence[DispatchedSubsystem], title: str) -> list[DispatchedSubsystem]:
         """A subsystem with only a region is left to its owner."""
+        tasks = [task for entry in entries for task in self._dispatch_tasks(entry)]
+        results = defaultdict(list)
+        for task, result in zip(tasks, self.backend.dispatch_all(tasks, title, self.track), strict=True):
+            results[task.name].append(result)
+        return [self._dispatched(entry, results[entry.name]) for entry in entries]
 
-        def dispatch(entry: DispatchedSubsystem, check_cancelled: CancelCheck) -> DispatchedSubsystem:
-            model = self.subsystems[entry.name].model
-            assert model is not None
-            weights = model.scenario_weights()
-            setpoints: Sequence[Mapping[str, Any]] = [entry.setpoint]
-            hours = 1.0
-            if self.periods and not model.periods:
-                setpoints = each_period(entry.setpoint) * (1 if entry.setpoint else self.periods.count)
-                hours = self.periods.hours
-            dispatches = [
-                self.backend.dispatch(model, setpoint, name, check_cancelled)
-                for setpoint in setpoints
-                for name in weights
-            ]
-            expected = hours * sum(weights[each.scenario] * each.cost for each in dispatches)
-            spread = hours * len(setpoints) * cost_range(self.regions[entry.name].region)
-            allowance = cost_allowance(model, entry.cost, spread)
-            return entry.model_copy(
-                update={"dispatched_cost": expected, "dispatches": dispatches, "cost_allowance": allowance}
-            )
+    def _dispatch_tasks(self, entry: DispatchedSubsystem) -> list[DispatchTask]:
+        """One for each scenario, and in a day for each period too if the model has only one."""
+        if (model := self.subsystems[entry.name].model) is None:
+            return []
+        setpoints: Sequence[Mapping[str, Any]] = [entry.setpoint]
+        if self.periods and not model.periods:
+            setpoints = each_period(entry.setpoint) * (1 if entry.setpoint else self.periods.count)
+        scenarios = model.scenario_weights()
+        return [
+            DispatchTask(entry.name, model, setpoint, name) for setpoint in setpoints for name in scenarios
+        ]
 
-        own = [entry for entry in entries if self.subsystems[entry.name].model]
-        dispatched = iter(in_parallel(dispatch, own, self.backend.workers, title, self.track))
-        return [next(dispatched) if self.subsystems[entry.name].model else entry for entry in entries]
+    def _dispatched(
+        self, entry: DispatchedSubsystem, dispatches: list[DispatchResult | DayDispatchResult]
+    ) -> DispatchedSubsystem:
+        if (model := self.subsystems[entry.name].model) is None:
+            return entry
+        weights = model.scenario_weights()
+        hours = self.periods.hours if self.periods and not model.periods else 1.0
+        expected = hours * sum(weights[each.scenario] * each.cost for each in dispatches)
+        spread = hours * len(dispatches) / len(weights) * cost_range(self.regions[entry.name].region)
+        allowance = cost_allowance(model, entry.cost, spread)
+        return entry.model_copy(
+            update={"dispatched_cost": expected, "dispatches": dispatches, "cost_allowance": allowance}
+        )
 
 
 def _outline(projected: Projected) -> RegionOutline:

@@ -148,7 +148,7 @@ def test_a_coordinator_with_only_regions_is_not_said_to_project_or_dispatch(run)
     write("feeder.json", {"coordinates": [{"name": "export_mw"}, {"name": "cost"}], "vertices": [[0, 0]]})
     text = "[transmission]\nmodel = 'coast.m'\n[[feeders]]\nname = 'a'\nbus = 2\nregion = 'feeder.json'"
     steps = [line.partition(":")[0] for line in run(f"study {write('tso.toml', text)}").err.splitlines()]
-    assert [step for step in steps if step != "warning"] == ["Taking ready regions", "Coordinating"]
+    assert [step for step in steps if step != "warning"] == ["Coordinating"]
 
 
 def test_a_tie_limited_one_way_only_gets_a_warning(run):

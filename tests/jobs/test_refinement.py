@@ -22,11 +22,13 @@ def hints_after(monkeypatch):
             result=None, error=orjson.dumps({"code": code, "detail": "", "subsystems": met})
         )
         request = parse_request(examples.TDCOD | {"feeders": feeders})
-        region = SimpleNamespace(model_id="model", error_bound=0.1)
+        region = SimpleNamespace(model_id="model", error_bound=0.1, periods=None)
         monkeypatch.setattr(refinement, "get_job", lambda *_: job)
         monkeypatch.setattr(refinement, "coordination_request", lambda *_: request)
         monkeypatch.setattr(refinement, "describe_region", lambda *_: region)
-        monkeypatch.setattr(refinement, "submit_projection", lambda _, body: body["price_hints"])
+        monkeypatch.setattr(
+            refinement, "submit_many", lambda _, __, bodies: [b["price_hints"] for b in bodies]
+        )
         return [hint["export_mw"] for hint in refinement.extend_regions(None, "job").get("shared", [])]
 
     return run

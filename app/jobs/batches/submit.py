@@ -6,7 +6,7 @@ from itertools import islice
 import orjson
 
 from app.jobs.batches.chunks import cut, first_size
-from app.jobs.batches.requests import KIND_OF
+from app.jobs.batches.requests import KIND_OF, Collection
 from app.jobs.batches.splitting import split_body
 from app.jobs.service import Caller
 from app.jobs.status import get_job
@@ -24,10 +24,15 @@ def submit_batch(caller: Caller, body: bytes) -> Job:
     if earlier := caller.created_earlier():
         return get_job(caller, "batch", earlier)
     collection, items = split_body(body, caller.service.settings.max_queued_jobs)
+    return accept_items(caller, collection, items, orjson.dumps({collection: len(items)}), collection)
+
+
+def accept_items(caller: Caller, collection: Collection, items: list[bytes], kept: bytes, name: str) -> Job:
+    """`kept` stands for the request. An item itself is stored only until it has run."""
     queue, count = QUEUE_OF[KIND_OF[collection]], len(items)
     chunks = cut(collection, items, first_size(count))
     named = [found[1].decode() for item in items for found in islice(_NAMED_ID.finditer(item), 2)]
-    new = NewJob("batch", orjson.dumps({collection: count}), name=collection)
+    new = NewJob("batch", kept, name=name)
 
     def add(store: Tenant) -> Job:
         turn = next_turn(caller, store, queue, count)

@@ -6,7 +6,9 @@ from typing import Any
 
 from fastapi import Response
 
+from app.errors import NotFound
 from app.jobs import models, regions, status, submit, variants
+from app.jobs.batches.many import recent_items
 from app.jobs.decoding import decode_json
 from app.records import Job, Paging
 from app.web.option_fields import changeable_fields, read_options
@@ -55,11 +57,15 @@ def show_chosen(visit: Visit) -> Response:
         return redirect("/models")
     chosen = {id_: models.load_model(caller, id_) for id_ in ids}
     # Newest last, so that each model keeps its latest.
-    recent = reversed(status.list_jobs(caller, Paging(PAGE), "projection").items)
-    projections = {job.model_id: job for job in recent if job.model_id in chosen}
-    found = {
-        id_: regions.load_region(caller, job.region_id) for id_, job in projections.items() if job.region_id
-    }
+    recent = status.list_jobs(caller, Paging(PAGE), "projection").items
+    recent += [item.job for item in recent_items(caller, "projections")]
+    recent.sort(key=lambda job: job.created_at)
+    projections, found = {job.model_id: job for job in recent if job.model_id in chosen}, {}
+    for id_, job in list(projections.items()):
+        try:
+            found |= {id_: regions.load_region(caller, job.region_id)} if job.region_id else {}
+        except NotFound:  # A batch outlives its regions.
+            del projections[id_]
     names = [set(region.coordinates) - {COST} for region in found.values()]
     are_grids = all(model.kind != "linear" for model in chosen.values())
     return visit.render(

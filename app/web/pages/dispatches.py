@@ -6,6 +6,7 @@ from fastapi import Response
 
 from app.api.bodies import file_response
 from app.jobs import exports, models, regions, status, submit
+from app.jobs.batches.views import batch_of
 from app.jobs.encoding import decode_dispatch
 from app.jobs.service import Caller
 from app.records import Job
@@ -78,7 +79,9 @@ def show_dispatch(visit: Visit, id: str) -> Response:
         subject=subject(caller, job),
         result=result,
         model=model,
-        held=status.job_request(caller, "dispatch", id).get("setpoint", {}),
+        held=status.job_request(caller, "dispatch", id).get(
+            "setpoint", result.setpoint if batch_of(id) else {}
+        ),
         facts=dispatch_facts(result),
         features=features(model) if model else [],
         panels=dispatch_panels(result, model, regions.latest_day(caller, job.model_id)),

@@ -4,6 +4,7 @@ from fastapi import Response
 
 from app.errors import NotFound
 from app.jobs import models, submit
+from app.jobs.batches.many import submit_many
 from app.jobs.service import Caller
 from app.records import Job
 from app.web.pages.coordinations.drafts import Draft, DraftSubsystem, areas_draft, draft_url
@@ -34,9 +35,12 @@ def _project(caller: Caller, example: OneModel) -> Job:
 
 def _feeders_draft(caller: Caller, example: GridWithFeeders) -> Draft:
     grid_id = models.add_model(caller, example.grid).id
+    requests = [{"model_id": models.add_model(caller, feeder).id} for feeder, _ in example.feeders]
     subsystems = [
-        DraftSubsystem(name=feeder["name"], bus=bus, projection_id=_project(caller, OneModel(feeder)).id)
-        for feeder, bus in example.feeders
+        DraftSubsystem(name=feeder["name"], bus=bus, projection_id=job.id)
+        for (feeder, bus), job in zip(
+            example.feeders, submit_many(caller, "projections", requests), strict=True
+        )
     ]
     return Draft(
         kind="hierarchy" if example.is_hierarchy else "tdcod", model_id=grid_id, subsystems=subsystems

@@ -9,6 +9,8 @@ from fastapi import Response
 
 from app.errors import NotFound
 from app.jobs import models, regions, status
+from app.jobs.batches.requests import KIND_OF
+from app.jobs.batches.views import batch_of
 from app.jobs.service import Caller
 from app.records import Job, ModelSummary, Page, Paging, RegionSummary
 from app.web.routing import Pages, Visit
@@ -80,7 +82,10 @@ def subject(caller: Caller, job: Job) -> str:
     """What a job is about, in a few words."""
     if job.owner != caller.organisation and job.model_id is None:
         return f"Your subsystems in a coordination by {job.owner}"
-    name = "a deleted model"
+    if job.kind == "batch":
+        ((collection, asked),) = status.job_request(caller, job.kind, job.id).items()
+        return counted(len(asked) if isinstance(asked, list) else asked, KIND_OF[collection], collection)
+    name = "an item of a batch" if batch_of(job.id) else "a deleted model"
     with suppress(NotFound):
         name = models.describe_model(caller, job.model_id or "").name
     if job.kind == "schedule" and (

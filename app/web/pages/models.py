@@ -1,12 +1,16 @@
 """A model's page, and projecting it."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from fastapi import Response
 
 from app.api.bodies import file_response
 from app.jobs import models, regions, submit
+from app.jobs.batches.many import FEW, submit_many
+from app.jobs.batches.views import batch_of
 from app.jobs.exports import Download
+from app.jobs.service import Caller
 from app.records import Job, Paging
 from app.web.option_fields import changeable_fields
 from app.web.rendering import chosen_url
@@ -122,18 +126,25 @@ def project(visit: Visit, id: str) -> Response | Job:
 
 @pages.post("/models/project")
 def project_several(visit: Visit) -> Response:
-    refused = []
-    for id_ in visit.form.all("model"):
-        name = models.describe_model(visit.caller, id_).name
-        try:
-            submit.submit_projection(visit.caller, {"model_id": id_})
-        except InvalidInput as error:
-            refused.append(f"{name!r} ({error.faults[0].detail})")
-    if refused:
-        return visit.refusal(422, f"Any others were started, but not {'; '.join(refused[:20])}")
+    names = {id_: models.describe_model(visit.caller, id_).name for id_ in visit.form.all("model")}
+    onward = "/jobs" if names else "/models"
+    if len(names) > FEW:
+        first, *_ = submit_many(visit.caller, "projections", [{"model_id": id_} for id_ in names])
+        onward = f"/batches/{batch_of(first.id)}"
+    elif refused := list(_refused_projections(visit.caller, names)):
+        return visit.refusal(422, f"Any others were started, but not {'; '.join(refused)}")
     if visit.form.text("back"):
         return redirect(chosen_url(visit.form.all("model")))
-    return redirect("/jobs" if visit.form.all("model") else "/models")
+    return redirect(onward)
+
+
+def _refused_projections(caller: Caller, names: dict[str, str]) -> Iterator[str]:
+    """Start a projection of each model, and name those that cannot start."""
+    for id_, name in names.items():
+        try:
+            submit.submit_projection(caller, {"model_id": id_})
+        except InvalidInput as error:
+            yield f"{name!r} ({error.faults[0].detail})"
 
 
 @pages.get("/models/{id}/buses")

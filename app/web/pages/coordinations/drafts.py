@@ -10,7 +10,8 @@ from typing import Any, Literal
 
 from pydantic import AliasChoices, Field
 
-from app.jobs import models, submit
+from app.jobs import models
+from app.jobs.batches.many import submit_many
 from app.jobs.service import Caller
 from gridhull.base.schema import Document
 from gridhull.coordination.requests import CoordinationRequest, Tie
@@ -52,14 +53,16 @@ def areas_draft(
     caller: Caller, areas: Mapping[str, Model], ties: Any, is_physical: bool, base_mva: float = 100.0
 ) -> Draft:
     """Store the areas and start their projections."""
-    subsystems = []
-    for name, area in areas.items():
+    requests = []
+    for area in areas.values():
         request: dict[str, Any] = {"model_id": models.store_model(caller, area).id}
         if is_physical and isinstance(area, Area):
             request["coordinates"] = with_angles(area)
-        subsystems.append(
-            DraftSubsystem(name=name, projection_id=submit.submit_projection(caller, request).id)
-        )
+        requests.append(request)
+    jobs = submit_many(caller, "projections", requests)
+    subsystems = [
+        DraftSubsystem(name=name, projection_id=job.id) for name, job in zip(areas, jobs, strict=True)
+    ]
     tie_model = "physical" if is_physical else "aggregated"
     return Draft(kind="macod", subsystems=subsystems, ties=ties, tie_model=tie_model, base_mva=base_mva)
 

@@ -7,7 +7,8 @@ from typing import Any
 import orjson
 from fastapi import Response
 
-from app.jobs import models, regions, status, submit
+from app.jobs import models, regions, submit
+from app.jobs.batches.many import get_many
 from app.jobs.service import Caller
 from app.records import Job, RegionSummary
 from app.web.forms import Form
@@ -44,11 +45,11 @@ def new_coordination(visit: Visit) -> Response:
 
 def draft_page(visit: Visit, draft: Draft) -> Response:
     """The form filled in, or the progress of the regions that it still lacks."""
-    waiting = [
-        (subsystem, status.get_job(visit.caller, "projection", subsystem.projection_id))
-        for subsystem in draft.subsystems
-        if subsystem.projection_id
+    awaited = [
+        (subsystem, subsystem.projection_id) for subsystem in draft.subsystems if subsystem.projection_id
     ]
+    jobs = get_many(visit.caller, "projection", {id_ for _, id_ in awaited})
+    waiting = [(subsystem, jobs[id_]) for subsystem, id_ in awaited]
     if not all(job.region_id for _, job in waiting):
         rows = [(m.name, job, orjson.loads(job.progress or b"null")) for m, job in waiting]
         return visit.render(

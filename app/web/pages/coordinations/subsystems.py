@@ -1,15 +1,18 @@
 """The subsystems of a coordination, or the feeders of an area's dispatch, with what a reader may do."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import takewhile
+from typing import Any
 
 import orjson
 
 from app.errors import NotFound
-from app.jobs import models, regions, status, submit
+from app.jobs import models, regions, status
+from app.jobs.batches.many import recent_items, submit_many
+from app.jobs.batches.views import batch_of
 from app.jobs.service import Caller
 from app.records import Job, RegionSummary
 from app.web.pages.listings import every
@@ -62,16 +65,12 @@ def find_subsystems(
     for subsystem in subsystems:
         by_model[subsystem.model_id].append(subsystem)
     by_model.pop(None, None)
-    for job in _dispatches_after(caller, parent) if by_model else ():
-        if job.model_id in by_model:
-            request = status.job_request(caller, "dispatch", job.id)
-            scenario = request.get("scenario")
-            for subsystem in by_model[job.model_id]:
-                if (
-                    subsystem.result.setpoint == request.get("setpoint")
-                    and scenario not in subsystem.dispatches
-                ):
-                    subsystem.dispatches[scenario] = _dispatched(status.get_job(caller, "dispatch", job.id))
+    for job, request in _dispatches_after(caller, parent, by_model) if by_model else ():
+        scenario = request.get("scenario")
+        for subsystem in by_model[job.model_id]:
+            if subsystem.result.setpoint == request.get("setpoint") and scenario not in subsystem.dispatches:
+                whole = job if batch_of(job.id) else status.get_job(caller, "dispatch", job.id)
+                subsystem.dispatches[scenario] = _dispatched(whole)
     return subsystems
 
 
@@ -86,7 +85,7 @@ def held_feeders(
 
 def dispatch_subsystems(caller: Caller, subsystems: list[SubsystemRow]) -> list[Job]:
     """Dispatch each of the caller's subsystems in each of its scenarios, unless that is done or under way."""
-    jobs = []
+    requests = []
     for subsystem in subsystems:
         if subsystem.model_id:
             scenarios = orjson.loads(models.get_model(caller, subsystem.model_id).document).get("scenarios")
@@ -98,13 +97,23 @@ def dispatch_subsystems(caller: Caller, subsystems: list[SubsystemRow]) -> list[
                         "setpoint": subsystem.result.setpoint,
                         "scenario": name,
                     }
-                    jobs.append(submit.submit_dispatch(caller, request))
-    return jobs
+                    requests.append(request)
+    return submit_many(caller, "dispatches", requests)
 
 
-def _dispatches_after(caller: Caller, parent: Job) -> Iterator[Job]:
+def _dispatches_after(
+    caller: Caller, parent: Job, model_ids: Container[str | None]
+) -> list[tuple[Job, dict[str, Any]]]:
+    """Those of these models, the newest first, each with its request."""
     jobs = every(lambda caller, paging: status.list_jobs(caller, paging, "dispatch"), caller)
-    return takewhile(lambda job: job.created_at > parent.created_at, jobs)
+    found = [
+        (job, status.job_request(caller, "dispatch", job.id))
+        for job in takewhile(lambda job: job.created_at > parent.created_at, jobs)
+        if job.model_id in model_ids
+    ]
+    items = recent_items(caller, "dispatches", parent)
+    found += [(item.job, item.request) for item in items if item.job.model_id in model_ids]
+    return sorted(found, key=lambda pair: pair[0].created_at, reverse=True)
 
 
 def _dispatched(job: Job) -> Dispatched:
