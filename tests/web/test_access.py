@@ -45,6 +45,7 @@ def things_of(visitor):
         "projections": projection["id"],
         "studies": coordination_of(visitor, projection["region_id"])["id"],
         "dispatches": dispatch["id"],
+        "batches": visitor.job("batches", {"projections": [{"model_id": projection["model_id"]}]})["id"],
     }
 
 

@@ -83,7 +83,7 @@ class Visitor:
 
     def settled(self, page):
         """The page once every job has ended."""
-        for collection in ("projections", "coordinations", "dispatches", "schedules"):
+        for collection in ("projections", "coordinations", "dispatches", "schedules", "batches"):
             for job in self.api.get(f"/v1/{collection}").json()["items"]:
                 if job["finished_at"] is None:
                     self.api.get(f"/v1/{collection}/{job['id']}", params={"wait": 120})
