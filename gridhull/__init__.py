@@ -34,6 +34,7 @@ _MODULES = {
     "projection": ("project",),
     "coordination": ("Coordination", "DayCoordination", "coordinate"),
     "dispatching": ("Dispatch", "dispatch"),
+    "optimisers": ("RegionVariables",),
     "studies": ("Study", "study"),
     "day.region": ("DayRegion",),
     "day.results": ("DayDispatch", "Schedule"),
@@ -47,6 +48,7 @@ if TYPE_CHECKING:
     from gridhull.library.day.scheduling import schedule
     from gridhull.library.dispatching import Dispatch, dispatch
     from gridhull.library.model import Model, read, read_all
+    from gridhull.library.optimisers import RegionVariables
     from gridhull.library.projection import project
     from gridhull.library.region import Region, read_region
     from gridhull.library.studies import Study, study
@@ -74,6 +76,7 @@ __all__ = [
     "Model",
     "OutOfTime",
     "Region",
+    "RegionVariables",
     "RegionsTooCoarse",
     "Schedule",
     "SolverFailure",

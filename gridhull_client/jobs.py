@@ -84,7 +84,7 @@ class Jobs(Pins, Generic[R]):
 
 
 class JobsWithTables(Jobs[R]):
-    def export(self, job_id: str, table: str | None = None) -> bytes:
-        """One table of the result, as CSV. By default the first."""
+    def export(self, job_id: str, table: str | None = None, *, format: str | None = None) -> bytes:
+        """One table of the result as CSV, by default the first. With `format` "xlsx", a workbook of all."""
         path = path_of(self._collection, job_id, "export")
-        return self._connection.send("GET", path, {"table": table}).content
+        return self._connection.send("GET", path, {"table": table, "format": format}).content

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
@@ -33,6 +33,7 @@ from app.jobs.service import Caller
 from app.records import Job, Kind, Page, Status
 from gridhull.cases import examples
 from gridhull.formats.exports.regions import CSV
+from gridhull.formats.workbook.writing import XLSX
 
 MAX_WAIT_S = 3600
 Wait = Annotated[
@@ -105,15 +106,19 @@ def _router(collection: _Collection) -> APIRouter:
         @router.get(
             path + "/{id}/export",
             name=f"export_{kind}",
-            description=f"One table of the result, as CSV: {collection.tables}.",
+            description=f"One table of the result, as CSV, or all as a workbook: {collection.tables}.",
             response_class=Response,
-            responses=gives(CSV) | problems(404, 409),
+            responses=gives(CSV, XLSX) | problems(404, 409),
         )
         async def export(
-            request: Request, caller: CurrentCaller, id: Annotated[str, example], table: Table = None
+            request: Request,
+            caller: CurrentCaller,
+            id: Annotated[str, example],
+            table: Table = None,
+            format: Literal["csv", "xlsx"] = "csv",
         ) -> Response:
             return file_response(
-                await in_turn(request, caller, lambda: exports.export_result(caller, kind, id, table))
+                await in_turn(request, caller, lambda: exports.export_result(caller, kind, id, table, format))
             )
 
     return router

@@ -20,6 +20,7 @@ from app.jobs.service import Caller
 from app.records import ModelSummary, Page
 from gridhull.cases import examples
 from gridhull.errors import Fault, InvalidInput, refuse
+from gridhull.formats.workbook.writing import XLSX
 from gridhull.models.day.model import Day
 from gridhull.models.kinds import OnePeriod
 from gridhull.models.variants import Variant
@@ -71,9 +72,8 @@ class ModelWithDocument(models.CreatedModel):
 
 def _with_tables(declared: Responses, form_fields: dict[str, Any]) -> Responses:
     form = {"type": "object", "properties": form_fields, "required": ["tables"]}
-    return takes_also(
-        takes_also(declared, CSV, {"type": "string"}, solar=examples.TABLE), FORM, form
-    ) | problems(404)
+    declared = takes_also(declared, CSV, {"type": "string"}, solar=examples.TABLE)
+    return takes_also(takes_also(declared, XLSX, _FILE), FORM, form) | problems(404)
 
 
 @router.post(
@@ -93,10 +93,10 @@ async def create_model(upload: CurrentUpload) -> Response:
 
 @router.post("/v1/models/import", status_code=201, response_model=models.ImportedModel, responses=_TAKES_FILE)
 async def import_model(upload: CurrentUpload, options: GivenOptions, filename: Filename = None) -> Response:
-    """Store the model in a MATPOWER, pandapower, PSS/E, LP, MPS or gridhull file, known by its content.
+    """Store the model in a MATPOWER, pandapower, PSS/E, PyPSA, LP, MPS or gridhull file, by its content.
 
     Lists are separated by commas, as in `boundary=1,3`. `warnings` says what the model leaves out.
-    A form may bring CSV `tables` along, such as a day's profiles.
+    A form may bring `tables` along, in CSV or .xlsx, such as a day's profiles.
     """
 
     def add(caller: Caller, body: bytes) -> models.ImportedModel:
@@ -171,11 +171,12 @@ def delete_model(caller: CurrentCaller, id: ModelId) -> None:
 async def create_variant(upload: CurrentUpload, id: ModelId, times: GivenTimes) -> Response:
     """Store a new model, made from this one and a few changes.
 
-    The changes are JSON, or one CSV table, or a form with several. The query says how to read tables' times.
+    The changes are JSON, one CSV table or workbook, or a form with several.
+    The query says how to read tables' times.
     """
 
     def add(caller: Caller, body: bytes) -> models.CreatedModel:
-        if media_type(upload.content_type) not in (CSV, FORM):
+        if media_type(upload.content_type) not in (CSV, XLSX, FORM):
             refuse([Fault(f"/{name}", "applies to CSV tables; JSON gives `periods`") for name in times])
             return models.add_variant(caller, id, decode_json(body, _HOW_TO_SEND_TABLES))
         form = _sent_tables(upload.content_type, body)

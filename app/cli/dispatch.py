@@ -38,7 +38,10 @@ Server = Annotated[str | None, _origin(metavar="URL", help="Where the coordinati
 Subsystem = Annotated[str | None, _origin(metavar="NAME", help="Whose to take. By default the model's name.")]
 Scenario = Annotated[str | None, _origin(metavar="NAME", help="The scenario that came about.")]
 Output = Annotated[
-    Path | None, typer.Option("--output", "-o", metavar="FOLDER", help="Write the result as JSON and CSV.")
+    Path | None,
+    typer.Option(
+        "--output", "-o", metavar="FOLDER", help="Write the result as JSON and CSV, or to FILE.xlsx."
+    ),
 ]
 
 

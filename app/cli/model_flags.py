@@ -26,12 +26,12 @@ def _time(metavar: str, help: str) -> Any:
 
 
 _TIME_KEYS = ("date", "days", "time_zone", "start", "minutes", "date_order", "stamps")
-_TABLES = "Generators, costs, loads, profiles, storage or charging sessions. Repeatable."
+_TABLES = "Generators, costs, loads, profiles, storage or charging sessions, as CSV or .xlsx. Repeatable."
 _FLEXIBILITY = "Flexibility and voltage limits"
 _CURTAIL = "Each generator that the file holds at a fixed output may run from 0 up to it."
 _FREE_STORAGE = "Each battery that the file holds to a schedule may charge and discharge."
 _FREE_TAPS = "With --ac, each on-load tap changer may move within its range."
-_FILE = "A model's JSON, a MATPOWER, pandapower, PSS/E, LP or MPS file, or bundled:NAME."
+_FILE = "A model's JSON, a MATPOWER, pandapower, PSS/E, PyPSA, LP or MPS file, or bundled:NAME."
 Figure = float | None
 Text = str | None
 Texts = list[str] | None
@@ -54,7 +54,7 @@ class ModelFlags:
     polygon_sides: Annotated[int | None, _flag("COUNT", "Sides of the polygon in each MVA circle (12).")] = (
         None
     )
-    tables: Annotated[Texts, _flag("FILE.csv", _TABLES, "--table")] = None
+    tables: Annotated[Texts, _flag("FILE", _TABLES, "--table")] = None
     variant: Annotated[Text, _flag("FILE", "Changes to the model, in JSON or TOML.")] = None
     outages: Annotated[Texts, _flag("all|ID,ID", "Branch outages to survive (N-1).")] = None
     scenarios: Annotated[Text, _flag("FILE", "Weighted scenarios, in JSON or TOML.")] = None
@@ -121,7 +121,7 @@ class ModelFlags:
 
         if self.file.lower().endswith(".toml"):
             raise invalid(f"{self.file} is not a model; `gridhull study` runs a study file")
-        if self.file.lower().endswith(".csv"):
+        if self.file.lower().endswith((".csv", ".xlsx")):
             raise invalid(f"{self.file} is not a model; name the grid file, and add tables with --table")
         keys = {key: value for key, value in self.given.items() if key != "feeders"}
         keys |= {key: names_in(keys.get(key, [])) for key in ("boundary", "coordinates", "outages")}

@@ -68,7 +68,7 @@ def rewording_with(tables: Iterable[object]) -> Callable[[str], str | None]:
 
 
 def is_table(name: object) -> bool:
-    return str(name).lower().endswith((".csv", ".tsv", ".txt"))
+    return str(name).lower().endswith((".csv", ".tsv", ".txt", ".xlsx", ".xlsm"))
 
 
 @contextmanager

@@ -46,5 +46,5 @@ def write_figures(path: Path, title: str, result: "Dispatch | DayDispatch | Sche
 
 def write_result(folder: Path, result: "Result") -> None:
     """The folder was checked before the work. Whatever has come into it since must not cost the result."""
-    writing.write_folder(folder, result._files())
+    result._write(folder)
     tell(f"Wrote {folder}")

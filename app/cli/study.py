@@ -30,7 +30,13 @@ StudyPath = Annotated[
     Path, typer.Argument(metavar="FILE", help="A study in TOML, or a case to cut by its area numbers.")
 ]
 Output = Annotated[
-    Path | None, typer.Option("--output", "-o", metavar="FOLDER", help="Write results and regions there.")
+    Path | None,
+    typer.Option(
+        "--output",
+        "-o",
+        metavar="FOLDER",
+        help="Write results and regions there, or the results to FILE.xlsx.",
+    ),
 ]
 CompareJoint = Annotated[bool, flags.switch("--compare-joint", "Also solve all the models as one.")]
 InAc = Annotated[bool, flags.switch("--ac", flags.AC_HELP)]

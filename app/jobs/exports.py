@@ -15,11 +15,13 @@ from gridhull.base.schema import suggestion
 from gridhull.errors import Fault, InvalidInput
 from gridhull.formats.exports import regions as formats
 from gridhull.formats.exports.tables import (
-    coordination_tables,
-    dispatch_tables,
+    Table,
     schedule_table,
+    tables_of_coordination,
+    tables_of_dispatch,
     write_csv,
 )
+from gridhull.formats.workbook.writing import XLSX, write_workbook
 from gridhull.models.day.results import DayDispatchResult
 from gridhull.models.problems.day.owner import RegionSchedule
 
@@ -49,34 +51,39 @@ def export_region(caller: Caller, region_id: str, format: str) -> Download:
     return Download(content, chosen.media_type, region.name, chosen.ending)
 
 
-def result_tables(caller: Caller, kind: Kind, job_id: str) -> dict[str, bytes]:
-    """A job's result as CSV files, by the table's name, the main one first."""
+def result_tables(caller: Caller, kind: Kind, job_id: str) -> dict[str, Table]:
+    """A job's tables by name, the main one first."""
     job = get_job(caller, kind, job_id)
     if job.status != "succeeded" or job.result is None:
         raise Conflict(f"this {kind} has no result to export: its status is {job.status!r}")
     if kind == "dispatch":
-        return dispatch_tables(decode_dispatch(job.result))
+        return tables_of_dispatch(decode_dispatch(job.result))
     if kind == "schedule":
         return _schedule_tables(decode_schedule(job.result))
-    tables = coordination_tables(decode_coordination(job.result))
+    tables = tables_of_coordination(decode_coordination(job.result))
     if job.owner in (caller.organisation, EXAMPLES):
         return tables
     # The owner of a region sees its own subsystems alone.
     return {name: tables[name] for name in _PARTICIPANTS_TABLES}
 
 
-def _schedule_tables(result: RegionSchedule | DayDispatchResult) -> dict[str, bytes]:
-    summary = write_csv(["cost", "net_cost", "peak_mw"], [[result.cost, result.net_cost, result.peak_mw]])
+def _schedule_tables(result: RegionSchedule | DayDispatchResult) -> dict[str, Table]:
+    summary = Table(["cost", "net_cost", "peak_mw"], [[result.cost, result.net_cost, result.peak_mw]])
     if isinstance(result, DayDispatchResult):
-        return dispatch_tables(result) | {"summary": summary}
+        return tables_of_dispatch(result) | {"summary": summary}
     table = schedule_table(result.periods, result.setpoint, result.prices)
-    return {"schedule": write_csv(*table), "summary": summary}
+    return {"schedule": table, "summary": summary}
 
 
-def export_result(caller: Caller, kind: Kind, job_id: str, table: str | None = None) -> Download:
+def export_result(
+    caller: Caller, kind: Kind, job_id: str, table: str | None = None, format: str | None = None
+) -> Download:
+    """One table as CSV, by default the first. As `xlsx`, by default all."""
     tables = result_tables(caller, kind, job_id)
-    table = table or next(iter(tables))
-    if table not in tables:
+    if table and table not in tables:
         detail = f"this {kind} has the tables {', '.join(tables)}{suggestion(table, tables)}"
         raise InvalidInput([Fault("/table", detail)])
-    return Download(tables[table], formats.CSV, f"{kind}-{table}", ".csv")
+    if format == "xlsx":
+        return Download(write_workbook({table: tables[table]} if table else tables), XLSX, kind, ".xlsx")
+    table = table or next(iter(tables))
+    return Download(write_csv(*tables[table]), formats.CSV, f"{kind}-{table}", ".csv")

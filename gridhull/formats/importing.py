@@ -20,6 +20,7 @@ from gridhull.formats.model_json import own_model
 from gridhull.formats.options import UNUSED_TIMES, ImportOptions, TimeOptions, check_options
 from gridhull.formats.pandapower.case import pandapower_case
 from gridhull.formats.psse.case import psse_case
+from gridhull.formats.pypsa.model import pypsa_model
 from gridhull.formats.recognition import Format, recognise
 from gridhull.models.kinds import Model
 from gridhull.models.linear.model import Linear
@@ -64,6 +65,8 @@ def _imported(
     warnings = Warnings()
     if format_ == "gridhull":
         models = [own_model(content, options, stem, warnings)]
+    elif format_ == "pypsa":
+        models = [pypsa_model(content, options, stem, warnings)]
     elif format_ in ("lp", "mps"):
         check_options(options, "linear")
         file = read_lp(content) if format_ == "lp" else read_mps(content)

@@ -6,14 +6,15 @@ from typing import Any, Literal
 from gridhull.errors import InvalidInput
 from gridhull.formats.files.findings import refusal
 from gridhull.formats.files.text import decode, read_json
+from gridhull.formats.pypsa.network import is_pypsa
+from gridhull.formats.workbook.reading import is_workbook
 
-Format = Literal["gridhull", "matpower", "matpower_mat", "pandapower", "psse", "lp", "mps"]
+Format = Literal["gridhull", "matpower", "matpower_mat", "pandapower", "psse", "pypsa", "lp", "mps"]
 
-_READABLE = "a gridhull model, MATPOWER .m or .mat, pandapower JSON, PSS/E .raw, .lp or .mps"
+_READABLE = "a gridhull model, MATPOWER .m or .mat, pandapower JSON, PSS/E .raw, PyPSA, .lp or .mps"
 _PACKED = {
-    b"PK\x03\x04": "a zip archive or a spreadsheet",
+    b"PK\x03\x04": "a zip archive that holds no network",
     b"\x1f\x8b": "a gzip archive",
-    b"\x89HDF": "an HDF5 or netCDF file",
     b"SQLite format": "an SQLite database",
     b"\x80\x02": "a Python pickle, which cannot be read without running it",
     b"\x80\x03": "a Python pickle, which cannot be read without running it",
@@ -37,6 +38,10 @@ def recognise(data: bytes) -> tuple[Format, Any]:
     """The format, and the content as its reader takes it: bytes, text or decoded JSON."""
     if data.startswith(b"MATLAB ") and data[126:128] in (b"IM", b"MI"):
         return "matpower_mat", data
+    if is_pypsa(data):
+        return "pypsa", data
+    if is_workbook(data):
+        raise refusal("", "this is a workbook, not a model; give the grid file first, and add it as a table")
     for mark, what in _PACKED.items():
         if data.startswith(mark):
             raise _unreadable(f"this is {what}")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from itertools import pairwise
@@ -10,16 +11,17 @@ from typing import NamedTuple
 
 from gridhull.base.periods import MAX_PERIODS, Periods
 from gridhull.base.schema import listed, suggestion
-from gridhull.errors import InvalidInput, refuse
+from gridhull.errors import Fault, InvalidInput, refuse
 from gridhull.formats.exports.tables import PRICE_OF, STORAGE_TOTALS, WHEN
 from gridhull.formats.files.disk import inside, invalid, read_bytes
 from gridhull.formats.files.findings import Warnings
 from gridhull.formats.options import TimeOptions
 from gridhull.formats.tables.columns import PREFIXES, heading_key
-from gridhull.formats.tables.csv_file import read_csv
+from gridhull.formats.tables.file import tables_in
 from gridhull.formats.tables.profiles.headings import price_factor
 from gridhull.formats.tables.profiles.layout import Profile
 from gridhull.formats.tables.profiles.values import Values
+from gridhull.formats.tables.rows import Sheet
 from gridhull.formats.times.horizon import Horizon
 from gridhull.models.quantities import EXPORT_MW, UNITS
 
@@ -95,7 +97,7 @@ def _read(
 ) -> Series:
     shape = f"a column of times or period numbers, and one headed {wanted!r}"
     try:
-        table = read_csv(str(path), data)
+        table = _table(path, data, meaning)
     except InvalidInput as error:
         raise invalid(f"{path} needs {shape}. As it is: {error.faults[0].detail}") from None
     if not isinstance(table, Profile):
@@ -129,6 +131,30 @@ def _read(
     return Series(
         found, [] if tuple(table.headings[:2]) == WHEN else [n.text for n in horizon.warnings.notes()]
     )
+
+
+def _table(path: Path, data: bytes, meaning: Callable[[str, str], Meaning]) -> Sheet | Profile:
+    """Of a workbook's sheets, the one that has a wanted column. Of our own results, the schedule."""
+    readers = tables_in(str(path), data)
+    if len(readers) == 1 or "schedule" in readers:
+        return (readers.get("schedule") or next(iter(readers.values())))()
+    fitting, faults = dict[str, Profile](), list[Fault]()
+    for name, read in readers.items():
+        try:
+            table = read()
+        except InvalidInput as error:
+            faults += error.faults
+            continue
+        if isinstance(table, Profile):
+            for heading, unit in zip(table.headings, table.units, strict=True):
+                with suppress(ValueError):
+                    fitting |= {name: table} if meaning(heading, unit) else {}
+    # A sheet that cannot be read may be the one that was meant.
+    refuse(faults)
+    if len(fitting) != 1:
+        several = f"the sheets {listed(fitting)} all have them; start the names of all but one with #"
+        raise invalid(several if fitting else "no sheet has them")
+    return fitting.popitem()[1]
 
 
 def _picking(periods: Periods, options: TimeOptions, rows: int) -> TimeOptions:

@@ -11,7 +11,16 @@ from pydantic import Field
 
 from gridhull.base.schema import Id, Text, parse, suggestion
 from gridhull.errors import Fault, InvalidInput
-from gridhull.formats.files.disk import at, inside, invalid, located, read_bytes, read_document, rewording
+from gridhull.formats.files.disk import (
+    at,
+    inside,
+    invalid,
+    located,
+    read_bytes,
+    read_document,
+    read_file_or_folder,
+    rewording,
+)
 from gridhull.formats.files.findings import Warnings, located_model
 from gridhull.formats.flexibility import NO_EFFECT, apply_flexibility, is_held
 from gridhull.formats.importing import import_model, import_models
@@ -46,7 +55,7 @@ class Source(ImportOptions):
 
 def read_model_file(name: str, folder: Path) -> bytes:
     if not name.startswith(BUNDLED):
-        return read_bytes(located(name, folder))
+        return read_file_or_folder(located(name, folder))
     systems = {
         BUNDLED + file.name.removesuffix(".json"): file
         for file in files("gridhull.cases").iterdir()

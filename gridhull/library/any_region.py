@@ -5,6 +5,7 @@ from typing import Any, Generic, TypeVar
 from gridhull.formats.exports.regions import export_region, format_of
 from gridhull.formats.files.writing import write_file
 from gridhull.library.arguments import FilePath, as_path
+from gridhull.library.optimisers import Buses, RegionVariables, add_to
 from gridhull.models.problems.landmarks import Landmarks
 from gridhull.polytope.day.formats import AnyRegion, any_region_to_json
 from gridhull.polytope.region import Stats
@@ -49,6 +50,19 @@ class RegionBase(Generic[R]):
     def to_dict(self) -> dict[str, Any]:
         """The region's document, as `read_region` and the API take it."""
         return any_region_to_json(self._region)
+
+    def add_to(self, target: Any, *, bus: Buses = None, name: str | None = None) -> RegionVariables:
+        """Add the region to your own linopy `Model` or PyPSA `Network`, as variables and constraints.
+
+        In a network, its exports (MW) feed `bus`, or each the bus that a dict gives for its coordinate, and
+        its cost joins the objective. Solve with `network.optimize.solve_model()`, since `optimize()` builds
+        a new model. In a linopy model, use the result's `exports` and `cost` as you wish.
+
+        >>> added = region.add_to(network, bus="north")
+        >>> network.optimize.solve_model()
+        >>> gridhull.dispatch(model, added.setpoint)
+        """
+        return add_to(self._region, target, bus, name)
 
     def save(self, path: FilePath, *, format: str | None = None) -> None:
         """Write the region in the `format` that the path ends in: .json, .csv, .ine, .ext, .lp or .bids.csv.

@@ -11,6 +11,7 @@ from gridhull.base.schema import parse
 from gridhull.formats.files.disk import invalid
 from gridhull.formats.files.writing import write_file
 from gridhull.formats.options import TimeOptions
+from gridhull.formats.pypsa.in_memory import packed_network
 from gridhull.formats.sources import IN_MEMORY, Source, read_source, root_of
 from gridhull.library.arguments import FilePath, as_path, given, is_from, needed, plain
 from gridhull.library.day.series import time_index
@@ -108,9 +109,9 @@ class Model:
 
 
 def read(model: FilePath | Mapping[str, Any], *, tables: Any = None, **options: Any) -> Model:
-    """A model from a grid file, `"bundled:NAME"`, a model's document as a dict, or a pandapower net.
+    """A model from a grid file, `"bundled:NAME"`, a document as a dict, or a pandapower or PyPSA network.
 
-    `tables` lists CSV files or DataFrames of generators, costs or loads, in MW, Mvar and cost per MWh.
+    `tables` lists CSV files, workbooks or DataFrames of units, costs or loads, in MW, Mvar and cost per MWh.
     A profile table among them, or the `date` of a SimBench network, makes the model a day.
     `options` are the API's import options, such as `power_flow="ac"`, `curtail`, `min_v_pu`, `root` and
     `boundary`, and a study file's `polygon_sides`, `variant`, `outages` and `scenarios`. Any `coordinates`
@@ -163,8 +164,11 @@ def content_of(model: object) -> bytes:
     """What is in memory, as the file that would hold it, so that both are read alike."""
     if is_from("pandapower", "pandapowerNet", model):
         return needed("pandapower").to_json(model).encode()
+    if is_from("pypsa", "Network", model):
+        return packed_network(model)
     if not isinstance(model, Mapping):
-        raise invalid(f"must be a path, a dict or a pandapower net, not a {type(model).__name__}", "/model")
+        wanted = "a path, a dict, a pandapower net or a PyPSA network"
+        raise invalid(f"must be {wanted}, not a {type(model).__name__}", "/model")
     try:
         return json.dumps(plain(model)).encode()
     except (TypeError, RecursionError) as error:

@@ -1,6 +1,7 @@
 """What every result can do. Each is a subclass of the API's document, so it has all of its fields."""
 
 from abc import abstractmethod
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, cast
 
 from pydantic import BaseModel
@@ -8,7 +9,8 @@ from pydantic import BaseModel
 from gridhull.base.schema import listed
 from gridhull.formats.exports.tables import WHEN, Table, csv_files
 from gridhull.formats.files.disk import invalid
-from gridhull.formats.files.writing import RESULT, check_folder, write_folder
+from gridhull.formats.files.writing import RESULT, check_folder, names_workbook, write_folder
+from gridhull.formats.workbook.writing import write_workbook
 from gridhull.library.arguments import FilePath, as_path, needed
 from gridhull.library.display import summary
 
@@ -67,12 +69,27 @@ class Result(BaseModel):
         return self.model_dump(mode="json")
 
     def save(self, folder: FilePath) -> None:
-        """Write the result as JSON, and its tables as CSV, into a new or empty folder."""
+        """Write the result as JSON, and its tables as CSV, into a new or empty folder.
+
+        A new name that ends in .xlsx gets one workbook instead, with a sheet for each table.
+
+        >>> dispatched.save("dispatch.xlsx")
+        """
         check_folder(as_path(folder), "/folder")
-        write_folder(as_path(folder), self._files())
+        self._write(as_path(folder))
+
+    def _write(self, target: Path) -> None:
+        if names_workbook(target):
+            workbook = write_workbook(self._sheets(), getattr(self, "warnings", ()))
+            write_folder(target.parent, {target.name: workbook})
+        else:
+            write_folder(target, self._files())
 
     def _files(self) -> dict[str, bytes]:
         return {RESULT: self.model_dump_json(indent=1).encode(), **csv_files(self._tables())}
+
+    def _sheets(self) -> dict[str, Table]:
+        return self._tables()
 
     def __repr__(self) -> str:
         facts = "; ".join(f"{label}: {fact}" for label, fact in self._facts().items())

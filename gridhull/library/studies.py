@@ -1,6 +1,7 @@
 """A study file from start to end."""
 
 import datetime
+from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field
@@ -105,16 +106,29 @@ class Study(Result, StudyResult):
     def _files(self) -> dict[str, bytes]:
         """Subsystems and scenarios go by number, so that no user's name becomes part of a path."""
         files = super()._files()
+        for number, subsystem in enumerate(self.subsystems, 1):
+            region = self._regions[subsystem.name]._region
+            files[f"subsystem-{number}/region.json"] = export_region(region, "json")
+        for number, scenario, tables in self._dispatch_tables():
+            files |= csv_files(tables, f"subsystem-{number}/" + (f"scenario-{scenario}/" if scenario else ""))
+        return files
+
+    def _sheets(self) -> dict[str, Table]:
+        sheets = super()._sheets()
+        for number, scenario, tables in self._dispatch_tables():
+            prefix = f"{number}.{scenario}" if scenario else number
+            sheets |= {f"{prefix} {name}": table for name, table in tables.items()}
+        return sheets
+
+    def _dispatch_tables(self) -> Iterator[tuple[int, int | None, dict[str, Table]]]:
+        """With the numbers of their subsystem and of any scenario."""
         periods = self.coordination.periods if isinstance(self.coordination, DayCoordination) else None
         for number, subsystem in enumerate(self.subsystems, 1):
-            folder = f"subsystem-{number}/"
-            files[folder + "region.json"] = export_region(self._regions[subsystem.name]._region, "json")
             for k, name in enumerate(dict.fromkeys(each.scenario for each in subsystem.dispatches), 1):
                 own = [tables_of_dispatch(each) for each in subsystem.dispatches if each.scenario == name]
                 is_repeated = periods and isinstance(subsystem.dispatches[0], DispatchResult)
                 tables = period_by_period(own, periods) if periods and is_repeated else own[0]
-                files |= csv_files(tables, folder + ("" if name is None else f"scenario-{k}/"))
-        return files
+                yield number, None if name is None else k, tables
 
 
 def study(

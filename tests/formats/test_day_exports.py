@@ -9,7 +9,7 @@ import pytest
 from gridhull.errors import InvalidInput
 from gridhull.formats.exports import regions
 from gridhull.formats.exports.regions import REGION_FORMATS, export_region, formats_of
-from gridhull.formats.exports.tables import dispatch_tables
+from gridhull.formats.exports.tables import tables_of_dispatch, write_csv
 from gridhull.models.kinds import parse_model
 from gridhull.models.problems.day.dispatch import dispatch_day
 from gridhull.polytope.day.formats import parse_any_region
@@ -58,7 +58,7 @@ def test_formats_that_cannot_hold_a_day_say_which_can(monkeypatch):
 
 def test_a_days_tables_have_a_row_for_each_period_with_its_time():
     result = dispatch_day(parse_model(random_feeder_day(0, minutes=15)), {"export_mw": None})
-    tables = {name: table(content) for name, content in dispatch_tables(result).items()}
+    tables = {name: table(write_csv(*each)) for name, each in tables_of_dispatch(result).items()}
     assert {"generators", "storage", "setpoint", "costs", "binding", "ac_summary", "ac_buses"} < set(tables)
     for rows in tables.values():
         assert list(rows)[:2] == ["period", "time"]

@@ -13,7 +13,7 @@ from scipy.optimize import linprog
 from gridhull.cases import load_case
 from gridhull.errors import InvalidInput
 from gridhull.formats.exports.regions import export_region
-from gridhull.formats.exports.tables import coordination_tables, dispatch_tables, write_csv
+from gridhull.formats.exports.tables import tables_of_coordination, tables_of_dispatch, write_csv
 from gridhull.models.kinds import parse_model
 from gridhull.models.problems.dispatch import dispatch
 from gridhull.polytope.document import parse_region
@@ -28,6 +28,10 @@ FEEDER, AREA = load_case("ieee13"), load_case("rts24", ties=2)
 @pytest.fixture(scope="module", params=[FEEDER, AREA], ids=["feeder", "area"])
 def region(request):
     return region_of(request.param)
+
+
+def as_csv(tables):
+    return {name: write_csv(*each) for name, each in tables.items()}
 
 
 def table(data):
@@ -144,7 +148,7 @@ def assert_holds(data, entries):
 )
 def test_a_coordination_as_tables(make, tables):
     result = make().project().coordinate()
-    files = coordination_tables(result)
+    files = as_csv(tables_of_coordination(result))
     assert_holds(files["summary"], [result])
     assert_holds(files["subsystems"], result.subsystems)
     for name in tables:
@@ -155,13 +159,13 @@ def test_a_coordination_as_tables(make, tables):
 
 def test_a_dispatch_as_tables():
     result = dispatch(parse_model(FEEDER), {"export_mw": 0})
-    files = dispatch_tables(result)
+    files = as_csv(tables_of_dispatch(result))
     for name in ("generators", "branches", "buses", "binding"):
         assert_holds(files[name], getattr(result, name))
     assert_holds(files["ac_buses"], result.ac_check.buses)
     assert list(table(files["generators"])) == ["id", "mw", "mvar"]
     linear = dispatch(imported(sample("depot.lp")).model, {"export_mw": 1})
-    assert dict(table(dispatch_tables(linear)["values"]).to_numpy().tolist()) == linear.values
+    assert dict(table(as_csv(tables_of_dispatch(linear))["values"]).to_numpy().tolist()) == linear.values
 
 
 @pytest.mark.parametrize("text", ["=1+1", "+1", "-A1", "@SUM(1)", " =1", "\t=1", "a;=1", "a\n=1", 'a;"=1'])

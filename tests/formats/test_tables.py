@@ -107,7 +107,7 @@ def test_a_quadratic_cost():
         ("bus,load_mw\n2.000,1\n", "unknown bus '2.000'"),
         ("bus,load_mw\n", "no rows"),
         ("2,1\n3,1\n", "no header"),
-        (b"PK\x03\x04", "save the sheet as CSV"),
+        (b"PK\x03\x04", "the zip archive is damaged"),
     ],
 )
 def test_a_fault_names_its_cause_and_its_cell(table, said):

@@ -45,7 +45,7 @@ def test_western_names_are_not_taken_for_another_code_page():
     [
         (random.Random(0).randbytes(2000), "binary data"),
         (bytes(100), "binary data"),
-        (b"PK\x03\x04rest", "Excel workbook"),
+        (b"PK\x03\x04rest", "or a workbook"),
         (gzip.compress(b"{}"), "gzip"),
         (codecs.BOM_UTF16_LE + b"{\x00}", "damaged at byte 4"),
         (b" \n", "empty"),

@@ -12,7 +12,7 @@ import pytest
 
 import gridhull
 from gridhull.base.schema import Document
-from gridhull.formats.exports.tables import dispatch_tables, tables_of_dispatch
+from gridhull.formats.exports.tables import csv_files, tables_of_dispatch
 from gridhull.models.results import DispatchResult
 
 MARKUP = "<script>alert(1)</script>"
@@ -138,7 +138,7 @@ def test_a_new_list_of_records_becomes_a_table():
 
     result = WithStores(cost=0, setpoint={}, prices={}, stores=[Store(id="a", mw=1)])
     assert tables_of_dispatch(result)["stores"] == (["id", "mw"], [["a", 1]])
-    assert dispatch_tables(result)["stores"].startswith(b"id,mw")
+    assert csv_files(tables_of_dispatch(result))["stores.csv"].startswith(b"id,mw")
 
 
 def test_every_public_name_has_a_docstring():

@@ -103,7 +103,9 @@ def dispatch_feeders(visit: Visit, id: str) -> Response:
 def download_dispatch(visit: Visit, id: str) -> Response:
     caller, job = visit.caller, status.get_job(visit.caller, "dispatch", id)
     if visit.form.text("format") != "html" or job.result is None:
-        return file_response(exports.export_result(caller, "dispatch", id, visit.form.text("table")))
+        return file_response(
+            exports.export_result(caller, "dispatch", id, visit.form.text("table"), visit.form.text("format"))
+        )
     band = regions.latest_day(caller, job.model_id)
     report = dispatch_report(subject(caller, job), decode_dispatch(job.result), _model(caller, job), band)
     return file_response(exports.Download(report.encode(), "text/html", "dispatch", ".html"))

@@ -71,7 +71,11 @@ def show_schedule(visit: Visit, id: str) -> Response:
 def download_schedule(visit: Visit, id: str) -> Response:
     job = status.get_job(visit.caller, "schedule", id)
     if visit.form.text("format") != "html" or job.result is None:
-        return file_response(exports.export_result(visit.caller, "schedule", id, visit.form.text("table")))
+        return file_response(
+            exports.export_result(
+                visit.caller, "schedule", id, visit.form.text("table"), visit.form.text("format")
+            )
+        )
     shown = _shown(visit, job, job.result)
     report = page(f"Schedule of {shown['subject']}", shown["facts"], shown["panels"])
     return file_response(exports.Download(report.encode(), "text/html", "schedule", ".html"))

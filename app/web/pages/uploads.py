@@ -23,6 +23,7 @@ from gridhull.formats.importing import import_models
 from gridhull.formats.options import ImportOptions, implied_kind
 
 pages = Pages()
+_TABLE_ENDINGS = (".csv", ".tsv", ".xlsx", ".xlsm")
 
 
 @dataclass
@@ -56,8 +57,8 @@ def upload(visit: Visit) -> Response:
 
 
 def _tables(form: Form) -> dict[str, bytes]:
-    """Takes the CSV files out of the form's. A model that is misnamed so, and comes alone, stays."""
-    found = [file for file in form.files if str(file.filename).lower().endswith((".csv", ".tsv"))]
+    """Takes the tables out of the form's. A model that is misnamed so, and comes alone, stays."""
+    found = [file for file in form.files if str(file.filename).lower().endswith(_TABLE_ENDINGS)]
     if len(found) == len(form.files):
         return {}
     form.files = [file for file in form.files if file not in found]

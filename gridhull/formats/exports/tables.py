@@ -62,14 +62,6 @@ def csv_files(tables: Mapping[str, Table], prefix: str = "") -> dict[str, bytes]
     return {f"{prefix}{name}.csv": write_csv(*table) for name, table in tables.items()}
 
 
-def coordination_tables(result: Coordinated) -> dict[str, bytes]:
-    return {name: write_csv(*table) for name, table in tables_of_coordination(result).items()}
-
-
-def dispatch_tables(result: Dispatched) -> dict[str, bytes]:
-    return {name: write_csv(*table) for name, table in tables_of_dispatch(result).items()}
-
-
 def times_of(periods: Periods) -> list[str]:
     return [time.isoformat() for time in periods.times()]
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from gridhull.base.schema import suggestion
 from gridhull.errors import Fault, InvalidInput
+from gridhull.formats.files.archives import packed_folder
 from gridhull.formats.files.text import decode, read_json
 from gridhull.polytope.day.formats import AnyRegion, parse_any_region
 
@@ -65,6 +66,14 @@ def read_bytes(path: Path) -> bytes:
         raise invalid(f"cannot read {path}: {error.strerror}{_neighbour(path)}") from None
 
 
+def read_file_or_folder(path: Path) -> bytes:
+    """A folder is read as the zip archive that would be uploaded in its place."""
+    try:
+        return packed_folder(path) if path.is_dir() else read_bytes(path)
+    except OSError as error:
+        raise invalid(f"cannot read {error.filename or path}: {error.strerror}") from None
+
+
 def _neighbour(path: Path) -> str:
     try:
         names = [other.name for other in path.parent.iterdir()]
@@ -103,7 +112,7 @@ def read_region(path: Path) -> AnyRegion:
         raise invalid(
             f"{path} is for other programs; give the region as `gridhull project` writes it to .json"
         )
-    is_grid_file = path.suffix.lower() in (".m", ".mat", ".raw", ".mps")
+    is_grid_file = path.suffix.lower() in (".m", ".mat", ".raw", ".mps", ".nc")
     document = None if is_grid_file else read_document(path)
     if is_grid_file or (isinstance(document, dict) and document.keys() & {"kind", "_class"}):
         raise invalid(f"{path} is a model, not a region; `gridhull project` makes its region")

@@ -19,12 +19,12 @@ TIME_LIMIT_S = 60.0
 MEMORY_LIMIT_MB = 1500
 READERS = Path(__file__).with_name("native_readers.py")
 
-_FILES = {"mat": "MATLAB", "psse": "PSS/E"}
+_FILES = {"mat": "MATLAB", "psse": "PSS/E", "pypsa": "PyPSA", "xlsx": "Excel"}
 # Many uploads at once must not multiply the memory limit.
 _SLOTS = threading.BoundedSemaphore(2)
 
 
-def read_isolated(reader: Literal["mat", "psse"], data: bytes) -> Any:
+def read_isolated(reader: Literal["mat", "psse", "pypsa", "xlsx"], data: bytes) -> Any:
     """What that function of `native_readers` returns, or `InvalidInput`."""
     # -P keeps the script's folder off the import path.
     command = [sys.executable, "-P", str(READERS), reader, str(2 * TIME_LIMIT_S)]

@@ -1,6 +1,6 @@
 """The program that `isolation` runs: a file on standard input, and JSON on standard output.
 
-It imports nothing of gridhull, and only the library that it needs, so that it starts quickly.
+It imports only the reader and the library that it needs, so that it starts quickly.
 """
 
 import faulthandler
@@ -51,13 +51,26 @@ def read_psse(data: bytes) -> dict[str, Any]:
     return tables | {"base_mva": network.base_mva, "notes": [note.message for note in module.diagnostics]}
 
 
+def read_pypsa(data: bytes) -> Any:
+    from gridhull.formats.pypsa.stored import read
+
+    return read(data)
+
+
+def read_xlsx(data: bytes) -> Any:
+    from gridhull.formats.workbook.cells import read
+
+    return read(data)
+
+
 def main() -> None:
     reader, seconds = sys.argv[1:]
     # Ends this process even if it hangs in native code and its parent has died.
     faulthandler.dump_traceback_later(float(seconds), exit=True)
+    readers = {"mat": read_mat, "psse": read_psse, "pypsa": read_pypsa, "xlsx": read_xlsx}
     answer: dict[str, Any]
     try:
-        answer = {"value": {"mat": read_mat, "psse": read_psse}[reader](sys.stdin.buffer.read())}
+        answer = {"value": readers[reader](sys.stdin.buffer.read())}
     except Exception as error:  # A damaged file can make these libraries raise anything.
         answer = {"error": str(error)[:500] or type(error).__name__}
     sys.stdout.write(json.dumps(answer))

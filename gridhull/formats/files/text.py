@@ -22,8 +22,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _BINARY_KINDS = {
-    b"PK\x03\x04": "a ZIP archive or an Excel workbook; unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook or another Office file; save the sheet as CSV",
+    b"PK\x03\x04": "a ZIP archive or a workbook; unpack it, or save a table as .xlsx or CSV",
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Office file; save a table as CSV, or as .xlsx with no password",
     b"\x1f\x8b": "compressed with gzip; unpack it first",
     b"%PDF-": "a PDF document",
 }

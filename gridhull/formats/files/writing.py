@@ -13,9 +13,15 @@ from gridhull.formats.files.disk import invalid
 RESULT = "result.json"
 
 
+def names_workbook(path: Path) -> bool:
+    return path.suffix.lower() == ".xlsx"
+
+
 def check_folder(folder: Path, pointer: str) -> None:
-    """Results of two runs must not mix, and nothing that is already there may be lost."""
+    """Or the workbook in its place. Results of two runs must not mix, and nothing there may be lost."""
     try:
+        if names_workbook(folder) and folder.exists():
+            raise invalid(f"{folder} is there already; name a new workbook", pointer)
         if folder.exists() and any(folder.iterdir()):
             raise invalid(f"{folder} is not empty; name a new folder", pointer)
         nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())

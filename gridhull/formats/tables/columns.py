@@ -70,6 +70,8 @@ _SHARES = {
     "round_trip_efficiency": ["roundtripefficiency"],
     "loss_per_hour": ["lossperhour", "lossperh"],
 }
+# The fields whose cells may end in a percent sign.
+UNITLESS = {*_SHARES, *_VOLTAGES, "min_power_factor"}
 _TEXTS = {
     "id": ["id", "generator", "generatorid", "gen", "genid", "unitid"]
     + [noun + end for noun in ("storage", "store", "battery", "session", "vehicle") for end in ("", "id")],

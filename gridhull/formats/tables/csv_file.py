@@ -9,7 +9,7 @@ from gridhull.errors import Fault, InvalidInput, refuse
 from gridhull.formats.files.text import decode
 from gridhull.formats.tables.profiles.layout import Profile
 from gridhull.formats.tables.rows import Place, Record, Sheet
-from gridhull.formats.tables.sheet import Header, headers, read_sheet
+from gridhull.formats.tables.sheet import NO_HEADER, Header, headers, read_sheet
 
 
 def read_csv(file: str, data: bytes) -> Sheet | Profile:
@@ -49,9 +49,6 @@ def _find_header(file: str, text: str) -> tuple[str, Header]:
             for header in headers(_records(file, text[:1_000_000], delimiter)):
                 found.append((delimiter, header))
     if not found:
-        detail = (
-            "no header with rows under it was found; expected columns such as id, bus and max_mw, "
-            "or bus and load_mw, or time and one for each load, separated by commas, semicolons or tabs"
-        )
+        detail = f"{NO_HEADER}, separated by commas, semicolons or tabs"
         refuse([Fault("", f"{file}: {detail if text.strip() else 'the file is empty'}")])
     return max(found, key=lambda each: each[1].rank)

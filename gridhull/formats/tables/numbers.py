@@ -19,14 +19,18 @@ _FORMS = {
 }
 
 
+class StoredNumber(str):
+    """The digits of a workbook's number, whose point can only mark decimals."""
+
+
 class Notation:
     """How one file writes numbers. 1.234 and 1,234 are read only where its other numbers settle them."""
 
     def __init__(self, cells: Iterable[str], delimiter: str) -> None:
         marks: set[str] = set()
         self.groups_thousands = False
-        for cell in set(cells):
-            if len(readings := _readings(cell)) == 1:
+        for cell in {cell for cell in cells if not isinstance(cell, StoredNumber)}:
+            if len(readings := _readings(cell.removesuffix("%").rstrip())) == 1:
                 (mark,) = readings
                 marks.add(mark)
                 self.groups_thousands |= _OTHER[mark] in cell
@@ -35,8 +39,16 @@ class Notation:
             marks = {"."}
         self.mark = marks.pop() if len(marks) == 1 else None
 
+    def value(self, cell: str, factor: Decimal, is_share: bool = False) -> float:
+        """In its field's unit. A share with a percent sign is the same whatever its heading says."""
+        if is_share and cell.endswith("%"):
+            return float(self.read(type(cell)(cell[:-1].rstrip())) / 100)
+        return float(self.read(cell) * factor)
+
     def read(self, cell: str) -> Decimal:
         """The number, or a `ValueError` that says why there is none."""
+        if isinstance(cell, StoredNumber) and not cell.endswith("%"):
+            return Decimal(cell)
         readings = _readings(cell)
         values = sorted(set(readings.values()), key=abs)
         if not values:

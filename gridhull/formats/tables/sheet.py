@@ -7,7 +7,14 @@ from itertools import chain, islice, pairwise, repeat
 from typing import NamedTuple
 
 from gridhull.errors import InvalidInput, refuse
-from gridhull.formats.tables.columns import NOTE, Column, column_headed, is_row_of_units, why_unknown
+from gridhull.formats.tables.columns import (
+    NOTE,
+    UNITLESS,
+    Column,
+    column_headed,
+    is_row_of_units,
+    why_unknown,
+)
 from gridhull.formats.tables.numbers import Notation
 from gridhull.formats.tables.profiles.layout import Profile, is_units, time_columns
 from gridhull.formats.tables.rows import Place, Record, Row, Sheet
@@ -15,6 +22,10 @@ from gridhull.formats.tables.rows import Place, Record, Row, Sheet
 MAX_TITLE_ROWS = 50
 MAX_COLUMNS = 200
 MAX_PROFILE_COLUMNS = 20_000
+NO_HEADER = (
+    "no header with rows under it was found; expected columns such as id, bus and max_mw, "
+    "or bus and load_mw, or time and one for each load"
+)
 _LIMITS = {
     "min_mw",
     "max_mw",
@@ -171,7 +182,7 @@ def _row(place: Place, cells: list[str], columns: dict[int, Column], notation: N
             row.values[column.field] = None
         else:
             try:
-                row.values[column.field] = float(notation.read(cell) * column.factor)
+                row.values[column.field] = notation.value(cell, column.factor, column.field in UNITLESS)
             except ValueError as error:
                 is_wordy_limit = column.field in _LIMITS and not any(map(str.isdigit, cell))
                 hint = "; write 'unlimited' for no limit, or leave the cell empty" if is_wordy_limit else ""

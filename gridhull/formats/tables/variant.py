@@ -9,9 +9,9 @@ from gridhull.formats.files.findings import MAX_FAULTS, Warnings
 from gridhull.formats.options import UNUSED_TIMES, TimeOptions
 from gridhull.formats.stores import HELD
 from gridhull.formats.tables.changes import BUS_COLUMNS, Changes, Entry, Kind
-from gridhull.formats.tables.csv_file import read_csv
 from gridhull.formats.tables.day import OUTDATED, review_day
 from gridhull.formats.tables.elements import GridModel
+from gridhull.formats.tables.file import tables_in
 from gridhull.formats.tables.kinds.cost_points import COST_POINTS
 from gridhull.formats.tables.kinds.generators import GENERATORS, POLYNOMIAL, RAMP_COLUMNS
 from gridhull.formats.tables.kinds.loads import LOADS
@@ -36,7 +36,7 @@ _TOTALS = {"total", "totals", "grand total", "sum", "summe", "gesamt", "somme", 
 
 
 def variant_from_tables(model: Model, tables: Mapping[str, bytes]) -> Variant:
-    """The changes that CSV files, by file name, make to a model. The variant is known to apply.
+    """The changes that CSV files or workbooks, by file name, make to a model. The variant is known to apply.
 
     A later table goes over an earlier one. Each fault of the `InvalidInput` starts with its file, line and
     column.
@@ -58,10 +58,12 @@ def variants_from_tables(
     profiles: list[Values] = []
     for file, data in tables.items():
         with _collecting(changes):
-            if isinstance(table := read_csv(file, data), Sheet):
-                sheets.append(table)
-            else:
-                profiles.append(Values(table, changes.horizon))
+            for read in tables_in(file, data).values():
+                with _collecting(changes):
+                    if isinstance(table := read(), Sheet):
+                        sheets.append(table)
+                    else:
+                        profiles.append(Values(table, changes.horizon))
     is_all_read = not changes.faults
     for sheet in sheets:
         with _collecting(changes):
@@ -130,7 +132,9 @@ def _header_faults(header: Place, kind: Kind, models: Sequence[GridModel]) -> It
             )
     for name in fields:
         if name not in kind.optional.union(*kind.needed):
-            yield header.fault(name, f"does not belong in a table of {kind.noun}; give it a file of its own")
+            yield header.fault(
+                name, f"does not belong in a table of {kind.noun}; give it a file or a sheet of its own"
+            )
         elif name in _NOT_IN_AN_AREA and any(model.kind == "area" for model in models):
             yield header.fault(
                 name, f"an area has no {_NOT_IN_AN_AREA[name]}; start the heading with # to ignore it"

@@ -42,7 +42,8 @@ from gridhull.studies.file.structure import PROJECTION_KEYS, one_sided_ties, str
 from gridhull.studies.plan import Projected, Study, StudySubsystem
 
 CASE_ENDINGS = (".m", ".mat", ".raw", ".json")
-PROGRAM_ENDINGS = (".lp", ".mps")
+# Files that cannot be cut into areas.
+WHOLE_ENDINGS = (".lp", ".mps", ".nc")
 
 
 class Server(Protocol):
@@ -65,9 +66,9 @@ def load_study(
 ) -> Study:
     """`path` is a study file, or a case to cut. The arguments after `server` overrule it."""
     data, is_case = read_bytes(path), path.suffix.lower() in CASE_ENDINGS
-    if path.suffix.lower() in PROGRAM_ENDINGS:
+    if path.suffix.lower() in WHOLE_ENDINGS:
         raise invalid(f"{path} is one subsystem: list it in a study file, or give it to `gridhull project`")
-    if path.suffix.lower() == ".csv":
+    if path.suffix.lower() in (".csv", ".xlsx"):
         raise invalid(f"{path} is a table: list it in a study file, among a subsystem's `tables`")
     with inside(path):
         document = {"cut": {"model": path.name}} if is_case else read_toml(data)

@@ -120,7 +120,11 @@ def refine_coordination(visit: Visit, id: str) -> Response:
 
 @pages.get("/studies/{id}/download")
 def download_coordination(visit: Visit, id: str) -> Response:
-    return file_response(exports.export_result(visit.caller, "coordination", id, visit.form.text("table")))
+    return file_response(
+        exports.export_result(
+            visit.caller, "coordination", id, visit.form.text("table"), visit.form.text("format")
+        )
+    )
 
 
 def _is_shared(job: Job) -> bool:

@@ -55,7 +55,8 @@ def add_profile(changes: Changes, values: Values) -> None:
         row, quantity = Row(values.place(i, _FIELDS), {}, []), meaning.quantity
         per_hour = Decimal(60) / values.periods.minutes if quantity.is_energy else 1
         try:
-            _add(changes, meaning, values.numbers(i, quantity.factor * per_hour), row)
+            numbers = values.numbers(i, quantity.factor * per_hour, meaning.field == SHARE)
+            _add(changes, meaning, numbers, row)
         except InvalidInput as error:
             changes.faults += error.faults
         changes.faults += row.faults

@@ -44,17 +44,17 @@ class Values:
         headings = dict.fromkeys(fields, self.profile.headings[column])
         return Place(self.file, self.profile.header.line, headings, tuple(line for line, _ in self._rows))
 
-    def numbers(self, column: int, factor: Decimal) -> list[float]:
+    def numbers(self, column: int, factor: Decimal, is_share: bool = False) -> list[float]:
         """`InvalidInput` names the first cells that hold none."""
         numbers, faults = [], []
-        known: dict[str, float] = {}
+        known: dict[tuple[type, str], float] = {}
         for period, (_, cells) in enumerate(self._rows):
             try:
                 if not (cell := cells[column]):
                     raise ValueError("must not be empty; a profile needs a value in every period, if only 0")
-                if cell not in known:
-                    known[cell] = float(self._notation.read(cell) * factor)
-                numbers.append(known[cell])
+                if (key := (type(cell), cell)) not in known:
+                    known[key] = self._notation.value(cell, factor, is_share)
+                numbers.append(known[key])
             except ValueError as error:
                 faults.append(self.place(column).in_period(period).fault("", str(error)))
                 if len(faults) == 3:

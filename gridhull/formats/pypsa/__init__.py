@@ -1,0 +1,1 @@
+"""PyPSA networks: netCDF, a folder of CSV files, or one in memory."""

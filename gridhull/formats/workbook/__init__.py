@@ -1,0 +1,1 @@
+"""Excel workbooks: their cells in, and results out."""
