@@ -19,6 +19,7 @@ from gridhull.formats.files.archives import pack, unpack
 from gridhull.formats.workbook import cells, reading, writing
 from gridhull.formats.workbook.writing import XLSX, write_workbook
 from tests.servers import ROOT
+from tests.web.visitors import visitor_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::gridhull.GridhullWarning")
 
@@ -217,13 +218,17 @@ def test_a_study_is_one_workbook_with_the_tables_of_its_folder(tmp_path):
 
 
 def test_the_service_takes_and_gives_workbooks(embedded_service):
-    with embedded_service.client("workbooks") as client:
-        model = client.post("/v1/models/import", content=FEEDER.read_bytes()).json()
-        url, content = f"/v1/models/{model['id']}/variants", workbook({"units": sample("generators")})
+    with visitor_of(embedded_service) as visitor:
+        client, files = visitor.api, {"feeder.m": FEEDER.read_bytes(), "loads.xlsx": workbook(load(0.25))}
+        model = visitor.post("/upload", files=files).id
+        assert visitor.document(model)["buses"][1]["load_mw"] == 0.25
+        url, content = f"/v1/models/{model}/variants", workbook({"units": sample("generators")})
         variant = client.post(url, content=content, headers={"Content-Type": XLSX}).json()
         request = {"model_id": variant["id"], "setpoint": {"export_mw": 0}}
         job = client.post("/v1/dispatches?wait=60", json=request).json()
         answer = client.get(f"/v1/dispatches/{job['id']}/export?format=xlsx")
+        on_page = visitor.http.get(f"/dispatches/{job['id']}/download?format=xlsx")
+        assert sheets_of(on_page.content) == sheets_of(answer.content)
         assert "not a model" in client.post("/v1/models/import", content=content).text
     assert answer.headers["content-type"] == XLSX
     rows = [[unit["id"], unit["mw"], unit["mvar"]] for unit in job["result"]["generators"]]
