@@ -63,10 +63,12 @@ def _coordinate(client: Client, grid_id: str, feeders: list[Json]) -> Json:
     return dict(client.coordinations.run(request)["result"])
 
 
-def _project_new(client: Client, system: tuple[Json, dict[str, Json], dict[str, str]]) -> tuple[list, Json]:
+def _project_new(
+    client: Client, system: tuple[Json, dict[str, Json], dict[str, str]], **options: bool
+) -> tuple[list, Json]:
     """The feeders' entries, and the result of their coordination."""
     transmission, feeders, buses = system
-    entries = client.batches.project({"model": feeder} for feeder in feeders.values())
+    entries = client.batches.project({"model": feeder, **options} for feeder in feeders.values())
     attached = [
         {"name": name, "region_id": entry["region_id"], "bus": buses[name]}
         for name, entry in zip(feeders, entries, strict=True)
@@ -86,26 +88,38 @@ def _dispatch(client: Client, entries: list, result: Json) -> None:
 
 
 def _new_feeders(name: str) -> Iterator[list[Cell]]:
-    """The two take turns, each time as a new organisation, so that no region is reused."""
+    """The three take turns, each time as a new organisation, so that no region is reused."""
     optimum = next(case["total_cost"] for case in EXPECTED["tdcod"] if case["feeders"] == STUDY_FEEDERS)
-    system, old, new = tdcod_study(STUDY_FEEDERS), [], []
+    system, old, tried, untried = tdcod_study(STUDY_FEEDERS), [], [], []
     with started_release(name) as release, started_deployment(name) as deployment:
         _warm(release), _warm(deployment)
         for run in range(RUNS):
             with release.client(f"run-{run}") as one_by_one, spending(release) as spent:
-                spent_inside = study(one_by_one)
-            old.append(Spent(spent_inside, spent.cpu_seconds))
-            with _client(deployment, f"run-{run}") as client, spending(deployment) as spent:
-                _, result = _project_new(client, system)
-            assert result["total_cost"] == pytest.approx(optimum, rel=1e-6)
-            new.append(spent)
+                seconds = study(one_by_one)
+            old.append(Spent(seconds, spent.cpu_seconds))
+            for ac_trial, runs in ((True, tried), (False, untried)):
+                with _client(deployment, f"run-{run}-{len(tried)}") as client, spending(deployment) as spent:
+                    _, result = _project_new(client, system, ac_trial=ac_trial)
+                assert result["total_cost"] == pytest.approx(optimum, rel=1e-6)
+                runs.append(spent)
     for clock, title in (("seconds", "wall"), ("cpu_seconds", "CPU")):
-        before, now = (statistics.median(getattr(spent, clock) for spent in runs) for runs in (old, new))
-        yield [f"{DEPLOYMENTS[name]}, {title}", before, now, before / now]
+        before, *now = (statistics.median(getattr(s, clock) for s in runs) for runs in (old, tried, untried))
+        yield [
+            f"{DEPLOYMENTS[name]}, {title}",
+            before,
+            *(cell for each in now for cell in (each, before / each)),
+        ]
 
 
 def new_feeders() -> Table:
-    headers = ["Deployment and clock", "1.0.0 one by one, s", "One batch, s", "Times faster"]
+    headers = [
+        "Deployment and clock",
+        "1.0.0, s",
+        "Batch, s",
+        "Times faster",
+        "No AC trial, s",
+        "Times faster",
+    ]
     return Table(headers, (row for name in DEPLOYMENTS for row in _new_feeders(name)))
 
 

@@ -32,6 +32,9 @@ class ProjectionRequest(ProjectionOptions):
     """An earlier region of this model to start from. With `price_hints`, only their vertices are added."""
     publish_as: PublishedName | None = None
     """A name to publish the region under, unless a later request has done so by then."""
+    ac_trial: Annotated[bool, Field(strict=True)] = True
+    """Try a few vertices of a linear feeder's region in an AC power flow, for `warnings`.
+    For a small feeder that takes as long as the projection."""
 
     def options(self) -> ProjectionOptions:
         given = self.model_dump(include=set(ProjectionOptions.model_fields), exclude_unset=True)
@@ -44,6 +47,7 @@ class ProjectionRequest(ProjectionOptions):
             model_digest,
             self.model_dump(include={*ProjectionOptions.model_fields, "extend_region_id"}),
         ]
+        parts += [] if self.ac_trial else ["untried"]
         return sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
 

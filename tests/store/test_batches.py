@@ -168,6 +168,17 @@ def test_progress_cancelling_and_deleting(join, inline):
     assert len(names(client, "regions")) == 1
 
 
+def test_a_region_that_was_not_tried_in_ac_says_so_and_never_stands_in_for_one_that_was(join):
+    client = join()
+    untried, tried = (
+        result_of(client, "batches", {"projections": scaled(9, **more)})["items"][0]
+        for more in ({"ac_trial": False}, {})
+    )
+    assert "was not tried" in untried["warnings"][0] and "the export is missed" in tried["warnings"][0]
+    first, second = (client.get(f"/v1/regions/{each['region_id']}").json() for each in (untried, tried))
+    assert first["vertices"] == second["vertices"]
+
+
 def test_a_retry_makes_no_second_batch(join):
     client, once = join(), {"json": {"projections": scaled(0.1)}, "headers": {"Idempotency-Key": "k"}}
     first, second = (created(client.post("/v1/batches", **once)) for _ in range(2))

@@ -121,7 +121,7 @@ def new_region(
     # What a time limit leaves depends on the machine's load, so it is never reused.
     fingerprint = None if region.stopped_by == "time_limit" else request.fingerprint(digest)
     origin = Origin(request.model_id, digest, fingerprint)
-    found = review(model, region, options.tolerance)
+    found = review(model, region, options.tolerance, request.ac_trial)
     warnings = [*found.warnings, *model.warnings()]
     return NewRegion.of(any_region_to_json(region), origin, warnings, found.landmarks)
 

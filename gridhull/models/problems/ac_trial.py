@@ -23,6 +23,8 @@ OTHERS_TRIED = 3
 MOST_SECONDS = 5.0
 # What an AC region itself may miss an export by, as a share of its range.
 HARMLESS_MISS = 1e-3
+_OPENING = "This region comes from the linear model, which has no losses."
+UNTRIED = f"{_OPENING} It was not tried in an AC power flow (`ac_trial`), so read each dispatch's `ac_check`."
 
 
 @collector_paused()
@@ -39,14 +41,13 @@ def ac_warning(feeder: Feeder, region: Region) -> str | None:
         found = [*_misses(names, ranges, tried), *_failures([checks for _, checks in tried])]
         if found and len(tried) >= len(ends):
             break
-    opening = "This region comes from the linear model, which has no losses."
     way_out = "Project in AC for a region that holds there; the option is `power_flow` (--ac)."
     if not tried:
-        return f"{opening} None of its vertices could be tried in an AC power flow. {way_out}"
+        return f"{_OPENING} None of its vertices could be tried in an AC power flow. {way_out}"
     if not found:
         return None
     count = f"{len(tried)} of its vertices" if len(exports) > 1 else "its setpoint"
-    return f"{opening} In an AC power flow at {count}, {'; '.join(found)}. {way_out}"
+    return f"{_OPENING} In an AC power flow at {count}, {'; '.join(found)}. {way_out}"
 
 
 def _sample(exports: Floats) -> tuple[list[int], list[int]]:

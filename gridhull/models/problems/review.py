@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from gridhull.models.feeder.model import Feeder
 from gridhull.models.kinds import Model
-from gridhull.models.problems.ac_trial import ac_warning
+from gridhull.models.problems.ac_trial import UNTRIED, ac_warning
 from gridhull.models.problems.advice import single_point_advice
 from gridhull.models.problems.explanations import guard_warning, trimming_warning
 from gridhull.models.problems.landmarks import Landmarks, landmarks_of, limits_at_ends
@@ -18,7 +18,7 @@ class Review:
     landmarks: Landmarks | None = None
 
 
-def review(model: Model, region: AnyRegion, tolerance: float | None = None) -> Review:
+def review(model: Model, region: AnyRegion, tolerance: float | None = None, ac_trial: bool = True) -> Review:
     """`tolerance` is the one that the projection was asked for."""
     if not isinstance(region, Region):
         return Review([])
@@ -26,12 +26,14 @@ def review(model: Model, region: AnyRegion, tolerance: float | None = None) -> R
     warnings = [advice.text] if advice else []
     if not isinstance(model, Feeder):
         return Review(warnings)
-    warnings += filter(None, _about_physics(model, region, tolerance))
+    warnings += filter(None, _about_physics(model, region, tolerance, ac_trial))
     return Review(warnings, landmarks_of(model, region))
 
 
-def _about_physics(feeder: Feeder, region: Region, tolerance: float | None) -> list[str | None]:
+def _about_physics(
+    feeder: Feeder, region: Region, tolerance: float | None, ac_trial: bool
+) -> list[str | None]:
     if region.power_flow == "linear":
-        return [ac_warning(feeder, region)]
+        return [ac_warning(feeder, region) if ac_trial else UNTRIED]
     binding = limits_at_ends(feeder, region) if feeder.buses_without_limits() else []
     return [trimming_warning(region, tolerance), guard_warning("region", binding)]
