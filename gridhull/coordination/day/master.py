@@ -22,10 +22,12 @@ from gridhull.polytope.day.region import DayPoint
 
 # A plan pays if it beats the mix in use by this share of the sums that are compared.
 GAIN = 1e-12
-PLANS_PER_ROUND = 2
 # While prices still swing, steps are many and soon out of date, and each costs a row. A plan that would need
 # more than is left of these enters as a new schedule.
 STEPS_PER_ROUND = 300
+# The solver's prices swing far past the optimum's. So plans are sought at their running mean, in which the
+# earlier rounds have this weight.
+SMOOTHING = 0.8
 
 
 def clear_day(network: Network, offers: list[DayOffer], *, priced: bool = True) -> DayClearing:
@@ -119,15 +121,23 @@ class _Master:
         return mixes
 
     def _generate(self, objective: Expression, enough: float = -np.inf) -> Solution:
+        calm = None
         while True:
             solution = self.solver.minimise(objective, self.cost_weight * self.costs)
-            if solution.objective <= enough or not self._extend(solution):
+            if solution.objective <= enough:
                 return solution
+            prices = solution.row_duals[self.links]
+            calm = prices if calm is None else SMOOTHING * calm + (1 - SMOOTHING) * prices
+            if not self._extend(solution, calm):
+                calm = prices
+                if not self._extend(solution, prices):
+                    return solution
 
-    def _extend(self, solution: Solution) -> bool:
-        """Take in what pays at the solution's prices. False if nothing does."""
+    def _extend(self, solution: Solution, asked: Floats) -> bool:
+        """Take in the best at the prices `asked` that pays at the solution's own. False if nothing does."""
         schedules, steps, left = [], [], STEPS_PER_ROUND
-        for owner, plan, points, periods in sorted(self._paying(solution), key=lambda found: len(found[3])):
+        paying = sorted(self._paying(solution, asked), key=lambda found: len(found[3]))
+        for owner, plan, points, periods in paying:
             held = self.latest.get((owner, plan))
             if held and len(periods) <= left:
                 held.reached.update((period, points[period].tobytes()) for period in periods.tolist())
@@ -140,22 +150,20 @@ class _Master:
         self._hold_steps(steps)
         return bool(schedules or steps)
 
-    def _paying(self, solution: Solution) -> Iterator[tuple[int, int, Floats, Indices]]:
+    def _paying(self, solution: Solution, asked: Floats) -> Iterator[tuple[int, int, Floats, Indices]]:
         """A subsystem, a plan that beats its mix, the plan's best points, and the periods that lack them."""
         prices, to_beat = solution.row_duals[self.links], -solution.row_duals[self.shares]
         for owner, (offer, origin) in enumerate(zip(self.offers, self.origins, strict=True)):
-            directions = np.column_stack(
-                [offer.spread(prices), np.full(len(origin), -self.cost_weight * self.hours)]
-            )
-            points = offer.region.farthest(directions)
-            worths = (points - origin) * directions
-            gains = worths.sum(axis=(1, 2)) - to_beat[owner] - GAIN * np.abs(worths).sum(axis=(1, 2))
-            for plan in np.argsort(-gains, kind="stable")[:PLANS_PER_ROUND].tolist():
-                if gains[plan] > 0:
-                    held = self.latest.get((owner, plan))
-                    periods = held.lacking(points[plan], directions) if held else np.arange(len(origin))
-                    if len(periods):
-                        yield owner, plan, points[plan].copy(), periods
+            down = np.full(len(origin), -self.cost_weight * self.hours)
+            directions, sought = (np.column_stack([offer.spread(each), down]) for each in (prices, asked))
+            points = offer.region.farthest(sought)
+            plan = int(np.argmax((points * sought).sum(axis=(1, 2))))
+            worths = (points[plan] - origin) * directions
+            if worths.sum() - to_beat[owner] > GAIN * np.abs(worths).sum():
+                held = self.latest.get((owner, plan))
+                periods = held.lacking(points[plan], directions) if held else np.arange(len(origin))
+                if len(periods):
+                    yield owner, plan, points[plan].copy(), periods
 
     def _hold_schedules(self, schedules: list[_Schedule]) -> None:
         columns, costs = [], []
