@@ -6,11 +6,15 @@ import gc
 gc.disable()
 
 from app.jobs.execution.runner import Runner  # noqa: E402
+from gridhull.base.kernel_cache import kernel_cache  # noqa: E402
 from gridhull.models.problems.kernels import warm_up  # noqa: E402
 
 __all__ = ["Runner"]
 
-# This starts no thread, which a fork would lose.
-warm_up()
+# Neither starts a thread, which a fork would lose. The first jobs after installing do not wait for a compiler.
+if kernel_cache().is_full():
+    warm_up()
+else:
+    kernel_cache().start_filling()
 gc.freeze()
 gc.enable()

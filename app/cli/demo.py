@@ -21,8 +21,6 @@ def demo() -> None:
     from gridhull.studies.steps import run_study
     from gridhull_client import Client
 
-    # The service's workers then find the kernels compiled, instead of each compiling its own.
-    terminal.load_kernels()
     studies = _studies()
     results = []
     terminal.tell("Starting the service.")

@@ -108,7 +108,7 @@ def study(
                     "the server needs the transmission model to coordinate its feeders; allow that with "
                     "`--send transmission`, or give the `model_id` of one that it has"
                 )
-            result, finished = run(plan, asked, remote, projects_here=send != Send.models)
+            result, finished = run(plan, asked, remote)
         if output:
             outputs.write_result(output, result)
         if plot:

@@ -2,7 +2,6 @@
 
 import json
 import sys
-import threading
 import time
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -20,8 +19,6 @@ from gridhull.library.reporting import reporting_to
 
 # A file or a pipe has no width, and a row that is not folded can be searched.
 UNLIMITED_WIDTH = 10_000
-COMPILING = "Loading the numerical kernels. The first run compiles them, which takes about 20 s."
-QUIET_LOAD_S = 2.0
 # Invisible, but Persian and Indic words are spelt with them.
 JOINERS = "\u200c\u200d"
 
@@ -117,18 +114,6 @@ def status(title: str) -> Iterator[Callable[[str], None]]:
         yield lambda news: progress.update(progress.task_ids[0], description=plain(f"{title}: {news}"))
 
 
-def load_kernels() -> None:
-    """Before any time limit starts to run. It explains itself if it takes long."""
-    from gridhull.models.problems.kernels import warm_up
-
-    notice = threading.Timer(QUIET_LOAD_S, tell, [COMPILING])
-    notice.start()
-    try:
-        warm_up()
-    finally:
-        notice.cancel()
-
-
 class _Reporter:
     spelt = staticmethod(flag_of)
     status = staticmethod(status)
@@ -142,9 +127,6 @@ class _Reporter:
 
     def waiting(self, title: str) -> AbstractContextManager[None]:
         return nullcontext()
-
-    def load_kernels(self) -> None:
-        load_kernels()
 
 
 def reporting(reword: Callable[[str], str | None] = with_flags) -> AbstractContextManager[None]:

@@ -59,7 +59,6 @@ def project(
     asked = parse(ProjectionOptions, given(**{"coordinates": model._coordinates or None} | options))
     asked.coordinates = _coordinates(document, asked.coordinates, angles)
     check_projection(document, asked, start)
-    user.load_kernels()
     with user.status("Projecting") as update:
 
         def watch(latest: Round) -> None:

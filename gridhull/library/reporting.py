@@ -8,7 +8,6 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
-from functools import cache
 from typing import Protocol, TextIO
 
 from gridhull.errors import GridhullWarning
@@ -32,9 +31,6 @@ class Reporter(Protocol):
 
     def track(self, title: str, total: int, /) -> AbstractContextManager[Callable[[], None]]:
         """For work in `total` parts. What it yields is called as each ends."""
-
-    def load_kernels(self) -> None:
-        """Before any time limit starts to run."""
 
 
 class PythonReporter:
@@ -69,10 +65,6 @@ class PythonReporter:
         with self.status(title) as update:
             yield lambda: update(f"{next(counts)} of {total}")
 
-    def load_kernels(self) -> None:
-        with self.status("Compiling the numerical kernels, on the first run only"):
-            _warm_up()
-
 
 _reporter: ContextVar[Reporter] = ContextVar("reporter")
 
@@ -88,13 +80,6 @@ def reporting_to(other: Reporter) -> Iterator[None]:
         yield
     finally:
         _reporter.reset(token)
-
-
-@cache
-def _warm_up() -> None:
-    from gridhull.models.problems.kernels import warm_up
-
-    warm_up()
 
 
 def _callers_level() -> int:

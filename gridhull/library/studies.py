@@ -165,15 +165,12 @@ def study(
 
 
 def run(
-    planned: plan.Study, asked: StudyOptions, backend: LocalBackend | None = None, projects_here: bool = True
+    planned: plan.Study, asked: StudyOptions, backend: LocalBackend | None = None
 ) -> tuple[Study, Finished]:
     user = reporter()
     if asked.compare_joint:
         plan.check_comparable(planned)
     user.warn(planned.warnings)
-    # Where a server projects, only the extension of a ready region is left to this machine.
-    if any(m.model and (asked.most_rounds if m.ready else projects_here) for m in planned.subsystems):
-        user.load_kernels()
     finished = run_study(
         planned,
         backend or LocalBackend(),

@@ -68,7 +68,7 @@ def _largest(targets: Floats, points: Floats, largest: float, graph: Graph, corr
                 nearest[i] = 0.0
                 for c in range(size):
                     nearest[i] += weights[c] * corners[c, i]
-                square += nearest[i] ** 2
+                square += nearest[i] * nearest[i]
                 level += nearest[i] * targets[t, i]
             if not np.sqrt(square) < best:
                 break
@@ -144,7 +144,7 @@ def _affine_nearest(corral: Corral, size: int) -> None:
             along = square = 0.0
             for i in range(dimension):
                 along += edges[earlier, i] * edges[c, i]
-                square += edges[earlier, i] ** 2
+                square += edges[earlier, i] * edges[earlier, i]
             parts[earlier, c] = along / square if square > 1e-28 else 0.0
             for i in range(dimension):
                 edges[c, i] -= parts[earlier, c] * edges[earlier, i]

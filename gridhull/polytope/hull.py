@@ -153,7 +153,7 @@ def _planes(poles: Floats, simplices: Indices, stretch: Floats, centre: Floats) 
         for i in range(dimension):
             for j in range(dimension):
                 normals[s, i] += stretch[i, j] * poles[simplices[s], j]
-            square += normals[s, i] ** 2
+            square += normals[s, i] * normals[s, i]
             offsets[s] += normals[s, i] * centre[i]
         length = np.sqrt(square)
         offsets[s] /= length

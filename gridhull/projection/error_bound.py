@@ -36,7 +36,7 @@ def inflation_bound(points: Floats, normals: Floats, offsets: Floats, gaps: Floa
     for p in range(count):
         square = 0.0
         for i in range(dimension):
-            square += (points[p, i] - centre[i]) ** 2
+            square += (points[p, i] - centre[i]) * (points[p, i] - centre[i])
         radius = max(radius, square)
     for f in range(len(gaps)):
         depth = offsets[f]

@@ -179,10 +179,10 @@ def test_a_mistake_is_named(run, command, code, words):
 
 
 def test_ctrl_c_while_a_compiled_module_loads_ends_quietly(run, monkeypatch):
-    def interrupted():
+    def interrupted(*_):
         raise ImportError("initialization failed") from KeyboardInterrupt()
 
-    monkeypatch.setattr("app.cli.terminal.load_kernels", interrupted)
+    monkeypatch.setattr("gridhull.library.projection.project_model", interrupted)
     assert run("project hub.lp", 130).err == ""
 
 

@@ -184,11 +184,14 @@ def settle(t: Basis, scratch: Floats) -> bool:
     for b in range(k):
         for r in range(k):
             values[t.basic[b]] += t.inverse[b, r] * scratch[r]
-    size = 0.0
+    size, rows = 0.0, values[n:]
+    rows[:] = 0.0
+    # Column by column, the processor adds to several rows at once, and each sum keeps its order.
     for j in range(n):
-        size += abs(values[j])
-    for i in range(m):
-        values[n + i] = _row_value(matrix, i, values)
+        value = values[j]
+        size += abs(value)
+        for i in range(m if value != 0 else 0):
+            rows[i] += value * t.columns[j, i]
     slack, kept = FEASIBLE + 1e-14 * size, True
     for v in range(n + m):
         kept &= (lower[v] - slack <= values[v]) & (values[v] <= upper[v] + slack)

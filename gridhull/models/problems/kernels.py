@@ -1,5 +1,6 @@
 """The compiled code that projections and dispatches need."""
 
+from gridhull.base.compiled import use_machine_code
 from gridhull.models.kinds import parse_model
 from gridhull.models.problems.dispatch import dispatch
 from gridhull.models.problems.projection import project_model
@@ -8,7 +9,8 @@ from gridhull.projection.project import warm_up_projection
 
 
 def warm_up() -> None:
-    """Load the compiled kernels, or compile them on the first run, so that no job pays for it."""
+    """Run every kernel as machine code, so that no job pays for loading it. This also fills the cache."""
+    use_machine_code()
     warm_up_projection()
     feeder = {
         "kind": "feeder",

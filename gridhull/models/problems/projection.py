@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import overload
 
+from gridhull.base.compiled import at_full_speed
 from gridhull.base.schema import collector_paused, pointer, suggestion
 from gridhull.errors import Fault, Infeasible, OutOfTime, refuse
 from gridhull.lp.program import COST, Program
@@ -67,7 +68,19 @@ def project_model(
     threads: int = 1,
 ) -> AnyRegion:
     """`start` is an earlier region of this model to build on; `watch` hears of each round."""
-    started, seconds = time.monotonic(), options.time_limit_s or DEFAULT_TIME_LIMIT_S
+    seconds = options.time_limit_s or DEFAULT_TIME_LIMIT_S
+    return at_full_speed(lambda: _project(model, options, start, watch, threads, seconds), seconds)
+
+
+def _project(
+    model: Model,
+    options: ProjectionOptions,
+    start: AnyRegion | None,
+    watch: Watch | None,
+    threads: int,
+    seconds: float,
+) -> AnyRegion:
+    started = time.monotonic()
     check_projection(model, options, start)
     coordinates, deadline = _coordinates(model, options, start), started + seconds
     if isinstance(model, Day):

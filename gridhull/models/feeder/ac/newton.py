@@ -51,11 +51,11 @@ def solve(
         _substitute(pattern, factors, mismatch)
         for k in range(size - 1):
             voltages[k] -= mismatch[k]
-            square = mismatch[k].real ** 2 + mismatch[k].imag ** 2
+            square = mismatch[k].real * mismatch[k].real + mismatch[k].imag * mismatch[k].imag
             if not (square < 1e4 and voltages[k] != 0):
                 return False
             largest = max(largest, square)
-        if largest < LAST_STEP_PU**2:
+        if largest < LAST_STEP_PU * LAST_STEP_PU:
             return is_stable
     return False
 
@@ -86,7 +86,7 @@ def _factorise(pattern: Pattern, factors: Phasors) -> bool:
     starts, size, update, is_stable = pattern.starts, len(pattern.starts) - 1, 0, True
     for k in range(size - 1):
         a, b = factors[k, 0], factors[k, 1]
-        determinant = a.real**2 + a.imag**2 - b.real**2 - b.imag**2
+        determinant = a.real * a.real + a.imag * a.imag - b.real * b.real - b.imag * b.imag
         is_stable &= determinant > 0
         factors[k, 0], factors[k, 1] = a.conjugate() * (1 / determinant), b * (-1 / determinant)
         for e in range(starts[k], starts[k + 1]):
