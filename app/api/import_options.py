@@ -7,6 +7,7 @@ from typing import Annotated, Any, Union, get_args, get_origin
 
 from fastapi import Depends, Query
 
+from gridhull.base.descriptions import field_descriptions
 from gridhull.base.names import split_names
 from gridhull.formats.options import ImportOptions, TimeOptions
 
@@ -38,7 +39,7 @@ def _taking(names: Iterable[str]) -> Any:
             Parameter(
                 name,
                 Parameter.KEYWORD_ONLY,
-                default=Query(None, description=ImportOptions.model_fields[name].description),
+                default=Query(None, description=field_descriptions(ImportOptions).get(name)),
                 annotation=OPTION_TYPES[name] | None,
             )
             for name in names

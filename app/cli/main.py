@@ -1,5 +1,7 @@
 """The `gridhull` command. Each command imports what it needs, so that `--help` is quick."""
 
+import atexit
+import gc
 import io
 import signal
 import sys
@@ -59,6 +61,9 @@ def _leave(number: int, _: object) -> NoReturn:
 
 
 def main() -> None:
+    # Most of a short command is imports. They leave no garbage to look for, neither meanwhile nor at the end.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the terminal's encoding lacks must not cost the result.
         sys.stdout.reconfigure(errors="backslashreplace")

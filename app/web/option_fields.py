@@ -7,6 +7,7 @@ from typing import Any, Literal, get_args, get_origin
 
 from app.api.import_options import OPTION_TYPES
 from app.web.forms import Form
+from gridhull.base.descriptions import field_descriptions
 from gridhull.formats.options import ImportOptions
 from gridhull.models.day.model import Day
 from gridhull.models.feeder.model import Feeder
@@ -123,7 +124,7 @@ _WORDED = [
 
 def _unworded(name: str) -> OptionField:
     label, type_ = name.replace("_", " ").capitalize(), OPTION_TYPES[name]
-    field = OptionField(name, "general", label, hint=ImportOptions.model_fields[name].description or "")
+    field = OptionField(name, "general", label, hint=field_descriptions(ImportOptions).get(name) or "")
     if get_origin(type_) is Literal:
         return replace(field, choices=(("", "Default"), *((value, value) for value in get_args(type_))))
     return field

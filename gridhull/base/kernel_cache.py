@@ -84,7 +84,10 @@ class KernelCache:
         if self._folder is None:
             return
         # SQLite has a file lock that works on every system, and that ends with its process.
-        with suppress(sqlite3.Error, OSError), closing(sqlite3.connect(self._folder / "lock", wait_s)) as lock:
+        with (
+            suppress(sqlite3.Error, OSError),
+            closing(sqlite3.connect(self._folder / "lock", wait_s)) as lock,
+        ):
             lock.execute("BEGIN IMMEDIATE")
             if not self.is_full():
                 self._is_filling = True

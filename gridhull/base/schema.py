@@ -14,6 +14,7 @@ from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, RootModel, Strict, ValidationError
 from pydantic_core import PydanticSerializationError, to_json
 
+from gridhull.base.descriptions import field_descriptions
 from gridhull.errors import Fault, InvalidInput, refuse
 
 Path = tuple[str | int, ...]
@@ -54,9 +55,16 @@ class Document(BaseModel):
     """Refuses unknown fields, so that a misspelt limit never means "no limit"."""
 
     # Any constraint on strings makes pydantic decode them, which finds lone surrogates.
-    model_config = ConfigDict(
-        extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, str_max_length=2**31
-    )
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, str_max_length=2**31)
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, core_schema: Any, handler: Any, /) -> Any:
+        schema = handler(core_schema)
+        properties = handler.resolve_ref_schema(schema).get("properties", {})
+        for name, text in field_descriptions(cls).items():
+            if name in cls.model_fields and (key := cls.model_fields[name].alias or name) in properties:
+                properties[key].setdefault("description", text)
+        return schema
 
 
 D = TypeVar("D", bound=BaseModel)

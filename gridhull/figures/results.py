@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
 
 from gridhull.base.arrays import Floats
 from gridhull.coordination.results import CoordinationResult, TieResult
@@ -170,7 +169,8 @@ def voltage_figure(result: DispatchResult, feeder: Feeder) -> Figure:
     buses, ends = feeder.buses, feeder.branch_ends()
     root = next(i for i, bus in enumerate(buses) if bus.id == feeder.root)
     joined = sparse.csr_array((np.ones(len(feeder.branches)), ends), shape=(len(buses), len(buses)))
-    depths = dijkstra(joined, directed=False, indices=root, unweighted=True).astype(int).tolist()
+    steps = sparse.csgraph.dijkstra(joined, directed=False, indices=root, unweighted=True)
+    depths = steps.astype(int).tolist()
     branches = [[root, root], *map(list, zip(*ends, strict=True))]
     ac = result.ac_check.buses if result.ac_check else []
     profiles: list[tuple[str, dict[str, Any], str, str, str]] = [

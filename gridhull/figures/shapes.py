@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import ConvexHull
+import scipy
 
 from gridhull.base.arrays import Floats, Indices
 
@@ -33,7 +33,7 @@ def polygon(points: Floats) -> Floats:
         return points[:1]
     if local.shape[1] == 1:
         return points[[local.argmin(), local.argmax()]]
-    return points[ConvexHull(local).vertices]
+    return points[scipy.spatial.ConvexHull(local).vertices]
 
 
 def solid(points: Floats) -> Solid:
@@ -43,7 +43,7 @@ def solid(points: Floats) -> Solid:
         around = np.arange(len(corners))
         fan = np.column_stack([np.zeros_like(around[2:]), around[1:-1], around[2:]])
         return Solid(corners, fan, np.column_stack([around, np.roll(around, 1)]))
-    hull = ConvexHull(local, qhull_options="Qt Q12")
+    hull = scipy.spatial.ConvexHull(local, qhull_options="Qt Q12")
     triangles = np.searchsorted(hull.vertices, hull.simplices)
     # The side opposite each corner is an edge unless the triangle beyond it lies in the same plane.
     bends = np.abs(hull.equations[:, None, :3] - hull.equations[hull.neighbors, :3]).max(axis=2) > 1e-7

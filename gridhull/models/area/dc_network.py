@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from gridhull.base.arrays import Floats, Indices
 from gridhull.errors import Fault, InvalidInput
@@ -40,7 +39,7 @@ class DcNetwork:
         diagonal = np.flatnonzero(matrix.indices == np.repeat(np.arange(self.size), np.diff(matrix.indptr)))
         matrix.data[diagonal[self.references]] += np.abs(self.susceptance).max(initial=1.0)
         try:
-            self._lu = splu(
+            self._lu = sparse.linalg.splu(
                 matrix, "MMD_AT_PLUS_A", 0.01, relax=1, panel_size=1, options={"SymmetricMode": True}
             )
         except RuntimeError:

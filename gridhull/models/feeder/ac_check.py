@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import SuperLU, splu
 
 from gridhull.base.arrays import Floats, Phasors
 from gridhull.lp.program import or_else
@@ -25,7 +24,7 @@ def ac_check(
     injections: Phasors,
     shunt: Phasors | complex,
     root_v_pu: float,
-    network: SuperLU | None = None,
+    network: "sparse.linalg.SuperLU | None" = None,
 ) -> AcCheck:
     """`injections` hold their power whatever the voltage. They and `shunt` are by bus, as in `Injection`.
 
@@ -73,16 +72,16 @@ def branch_results(
     ), mva
 
 
-def factorised(circuit: Circuit, shunt: Phasors | complex) -> SuperLU | None:
+def factorised(circuit: Circuit, shunt: Phasors | complex) -> "sparse.linalg.SuperLU | None":
     """None if the network's equations are singular."""
     try:
-        return splu(_equations(circuit, shunt), relax=1, panel_size=1)
+        return sparse.linalg.splu(_equations(circuit, shunt), relax=1, panel_size=1)
     except RuntimeError:
         return None
 
 
 def _power_flow(
-    circuit: Circuit, injections: Phasors, network: SuperLU, root_v_pu: float
+    circuit: Circuit, injections: Phasors, network: "sparse.linalg.SuperLU", root_v_pu: float
 ) -> tuple[Phasors, Phasors] | None:
     """Voltages and branch currents, by solving the network again and again for the injections' currents.
 

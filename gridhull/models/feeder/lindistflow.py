@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from scipy.sparse.linalg import SuperLU
+from scipy import sparse
 
 from gridhull.base.arrays import Floats, Indices
 from gridhull.lp.program import Expression, Program
@@ -68,7 +68,7 @@ class LinDistFlow(GridFormulation[FeederFields]):
         return checks
 
     @cached_property
-    def _circuit(self) -> tuple[Circuit, SuperLU | None]:
+    def _circuit(self) -> tuple[Circuit, "sparse.linalg.SuperLU | None"]:
         """No scenario or period changes the impedances or the shunts."""
         circuit = Circuit.of(self.grid)
         return circuit, self._first._circuit[1] if self._first else factorised(

@@ -6,7 +6,7 @@ from contextlib import suppress
 from itertools import groupby
 
 import numpy as np
-from scipy.spatial import ConvexHull, QhullError
+import scipy
 
 from gridhull.base.arrays import Floats
 from gridhull.base.schema import Document
@@ -100,8 +100,8 @@ def _edges(feeder: Feeder, points: Floats) -> list[Edge]:
     """The longest edges are named first, so only short ones are left out if time runs out."""
     deadline, extent = time.monotonic() + MOST_SECONDS, np.maximum(np.ptp(points, axis=0), 1e-6)
     try:
-        corners = points[ConvexHull((points - points[0]) / extent).vertices]
-    except QhullError:  # A line or a point has no area.
+        corners = points[scipy.spatial.ConvexHull((points - points[0]) / extent).vertices]
+    except scipy.spatial.QhullError:  # A line or a point has no area.
         return []
     ring = np.vstack([corners, corners[:1]])
     steps, names = np.diff(ring, axis=0), [""] * len(corners)
