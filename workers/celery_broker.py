@@ -34,10 +34,12 @@ def make_celery(settings: Settings) -> Celery:
         worker_prefetch_multiplier=1,
         worker_enable_prefetch_count_reduction=False,
         worker_cancel_long_running_tasks_on_connection_loss=False,
-        # The job's own limits come first, and Redis's visibility timeout is never renewed.
+        # The job's own limits come first.
         task_time_limit=hard_limit_s(settings) + 300,
         broker_transport_options={
-            "visibility_timeout": hard_limit_s(settings) + 600,
+            # Else kombu keeps taken messages in Redis, and ends the worker as it tries to put them back
+            # through a connection that is lost. The sweeper resends what is missing.
+            "ack_emulation": False,
             "socket_connect_timeout": 2,
             "socket_timeout": 5,
             "socket_keepalive": True,
