@@ -9,11 +9,12 @@ COPY constraints.txt /tmp/
 COPY --from=build /wheels /tmp/wheels
 RUN pip install --no-cache-dir --constraint /tmp/constraints.txt /tmp/wheels/*.whl \
     && useradd --create-home --uid 10001 gridhull \
+    && chmod 755 /home/gridhull \
     && install --directory --owner gridhull --mode 700 /data
 USER 10001
 WORKDIR /home/gridhull
-# Numba cannot write its compiled kernels beside the installed package.
-ENV GRIDHULL_DATA_DIR=/data NUMBA_CACHE_DIR=/home/gridhull/numba PYTHONUNBUFFERED=1
+# The compiled kernels are found there whichever user the container runs as.
+ENV GRIDHULL_DATA_DIR=/data XDG_CACHE_HOME=/home/gridhull/.cache PYTHONUNBUFFERED=1
 RUN python -c "from gridhull.models.problems.kernels import warm_up; warm_up()"
 EXPOSE 8000
 CMD ["gridhull", "serve", "--host", "0.0.0.0"]

@@ -5,7 +5,14 @@ from contextlib import ExitStack
 
 import pytest
 
+from gridhull.base.compiled import use_machine_code
 from tests.servers import RedisServer, celery_deployment, embedded_deployment, postgres_database
+
+
+@pytest.fixture(scope="session", autouse=True)
+def machine_code():
+    """From the start, so that no test depends on how long earlier ones ran plain kernels."""
+    use_machine_code()
 
 
 @pytest.fixture(scope="session")
