@@ -11,7 +11,7 @@ from gridhull.models.problems.kernels import warm_up  # noqa: E402
 
 __all__ = ["Runner"]
 
-# Neither starts a thread, which a fork would lose. The first jobs after installing do not wait for a compiler.
+# Neither starts a thread, which a fork would lose. After installing, the first jobs wait for no compiler.
 if kernel_cache().is_full():
     warm_up()
 else:

@@ -19,7 +19,7 @@ from gridhull.base.kernel_cache import kernel_cache
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 
-# How long a process runs plain kernels: if it could load the machine code, and if it would have to wait for it.
+# How long a process runs plain kernels: if it could load the machine code, and if it must wait for that.
 PLAIN_S, PLAIN_WHILE_COMPILING_S = 0.25, 8.0
 # A rough guess at a plain call's time, for each number in its arguments.
 SECONDS_PER_NUMBER = 5e-6

@@ -1,4 +1,4 @@
-"""The docstrings under a document's fields. pydantic would read them at import, a sixth of a command's time."""
+"""The docstrings under a document's fields. pydantic would read them at import, which slows every command."""
 
 import ast
 import inspect

@@ -147,7 +147,7 @@ def _roots() -> Iterator[Path]:
 
 
 def _create(folder: Path, read_only: Path | None) -> None:
-    """With the kernels' sources, or as a copy of a cache that Numba would not use as it cannot write there."""
+    """With the kernels' sources, or as a copy of a read-only cache, which Numba would not use."""
     folder.parent.mkdir(parents=True, exist_ok=True)
     origin = read_only or PACKAGE
     files = filter(Path.is_file, origin.rglob("*")) if read_only else (origin / name for name in SOURCES)
