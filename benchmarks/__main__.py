@@ -24,6 +24,8 @@ TABLES = {
     "million_rows": "store",
     "cycle_sizes": "store",
     "imports": "importing",
+    "cgmes_import": "powsybl",
+    "powsybl_sweep": "powsybl",
     "distribution": "distribution_sweep",
     "ac_areas": "ac",
     "ac_growth": "ac",

@@ -76,31 +76,34 @@ class Models(Pins):
         file: File,
         *,
         tables: Sequence[File] = (),
+        boundary_set: File | None = None,
         idempotency_key: str | None = None,
         **options: Option,
     ) -> Model:
         """A grid file or an LP, with the route's options, such as `curtail=True` or `boundary=[1, 3]`.
 
-        `tables` are CSV files that change it, such as a day's profiles.
+        `tables` are CSV files that change it, such as a day's profiles. `boundary_set` is a CGMES model's.
         """
-        return self._import("import", file, tables, idempotency_key, options)
+        return self._import("import", file, tables, boundary_set, idempotency_key, options)
 
     def import_all(
         self,
         file: File,
         *,
         tables: Sequence[File] = (),
+        boundary_set: File | None = None,
         idempotency_key: str | None = None,
         **options: Option,
     ) -> Sequence[Model]:
         """As `import_file`, but a file with several grid connections gives a feeder for each."""
-        return self._import("import-all", file, tables, idempotency_key, options)["items"]
+        return self._import("import-all", file, tables, boundary_set, idempotency_key, options)["items"]
 
     def _import(
         self,
         route: str,
         file: File,
         tables: Sequence[File],
+        boundary_set: File | None,
         idempotency_key: str | None,
         options: Mapping[str, Option],
     ) -> Any:
@@ -108,11 +111,12 @@ class Models(Pins):
         query.setdefault("filename", filename)
         path = path_of("models", route)
         body: dict[str, Any] = {"content": content}
-        if tables:
+        if tables or boundary_set:
             many = [tables] if isinstance(tables, str | bytes | PathLike | IOBase) else tables
-            body = {
-                "files": [("file", (filename or "grid", content, "application/octet-stream")), *_parts(many)]
-            }
+            binary = "application/octet-stream"
+            body = {"files": [("file", (filename or "grid", content, binary)), *_parts(many)]}
+            if boundary_set:
+                body["files"].append(("boundary_set", ("boundary set", _read(boundary_set)[1], binary)))
         return self._connection.json("POST", path, query, idempotency_key=idempotency_key, **body)
 
     def create_variant(

@@ -20,6 +20,7 @@ from app.jobs.service import Caller
 from app.records import ModelSummary, Page
 from gridhull.cases import examples
 from gridhull.errors import Fault, InvalidInput, refuse
+from gridhull.formats.powsybl.files import gathered
 from gridhull.formats.workbook.writing import XLSX
 from gridhull.models.day.model import Day
 from gridhull.models.kinds import OnePeriod
@@ -52,7 +53,11 @@ _TAKES_FILE = takes_also(
 _TAKES_FILE = takes_also(
     _TAKES_FILE,
     FORM,
-    {"type": "object", "properties": {"file": _FILE, "tables": _TABLES}, "required": ["file"]},
+    {
+        "type": "object",
+        "properties": {"file": _FILE, "tables": _TABLES, "boundary_set": _FILE},
+        "required": ["file"],
+    },
 )
 
 T = TypeVar("T")
@@ -93,10 +98,11 @@ async def create_model(upload: CurrentUpload) -> Response:
 
 @router.post("/v1/models/import", status_code=201, response_model=models.ImportedModel, responses=_TAKES_FILE)
 async def import_model(upload: CurrentUpload, options: GivenOptions, filename: Filename = None) -> Response:
-    """Store the model in a MATPOWER, pandapower, PSS/E, PyPSA, LP, MPS or gridhull file, by its content.
+    """Store the model in a grid file, an LP or MPS file or a gridhull document, known by its content.
 
     Lists are separated by commas, as in `boundary=1,3`. `warnings` says what the model leaves out.
-    A form may bring `tables` along, in CSV or .xlsx, such as a day's profiles.
+    A form may bring `tables` along, in CSV or .xlsx, such as a day's profiles,
+    and a CGMES model's `boundary_set`.
     """
 
     def add(caller: Caller, body: bytes) -> models.ImportedModel:
@@ -195,10 +201,13 @@ def _sent_file(content_type: str, body: bytes) -> tuple[str | None, bytes, model
     form = decode_form(content_type, body)
     _refuse_fields(form, "options go in the query")
     tables = {name: form.files.pop(name) for name in form.tables} if len(form.files) > 1 else {}
-    if len(form.files) != 1:
-        detail = f"the form must hold one file, not {len(form.files)}; CSV tables go in its field `tables`"
+    if len(files := gathered(form.files)) != 1:
+        detail = (
+            f"the form must hold one file, not {len(files)}; CSV tables go in its field `tables`, "
+            "and only a CGMES model comes in parts"
+        )
         raise InvalidInput([Fault("", detail)])
-    return *form.files.popitem(), tables
+    return *files.popitem(), tables
 
 
 def _sent_tables(content_type: str, body: bytes) -> Form:

@@ -31,7 +31,7 @@ _FLEXIBILITY = "Flexibility and voltage limits"
 _CURTAIL = "Each generator that the file holds at a fixed output may run from 0 up to it."
 _FREE_STORAGE = "Each battery that the file holds to a schedule may charge and discharge."
 _FREE_TAPS = "With --ac, each on-load tap changer may move within its range."
-_FILE = "A model's JSON, a MATPOWER, pandapower, PSS/E, PyPSA, LP or MPS file, or bundled:NAME."
+_FILE = "A grid file (MATPOWER, pandapower, PSS/E, CGMES, UCTE, XIIDM, PyPSA), LP, MPS, JSON or bundled:NAME."
 Figure = float | None
 Text = str | None
 Texts = list[str] | None
@@ -47,6 +47,7 @@ class ModelFlags:
     name: Annotated[Text, _flag("NAME", "What to call the model and its region.")] = None
     boundary: Annotated[Texts, _flag("BUS,BUS", "The buses at which an area trades.")] = None
     boundary_limit_mw: Annotated[float | None, _flag("MW", "The most that each may export or import.")] = None
+    boundary_set: Annotated[Text, _flag("FILE", "A CGMES model's boundary set, if it is apart.")] = None
     root: Annotated[Text, _flag("BUS", "The bus at which one feeder meets the grid above it.")] = None
     root_v_pu: Annotated[float | None, _flag("PU", "The voltage at that root.")] = None
     load_scale: Annotated[float | None, _flag("FACTOR", "Multiplies every fixed load.")] = None
@@ -100,7 +101,7 @@ class ModelFlags:
     def inputs(self) -> list[str | None]:
         """The files that are read."""
         regions = [placement.partition("=")[2] for placement in self.feeders or []]
-        return [self.file, self.variant, self.scenarios, *(self.tables or []), *regions]
+        return [self.file, self.boundary_set, self.variant, self.scenarios, *(self.tables or []), *regions]
 
     def read(self) -> "Model":
         """The model. Its warnings go to the terminal."""

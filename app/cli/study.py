@@ -27,7 +27,7 @@ class TieModel(StrEnum):
 
 
 StudyPath = Annotated[
-    Path, typer.Argument(metavar="FILE", help="A study in TOML, or a case to cut by its area numbers.")
+    Path, typer.Argument(metavar="FILE", help="A study in TOML, or a case to cut by area or country.")
 ]
 Output = Annotated[
     Path | None,

@@ -52,7 +52,9 @@ def apply_flexibility(
 def is_held(generator: Entry) -> bool:
     """At one output in each period, which is above 0 in some."""
     low, high = generator.get("min_mw"), generator.get("max_mw")
-    return low == high and is_curtailable(generator["id"], *[_peak(high)] * 2)
+    return (
+        low == high and not generator.get("as_store") and is_curtailable(generator["id"], *[_peak(high)] * 2)
+    )
 
 
 def _peak(mw: Any) -> float:

@@ -19,6 +19,7 @@ from gridhull.formats.matpower.script import read_script
 from gridhull.formats.model_json import own_model
 from gridhull.formats.options import UNUSED_TIMES, ImportOptions, TimeOptions, check_options
 from gridhull.formats.pandapower.case import pandapower_case
+from gridhull.formats.powsybl.case import powsybl_case
 from gridhull.formats.psse.case import psse_case
 from gridhull.formats.pypsa.model import pypsa_model
 from gridhull.formats.recognition import Format, recognise
@@ -32,6 +33,9 @@ _CASE_READERS: dict[Format, Callable[[Any, TimeOptions | None], Case]] = {
     "matpower_mat": lambda data, _: matpower_case(read_mat(data)),
     "pandapower": pandapower_case,
     "psse": lambda text, _: psse_case(text),
+    "cgmes": lambda parts, _: powsybl_case(parts),
+    "ucte": lambda parts, _: powsybl_case(parts),
+    "xiidm": lambda parts, _: powsybl_case(parts),
 }
 
 
@@ -85,7 +89,7 @@ def read_case(format_: Format, content: Any, times: TimeOptions | None = None) -
     """The network in a grid file that `recognise` has seen."""
     if format_ not in _CASE_READERS:
         raise refusal(
-            "", "this is not a grid file: only MATPOWER, pandapower and PSS/E files number their areas"
+            "", "this is not a grid file: only those, such as MATPOWER, PSS/E or CGMES, mark their areas"
         )
     case = _CASE_READERS[format_](content, times)
     case.check()
@@ -98,6 +102,7 @@ def _grid_models(case: Case, options: ImportOptions, stem: str | None, each_conn
     name = options.name or printable(case.name or "") or stem or kind
     if kind == "area":
         return [case_area(case, options, name)]
+    case.warnings.include(case.feeder_warnings)
     if each_connection and options.root is None and len(case.references) > 1:
         return [
             case_feeder(part, options, f"{name[:150]}-{root}") for root, part in feeder_cases(case).items()

@@ -6,14 +6,31 @@ from typing import Any, Literal
 from gridhull.errors import InvalidInput
 from gridhull.formats.files.findings import refusal
 from gridhull.formats.files.text import decode, read_json
+from gridhull.formats.powsybl.files import recognise_parts
 from gridhull.formats.pypsa.network import is_pypsa
 from gridhull.formats.workbook.reading import is_workbook
 
-Format = Literal["gridhull", "matpower", "matpower_mat", "pandapower", "psse", "pypsa", "lp", "mps"]
+Format = Literal[
+    "gridhull",
+    "matpower",
+    "matpower_mat",
+    "pandapower",
+    "psse",
+    "cgmes",
+    "ucte",
+    "xiidm",
+    "pypsa",
+    "lp",
+    "mps",
+]
 
-_READABLE = "a gridhull model, MATPOWER .m or .mat, pandapower JSON, PSS/E .raw, PyPSA, .lp or .mps"
+_READABLE = (
+    "a gridhull model, MATPOWER .m or .mat, pandapower JSON, PSS/E .raw, CGMES, UCTE-DEF, XIIDM, "
+    "PyPSA, .lp or .mps"
+)
 _PACKED = {
     b"PK\x03\x04": "a zip archive that holds no network",
+    b"\x28\xb5\x2f\xfd": "compressed with Zstandard, as BIIDM is; unpack it, or save the network as XIIDM",
     b"\x1f\x8b": "a gzip archive",
     b"SQLite format": "an SQLite database",
     b"\x80\x02": "a Python pickle, which cannot be read without running it",
@@ -30,7 +47,7 @@ _OPENINGS: dict[Format, str] = {
 _FIRST_LINE = re.compile(r"^[^\S\n]*+(?![%#*\\]|@!)(\S[^\n]{0,200})", re.MULTILINE)
 # With the comments or the Markdown fence that JSON must not have, so that the refusal names them.
 _JSON = re.compile(r"(\s*+(//|#|```)[^\n]*+|\s*+/\*(?s:.)*?\*/)*+\s*+[{\[]")
-_FILE_NAME = re.compile(r"(?i)[^=;]{1,300}\.(m|mat|raw|json|lp|mps)")
+_FILE_NAME = re.compile(r"(?i)[^=;]{1,300}\.(m|mat|raw|json|lp|mps|zip|uct|xiidm)")
 _MATLAB = re.compile(r"^[^\S\n]*+(function\s[^=\n]{0,200}=|mpc\.\w++\s*+=)", re.MULTILINE)
 
 
@@ -42,6 +59,8 @@ def recognise(data: bytes) -> tuple[Format, Any]:
         return "pypsa", data
     if is_workbook(data):
         raise refusal("", "this is a workbook, not a model; give the grid file first, and add it as a table")
+    if found_parts := recognise_parts(data):
+        return found_parts
     for mark, what in _PACKED.items():
         if data.startswith(mark):
             raise _unreadable(f"this is {what}")

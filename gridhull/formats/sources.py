@@ -26,6 +26,7 @@ from gridhull.formats.flexibility import NO_EFFECT, apply_flexibility, is_held
 from gridhull.formats.importing import import_model, import_models
 from gridhull.formats.model_json import parse_own
 from gridhull.formats.options import ImportOptions, Kind
+from gridhull.formats.powsybl.files import with_boundary_set
 from gridhull.formats.recognition import recognise
 from gridhull.formats.tables.variant import variants_from_tables
 from gridhull.lp.program import COST
@@ -46,6 +47,7 @@ class Source(ImportOptions):
     """A model's file, how to read it, and what to change in it."""
 
     model: FileName | None = None
+    boundary_set: FileName | None = None
     tables: list[FileName] | FileName = []
     polygon_sides: int | None = None
     variant: FileName | dict[str, Any] | None = None
@@ -65,6 +67,12 @@ def read_model_file(name: str, folder: Path) -> bytes:
         known = suggestion(name, systems) or f"; there are {', '.join(sorted(systems))}"
         raise invalid(f"there is no system {name!r}{known}")
     return systems[name].read_bytes()
+
+
+def beside_boundary_set(data: bytes, name: str | None, folder: Path) -> bytes:
+    """A CGMES model together with the boundary set in that file or folder, if any."""
+    with at("boundary_set"):
+        return with_boundary_set(data, read_file_or_folder(located(name, folder))) if name else data
 
 
 def load_model(source: Source, folder: Path, kind: Kind | None = None) -> Model:
@@ -96,6 +104,7 @@ def read_source(
     file = None if source.model in in_memory else source.model
     with at("model"):
         data = read_model_file(file, folder) if file else in_memory[source.model]
+    data = beside_boundary_set(data, source.boundary_set, folder)
 
     def in_file(fault: Fault) -> Fault:
         return replace(fault, file=file)

@@ -4,7 +4,7 @@ import json
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from gridhull.base.periods import Periods
 from gridhull.base.schema import parse
@@ -109,14 +109,15 @@ class Model:
 
 
 def read(model: FilePath | Mapping[str, Any], *, tables: Any = None, **options: Any) -> Model:
-    """A model from a grid file, `"bundled:NAME"`, a document as a dict, or a pandapower or PyPSA network.
+    """A model from a grid file, `"bundled:NAME"`, a dict, or a pandapower, PyPSA or pypowsybl network.
 
     `tables` lists CSV files, workbooks or DataFrames of units, costs or loads, in MW, Mvar and cost per MWh.
     A profile table among them, or the `date` of a SimBench network, makes the model a day.
     `options` are the API's import options, such as `power_flow="ac"`, `curtail`, `min_v_pu`, `root` and
-    `boundary`, and a study file's `polygon_sides`, `variant`, `outages` and `scenarios`. Any `coordinates`
-    are those that `project` keeps by default. A file with several grid connections needs `root`, or
-    `read_all`. Each of the model's `warnings` is shown once, as a `GridhullWarning`. Raises `InvalidInput`.
+    `boundary`, and a study file's `polygon_sides`, `variant`, `outages`, `scenarios` and CGMES
+    `boundary_set`. Any `coordinates` are those that `project` keeps by default.
+    A file with several grid connections needs `root`, or `read_all`.
+    Each of the model's `warnings` is shown once, as a `GridhullWarning`. Raises `InvalidInput`.
 
     >>> model = gridhull.read("village.m", tables=["ders.csv"], load_scale=1.1)
     >>> model = gridhull.read(net, power_flow="ac", curtail=True, min_v_pu=0.9, max_v_pu=1.1)
@@ -164,10 +165,12 @@ def content_of(model: object) -> bytes:
     """What is in memory, as the file that would hold it, so that both are read alike."""
     if is_from("pandapower", "pandapowerNet", model):
         return needed("pandapower").to_json(model).encode()
+    if is_from("pypowsybl.network", "Network", model):
+        return cast(Any, model).save_to_string("XIIDM").encode()
     if is_from("pypsa", "Network", model):
         return packed_network(model)
     if not isinstance(model, Mapping):
-        wanted = "a path, a dict, a pandapower net or a PyPSA network"
+        wanted = "a path, a dict, a pandapower net, or a PyPSA or pypowsybl network"
         raise invalid(f"must be {wanted}, not a {type(model).__name__}", "/model")
     try:
         return json.dumps(plain(model)).encode()

@@ -1,7 +1,7 @@
 """A study file from start to end."""
 
 import datetime
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field
@@ -17,10 +17,12 @@ from gridhull.formats.exports.tables import (
     tables_of_coordination,
     tables_of_dispatch,
 )
-from gridhull.library.arguments import FilePath, as_path, given
+from gridhull.formats.files.disk import invalid
+from gridhull.library.arguments import FilePath, as_path, expect, given
 from gridhull.library.coordination import Coordination, DayCoordination, public_coordination
 from gridhull.library.day.region import DayRegion
 from gridhull.library.dispatching import public_dispatch
+from gridhull.library.model import Model
 from gridhull.library.region import Region, public_region
 from gridhull.library.reporting import reporter
 from gridhull.library.results import Result
@@ -31,7 +33,7 @@ from gridhull.polytope import region as polytope
 from gridhull.projection.options import ProjectionOptions
 from gridhull.studies import plan
 from gridhull.studies.days import over_the_day
-from gridhull.studies.file.loading import load_study
+from gridhull.studies.file.loading import load_study, study_of_areas
 from gridhull.studies.local import LocalBackend
 from gridhull.studies.results import StudyResult
 from gridhull.studies.steps import Finished, run_study
@@ -132,7 +134,7 @@ class Study(Result, StudyResult):
 
 
 def study(
-    path: FilePath,
+    path: FilePath | Mapping[str, Model],
     *,
     refine: bool = False,
     gap: float | None = None,
@@ -148,16 +150,24 @@ def study(
     `refine` adds up to `rounds` (30) rounds of prices, until the proven `gap` is 1e-6 of the total cost or
     the share given; it warns if that is not reached. `compare_joint` also solves all the models as one.
     `tie_model`, the feeders' `power_flow`, a day's `date`, and `project`'s `options`, such as `time_limit_s`
-    (seconds), overrule the file.
+    (seconds), overrule the file. In place of a path, a dict of areas by name ties them at the boundary nodes
+    (X-nodes) that their CGMES, UCTE-DEF or XIIDM files share.
 
     >>> result = gridhull.study("study.toml", refine=True, compare_joint=True)
+    >>> result = gridhull.study({"BE": gridhull.read("be.zip"), "NL": gridhull.read("nl.zip")})
     """
     keys = given(refine=refine, gap=gap, rounds=rounds, compare_joint=compare_joint, tie_model=tie_model)
     asked, limits = parse(StudyOptions, keys | given(power_flow=power_flow)), given(**options)
     parse(ProjectionOptions, limits)
-    planned = load_study(
-        as_path(path), None, asked.tie_model, limits, asked.power_flow, str(date) if date else None
-    )
+    if not isinstance(path, Mapping):
+        planned = load_study(
+            as_path(path), None, asked.tie_model, limits, asked.power_flow, str(date) if date else None
+        )
+    elif power_flow or date:
+        raise invalid("`power_flow` and `date` apply to a study file; give them to `read` instead")
+    else:
+        areas = {name: expect(area, Model, "read", f"/path/{name}")._document for name, area in path.items()}
+        planned = study_of_areas(areas, asked.tie_model, limits)
     result = run(planned, asked)[0]
     if failure := shortfall(result, asked):
         reporter().warn([failure.detail])

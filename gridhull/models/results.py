@@ -1,6 +1,6 @@
 """What a dispatch answers. A field that does not apply to the model's kind is left out."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
@@ -15,6 +15,7 @@ IfAny = Annotated[T | None, Field(exclude_if=lambda value: value is None)]
 
 class GeneratorResult(Document):
     id: str
+    name: IfAny[str] = None
     mw: float
     mvar: IfAny[float] = None
     """Feeders only."""
@@ -22,6 +23,7 @@ class GeneratorResult(Document):
 
 class BranchResult(Document):
     id: str
+    name: IfAny[str] = None
     flow_mw: float
     """From `from_bus` to `to_bus`."""
     flow_mvar: IfAny[float] = None
@@ -32,6 +34,7 @@ class BranchResult(Document):
 
 class BusResult(Document):
     id: str
+    name: IfAny[str] = None
     price: float
     """What one more MW of load here would cost per hour, with the setpoint held."""
     v_pu: IfAny[float] = None
@@ -134,6 +137,12 @@ def records(**columns: Floats | Iterable[Any]) -> list[Any]:
         (column + 0.0).tolist() if isinstance(column, np.ndarray) else column for column in columns.values()
     ]
     return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
+
+
+def identities(elements: Sequence[Any]) -> dict[str, list[str | None]]:
+    """The first columns of `records`: the elements' ids, and their names if the user's file has any."""
+    names = [element.name for element in elements]
+    return {"id": [element.id for element in elements]} | ({"name": names} if any(names) else {})
 
 
 def loadings(flows: Floats, ratings: Floats) -> list[float | None]:

@@ -7,7 +7,7 @@ from app.cli.terminal import number, percent, say, say_table
 from app.cli.views.shared import broken_cells, limit_name, show_first, show_heading, show_totals
 from gridhull.coordination.results import CoordinationResult, TieResult
 from gridhull.figures.style import counted
-from gridhull.models.results import AcCheck, BranchResult, DispatchResult
+from gridhull.models.results import AcCheck, BranchResult, DispatchResult, GeneratorResult
 from gridhull.polytope.region import Region
 from gridhull.studies.results import DispatchedSubsystem, StudyResult
 
@@ -38,7 +38,7 @@ def show_dispatch(name: str, result: DispatchResult) -> None:
     ]
     say_table("Setpoint", ("Coordinate", "Value", "Price"), held)
     running = sorted(result.generators, key=lambda generator: -abs(generator.mw))
-    show_first("Generators", ("Id", "MW", "Mvar"), [(g.id, g.mw, g.mvar) for g in running])
+    show_first("Generators", ("Id", "MW", "Mvar"), [(_called(g), g.mw, g.mvar) for g in running])
     show_first("Tap changers", ("Branch", "Position"), [(t.id, t.position) for t in result.taps or []])
     show_first("Variables", ("Name", "Value"), list((result.values or {}).items()))
     feeders = [(f.name, _listed(f.setpoint), f.cost) for f in result.feeders or []]
@@ -98,7 +98,7 @@ def _show_ties(ties: Sequence[TieResult]) -> None:
 
 def _show_branches(title: str, branches: Sequence[BranchResult]) -> None:
     ordered = sorted(branches, key=lambda branch: (-(branch.loading or 0), -abs(branch.flow_mw)))
-    rows = [(b.id, b.flow_mw, b.flow_mvar, percent(b.loading)) for b in ordered]
+    rows = [(_called(b), b.flow_mw, b.flow_mvar, percent(b.loading)) for b in ordered]
     show_first(title, ("Id", "MW", "Mvar", "Loading"), rows)
 
 
@@ -113,6 +113,10 @@ def _show_ac_checks(checks: Sequence[tuple[str, AcCheck]]) -> None:
     say_table("AC check", headers, rows)
     broken = [(name, *broken_cells(limit)) for name, check in checks for limit in check.violations]
     show_first("Limits broken under AC", ("Feeder", "Limit", "Value", "Actual"), broken, words=2)
+
+
+def _called(element: GeneratorResult | BranchResult) -> str:
+    return f"{element.name} ({element.id})" if element.name else element.id
 
 
 def _error(bound: float | None) -> str:

@@ -1,6 +1,6 @@
 """Variants that take one form: from CSV tables or import options, of one model or of several at once."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import PurePath
 from typing import Any
 
@@ -12,7 +12,8 @@ from app.jobs.batches.many import recent_items
 from app.jobs.decoding import decode_json
 from app.records import Job, Paging
 from app.web.option_fields import changeable_fields, read_options
-from app.web.pages.listings import PAGE, variant_names
+from app.web.pages.coordinations.drafts import areas_draft, draft_url
+from app.web.pages.listings import PAGE, distinct, variant_names
 from app.web.pages.models import model_facts, model_page
 from app.web.rendering import CHOSEN, chosen_url
 from app.web.routing import Pages, Visit, redirect
@@ -20,6 +21,8 @@ from gridhull.base.schema import Document, Id, parse
 from gridhull.errors import Fault, InvalidInput
 from gridhull.figures.facts import export_ranges
 from gridhull.lp.program import COST
+from gridhull.models.kinds import Model
+from gridhull.studies.nodes import shared_nodes, tied_at_nodes
 
 # What a variant's name says of each change.
 _WORDS = {
@@ -82,8 +85,27 @@ def show_chosen(visit: Visit) -> Response:
         if len(names) > 1 and set.intersection(*names)
         else [],
         are_grids=are_grids,
+        joined=tied_at_nodes(_by_name(chosen.values())) if _share_nodes(chosen) else None,
         options=changeable_fields(list(chosen.values())),
     )
+
+
+@pages.post(f"{CHOSEN}/coordinate")
+def coordinate_at_nodes(visit: Visit) -> Response:
+    """Project the areas, and set up their coordination over the boundary nodes that they share."""
+    joined = tied_at_nodes(_by_name(models.load_model(visit.caller, id_) for id_ in _chosen(visit)))
+    if not joined.ties:
+        raise InvalidInput([Fault("", "these models share no boundary node")])
+    return redirect(draft_url(areas_draft(visit.caller, joined.areas, joined.ties, is_physical=True)))
+
+
+def _share_nodes(chosen: Mapping[str, Model]) -> bool:
+    return any(len(node) > 1 for node in shared_nodes(chosen))
+
+
+def _by_name(chosen: Iterable[Model]) -> dict[str, Model]:
+    every = list(chosen)
+    return dict(zip(distinct([model.name for model in every]), every, strict=True))
 
 
 def _chosen(visit: Visit) -> list[str]:

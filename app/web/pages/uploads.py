@@ -21,6 +21,7 @@ from gridhull.formats.cut import cut_by_area
 from gridhull.formats.files.text import read_json
 from gridhull.formats.importing import import_models
 from gridhull.formats.options import ImportOptions, implied_kind
+from gridhull.formats.powsybl.files import gathered
 
 pages = Pages()
 _TABLE_ENDINGS = (".csv", ".tsv", ".xlsx", ".xlsm")
@@ -44,15 +45,15 @@ def upload(visit: Visit) -> Response:
     if visit.is_post:
         with form.catching():
             tables = _tables(form)
-            options = _options(form, bool(tables))
+            names = distinct([str(file.filename) for file in form.files])
+            files = gathered({name: file.file.read() for name, file in zip(names, form.files, strict=True)})
+            options = _options(form, len(files), bool(tables))
             uploads = [
                 entry
-                for file in form.files
-                for entry in _store(
-                    visit.caller, str(file.filename), file.file.read(), options, form.text("cut"), tables
-                )
+                for name, data in files.items()
+                for entry in _store(visit.caller, name, data, options, form.text("cut"), tables)
             ]
-            return _result(visit, uploads, options)
+            return _result(visit, uploads, options, len(files))
     return visit.render("uploads/form", groups=field_groups())
 
 
@@ -66,21 +67,21 @@ def _tables(form: Form) -> dict[str, bytes]:
     return {name: file.file.read() for name, file in zip(names, found, strict=True)}
 
 
-def _options(form: Form, has_tables: bool) -> dict[str, Any]:
+def _options(form: Form, count: int, has_tables: bool) -> dict[str, Any]:
     options = read_options(form)
     if not form.files:
         form.faults.append(Fault("/files", "choose a file"))
-    elif has_tables and (len(form.files) > 1 or form.text("cut")):
+    elif has_tables and (count > 1 or form.text("cut")):
         detail = "tables go with one grid file that is kept whole; or else add them later, under Models"
         form.faults.append(Fault("/files", detail))
-    elif "name" in options and len(form.files) > 1:
+    elif "name" in options and count > 1:
         form.faults.append(Fault("/name", "one name cannot serve several files; leave it empty"))
     form.check()
     parse(ImportOptions, options)
     return options
 
 
-def _result(visit: Visit, uploads: list[UploadedFile], options: dict[str, Any]) -> Response:
+def _result(visit: Visit, uploads: list[UploadedFile], options: dict[str, Any], count: int) -> Response:
     if len(uploads) == 1:
         (only,) = uploads
         if only.faults:
@@ -88,9 +89,9 @@ def _result(visit: Visit, uploads: list[UploadedFile], options: dict[str, Any]) 
         # A model's page shows its warnings.
         if only.url and (only.model_id or not only.warnings):
             return redirect(only.url)
-    elif len(visit.form.files) == 1:
+    elif count == 1:
         return redirect(chosen_url(filter(None, (entry.model_id for entry in uploads))))
-    return visit.render("uploads/results", uploads=uploads, file_count=len(visit.form.files))
+    return visit.render("uploads/results", uploads=uploads, file_count=count)
 
 
 def _beside_its_cause(fault: Fault, options: dict[str, Any]) -> Fault:

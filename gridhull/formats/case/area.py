@@ -6,7 +6,7 @@ from typing import Any
 
 from gridhull.errors import Fault, InvalidInput
 from gridhull.formats.case.entries import bus_entry, generator_entry, shunt_entries
-from gridhull.formats.case.network import Case, CaseBranch, given
+from gridhull.formats.case.network import Case, CaseBranch, CaseBus, given
 from gridhull.formats.options import ImportOptions
 from gridhull.models.area.checks import MIN_REACTANCE_PU
 from gridhull.models.kinds import Model
@@ -16,7 +16,8 @@ COUPLER_REACTANCE_PU = 1e-6
 
 
 def case_area(case: Case, options: ImportOptions, name: str) -> Model:
-    buses = [case.bus_named(bus, "boundary") for bus in options.boundary]
+    buses = [case.bus_named(bus, "boundary") for bus in options.boundary] or case.boundary_nodes
+    case.hold_exchanges(buses)
     drop_dead_islands(case, buses)
     case.hold_dc_lines(case.dc_lines)
     # Beside a boundary, a grid connection with no price or limit would supply its exports for nothing.
@@ -40,7 +41,7 @@ def boundary_entries(buses: list[str], limit_mw: float | None) -> list[dict[str,
 
 def drop_dead_islands(case: Case, boundary: list[str]) -> None:
     """A part that is switched off from every source would make the whole area infeasible."""
-    if case.references:
+    if case.references or case.boundary_nodes:
         islands = case.islands(case.branches)
         sources = [*case.references, *boundary, *(g.bus for g in case.generators if g.is_flexible)]
         sources += [end for line in case.dc_lines for end in (line.from_bus, line.to_bus)]
@@ -51,6 +52,10 @@ def drop_dead_islands(case: Case, boundary: list[str]) -> None:
 def prepare_dc(case: Case) -> None:
     """Fit the branches to DC power flow."""
     warnings = case.warnings
+    for bus in case.buses if case.lossless_in_dc else ():
+        lossy = [id_ for id_, drawn in bus.shunts.items() if drawn.real]
+        warnings.about("DC power flow leaves out the losses of these compensators", lossy)
+        bus.shunts = {}
     for branch in case.branches:
         if abs(reactance(branch)) < MIN_REACTANCE_PU:
             branch.impedance = 1j * COUPLER_REACTANCE_PU / branch.tap_ratio
@@ -82,7 +87,7 @@ def area_of(
             "kind": "area",
             "name": name,
             "base_mva": case.base_mva,
-            "buses": [bus_entry(bus, options.load_scale, reactive=False) for bus in case.buses],
+            "buses": [_bus_entry(bus, options.load_scale) for bus in case.buses],
             "branches": [_branch_entry(branch) for branch in case.branches],
             "generators": [generator_entry(generator, options) for generator in case.generators],
             **shunt_entries(case.buses, reactive=False),
@@ -93,9 +98,15 @@ def area_of(
     )
 
 
+def _bus_entry(bus: CaseBus, load_scale: float) -> dict[str, Any]:
+    node = {} if bus.exchange is None else {"exchange_mw": bus.exchange.real, "kv": bus.kv}
+    return bus_entry(bus, load_scale, reactive=False) | node
+
+
 def _branch_entry(branch: CaseBranch) -> dict[str, Any]:
     return given(
         id=branch.id,
+        name=branch.name,
         from_bus=branch.from_bus,
         to_bus=branch.to_bus,
         x_pu=reactance(branch),

@@ -17,6 +17,7 @@ MAX_ROOTS_LISTED = 100
 def case_feeder(case: Case, options: ImportOptions, name: str) -> Model:
     root = _root(case, options)
     case.hold_dc_lines(case.dc_lines)
+    case.hold_exchanges([root])
     _keep_below(case, root)
     grid_connection = next((g.id for g in case.generators if g.is_grid), None)
     _remove_grid(case, root)
@@ -186,6 +187,7 @@ def _branch_entry(branch: CaseBranch, base_mva: float) -> dict[str, Any]:
     rated_at = branch.rated_at_pu if branch.rating_mva is not None else None
     return given(
         id=branch.id,
+        name=branch.name,
         from_bus=branch.from_bus,
         to_bus=branch.to_bus,
         r_pu=branch.impedance.real,

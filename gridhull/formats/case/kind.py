@@ -34,6 +34,10 @@ def chosen_kind(case: Case, options: ImportOptions) -> Kind:
 
 def _why_no_feeder(case: Case) -> str | None:
     """With the way out. Parallel branches are no loop, and neither is one that nothing supplies."""
+    if nodes := [bus for bus in case.boundary_nodes if bus not in case.references]:
+        return (
+            f"it has the boundary nodes {listed(nodes)}; name a feeder's grid connection with `root` (--root)"
+        )
     if not case.references:
         return "it marks no grid connection; name that bus with `root` (--root)"
     islands = case.islands(case.branches)

@@ -3,7 +3,7 @@
 It holds only what is in service. `place` says where the file states an element.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,6 +13,7 @@ from gridhull.formats.files.findings import Warnings, fault_at, located_model, r
 from gridhull.formats.flexibility import apply_flexibility
 from gridhull.formats.options import ImportOptions
 from gridhull.models.grid.graph import islands
+from gridhull.models.grid.warnings import EXCHANGE, EXCHANGE_HELD
 from gridhull.models.kinds import Model
 from gridhull.models.quantities import MAX_POWER
 
@@ -49,6 +50,8 @@ class CaseBus:
     """The shares of `load` that have an id in the file."""
     shunts: dict[str, complex] = field(default_factory=dict)
     """Those that have an id in the file, besides `shunt`."""
+    exchange: complex | None = None
+    """Makes it a boundary node (X-node), at which the file exports this much."""
 
     def add_load(self, load: CaseLoad) -> None:
         self.load += load.power
@@ -80,6 +83,7 @@ class CaseBranch:
     """As in a feeder's document, for a rating that limits the current."""
     tap_changer: dict[str, Any] | None = None
     """As in a feeder's document."""
+    name: str | None = None
 
 
 @dataclass(slots=True)
@@ -137,6 +141,10 @@ class Case:
     merged: dict[str, str] = field(default_factory=dict)
     """For a bus that closed switches join to another, that other."""
     profiles: CaseProfiles | None = None
+    lossless_in_dc: bool = False
+    """Whether the DC power flow of the file's own program leaves out what shunts consume."""
+    feeder_warnings: Warnings = field(default_factory=Warnings)
+    """Those about voltages and reactive power, which an area does not have."""
 
     def check(self) -> None:
         """Refuse what would keep the network from being traced. The model's own checks do the rest."""
@@ -218,6 +226,20 @@ class Case:
             ):
                 self.generators.append(CaseGenerator(f"{line.id}-{end}", line.place, bus, mw, mw, 0.0, 0.0))
         self.warnings.about("DC lines are held at their scheduled power", (line.id for line in lines))
+
+    @property
+    def boundary_nodes(self) -> list[str]:
+        return [bus.id for bus in self.buses if bus.exchange is not None]
+
+    def hold_exchanges(self, trading: Collection[str] = ()) -> None:
+        """A boundary node that does not trade keeps the file's exchange, as a fixed injection."""
+        for bus in self.buses:
+            if bus.exchange is not None and bus.id not in trading:
+                mw, mvar, bus.exchange = 0 - bus.exchange.real, 0 - bus.exchange.imag, None
+                self.generators.append(
+                    CaseGenerator(bus.id + EXCHANGE, bus.place, bus.id, mw, mw, mvar, mvar)
+                )
+                self.warnings.about(EXCHANGE_HELD, [bus.id + EXCHANGE])
 
     def model(self, document: dict[str, Any], options: ImportOptions) -> Model:
         """A document whose tables follow this case's, with any fault traced to the file."""

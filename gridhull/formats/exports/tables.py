@@ -202,6 +202,9 @@ def _network_tables(state: NetworkState | DayState, periods: Periods | None) -> 
 
 
 def _table(entries: Sequence[BaseModel], fields: list[str], periods: Periods | None = None) -> Table:
+    """Names come last, so that the other columns keep their places."""
+    if "name" not in fields and any(getattr(entry, "name", None) for entry in entries):
+        fields = [*fields, "name"]
     return by_period(Table(fields, [[getattr(entry, name) for name in fields] for entry in entries]), periods)
 
 

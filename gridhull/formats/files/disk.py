@@ -112,7 +112,7 @@ def read_region(path: Path) -> AnyRegion:
         raise invalid(
             f"{path} is for other programs; give the region as `gridhull project` writes it to .json"
         )
-    is_grid_file = path.suffix.lower() in (".m", ".mat", ".raw", ".mps", ".nc")
+    is_grid_file = path.suffix.lower() in (".m", ".mat", ".raw", ".mps", ".nc", ".zip", ".uct", ".xiidm")
     document = None if is_grid_file else read_document(path)
     if is_grid_file or (isinstance(document, dict) and document.keys() & {"kind", "_class"}):
         raise invalid(f"{path} is a model, not a region; `gridhull project` makes its region")

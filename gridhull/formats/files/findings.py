@@ -47,6 +47,8 @@ class Warnings:
     def __init__(self) -> None:
         self._elements: dict[str, list[str]] = {}
         self._conditions: dict[str, Condition] = {}
+        # How to show an id that tells a reader nothing.
+        self.labels: Mapping[str, str] = {}
 
     def add(self, text: str) -> None:
         self._elements.setdefault(text, [])
@@ -58,9 +60,15 @@ class Warnings:
         if condition:
             self._conditions[text] = condition
 
+    def include(self, other: "Warnings") -> None:
+        for text, ids in other._elements.items():
+            self._elements.setdefault(text, []).extend(ids)
+        self._conditions |= other._conditions
+
     def without(self, elements: Collection[str]) -> "Warnings":
         """A copy that is silent on these."""
         rest = Warnings()
+        rest.labels = self.labels
         for text, ids in self._elements.items():
             rest.about(text, (id_ for id_ in ids if id_ not in elements), self._conditions.get(text))
             if not ids:
@@ -73,7 +81,9 @@ class Warnings:
     def _note(self, text: str, ids: list[str]) -> Note:
         if text in self._conditions:
             return Note(text=text, generators=ids, condition=self._conditions[text])
-        return Note(text=sentence(printable(text, 10_000), [printable(id_) for id_ in ids]))
+        return Note(
+            text=sentence(printable(text, 10_000), [printable(self.labels.get(id_, id_)) for id_ in ids])
+        )
 
     def noted(self, model: M) -> M:
         """The model with these among its notes."""

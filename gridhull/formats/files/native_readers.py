@@ -7,6 +7,7 @@ import faulthandler
 import io
 import json
 import sys
+from pathlib import Path
 from typing import Any
 
 MAX_CELLS = 10_000_000
@@ -63,14 +64,29 @@ def read_xlsx(data: bytes) -> Any:
     return read(data)
 
 
+def read_powsybl(data: bytes) -> dict[str, Any]:
+    from gridhull.formats.powsybl.native import reader
+
+    return reader.read_powsybl(data)
+
+
+READERS = {
+    "mat": read_mat,
+    "psse": read_psse,
+    "pypsa": read_pypsa,
+    "xlsx": read_xlsx,
+    "powsybl": read_powsybl,
+}
+
+
 def main() -> None:
+    sys.path.append(str(Path(__file__).parents[3]))  # This gridhull, even where it is not installed.
     reader, seconds = sys.argv[1:]
     # Ends this process even if it hangs in native code and its parent has died.
     faulthandler.dump_traceback_later(float(seconds), exit=True)
-    readers = {"mat": read_mat, "psse": read_psse, "pypsa": read_pypsa, "xlsx": read_xlsx}
     answer: dict[str, Any]
     try:
-        answer = {"value": readers[reader](sys.stdin.buffer.read())}
+        answer = {"value": READERS[reader](sys.stdin.buffer.read())}
     except Exception as error:  # A damaged file can make these libraries raise anything.
         answer = {"error": str(error)[:500] or type(error).__name__}
     sys.stdout.write(json.dumps(answer))

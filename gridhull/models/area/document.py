@@ -17,7 +17,11 @@ from gridhull.models.quantities import MAX_ENTRIES, MAX_SCENARIOS, Angle, Base, 
 
 
 class Bus(Load):
-    pass
+    exchange_mw: Power | None = None
+    """Marks a boundary node (X-node), at which the user's file exports this much. It limits nothing.
+    A study ties the areas that share the node, and holds it at this export if none does."""
+    kv: Rating | None = None
+    """A boundary node's nominal voltage in this area. The neighbour's may differ, as 380 does from 400."""
 
 
 class AreaBranch(Branch):

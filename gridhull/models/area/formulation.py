@@ -15,7 +15,7 @@ from gridhull.models.area.document import AreaFields
 from gridhull.models.area.outages import MAX_PAIRS, outage_limits
 from gridhull.models.grid.formulation import Devices, GridFormulation
 from gridhull.models.quantities import ANGLE_DEG, EXPORT_MW, UNITS
-from gridhull.models.results import loadings, records
+from gridhull.models.results import identities, loadings, records
 
 
 class DcFormulation(GridFormulation[AreaFields]):
@@ -54,9 +54,9 @@ class DcFormulation(GridFormulation[AreaFields]):
         _, flows = self.network.state(np.asarray(injections))
         return self.read_devices(values, prices) | {
             "branches": records(
-                id=(b.id for b in area.branches), flow_mw=flows, loading=loadings(flows, self.ratings)
+                **identities(area.branches), flow_mw=flows, loading=loadings(flows, self.ratings)
             ),
-            "buses": records(id=(bus.id for bus in area.buses), price=prices),
+            "buses": records(**identities(area.buses), price=prices),
         }
 
     def _add_exports(self) -> Indices:
@@ -87,16 +87,20 @@ class DcFormulation(GridFormulation[AreaFields]):
 def without_trade(
     area: AreaFields, injections: Sequence[str] = (), network: DcNetwork | None = None, periods: int = 1
 ) -> DcFormulation:
-    """The area with no trade at its boundary, and a free injection in MW at each of the given buses."""
+    """The area with no trade at its boundary, and a free injection in MW at each of the given buses.
+
+    A boundary node keeps the exchange that its file schedules.
+    """
     closed = DcFormulation(area, (), injections, network=network, periods=periods)
-    boundary = area.boundary
+    boundary, exchanges = area.boundary, {bus.id: bus.exchange_mw for bus in area.buses}
+    held = [exchanges[entry.bus] or 0.0 for entry in boundary]
     closed.program.add_rows(
         np.arange(len(boundary)),
         closed.exports,
         1.0,
-        np.zeros(len(boundary)),
-        0.0,
-        lambda i, _: Limit("setpoint", f"{EXPORT_MW}:{boundary[i].bus}", "value", 0.0),
+        np.array(held),
+        np.array(held),
+        lambda i, _: Limit("setpoint", f"{EXPORT_MW}:{boundary[i].bus}", "value", held[i]),
     )
     return closed
 

@@ -15,6 +15,7 @@ from gridhull.models.checks import Entry, Table
 from gridhull.models.devices.feeder_region import is_exact, relaxed_feeders
 from gridhull.models.grid.graph import islands
 from gridhull.models.grid.warnings import grid_warnings
+from gridhull.models.notes import sentence
 from gridhull.models.quantities import ANGLE_DEG, EXPORT_MW
 from gridhull.polytope.document import RegionDocument
 
@@ -38,6 +39,9 @@ class Area(AreaFields):
                 f"so N-1 security leaves them out: {splitting}."
             )
         ratings, trading = (b.rating_mw for b in self.branches), [entry.bus for entry in self.boundary]
+        if idle := [bus.id for bus in self.buses if bus.exchange_mw and bus.id not in trading]:
+            said = "These boundary nodes are off the boundary, so their scheduled `exchange_mw` does not flow"
+            found.append(sentence(said, idle) + ".")
         return [*found, *grid_warnings(self, ratings, trading)]
 
     def default_coordinates(self) -> list[str]:

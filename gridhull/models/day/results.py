@@ -10,6 +10,7 @@ from gridhull.models.results import AcCheck, BindingLimit, DispatchResult, IfAny
 
 class DayGeneratorResult(Document):
     id: str
+    name: IfAny[str] = None
     mw: list[float]
     mvar: IfAny[list[float]] = None
     """Feeders only."""
@@ -29,6 +30,7 @@ class StorageResult(Document):
 
 class DayBranchResult(Document):
     id: str
+    name: IfAny[str] = None
     flow_mw: list[float]
     """From `from_bus` to `to_bus`."""
     flow_mvar: IfAny[list[float]] = None
@@ -39,6 +41,7 @@ class DayBranchResult(Document):
 
 class DayBusResult(Document):
     id: str
+    name: IfAny[str] = None
     price: list[float]
     """What one more MWh of load here would cost, with the setpoint held."""
     v_pu: IfAny[list[float]] = None
@@ -161,4 +164,7 @@ def by_element(periods: Iterable[Mapping[str, Any]], hours: float) -> dict[str, 
 
 
 def _joined(entries: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    return {key: value if key == "id" else [e[key] for e in entries] for key, value in entries[0].items()}
+    return {
+        key: value if key in ("id", "name") else [e[key] for e in entries]
+        for key, value in entries[0].items()
+    }

@@ -17,7 +17,7 @@ from gridhull.models.devices.device import Device, DeviceContext, Injection, Out
 from gridhull.models.devices.generation import Curve, Generation, add_generation
 from gridhull.models.devices.reactive import add_reactive_power
 from gridhull.models.quantities import Power, PowerFactor, Price, Rating
-from gridhull.models.results import records
+from gridhull.models.results import identities, records
 from gridhull.polytope.lower_hull import Points
 
 
@@ -83,7 +83,7 @@ class Generator(Device):
 
     @classmethod
     def results(cls, devices: Sequence[Self], outputs: Floats, prices: Mapping[str, float]) -> Any:
-        return records(id=(g.id for g in devices), **dict(zip(("mw", "mvar"), outputs, strict=False)))
+        return records(**identities(devices), **dict(zip(("mw", "mvar"), outputs, strict=False)))
 
     def curve(self) -> Curve:
         """Its cost over its range."""

@@ -10,7 +10,7 @@ from gridhull.base.arrays import Floats, Phasors
 from gridhull.lp.program import or_else
 from gridhull.models.feeder.circuit import Circuit
 from gridhull.models.feeder.document import FeederFields
-from gridhull.models.results import AcCheck, BrokenLimit, loadings, records
+from gridhull.models.results import AcCheck, BrokenLimit, identities, loadings, records
 
 MAX_ITERATIONS = 500
 CONVERGED_PU = 1e-11
@@ -65,7 +65,7 @@ def branch_results(
     )
     mva = (flows * rated_at).max(axis=0)
     return records(
-        id=(branch.id for branch in feeder.branches),
+        **identities(feeder.branches),
         flow_mw=entering[0].real,
         flow_mvar=entering[0].imag,
         loading=loadings(mva, ratings),

@@ -18,7 +18,7 @@ from gridhull.models.feeder.exports import add_exports
 from gridhull.models.feeder.limits import FeederLimits
 from gridhull.models.feeder.tree import Tree
 from gridhull.models.grid.formulation import Devices, GridFormulation
-from gridhull.models.results import AcCheck, loadings, records
+from gridhull.models.results import AcCheck, identities, loadings, records
 
 
 class LinDistFlow(GridFormulation[FeederFields]):
@@ -47,12 +47,12 @@ class LinDistFlow(GridFormulation[FeederFields]):
         flows = tree.by_branch(exported * tree.direction)
         return self.read_devices(solution.values, prices) | {
             "branches": records(
-                id=(branch.id for branch in feeder.branches),
+                **identities(feeder.branches),
                 flow_mw=flows.real,
                 flow_mvar=flows.imag,
                 loading=loadings(np.abs(flows), tree.by_branch(tree.ratings)),
             ),
-            "buses": records(id=(bus.id for bus in feeder.buses), price=prices, v_pu=tree.by_bus(voltages)),
+            "buses": records(**identities(feeder.buses), price=prices, v_pu=tree.by_bus(voltages)),
             "ac_check": self.ac_checks(solution.values)[0],
         }
 

@@ -23,6 +23,8 @@ class Branch(Document):
     id: Id
     from_bus: Id
     to_bus: Id
+    name: Id | None = None
+    """What the user's file calls it besides its id."""
 
 
 class Grid(ModelProtocol):

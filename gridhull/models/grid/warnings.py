@@ -13,8 +13,11 @@ from gridhull.models.notes import sentence, standing
 # A figure in kW is 1,000 times too large, and a real unit is seldom under 5% of its connection.
 IMPLAUSIBLE = 50
 TAPS_STAY = "Tap changers stay in the position that the file gives"
+# Ends the id of the generator that stands for the exchange at a boundary node.
+EXCHANGE = "-exchange"
+EXCHANGE_HELD = "Boundary nodes that do not trade keep the exchange that the file schedules"
 # The ids that an import gives to what a model holds as a generator although it is none.
-_NO_GENERATOR = re.compile(r"(storage|load)\d+|dcline.*-(from|to)")
+_NO_GENERATOR = re.compile(rf"(storage|load)\d+|dcline.*-(from|to)|.*{EXCHANGE}")
 
 
 def is_flexible(generator: Generator) -> bool:
@@ -31,7 +34,7 @@ def is_curtailable(id_: str, min_mw: float | None, max_mw: float | None) -> bool
 
 def curtailable(grid: Grid) -> list[str]:
     """The generators that the import option `curtail` would free."""
-    return [g.id for g in grid.generators if is_curtailable(g.id, g.min_mw, g.max_mw)]
+    return [g.id for g in grid.generators if is_curtailable(g.id, g.min_mw, g.max_mw) and not g.as_store]
 
 
 def grid_warnings(

@@ -53,6 +53,7 @@ class CutEntry(Document):
     """A case of several areas. The import checks its options."""
 
     model: FileName
+    boundary_set: FileName | None = None
     load_scale: Any = None
     cost_segments: Any = None
     boundary_limit_mw: Any = None
@@ -67,7 +68,7 @@ class StudyFile(TimeOptions):
 
     name: Id | None = None
     tie_model: Literal["aggregated", "physical"] | None = None
-    """By default physical for a [cut], whose whole network is known, and otherwise aggregated."""
+    """By default physical for a [cut] or for areas that share boundary nodes, and otherwise aggregated."""
     base_mva: Base | None = None
     projection: ProjectionEntry = ProjectionEntry()
     cut: CutEntry | None = None

@@ -10,21 +10,29 @@ from gridhull.base.schema import parse, pointer, suggestion
 from gridhull.coordination.checks import request_faults
 from gridhull.coordination.day.checks import period_faults, periods_among
 from gridhull.coordination.networks.ties import buses_with_angles
-from gridhull.coordination.requests import CoordinationRequest, parse_request
+from gridhull.coordination.requests import CoordinationRequest, Tie, parse_request
 from gridhull.errors import Fault, refuse
 from gridhull.formats.cut import Cut, cut_by_area
+from gridhull.formats.files.archives import is_zip
 from gridhull.formats.files.disk import (
     at,
     inside,
     invalid,
     located,
-    read_bytes,
+    read_file_or_folder,
     read_region,
     read_toml,
     rewording,
 )
 from gridhull.formats.options import UNUSED_TIMES, ImportOptions, Kind, TimeOptions
-from gridhull.formats.sources import Source, changed, completed, load_model, read_model_file
+from gridhull.formats.sources import (
+    Source,
+    beside_boundary_set,
+    changed,
+    completed,
+    load_model,
+    read_model_file,
+)
 from gridhull.lp.program import COST
 from gridhull.models.area.model import Area
 from gridhull.models.day.model import AreaDay, Day
@@ -39,9 +47,10 @@ from gridhull.studies.file.documents import FeederEntry, StudyFile, SubsystemEnt
 from gridhull.studies.file.faults import Faults, at_key
 from gridhull.studies.file.hints import hints_for
 from gridhull.studies.file.structure import PROJECTION_KEYS, one_sided_ties, structure_faults
+from gridhull.studies.nodes import tied_at_nodes
 from gridhull.studies.plan import Projected, Study, StudySubsystem
 
-CASE_ENDINGS = (".m", ".mat", ".raw", ".json")
+CASE_ENDINGS = (".m", ".mat", ".raw", ".json", ".zip", ".uct", ".ucte", ".xiidm", ".iidm", ".jiidm", ".xml")
 # Files that cannot be cut into areas.
 WHOLE_ENDINGS = (".lp", ".mps", ".nc")
 
@@ -65,7 +74,8 @@ def load_study(
     date: str | None = None,
 ) -> Study:
     """`path` is a study file, or a case to cut. The arguments after `server` overrule it."""
-    data, is_case = read_bytes(path), path.suffix.lower() in CASE_ENDINGS
+    data = read_file_or_folder(path)
+    is_case = path.suffix.lower() in CASE_ENDINGS or is_zip(data)
     if path.suffix.lower() in WHOLE_ENDINGS:
         raise invalid(f"{path} is one subsystem: list it in a study file, or give it to `gridhull project`")
     if path.suffix.lower() in (".csv", ".xlsx"):
@@ -84,6 +94,18 @@ def load_study(
             return _Loader(file, path.parent, server, limits or {}, date).study(file.name or path.stem)
 
 
+def study_of_areas(areas: Mapping[str, Model], tie_model: str | None, limits: Mapping[str, Any]) -> Study:
+    """Of models that are at hand, tied at the boundary nodes that they share."""
+    document = {"areas": [{"name": name, "model": name} for name in areas], "tie_model": tie_model}
+    with rewording(lambda fault: at_key(fault, document)):
+        loader = _Loader(parse(StudyFile, document), Path(), None, limits, None)
+        loader.given = areas
+        study = loader.study(" + ".join(areas)[:200])
+    if not study.request.ties:
+        raise invalid("these areas share no boundary node; a study file or `coordinate` takes other ties")
+    return study
+
+
 class _Loader:
     def __init__(
         self,
@@ -96,6 +118,7 @@ class _Loader:
         self.file, self.folder, self.limits, self._server = file, folder, limits, server
         self.overruling = {"date": file.date} if date else {}
         self.faults, self.warnings = Faults(), list[str]()
+        self.given: Mapping[str, Model] = {}
         self.cut = self._cut()
         self.cut_areas = dict(self.cut.areas) if self.cut else {}
         listed = {entry.name for entry in file.areas}
@@ -107,12 +130,15 @@ class _Loader:
 
     def study(self, name: str) -> Study:
         refuse(structure_faults(self.file, self.cut_areas))
-        request, transmission = self._request(), self._transmission()
+        self.read_areas, shared = self._areas_and_shared_ties()
+        request, transmission = self._request(shared), self._transmission()
         subsystems: dict[str, StudySubsystem] = {}
         for table, entries in (("areas", self.areas), ("feeders", self.file.feeders)):
             for i, entry in enumerate(entries):
+                is_refused = table == "areas" and entry.model and entry.name not in self.read_areas
                 with self.faults.under(table, i), self._naming_cut_area(entry, i):
-                    subsystems[entry.name] = self._subsystem(entry, request)
+                    if not is_refused:
+                        subsystems[entry.name] = self._subsystem(entry, request)
         refuse(self.faults)
         self._add_hints(subsystems, transmission)
         self._check_wiring(request, subsystems, transmission)
@@ -120,6 +146,22 @@ class _Loader:
         refuse(self.faults)
         stored = self.file.transmission.model_id if self.file.transmission else None
         return Study(name, request, list(subsystems.values()), transmission, stored, self.warnings)
+
+    def _areas_and_shared_ties(self) -> tuple[dict[str, Model], list[Tie]]:
+        """The areas' models come before the request, as they may bring ties of their own."""
+        models, as_is = {}, []
+        for i, entry in enumerate(self.file.areas):
+            if entry.model:
+                with self.faults.under("areas", i):
+                    models[entry.name] = self._model(entry, "area", entry.name)
+            is_ready = entry.region or entry.region_id or entry.published
+            as_is += [entry.name] if is_ready or entry.coordinates or self.file.projection.coordinates else []
+        joined = tied_at_nodes(models, self.file.ties, self._base_mva(), as_is)
+        self.warnings += joined.warnings
+        return joined.areas, joined.ties
+
+    def _base_mva(self) -> float:
+        return self.cut.base_mva if self.cut else self.file.base_mva or 100.0
 
     def _naming_cut_area(self, entry: SubsystemEntry, index: int) -> AbstractContextManager[None]:
         unlisted = entry.name in self.cut_areas and index >= len(self.file.areas)
@@ -129,16 +171,21 @@ class _Loader:
         if (entry := self.file.cut) is None:
             return None
         with self.faults.under("cut"):
-            options = parse(ImportOptions, entry.model_dump(exclude={"model"}, exclude_none=True))
+            options = parse(
+                ImportOptions, entry.model_dump(exclude={"model", "boundary_set"}, exclude_none=True)
+            )
             with at("model"):
-                cut = cut_by_area(read_model_file(entry.model, self.folder), options)
+                data = read_model_file(entry.model, self.folder)
+            data = beside_boundary_set(data, entry.boundary_set, self.folder)
+            with at("model"):
+                cut = cut_by_area(data, options)
         refuse(self.faults)
         if self.file.base_mva not in (None, cut.base_mva):
             raise invalid(f"must be that of the case that is cut, {cut.base_mva:g}", "/base_mva")
         self.warnings += cut.warnings
         return cut
 
-    def _request(self) -> CoordinationRequest:
+    def _request(self, shared: list[Tie]) -> CoordinationRequest:
         if self.file.transmission:
             feeders = [{"name": f.name, "region_id": f.name, "bus": f.bus} for f in self.file.feeders]
             return parse_request(
@@ -149,9 +196,9 @@ class _Loader:
             {
                 "kind": "macod",
                 "areas": [{"name": area.name, "region_id": area.name} for area in self.areas],
-                "ties": [*ties, *(self.cut.ties if self.cut else [])],
-                "base_mva": self.cut.base_mva if self.cut else self.file.base_mva or 100.0,
-                "tie_model": self.file.tie_model or ("physical" if self.cut else "aggregated"),
+                "ties": [*ties, *(self.cut.ties if self.cut else []), *(tie.model_dump() for tie in shared)],
+                "base_mva": self._base_mva(),
+                "tie_model": self.file.tie_model or ("physical" if self.cut or shared else "aggregated"),
             }
         )
 
@@ -170,7 +217,9 @@ class _Loader:
 
     def _model(self, source: Source, kind: Kind, name: str) -> Model:
         has_times, source = source.model_fields_set & TimeOptions.model_fields.keys(), self._timed(source)
-        if source.model:
+        if name in self.given:
+            model = self.given[name]
+        elif source.model:
             model = load_model(source, self.folder, kind)
         else:
             (model,) = changed([self.cut_areas[name]], source, self.folder)
@@ -208,7 +257,8 @@ class _Loader:
         asked = entry.coordinates or self.file.projection.coordinates
         model, coordinates = None, ready.region.coordinates if ready else asked
         if entry.model or entry.name in self.cut_areas:
-            model = self._model(entry, "feeder" if is_feeder else "area", entry.name)
+            kind: Kind = "feeder" if is_feeder else "area"
+            model = self.read_areas.get(entry.name) or self._model(entry, kind, entry.name)
             coordinates = coordinates if ready else completed(model, coordinates)
         if isinstance(model, Area | AreaDay) and not is_feeder:
             if not (ready or entry.boundary):

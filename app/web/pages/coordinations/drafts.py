@@ -17,6 +17,7 @@ from gridhull.base.schema import Document
 from gridhull.coordination.requests import CoordinationRequest, Tie
 from gridhull.errors import Fault, InvalidInput
 from gridhull.models.area.model import Area
+from gridhull.models.day.model import AreaDay
 from gridhull.models.kinds import Model
 from gridhull.studies.boundaries import with_angles
 
@@ -56,7 +57,7 @@ def areas_draft(
     requests = []
     for area in areas.values():
         request: dict[str, Any] = {"model_id": models.store_model(caller, area).id}
-        if is_physical and isinstance(area, Area):
+        if is_physical and isinstance(area, Area | AreaDay):
             request["coordinates"] = with_angles(area)
         requests.append(request)
     jobs = submit_many(caller, "projections", requests)

@@ -18,7 +18,7 @@ from gridhull.models.feeder.circuit import HIGHEST_V_PU, LOWEST_V_PU
 from gridhull.models.feeder.document import FeederFields
 from gridhull.models.feeder.exports import add_exports
 from gridhull.models.grid.formulation import GridFormulation
-from gridhull.models.results import records
+from gridhull.models.results import identities, records
 
 
 class AcFormulation(GridFormulation[FeederFields]):
@@ -55,7 +55,7 @@ class AcFormulation(GridFormulation[FeederFields]):
         )
         return self.read_devices(solution.values, prices) | {
             "branches": branch_results(feeder, circuit, voltages, entering)[0],
-            "buses": records(id=(bus.id for bus in feeder.buses), price=prices, v_pu=np.abs(voltages)),
+            "buses": records(**identities(feeder.buses), price=prices, v_pu=np.abs(voltages)),
             "taps": taps or None,
             "ac_check": ac_check(feeder, circuit, power, point.rows.shunt, root_v_pu),
         }

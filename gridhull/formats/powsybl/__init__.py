@@ -1,0 +1,1 @@
+"""CGMES, UCTE-DEF and XIIDM, by way of pypowsybl."""

@@ -1,0 +1,1 @@
+"""What runs in the isolated process. It imports nothing else of gridhull, so that it starts quickly."""

@@ -1,0 +1,145 @@
+"""The few facts of a CGMES model that pypowsybl passes over, and what it would drop without a word."""
+
+import io
+import math
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from typing import Any
+from urllib.parse import unquote_plus
+from xml.etree.ElementTree import ParseError, iterparse
+
+_RDF = "{http://www.w3.org/1999/02/22-rdf-syntax-ns#}"
+_NODES = ("Terminal.TopologicalNode", "Terminal.ConnectivityNode")
+_LIMITS = {
+    "CurrentLimit": "CURRENT",
+    "ApparentPowerLimit": "APPARENT_POWER",
+    "ActivePowerLimit": "ACTIVE_POWER",
+}
+_WANTED = {
+    *_NODES,
+    *("IdentifiedObject.name", "Equipment.inService", "Terminal.ConductingEquipment"),
+    *("VoltageLevel.BaseVoltage", "ConnectivityNode.TopologicalNode", "EnergyConsumer.LoadResponse"),
+    *("OperationalLimitSet.Terminal", "OperationalLimit.OperationalLimitSet"),
+    *("OperationalLimit.OperationalLimitType", "OperationalLimitType.acceptableDuration"),
+    *("OperationalLimitType.limitType", "OperationalLimitType.kind"),
+    *(f"{limit}.{value}" for limit in _LIMITS for value in ("value", "normalValue")),
+}
+_CARRY_NOTHING = ("BusbarSection", "Junction", "Ground", "GroundingImpedance", "PetersenCoil")
+# pypowsybl skips inverters, but reads an EnergySource, whose powers have the same signs.
+_AS_SOURCE = {
+    b":PowerElectronicsConnection.p>": b":EnergySource.activePower>",
+    b":PowerElectronicsConnection.q>": b":EnergySource.reactivePower>",
+    b":PowerElectronicsConnection ": b":EnergySource ",
+    b":PowerElectronicsConnection>": b":EnergySource>",
+}
+
+
+class Refusal(Exception):
+    """Its words are for the user as they stand."""
+
+
+def with_inverters(content: bytes) -> bytes:
+    for old, new in _AS_SOURCE.items() if b":PowerElectronicsConnection" in content else ():
+        content = content.replace(old, new)
+    return content
+
+
+class Objects:
+    """By id, each with its `class`, and the properties that are `_WANTED`."""
+
+    def __init__(self, files: Mapping[str, bytes]) -> None:
+        self._all: dict[str, dict[str, str]] = defaultdict(dict)
+        self._on_boundary: set[str] = set()
+        for name, content in files.items():
+            profiles = name.removesuffix(".xml").split("_")[2:]
+            try:
+                ids = [] if profiles == ["SV"] else self._read(content)
+            except ParseError as error:
+                raise Refusal(f"the {' '.join(profiles)} profile is not valid XML: {error}") from None
+            self._on_boundary.update(ids if "boundary" in profiles else ())
+        self._all = dict(self._all)
+
+    def _read(self, content: bytes) -> list[str]:
+        ids = []
+        for _, element in iterparse(io.BytesIO(content)):
+            if (id_ := element.get(_RDF + "ID") or element.get(_RDF + "about")) is not None:
+                ids.append(_plain(id_))
+                own = self._all[ids[-1]]
+                # Another profile may call it just Equipment.
+                if own.get("class", "Equipment") == "Equipment":
+                    own["class"] = element.tag.rpartition("}")[2]
+                for child in element:
+                    if (name := child.tag.rpartition("}")[2]) in _WANTED:
+                        target = child.get(_RDF + "resource")
+                        own[name] = (child.text or "").strip() if target is None else _plain(target)
+                element.clear()
+        return ids
+
+    def _having(self, name: str) -> dict[str, dict[str, str]]:
+        return {id_: own for id_, own in self._all.items() if name in own}
+
+    def check(self) -> None:
+        """Without its nodes, pypowsybl leaves equipment out."""
+        terminals = self._having("Terminal.ConductingEquipment").values()
+        if not any(node in terminal for terminal in terminals for node in _NODES):
+            raise Refusal("this CGMES model lacks its topology (TP) profile; add it to the zip or folder")
+        names = (*_NODES, "VoltageLevel.BaseVoltage")
+        absent = sorted({own[n] for own in self._all.values() for n in names if n in own} - self._all.keys())
+        if absent:
+            which = "another version of its" if self._on_boundary else "its"
+            raise Refusal(
+                f"this CGMES model needs {which} boundary set (EQ_BD, and in CGMES 2.4 TP_BD): no file "
+                f"defines {len(absent)} of its nodes and base voltages, such as {absent[0][:60]}. "
+                "Give that as `boundary_set` (--boundary-set), or together with the model's files"
+            )
+
+    def facts(self, converted: Collection[str], far_ends: Mapping[str, str]) -> dict[str, Any]:
+        """`converted` are the ids that the network has, and `far_ends` its boundary lines by terminal."""
+        states, twins = self._having("Equipment.inService"), self._having("ConnectivityNode.TopologicalNode")
+        idle = {id_ for id_, own in states.items() if own["Equipment.inService"] in ("false", "0")}
+        return {
+            "idle": sorted(idle),
+            "dropped": self._dropped({*converted, *idle}),
+            "far_limits": self._limits(far_ends),
+            "vary_with_voltage": list(self._having("EnergyConsumer.LoadResponse")),
+            "topological_nodes": {
+                id_: twins[id_]["ConnectivityNode.TopologicalNode"]
+                for id_ in self._on_boundary & twins.keys()
+            },
+        }
+
+    def _dropped(self, known: Collection[str]) -> list[str]:
+        nodes: dict[str, set[str]] = defaultdict(set)
+        for terminal in self._having("Terminal.ConductingEquipment").values():
+            if (id_ := terminal["Terminal.ConductingEquipment"]) not in known:
+                nodes[id_].add(terminal.get(_NODES[1]) or terminal.get(_NODES[0], ""))
+        found = []
+        for id_, own in nodes.items():
+            equipment = self._all.get(id_, {})
+            class_ = equipment.get("class", "Equipment")
+            # An injection at a boundary node is its exchange, and a switch within one node does nothing.
+            is_exchange = class_ == "EquivalentInjection" and own <= self._on_boundary
+            is_inside = len(own) == 1 and class_.endswith(("Switch", "Breaker", "Disconnector", "Fuse"))
+            if not (is_exchange or is_inside or class_ in _CARRY_NOTHING):
+                found.append(f"{class_} {equipment.get('IdentifiedObject.name', '')[:20]} ({id_})")
+        return found
+
+    def _limits(self, lines: Mapping[str, str]) -> list[tuple[str, str, bool, float]]:
+        """The line, the quantity, whether it is permanent, and the value."""
+        found = []
+        for limit in self._having("OperationalLimit.OperationalLimitSet").values() if lines else ():
+            terminal = self._all.get(limit["OperationalLimit.OperationalLimitSet"], {})
+            line, class_ = lines.get(terminal.get("OperationalLimitSet.Terminal", "")), limit["class"]
+            type_ = self._all.get(limit.get("OperationalLimit.OperationalLimitType", ""), {})
+            kind = type_.get("OperationalLimitType.limitType") or type_.get("OperationalLimitType.kind", "")
+            kind = (kind.rpartition(".")[2] or type_.get("IdentifiedObject.name", "")).lower()
+            if line and class_ in _LIMITS and kind in ("patl", "tatl"):
+                value = limit.get(f"{class_}.value") or limit.get(f"{class_}.normalValue") or math.nan
+                found.append((line, _LIMITS[class_], kind == "patl", float(value)))
+        return found
+
+
+def _plain(id_: str) -> str:
+    """As pypowsybl gives it."""
+    id_ = id_.rpartition("#")[2].removeprefix("urn:uuid:").removeprefix("_")
+    return unquote_plus(id_)

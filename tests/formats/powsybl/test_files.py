@@ -1,0 +1,100 @@
+"""A network's files, however they are packed, and what is said when one is missing."""
+
+from pathlib import Path
+
+import pytest
+
+import gridhull
+from gridhull.formats.files.archives import pack
+from gridhull.formats.files.isolation import read_isolated
+from gridhull.formats.powsybl import tables
+from gridhull.formats.powsybl.files import gathered, recognise_parts
+from tests.formats.files import imported, refusal, sample
+
+pytestmark = pytest.mark.filterwarnings("ignore::gridhull.GridhullWarning")
+NORTH = Path(__file__).with_name("north.uct")
+
+
+def without(files, word):
+    return {name: content for name, content in files.items() if word not in name}
+
+
+def test_every_packing_gives_the_same_model(micro, folder):
+    be, boundary = micro["be"], micro["be-boundary"]
+    expected = gridhull.read(folder / "be.zip", boundary_set=folder / "be-boundary.zip", name="be").to_dict()
+    zips = {f"in/{k}.zip": pack({"x": content}) for k, content in enumerate((be | boundary).values())}
+    (folder / "nested.zip").write_bytes(pack(zips | {"again.zip": pack(boundary), "notes.txt": b"From BE"}))
+    (folder / "loose").mkdir()
+    for name, content in (be | boundary).items():
+        (folder / "loose" / name).write_bytes(b"\xef\xbb\xbf" + content.replace(b"\n", b"\r\n"))
+    for name in ("nested.zip", "loose"):
+        assert gridhull.read(folder / name, name="be").to_dict() == expected
+
+
+def test_a_missing_boundary_set_is_asked_for(micro):
+    assert "needs its boundary set" in refusal(pack(micro["be"]))
+    other = {
+        name: content.replace(b'ID="_8d7b', b'ID="_0000') for name, content in micro["be-boundary"].items()
+    }
+    assert "another version of its boundary set" in refusal(pack(micro["be"] | other))
+    assert "a CGMES boundary set alone" in refusal(pack(micro["be-boundary"]))
+
+
+@pytest.mark.parametrize(
+    ("word", "said"), [("EQ.", "(EQ) profile"), ("SSH", "(SSH) profile"), ("TP.", "(TP) profile")]
+)
+def test_a_missing_profile_is_named(micro, word, said):
+    assert said in refusal(pack(without(micro["be"] | micro["be-boundary"], word)))
+
+
+def test_damaged_and_mixed_files_are_refused(micro):
+    files = micro["be"] | micro["be-boundary"]
+    later = {"later.xml": files["file_SSH.xml"].replace(b"200", b"201")}
+    assert "more SSH than EQ profiles (file_SSH.xml, later.xml)" in refusal(pack(files | later))
+    assert "the EQ profile is not valid XML" in refusal(
+        pack(files | {"file_EQ.xml": files["file_EQ.xml"][:-99]})
+    )
+    assert "DOCTYPE" in refusal(files["file_EQ.xml"].replace(b"<rdf:RDF", b"<!DOCTYPE r []><rdf:RDF"))
+    assert "several networks" in refusal(
+        pack({name: sample(NORTH.with_name(name)).encode() for name in ("north.uct", "south.uct")})
+    )
+
+
+def test_only_a_boundary_set_goes_beside_only_a_cgmes_model(folder):
+    (folder / "north.uct").write_text(sample(NORTH))
+    for model, other, said in (
+        ("be.zip", "nl.zip", "no CGMES boundary"),
+        ("north.uct", "be-boundary.zip", "only a"),
+    ):
+        with pytest.raises(gridhull.InvalidInput, match=said):
+            gridhull.read(folder / model, boundary_set=folder / other)
+
+
+def test_loose_files_are_gathered_by_who_made_them(micro):
+    files = {
+        f"{area}/{name}": own for area in ("be", "nl") for name, own in without(micro[area], "SV").items()
+    }
+    found = gathered(files | {"boundary.zip": pack(micro["be-boundary"]), "other.m": b"mpc.bus = []"})
+    assert list(found) == ["be/file_EQ.xml", "nl/file_EQ.xml", "other.m"]
+    for area in ("be", "nl"):
+        contents = {part.content for part in recognise_parts(found[f"{area}/file_EQ.xml"])[1]}
+        assert contents == {*without(micro[area], "SV").values(), *micro["be-boundary"].values()}
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16", "utf-8-sig"])
+def test_a_ucte_file_keeps_its_columns_in_any_encoding(encoding):
+    text = sample(NORTH, ("Nordhafen ", "Düsseldorf"))
+    area = imported(("\n" + text + "\n").replace("\n", "\r\n").encode(encoding)).model
+    assert area == imported(text).model
+    assert {"Düsseldorf": 100}.items() <= {bus.name: bus.load_mw for bus in area.buses}.items()
+
+
+def test_a_missing_extra_gets_its_install_command(monkeypatch):
+    monkeypatch.setattr(tables, "find_spec", lambda _: None)
+    assert "pip install 'gridhull[cgmes]'" in refusal(sample(NORTH))
+
+
+def test_the_reader_runs_apart_and_its_failure_is_a_refusal(monkeypatch):
+    monkeypatch.setattr(tables, "read_isolated", read_isolated)
+    said = refusal(sample(NORTH, ("DNORD_11 DMITTE11", "DNORD_11 DNORD_21")))
+    assert "cannot be read" in said and "two different nominal voltages" in said
