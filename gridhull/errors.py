@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+# One slip can repeat in every row of a file, and a fault can quote a name of any length.
+MAX_FAULTS, _MAX_FAULT_LENGTH = 200, 2000
+
 
 class GridhullError(Exception):
     """A failure with a stable `code`, a sentence for people and JSON-ready `facts` for programs."""
@@ -22,6 +25,14 @@ class GridhullError(Exception):
         """The failure as the API gives it for a job."""
         return {"code": self.code, "detail": self.detail, **self.facts}
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Errors pass between processes, whatever arguments their classes take."""
+        return _blank, (type(self), self.args), vars(self)
+
+
+def _blank(kind: type[GridhullError], args: tuple[Any, ...]) -> GridhullError:
+    return kind.__new__(kind, *args)
+
 
 @dataclass(frozen=True)
 class Fault:
@@ -36,19 +47,30 @@ class Fault:
         return ": ".join([*filter(None, (self.file, self.pointer)), self.detail])
 
 
+def shortened(faults: Sequence[Fault]) -> list[Fault]:
+    """The faults to show: the first ones, and a last that counts the rest."""
+    shown = [Fault(_clipped(f.pointer), _clipped(f.detail), f.file) for f in faults[:MAX_FAULTS]]
+    rest = len(faults) - len(shown)
+    counted = f"{rest:,} more {'fault is' if rest == 1 else 'faults are'} not listed"
+    return [*shown, Fault("", counted)] if rest else shown
+
+
+def _clipped(text: str) -> str:
+    return text if len(text) <= _MAX_FAULT_LENGTH else f"{text[:_MAX_FAULT_LENGTH]}…"
+
+
 class InvalidInput(GridhullError):
     """Input that can be refused without solving anything. `faults` lists each thing wrong with it."""
 
     code = "invalid_input"
 
     def __init__(self, faults: Sequence[Fault]) -> None:
-        more = f" (and {len(faults) - 1} more)" if len(faults) > 1 else ""
-        errors = [{"pointer": fault.pointer, "detail": fault.detail} for fault in faults]
-        super().__init__(f"{faults[0]}{more}", errors=errors)
+        more, shown = f" (and {len(faults) - 1} more)" if len(faults) > 1 else "", shortened(faults)
+        errors = [{"pointer": fault.pointer, "detail": fault.detail} for fault in shown]
+        super().__init__(f"{shown[0]}{more}", errors=errors)
+        if len(faults) > MAX_FAULTS:
+            self.facts["error_count"] = len(faults)
         self.faults = list(faults)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.faults,)
 
 
 class Infeasible(GridhullError):

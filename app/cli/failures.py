@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from gridhull.errors import GridhullError, InvalidInput
+from gridhull.errors import GridhullError, InvalidInput, shortened
 
 FAULTS_SHOWN = 50
 # Any other failure exits with 1.
@@ -23,7 +23,11 @@ def report(error: GridhullError, reword: Callable[[str], str] = str) -> int:
     """Tell the user, and return the exit code."""
     from app.cli.terminal import tell
 
-    lines = [str(fault) for fault in error.faults] if isinstance(error, InvalidInput) else [error.detail]
+    lines = (
+        [str(fault) for fault in shortened(error.faults)]
+        if isinstance(error, InvalidInput)
+        else [error.detail]
+    )
     for line in lines[:FAULTS_SHOWN]:
         tell(f"error: {reword(line)}", "red")
     if len(lines) > FAULTS_SHOWN:

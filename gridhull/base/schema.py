@@ -6,7 +6,7 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from difflib import get_close_matches
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import islice
 from types import NoneType, UnionType
 from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
@@ -14,12 +14,16 @@ from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, RootModel, Strict, ValidationError
 from pydantic_core import PydanticSerializationError, to_json
 
+from gridhull.base import effort
 from gridhull.base.descriptions import field_descriptions
-from gridhull.errors import Fault, InvalidInput, refuse
+from gridhull.errors import MAX_FAULTS, Fault, InvalidInput, refuse
 
 Path = tuple[str | int, ...]
 
 NAMES_LISTED = 12
+# A list that may be this long is measured before its entries are read.
+_LONG_LIST = 10_000
+_FINDING_S = 2e-5
 
 _NO_NUL = r"^[^\x00]*$"
 _QUOTED_NUMBER = re.compile(r"\s*-?\d+([.,]\d+)?\s*")
@@ -100,16 +104,50 @@ def listed(names: Collection[str]) -> str:
     return ", ".join(map(repr, islice(names, NAMES_LISTED))) + more
 
 
+def findings(error: ValidationError) -> Sequence[Mapping[str, Any]]:
+    effort.expect(error.error_count() * _FINDING_S)
+    return error.errors(include_url=False)
+
+
+def refuse_long_lists(document: type[BaseModel], data: Any) -> None:
+    """Pydantic would read a million entries before it found that there is one too many."""
+    if isinstance(data, dict):
+        refuse(
+            [
+                Fault(pointer(name), _PLAIN["too_long"].format(max_length=most))
+                for name, most in _long_lists(document)
+                if isinstance(data.get(name), list) and len(data[name]) > most
+            ]
+        )
+
+
+@cache
+def _long_lists(document: type[BaseModel]) -> list[tuple[str, int]]:
+    return [
+        (name, rule.max_length)
+        for name, field in _fields(document).items()
+        for rule in field.metadata
+        if get_origin(field.annotation) is list and (getattr(rule, "max_length", None) or 0) >= _LONG_LIST
+    ]
+
+
+@collector_paused()
 def located_faults(found: Iterable[Mapping[str, Any]], document: Any) -> dict[Path, str]:
     """Pydantic's findings on a value of the type `document`, in plain words, by their path in the JSON."""
     details: dict[Path, list[str]] = {}
     alternatives: set[Path] = set()
+    # The entries of a table share the way to their faults.
+    ways: dict[Path, tuple[list[int], Any, bool]] = {}
     # Unknown fields come first: a misspelt one explains a missing one.
     for finding in sorted(found, key=lambda each: each["type"] != "extra_forbidden"):
-        path, owner, is_alternative = _locate(finding["loc"], document)
+        location = finding["loc"]
+        if (way := tuple([step if isinstance(step, str) else 0 for step in location])) not in ways:
+            ways[way] = _locate(location, document)
+        kept, owner, is_alternative = ways[way]
+        path = tuple([location[k] for k in kept])
         if finding["type"].startswith("union_tag"):
             path = (*path, finding["ctx"]["discriminator"].strip("'"))
-        details.setdefault(path, []).append(_wording(finding, owner))
+        details.setdefault(path, []).append(_wording(finding, owner if len(ways) <= MAX_FAULTS else None))
         if is_alternative:
             alternatives.add(path)
     # Where one member of a union fits but for a fault inside it, the other members' complaints are noise.
@@ -123,12 +161,13 @@ def located_faults(found: Iterable[Mapping[str, Any]], document: Any) -> dict[Pa
 
 def faults_of(error: ValidationError, document: type[BaseModel]) -> list[Fault]:
     """Pydantic's findings as faults."""
-    found = located_faults(error.errors(include_url=False), document)
+    found = located_faults(findings(error), document)
     return [Fault(pointer(*path), detail) for path, detail in found.items()]
 
 
 def parse(document: type[D], data: Any) -> D:
     """Decoded JSON as a `document`, or `InvalidInput` with every fault."""
+    refuse_long_lists(document, data)
     try:
         parsed = document.model_validate(data)
     except ValidationError as error:
@@ -151,19 +190,19 @@ def _unstorable(data: Any) -> Iterator[Fault]:
             queue += [((*path, step), entry) for step, entry in inside]
 
 
-def _locate(location: Sequence[str | int], expected: Any) -> tuple[Path, Any, bool]:
-    """The path without pydantic's labels, the type that holds its last step, and if it ends in a union."""
-    path: list[str | int] = []
+def _locate(location: Sequence[str | int], expected: Any) -> tuple[list[int], Any, bool]:
+    """The steps that are not pydantic's labels, the type that holds the last, and if it ends in a union."""
+    kept: list[int] = []
     owner, is_alternative = None, False
-    for step in location:
+    for k, step in enumerate(location):
         members = _members(expected)
         is_alternative = len(members) > 1
         if is_alternative:
             expected = _member_labelled(str(step), members)
         elif step != "[key]":
             owner, expected = members[0], _inside(members[0], step)
-            path.append(step)
-    return tuple(path), owner, is_alternative
+            kept.append(k)
+    return kept, owner, is_alternative
 
 
 def _members(expected: Any) -> list[Any]:

@@ -4,7 +4,15 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from gridhull.base.schema import Path, collector_paused, located_faults, pointer, suggestion
+from gridhull.base.schema import (
+    Path,
+    collector_paused,
+    findings,
+    located_faults,
+    pointer,
+    refuse_long_lists,
+    suggestion,
+)
 from gridhull.errors import Fault, InvalidInput, refuse
 from gridhull.models.area.model import Area
 from gridhull.models.day.checks import needing_periods
@@ -23,12 +31,13 @@ DAY_KINDS: dict[str, type[Model]] = {"area": AreaDay, "feeder": FeederDay}
 def parse_model(data: Any) -> Model:
     """A model document, or `InvalidInput` with every fault."""
     kind = kind_of(data)
+    refuse_long_lists(kind, data)
     if "periods" in data and data["periods"] is None:
         data = {name: value for name, value in data.items() if name != "periods"}
     try:
         model, wrong = kind.model_validate(data), {}
     except ValidationError as error:
-        model, wrong = None, located_faults(error.errors(include_url=False), kind)
+        model, wrong = None, located_faults(findings(error), kind)
         if kind in (Area, Feeder):
             plainer = needing_periods(data, wrong, series_in(data, DAY_KINDS[data["kind"]]))
             wrong = {path: detail for path, detail in wrong.items() if path[:3] not in plainer} | plainer

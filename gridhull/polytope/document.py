@@ -1,6 +1,6 @@
 """A region as JSON: what is stored, served, and exchanged between operators."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from typing import Annotated, Any, Literal
 
@@ -8,8 +8,9 @@ import numpy as np
 from pydantic import Field
 
 from gridhull.base.arrays import Floats
-from gridhull.base.schema import Document, Id, Number, parse, pointer
+from gridhull.base.schema import Document, Id, Number, collector_paused, parse, pointer
 from gridhull.errors import Fault, refuse
+from gridhull.polytope.containment import breaches
 from gridhull.polytope.region import (
     MAX_COORDINATES,
     Error,
@@ -24,7 +25,7 @@ from gridhull.polytope.region import (
 FORMAT = 1
 # How far a vertex may lie outside a row, as a share of the row's terms: room for printed digits.
 ROUNDING = 1e-6
-_CHUNK = 2_000_000
+_SIDES = ("facets", "outer")
 
 LARGEST_VALUE = 1e15
 
@@ -150,49 +151,53 @@ def region_from_json(data: dict[str, Any]) -> Region:
     )
 
 
+@collector_paused()
 def parse_region(data: Any) -> Region:
     """A region that was computed elsewhere, or `InvalidInput` with its faults."""
-    document = parse(RegionDocument, data)
-    refuse(list(_shape_faults(document)))
-    region = region_from_json(document.model_dump())
-    sides = {"facets": region.facets, "outer": region.outer}
-    refuse(
-        [f for name, rows in sides.items() if rows for f in _vertices_outside(region.vertices, name, rows)]
-    )
-    return region
+    fields = parse(RegionDocument, data).model_dump()
+    refuse(faults_between_fields(fields))
+    return region_from_json(fields)
 
 
-def _shape_faults(document: RegionDocument) -> Iterator[Fault]:
-    names = [coordinate.name for coordinate in document.coordinates]
+def faults_between_fields(data: Mapping[str, Any]) -> list[Fault]:
+    """Of a document whose fields each pass as those of a `RegionDocument`."""
+    if faults := list(_shape_faults(data)):
+        return faults
+    vertices = np.array(data["vertices"], dtype=np.float64)
+    return [f for side in _SIDES if data.get(side) for f in _vertices_outside(vertices, side, data[side])]
+
+
+def _shape_faults(data: Mapping[str, Any]) -> Iterator[Fault]:
+    names = [coordinate["name"] for coordinate in data["coordinates"]]
     for i, name in enumerate(names):
         if name in names[:i]:
             yield Fault(pointer("coordinates", i, "name"), f"the coordinate {name!r} is listed twice")
 
-    def wrong_width(row: list[float], *path: str | int) -> Iterator[Fault]:
-        if len(row) != len(names):
-            yield Fault(pointer(*path), f"has {len(row)} numbers, but there are {len(names)} coordinates")
+    def wrong_width(row: list[float], *path: str | int) -> Fault:
+        return Fault(pointer(*path), f"has {len(row)} numbers, but there are {len(names)} coordinates")
 
-    for i, vertex in enumerate(document.vertices):
-        yield from wrong_width(vertex, "vertices", i)
-    for side, rows in (("facets", document.facets), ("outer", document.outer)):
-        if rows is None:
+    def wrong_widths(rows: list[list[float]], *path: str) -> list[Fault]:
+        return [wrong_width(row, *path, i) for i, row in enumerate(rows) if len(row) != len(names)]
+
+    yield from wrong_widths(data["vertices"], "vertices")
+    for side in _SIDES:
+        if (rows := data.get(side)) is None:
             continue
-        if len(rows.A) != len(rows.b):
-            yield Fault(pointer(side, "b"), f"has {len(rows.b)} numbers, but A has {len(rows.A)} rows")
-        for i, row in enumerate(rows.A):
-            yield from wrong_width(row, side, "A", i)
-    if document.error and document.error.scale is not None:
-        yield from wrong_width(document.error.scale, "error", "scale")
+        if len(rows["A"]) != len(rows["b"]):
+            yield Fault(pointer(side, "b"), f"has {len(rows['b'])} numbers, but A has {len(rows['A'])} rows")
+        yield from wrong_widths(rows["A"], side, "A")
+    if (scale := (data.get("error") or {}).get("scale")) is not None and len(scale) != len(names):
+        yield wrong_width(scale, "error", "scale")
 
 
-def _vertices_outside(vertices: Floats, side: str, rows: Halfspaces) -> Iterator[Fault]:
-    if not len(rows.b):
-        return
-    limit = rows.b + ROUNDING * (np.abs(rows.A) @ np.maximum(np.abs(vertices).max(axis=0), 1e-3))
-    step = max(1, _CHUNK // len(limit))
-    for start in range(0, len(vertices), step):
-        activity = vertices[start : start + step] @ rows.A.T
-        for k in np.flatnonzero((activity > limit).any(axis=1)):
-            row = int(np.argmax(activity[k] - limit))
-            excess = activity[k, row] - rows.b[row]
-            yield Fault(pointer("vertices", start + int(k)), f"breaks row {row} of `{side}` by {excess:.6g}")
+def _vertices_outside(vertices: Floats, side: str, rows: Mapping[str, Any]) -> Iterator[Fault]:
+    normals = np.array(rows["A"], dtype=np.float64).reshape(-1, vertices.shape[1])
+    offsets = np.array(rows["b"], dtype=np.float64)
+    room = ROUNDING * (np.abs(normals) @ np.maximum(np.abs(vertices).max(axis=0), 1e-3))
+    found = breaches(vertices, normals, offsets + room)
+    for k, row in found.rows.items():
+        excess = vertices[k] @ normals[row] - offsets[row]
+        yield Fault(pointer("vertices", k), f"breaks row {row} of `{side}` by {excess:.6g}")
+    if not found.is_complete and not found.rows:
+        detail = f"has too many rows to check: {len(offsets):,} against {len(vertices):,} vertices"
+        yield Fault(pointer(side), f"{detail}; leave it out, or project with `max_vertices`")

@@ -5,11 +5,9 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import islice
 from typing import Any, TypeVar, cast
 
-from gridhull.errors import Fault, InvalidInput, refuse
+from gridhull.errors import MAX_FAULTS, Fault, InvalidInput, refuse
 from gridhull.models.kinds import Model, parse_model
 from gridhull.models.notes import MAX_LISTED, MAX_NOTES, Condition, Note, sentence
-
-MAX_FAULTS = 200
 
 M = TypeVar("M", bound=Model)
 
@@ -100,7 +98,7 @@ def located_model(document: dict[str, Any], places: Mapping[str, Sequence[str]])
     try:
         return parse_model(document)
     except InvalidInput as error:
-        raise InvalidInput([_located(fault, places) for fault in error.faults[:MAX_FAULTS]]) from None
+        raise InvalidInput([_located(fault, places) for fault in error.faults]) from None
 
 
 def _located(fault: Fault, places: Mapping[str, Sequence[str]]) -> Fault:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from gridhull.errors import Fault, InvalidInput, refuse
-from gridhull.formats.files.findings import MAX_FAULTS, Warnings
+from gridhull.formats.files.findings import Warnings
 from gridhull.formats.options import UNUSED_TIMES, TimeOptions
 from gridhull.formats.stores import HELD
 from gridhull.formats.tables.changes import BUS_COLUMNS, Changes, Entry, Kind
@@ -77,8 +77,6 @@ def variants_from_tables(
     changes.faults.sort(
         key=lambda fault: next((k for k, file in enumerate(tables) if fault.detail.startswith(file)), 0)
     )
-    if (more := len(changes.faults) - MAX_FAULTS) > 0:
-        changes.faults[MAX_FAULTS:] = [Fault("", f"{more} more faults are not listed")]
     refuse(changes.faults)
     return variants
 

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 
+from gridhull.base import effort
 from gridhull.base.periods import Periods
 from gridhull.base.schema import Path, pointer
 from gridhull.errors import Fault
@@ -43,6 +44,7 @@ def day_faults(document: Entry, series: Sequence[Series], one_period: type[Grid]
         )
         yield Fault("/periods/count", detail)
         return
+    effort.expect(effort.ELEMENT * (size + 30) * periods.count)
     wrong = [(path, values) for path, values in series if len(values) != periods.count]
     for path, values in wrong:
         detail = f"has {len(values)} values, but the model has {periods.count} periods"

@@ -5,14 +5,18 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import Annotated
 
+import numpy as np
 from pydantic import Field, WithJsonSchema
 
+from gridhull.base import effort
 from gridhull.base.schema import Document, Path, whole
 from gridhull.models.checks import Entry
 from gridhull.models.quantities import MAX_MONEY, MAX_POWER, MAX_PRICE, Money
 from gridhull.polytope.lower_hull import Points, lower_hull, slopes
 
 SEGMENTS = 4
+# From here on, arrays check a polynomial's chords faster than a loop does.
+_MANY_SEGMENTS = 16
 
 CostPoint = Annotated[list[Money], Field(min_length=2, max_length=2)]
 
@@ -79,6 +83,7 @@ def chords(polynomial: Sequence[float], segments: int, low: float, high: float) 
 
 
 def _points_on(polynomial: Sequence[float], cuts: Sequence[float]) -> Points:
+    effort.expect(effort.ELEMENT * len(cuts))
     return [(mw, sum(c * mw**power for power, c in enumerate(polynomial))) for mw in cuts]
 
 
@@ -97,9 +102,23 @@ def cost_faults(label: str, cost: Entry, low: float | None, high: float | None) 
             )
         if low is None or high is None or low > high:
             return
-    line = points or chords(polynomial, int(cost.get("segments") or SEGMENTS), low or 0.0, high or 0.0)
+    segments = int(cost.get("segments") or SEGMENTS)
+    if segments >= _MANY_SEGMENTS and is_curved(polynomial) and _is_sound(polynomial, segments, low, high):
+        return
+    line = points or chords(polynomial, segments, low or 0.0, high or 0.0)
     if detail := _points_fault(line, fixed=low == high and low is not None):
         yield ("cost", "points" if points else "polynomial"), f"the cost of {label} {detail}"
+
+
+def _is_sound(polynomial: Sequence[float], segments: int, low: float | None, high: float | None) -> bool:
+    """Whether the chords are convex and well within the limits. If not, `_points_fault` decides."""
+    effort.expect(20 * effort.ELEMENT)
+    mw = np.linspace(low or 0.0, high or 0.0, segments + 1)
+    costs = np.polyval(polynomial[::-1], mw)
+    with np.errstate(all="ignore"):
+        prices = np.diff(costs) / np.diff(mw)
+        is_within = np.abs(costs).max() < MAX_MONEY / 2 and np.abs(prices).max() < MAX_PRICE / 2
+        return bool(is_within and (np.diff(prices) >= 0).all())
 
 
 def _points_fault(points: Points, fixed: bool) -> str | None:

@@ -9,7 +9,7 @@ from pydantic import model_validator
 
 from gridhull.base.arrays import Floats
 from gridhull.base.schema import Id, pointer
-from gridhull.errors import Fault, Infeasible, InvalidInput, Unbounded
+from gridhull.errors import Fault, Infeasible, Unbounded
 from gridhull.lp.program import COST, Coordinate, Expression, Limit, Program, Side
 from gridhull.models.checks import Entry, Table
 from gridhull.models.devices.device import Device, DeviceContext, Injection, Outputs
@@ -17,7 +17,7 @@ from gridhull.models.devices.generation import Curve, add_generation
 from gridhull.models.quantities import EXPORT_MVAR, EXPORT_MW
 from gridhull.models.results import FeederResult
 from gridhull.polytope.day.document import DayRegionDocument
-from gridhull.polytope.document import RegionCoordinate, RegionDocument, RegionError, parse_region
+from gridhull.polytope.document import RegionCoordinate, RegionDocument, RegionError, faults_between_fields
 from gridhull.polytope.lower_hull import cost_floor
 from gridhull.projection.options import ProjectionOptions
 
@@ -122,12 +122,10 @@ def region_faults(feeder: Entry) -> Iterator[Fault]:
         elif feeder and "region" not in feeder:
             yield Fault("/region", NEEDS_A_REGION)
         return
-    try:
-        names = parse_region(feeder["region"]).coordinates
-    except InvalidInput as error:
-        yield from (Fault("/region" + fault.pointer, fault.detail) for fault in error.faults)
-        return
-    yield from coordinate_faults(names)
+    faults = faults_between_fields(feeder["region"])
+    yield from (Fault("/region" + fault.pointer, fault.detail) for fault in faults)
+    if not faults:
+        yield from coordinate_faults([coordinate["name"] for coordinate in feeder["region"]["coordinates"]])
 
 
 def coordinate_faults(names: Sequence[str]) -> Iterator[Fault]:

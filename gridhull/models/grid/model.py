@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any, Self, get_args
 
+from gridhull.base import effort
 from gridhull.base.schema import Document, Id
 from gridhull.errors import Fault
 from gridhull.lp.program import COST
@@ -53,6 +54,7 @@ class Grid(ModelProtocol):
     def _place_chords(self) -> None:
         """Done once for the whole model, so that the parts cut from it keep the same chords."""
         if self._has_curved_costs():
+            effort.expect(effort.ELEMENT * (200 + 10 * len(self.generators)))
             # Not a kind's own demand, which may need a network that has yet to be checked.
             vars(self)["generators"] = with_chords(self.generators, Grid.fixed_demand_mw(self))
 
@@ -104,6 +106,7 @@ class Grid(ModelProtocol):
     def in_scenario(self, name: str | None) -> Self:
         if name is None:
             return self
+        effort.expect(effort.ELEMENT * (len(self.buses) + len(self.generators)))
         scenario = next(entry for entry in self.scenarios if entry.name == name)
         tables = {table: getattr(self, table) for table in self.device_tables() if hasattr(scenario, table)}
         if scenario.load_scale != 1:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from gridhull.base import effort
 from gridhull.base.arrays import Flags, Indices
 from gridhull.base.schema import collector_paused, parse, pointer
 from gridhull.errors import Fault, refuse
@@ -16,7 +17,6 @@ from gridhull.polytope.document import ROUNDING
 
 # Over all periods, the vertices of the distinct shapes in each.
 MAX_USED_VERTICES = 5_000_000
-MOST_FAULTS = 100
 # To hold every plan against every outer row takes their product. This many numbers are looked at.
 _WORK, _WORK_PER_TRIAL = 10_000_000, 20_000
 
@@ -25,12 +25,13 @@ _WORK, _WORK_PER_TRIAL = 10_000_000, 20_000
 def parse_day(data: Any) -> DayRegion:
     """The region, or `InvalidInput` with its faults."""
     document = parse(DayRegionDocument, data)
-    refuse(list(islice(_shape_faults(document), MOST_FAULTS)))
+    refuse(list(_shape_faults(document)))
     region = day_from_json(document.model_dump())
     sizes = np.array([len(shape) for shape in region.shapes])
     if (used := sum(int(sizes[np.unique(own)].sum()) for own in region.plan_shapes.T)) > MAX_USED_VERTICES:
         detail = f"use {used:,} vertices over all periods, and the limit is {MAX_USED_VERTICES:,}"
         refuse([Fault("/plans", f"{detail}; project with `max_vertices` or a `tolerance`")])
+    effort.expect(effort.ELEMENT * used / 10)
     refuse(list(islice(_outer_faults(region), 1)))
     return region
 
@@ -103,6 +104,7 @@ def _choices(product: PeriodRows, among: Flags, count: int) -> Iterator[Indices]
 
 
 def _broken(region: DayRegion, number: int, product: PeriodRows, rows: Indices) -> Iterator[Fault]:
+    effort.expect(effort.ARRAY_BYTE * (region.used.vertices.size + region.shifts.size + 5000))
     periods, normals, limits = product.periods[rows], product.A[rows], product.b[rows]
     is_priced = normals[0, -1] < 0
     if is_priced and len(rows) < region.periods.count:
