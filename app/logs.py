@@ -58,6 +58,11 @@ def log_context(**fields: Any) -> Iterator[None]:
         _context.reset(token)
 
 
+def log_fields() -> dict[str, Any]:
+    """What `log_context` has added, for another process to go on with."""
+    return dict(_context.get())
+
+
 def log(message: str, level: int = logging.INFO, **fields: Any) -> None:
     _logger.log(level, message, extra={"fields": fields})
 

@@ -35,6 +35,7 @@ class Settings(BaseSettings):
 
     projection_workers: int = Field(min(CORES, 8), ge=1)
     quick_workers: int = Field(2, ge=1)
+    request_processes: int = Field(2, ge=1)
     lease_seconds: float = Field(15, ge=1)
     max_attempts: int = Field(3, ge=1)
 

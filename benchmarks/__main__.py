@@ -21,6 +21,7 @@ TABLES = {
     "new_feeders": "cycles",
     "large_cycle": "cycles",
     "many_cycles": "cycles",
+    "heavy_requests": "heavy_requests",
     "million_rows": "store",
     "cycle_sizes": "store",
     "imports": "importing",

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from hashlib import sha256
 from typing import Annotated, Any, TypeVar
 
-from anyio import CapacityLimiter, to_thread
+from anyio import to_thread
 from fastapi import APIRouter, Depends, Header, Path, Query, Request
 from fastapi.dependencies.models import Dependant
 from fastapi.openapi.models import Example
@@ -13,14 +14,13 @@ from fastapi.security import HTTPBearer
 
 from app.api.forms import form_boundary
 from app.api.problems import problems
+from app.api.turns import Body, in_turn
 from app.jobs.decoding import decode_json
 from app.jobs.service import Caller
 from app.records import ID_PATTERN, IdempotencyKey, Paging
 from gridhull.base.schema import suggestion
 from gridhull.errors import Fault, refuse
 
-# Parsing and exporting are heavy, so one organisation must leave threads and memory for everyone else.
-HEAVY_PER_ORGANISATION = 2
 MAX_PAGE = 1000
 
 T = TypeVar("T")
@@ -64,14 +64,6 @@ def v1_router(tag: str) -> APIRouter:
     return APIRouter(tags=[tag], responses=problems(401, 403, 422, 503))
 
 
-async def in_turn(request: Request, caller: Caller, work: Callable[[], T]) -> T:
-    """Do heavy work off the event loop, on one of the few threads that the caller's organisation has."""
-    limiters: dict[str, CapacityLimiter] = request.app.state.limiters
-    if caller.organisation not in limiters:
-        limiters[caller.organisation] = CapacityLimiter(HEAVY_PER_ORGANISATION)
-    return await to_thread.run_sync(work, limiter=limiters[caller.organisation])
-
-
 @dataclass(frozen=True)
 class Upload:
     """A POST's body, read only once its caller is known."""
@@ -85,24 +77,43 @@ class Upload:
         return self.request.headers.get("content-type", "")
 
     async def run(self, action: Callable[[Caller, bytes], T]) -> T:
-        """Call `action` off the event loop, with a caller that honours the Idempotency-Key."""
-        body = await self.request.body()
-        return await in_turn(self.request, self.caller, lambda: action(self._caller_for(body), body))
+        """Call `action` as `in_turn` does, with a caller that honours the Idempotency-Key."""
+        retry = None
+        if self.idempotency_key:
+            # A retry may choose to wait for longer.
+            query = sorted(item for item in self.request.query_params.multi_items() if item[0] != "wait")
+            retry = _Retry(
+                self.idempotency_key, ascii((self.request.scope["path"], query)), self.content_type
+            )
+        return await in_turn(self.request, self.caller, _on_body, action, await Body.of(self.request), retry)
 
     async def run_json(self, action: Callable[[Caller, Any], T], otherwise: str = "") -> T:
-        return await self.run(lambda caller, body: action(caller, decode_json(body, otherwise)))
+        return await self.run(partial(_on_json, action, otherwise))
 
-    def _caller_for(self, body: bytes) -> Caller:
-        if not self.idempotency_key:
-            return self.caller
-        # A retry may choose to wait for longer.
-        query = sorted(item for item in self.request.query_params.multi_items() if item[0] != "wait")
-        request = sha256(ascii((self.request.scope["path"], query)).encode())
+
+@dataclass(frozen=True)
+class _Retry:
+    """What a request is known again by, besides its body."""
+
+    key: str
+    address: str
+    content_type: str
+
+    def key_for(self, body: bytes) -> IdempotencyKey:
+        request = sha256(self.address.encode())
         # A form that is sent again has a new boundary.
         boundary = form_boundary(self.content_type)
         request.update(body.replace(b"--" + boundary, b"--") if boundary else body)
-        key = IdempotencyKey(sha256(self.idempotency_key.encode()).hexdigest(), request.hexdigest())
-        return replace(self.caller, idempotency_key=key)
+        return IdempotencyKey(sha256(self.key.encode()).hexdigest(), request.hexdigest())
+
+
+def _on_body(caller: Caller, action: Callable[[Caller, bytes], T], sent: Body, retry: _Retry | None) -> T:
+    body = sent.read()
+    return action(replace(caller, idempotency_key=retry.key_for(body)) if retry else caller, body)
+
+
+def _on_json(action: Callable[[Caller, Any], T], otherwise: str, caller: Caller, body: bytes) -> T:
+    return action(caller, decode_json(body, otherwise))
 
 
 async def _upload(

@@ -14,6 +14,7 @@ from app.api import health, jobs, models, pins, publications, regions
 from app.api.guards import Guards
 from app.api.openapi import describe
 from app.api.problems import handle_errors
+from app.api.turns import Turns
 from app.jobs.execution.sweeper import running
 from app.jobs.requests import VERSION
 from app.jobs.service import Service
@@ -34,6 +35,8 @@ Every example here works as it stands: ids that start with `example-` are built 
 
 
 def build_api(service: Service) -> FastAPI:
+    turns = Turns(service)
+
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         _on_stop_signal(service.waiters.close)
@@ -41,6 +44,7 @@ def build_api(service: Service) -> FastAPI:
             # Tracing all that was imported, again and again, would stall the requests of that moment.
             gc.freeze()
             yield
+            turns.processes.close()
 
     app = FastAPI(
         title="gridhull",
@@ -53,7 +57,7 @@ def build_api(service: Service) -> FastAPI:
         redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.service, app.state.metrics, app.state.limiters = service, health.Metrics(service), {}
+    app.state.service, app.state.metrics, app.state.turns = service, health.Metrics(service), turns
     app.add_middleware(Guards, service=service, metrics=app.state.metrics)
     handle_errors(app)
     projections, *other_jobs = jobs.routers

@@ -5,6 +5,7 @@ import secrets
 import time
 from http import HTTPMethod
 
+from anyio.lowlevel import checkpoint
 from starlette.datastructures import Headers
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -21,6 +22,7 @@ _REQUEST_ID = re.compile(r"[A-Za-z0-9._-]{1,64}")
 _HOST = re.compile(r"(?:\[(?P<v6>[0-9a-f:.]+)\]|(?P<name>[a-z0-9.]+))(?::\d+)?")
 _PROXY_HEADERS = ("forwarded", "x-forwarded-", "x-real-ip", "via", "cf-connecting-ip", "true-client-ip")
 _CLIENT_LEFT = 499
+_PIECE_BYTES = 2**20
 
 
 def _refuse_strangers(scope: Scope, headers: Headers) -> None:
@@ -62,6 +64,17 @@ def _limited(receive: Receive, headers: Headers, megabytes: float) -> Receive:
     return counting
 
 
+async def _in_pieces(send: Send, message: Message) -> None:
+    """The server copies what it is given, and every other request waits meanwhile."""
+    if len(body := message.get("body", b"")) <= _PIECE_BYTES:
+        return await send(message)
+    for start in range(0, len(body), _PIECE_BYTES):
+        more = start + _PIECE_BYTES < len(body) or message.get("more_body", False)
+        await send({**message, "body": body[start : start + _PIECE_BYTES], "more_body": more})
+        await checkpoint()
+    return None
+
+
 class Guards:
     def __init__(self, app: ASGIApp, service: Service, metrics: Metrics) -> None:
         self._app, self._service, self._metrics = app, service, metrics
@@ -79,7 +92,7 @@ class Guards:
                 status = message["status"]
                 added = (b"x-request-id", request_id.encode()), (b"x-content-type-options", b"nosniff")
                 message["headers"] = [*message.get("headers", ()), *added]
-            await send(message)
+            await _in_pieces(send, message)
 
         with log_context(request_id=request_id):
             failure = await self._serve(scope, headers, receive, answer, request_id)

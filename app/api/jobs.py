@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 
-from app.api.access import CurrentCaller, CurrentPaging, CurrentUpload, in_turn, path_example, v1_router
+from app.api.access import CurrentCaller, CurrentPaging, CurrentUpload, path_example, v1_router
 from app.api.bodies import file_response, json_response
 from app.api.job_documents import (
     AnyJob,
@@ -23,6 +23,7 @@ from app.api.job_documents import (
 )
 from app.api.openapi import gives, takes
 from app.api.problems import problems
+from app.api.turns import in_turn
 from app.jobs import exports, submit
 from app.jobs import status as jobs
 from app.jobs.batches.requests import BatchRequest
@@ -118,7 +119,7 @@ def _router(collection: _Collection) -> APIRouter:
             format: Literal["csv", "xlsx"] = "csv",
         ) -> Response:
             return file_response(
-                await in_turn(request, caller, lambda: exports.export_result(caller, kind, id, table, format))
+                await in_turn(request, caller, exports.export_result, kind, id, table, format)
             )
 
     return router

@@ -1,18 +1,21 @@
 """/v1/models"""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Any, Generic, TypeVar
 
 import orjson
-from fastapi import Query, Response
+from fastapi import Query, Request, Response
 from pydantic import Field
 
 from app.api.access import MAX_PAGE, CurrentCaller, CurrentPaging, CurrentUpload, path_example, v1_router
-from app.api.bodies import json_response
+from app.api.bodies import encode_json, json_response
 from app.api.forms import FORM, Form, decode_form, media_type
 from app.api.import_options import GivenOptions, GivenTimes
 from app.api.openapi import Responses, takes, takes_also
 from app.api.problems import problems
+from app.api.turns import in_turn
 from app.jobs import models, variants
 from app.jobs.decoding import decode_json
 from app.jobs.encoding import decode_model
@@ -61,6 +64,7 @@ _TAKES_FILE = takes_also(
 )
 
 T = TypeVar("T")
+Options = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -104,12 +108,7 @@ async def import_model(upload: CurrentUpload, options: GivenOptions, filename: F
     A form may bring `tables` along, in CSV or .xlsx, such as a day's profiles,
     and a CGMES model's `boundary_set`.
     """
-
-    def add(caller: Caller, body: bytes) -> models.ImportedModel:
-        name, content, tables = _sent_file(upload.content_type, body)
-        return models.import_model(caller, content, options, filename or name, tables)
-
-    model = await upload.run(add)
+    model = await upload.run(partial(_import, models.import_model, upload.content_type, options, filename))
     return json_response(model, 201, f"/v1/models/{model.id}")
 
 
@@ -121,11 +120,7 @@ async def import_model(upload: CurrentUpload, options: GivenOptions, filename: F
 )
 async def import_models(upload: CurrentUpload, options: GivenOptions, filename: Filename = None) -> Response:
     """As `/v1/models/import`, but a file with several grid connections gives a feeder for each."""
-
-    def add(caller: Caller, body: bytes) -> list[models.ImportedModel]:
-        name, content, tables = _sent_file(upload.content_type, body)
-        return models.import_models(caller, content, options, filename or name, tables)
-
+    add = partial(_import, models.import_models, upload.content_type, options, filename)
     return json_response(Stored(await upload.run(add)), 201)
 
 
@@ -137,12 +132,7 @@ async def import_models(upload: CurrentUpload, options: GivenOptions, filename: 
 )
 async def create_variants(upload: CurrentUpload, model_id: ModelIds, times: GivenTimes) -> Response:
     """Store a variant of each of several models. A table's row goes to the model that has its element."""
-
-    def add(caller: Caller, body: bytes) -> list[models.CreatedModel]:
-        form = _sent_tables(upload.content_type, body)
-        _refuse_fields(form, "it takes CSV files")
-        return variants.add_from_tables(caller, model_id, form.files, times=times)
-
+    add = partial(_vary_several, model_id, upload.content_type, times)
     return json_response(Stored(await upload.run(add)), 201)
 
 
@@ -152,12 +142,8 @@ def list_models(caller: CurrentCaller, paging: CurrentPaging) -> Response:
 
 
 @router.get("/v1/models/{id}", response_model=ModelWithDocument, responses=problems(404))
-def get_model(caller: CurrentCaller, id: ModelId) -> Response:
-    model = models.get_model(caller, id)
-    warnings = decode_model(model).warnings()
-    return json_response(
-        vars(model.summary) | {"warnings": warnings, "document": orjson.Fragment(model.document)}
-    )
+async def get_model(request: Request, caller: CurrentCaller, id: ModelId) -> Response:
+    return json_response(await in_turn(request, caller, _with_document, id, queued=False))
 
 
 @router.delete("/v1/models/{id}", status_code=204, responses=problems(404, 409))
@@ -180,18 +166,46 @@ async def create_variant(upload: CurrentUpload, id: ModelId, times: GivenTimes) 
     The changes are JSON, one CSV table or workbook, or a form with several.
     The query says how to read tables' times.
     """
-
-    def add(caller: Caller, body: bytes) -> models.CreatedModel:
-        if media_type(upload.content_type) not in (CSV, XLSX, FORM):
-            refuse([Fault(f"/{name}", "applies to CSV tables; JSON gives `periods`") for name in times])
-            return models.add_variant(caller, id, decode_json(body, _HOW_TO_SEND_TABLES))
-        form = _sent_tables(upload.content_type, body)
-        name = form.fields.pop("name", None)
-        _refuse_fields(form, "it takes CSV files, and `name`")
-        return variants.add_from_tables(caller, [id], form.files, [name] if name else [], times)[0]
-
-    model = await upload.run(add)
+    model = await upload.run(partial(_vary, id, upload.content_type, times))
     return json_response(model, 201, f"/v1/models/{model.id}")
+
+
+def _with_document(caller: Caller, id_: str) -> bytes:
+    model = models.get_model(caller, id_)
+    warnings = decode_model(model).warnings()
+    return encode_json(
+        vars(model.summary) | {"warnings": warnings, "document": orjson.Fragment(model.document)}
+    )
+
+
+def _import(
+    store: Callable[..., T],
+    content_type: str,
+    options: Options,
+    filename: str | None,
+    caller: Caller,
+    body: bytes,
+) -> T:
+    name, content, tables = _sent_file(content_type, body)
+    return store(caller, content, options, filename or name, tables)
+
+
+def _vary(id_: str, content_type: str, times: Options, caller: Caller, body: bytes) -> models.CreatedModel:
+    if media_type(content_type) not in (CSV, XLSX, FORM):
+        refuse([Fault(f"/{name}", "applies to CSV tables; JSON gives `periods`") for name in times])
+        return models.add_variant(caller, id_, decode_json(body, _HOW_TO_SEND_TABLES))
+    form = _sent_tables(content_type, body)
+    name = form.fields.pop("name", None)
+    _refuse_fields(form, "it takes CSV files, and `name`")
+    return variants.add_from_tables(caller, [id_], form.files, [name] if name else [], times)[0]
+
+
+def _vary_several(
+    ids: list[str], content_type: str, times: Options, caller: Caller, body: bytes
+) -> list[models.CreatedModel]:
+    form = _sent_tables(content_type, body)
+    _refuse_fields(form, "it takes CSV files")
+    return variants.add_from_tables(caller, ids, form.files, times=times)
 
 
 def _sent_file(content_type: str, body: bytes) -> tuple[str | None, bytes, models.Tables]:

@@ -31,7 +31,7 @@ _MEANINGS = {
     404: "Missing, or another organisation's.",
     409: "A job's status stands in the way, or something changed at the same moment.",
     413: "The body is over the limit.",
-    422: "The request has faults; `errors` lists each one.",
+    422: "The request has faults; `errors` lists the first 200.",
     429: "The organisation has too many queued jobs.",
     503: "The database is not available.",
 }

@@ -1,6 +1,7 @@
 """/v1/publications"""
 
-from typing import Annotated
+from functools import partial
+from typing import Annotated, Any
 
 from fastapi import Query, Request, Response
 
@@ -11,6 +12,7 @@ from app.api.problems import problems
 from app.api.regions import Organisation
 from app.jobs import publishing
 from app.jobs.examples import PUBLISHED_NAME
+from app.jobs.service import Caller
 from app.records import Page, Publication, Reader
 from gridhull.cases import examples
 
@@ -22,6 +24,10 @@ Owner = Annotated[
 Age = Annotated[float | None, Query(gt=0, description="Refuse it if it was published longer ago than this.")]
 
 
+def _publish(name: str, caller: Caller, data: Any) -> Publication:
+    return publishing.publish(caller, name, data)
+
+
 @router.put(
     "/v1/publications/{name}",
     response_model=Publication,
@@ -30,7 +36,7 @@ Age = Annotated[float | None, Query(gt=0, description="Refuse it if it was publi
 async def publish_region(request: Request, caller: CurrentCaller, name: Name) -> Response:
     """Make a region the latest of this name. A projection's `publish_as` does the same."""
     upload = Upload(request, caller, None)
-    return json_response(await upload.run_json(lambda caller, data: publishing.publish(caller, name, data)))
+    return json_response(await upload.run_json(partial(_publish, name)))
 
 
 @router.get("/v1/publications", response_model=Page[Publication])

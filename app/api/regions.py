@@ -4,10 +4,11 @@ from typing import Annotated
 
 from fastapi import Query, Request, Response
 
-from app.api.access import CurrentCaller, CurrentPaging, CurrentUpload, in_turn, path_example, v1_router
+from app.api.access import CurrentCaller, CurrentPaging, CurrentUpload, path_example, v1_router
 from app.api.bodies import file_response, json_response
 from app.api.openapi import gives, takes
 from app.api.problems import problems
+from app.api.turns import in_turn
 from app.jobs import exports, regions
 from app.records import LOCAL, Page, Reader, RegionSummary
 from gridhull.cases import examples
@@ -49,8 +50,8 @@ def list_regions(
 
 
 @router.get("/v1/regions/{id}", response_model=AnyRegionDocument, responses=problems(404))
-def get_region(caller: CurrentCaller, id: RegionId) -> Response:
-    return json_response(regions.region_document(caller, id))
+async def get_region(request: Request, caller: CurrentCaller, id: RegionId) -> Response:
+    return json_response(await in_turn(request, caller, regions.region_document, id, queued=False))
 
 
 @router.get(
@@ -62,7 +63,7 @@ async def export_region(
     request: Request, caller: CurrentCaller, id: RegionId, format: Format = "json"
 ) -> Response:
     """The region as a file for another program."""
-    return file_response(await in_turn(request, caller, lambda: exports.export_region(caller, id, format)))
+    return file_response(await in_turn(request, caller, exports.export_region, id, format))
 
 
 @router.delete("/v1/regions/{id}", status_code=204, responses=problems(404, 409))

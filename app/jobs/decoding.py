@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import orjson
 
+from gridhull.base.schema import collector_paused
 from gridhull.errors import Fault, InvalidInput
 
 MAX_DEPTH = 32
@@ -32,7 +33,8 @@ def decode_json(body: bytes, otherwise: str = "", noun: str = "body") -> Any:
         if body.count(b"{") + body.count(b"[") > MAX_DEPTH and _depth(body) > MAX_DEPTH:
             raise InvalidInput([Fault("", f"the {noun}'s nesting depth is over the limit of {MAX_DEPTH}")])
         try:
-            return orjson.loads(body)
+            with collector_paused():
+                return orjson.loads(body)
         except orjson.JSONDecodeError:
             # Python's reader lets NaN and lone surrogates through, so that validation can name their place.
             return json.loads(body, parse_int=_integer)

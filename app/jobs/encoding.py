@@ -1,11 +1,14 @@
 """Models, regions, results and errors, to and from the bytes that are stored."""
 
 import json
+from typing import Any
 
 import orjson
 from pydantic import BaseModel
 
 from app.records import RegionSummary, StoredModel
+from gridhull.base import effort
+from gridhull.base.schema import collector_paused
 from gridhull.coordination.day.results import AnyCoordinationResult, any_result_from_json
 from gridhull.errors import GridhullError
 from gridhull.models.day.results import DayDispatchResult
@@ -20,18 +23,24 @@ def encode_given(document: BaseModel) -> bytes:
     return document.model_dump_json(exclude_unset=True).encode()
 
 
+def decode_stored(document: bytes, seconds_per_byte: float = effort.DOCUMENT_BYTE) -> Any:
+    effort.expect(seconds_per_byte * len(document))
+    return orjson.loads(document)
+
+
+@collector_paused()
 def decode_model(stored: StoredModel) -> Model:
-    document = orjson.loads(stored.document)
+    document = decode_stored(stored.document)
     return kind_of(document).model_validate(document)
 
 
 def decode_region(document: bytes) -> AnyRegion:
-    return any_region_from_json(orjson.loads(document))
+    return any_region_from_json(decode_stored(document, effort.ARRAY_BYTE))
 
 
 def decode_coordination(result: bytes) -> AnyCoordinationResult:
     """A participant's view has only `subsystems` and a day's `periods`; the rest then means nothing."""
-    data = orjson.loads(result)
+    data = decode_stored(result)
     if "total_cost" not in data:
         for entry in data["subsystems"]:
             del entry["region_id"]
@@ -40,12 +49,12 @@ def decode_coordination(result: bytes) -> AnyCoordinationResult:
 
 
 def decode_dispatch(result: bytes) -> DispatchResult | DayDispatchResult:
-    data = orjson.loads(result)
+    data = decode_stored(result)
     return (DayDispatchResult if "periods" in data else DispatchResult).model_validate(data)
 
 
 def decode_schedule(result: bytes) -> RegionSchedule | DayDispatchResult:
-    data = orjson.loads(result)
+    data = decode_stored(result)
     return (DayDispatchResult if "generators" in data else RegionSchedule).model_validate(data)
 
 

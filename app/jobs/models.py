@@ -1,19 +1,22 @@
 """Storing, importing, varying, reading and deleting models."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Any
 
 import orjson
 
-from app.errors import Conflict
+from app.errors import Conflict, NotFound
 from app.jobs.encoding import decode_model, encode_given
 from app.jobs.regions import regions_named
 from app.jobs.service import Caller
 from app.records import ModelSummary, Page, Paging, StoredModel
 from app.store.models import Changes
+from gridhull.base import effort
 from gridhull.base.schema import parse, pointer
+from gridhull.errors import Fault, InvalidInput
 from gridhull.formats import importing
 from gridhull.formats.sources import Source, with_tables
 from gridhull.formats.tables.variant import variants_from_tables
@@ -22,6 +25,7 @@ from gridhull.models.variants import Variant, apply_variant
 
 # CSV files by name.
 Tables = Mapping[str, bytes]
+_SUBMISSION_S = 0.002
 
 
 @dataclass(frozen=True)
@@ -38,7 +42,7 @@ def store_model(
     caller: Caller, model: Model, original: StoredModel | None = None, per_cycle: bool = False
 ) -> CreatedModel:
     """Keep a model that `parse_model` has passed. A variant is kept as its changes to the `original`."""
-    document = encode_given(model)
+    document, warnings = encode_given(model), model.warnings()
     changes = Changes.of(original, document) if original else None
     summary = caller.create(
         lambda store: store.models.add(
@@ -46,7 +50,7 @@ def store_model(
         ),
         describe_model,
     )
-    return CreatedModel(**vars(summary), warnings=model.warnings())
+    return CreatedModel(**vars(summary), warnings=warnings)
 
 
 def store_models(
@@ -126,6 +130,13 @@ def load_model(caller: Caller, model_id: str) -> Model:
     return decode_model(get_model(caller, model_id))
 
 
+def expect_reading(caller: Caller, model_ids: Iterable[str | None]) -> None:
+    """Weigh the models of several jobs before the first is submitted. From then on, the work cannot move."""
+    for id_ in filter(None, model_ids if effort.is_limited() else ()):
+        with suppress(NotFound):
+            effort.expect(effort.DOCUMENT_BYTE * len(get_model(caller, id_).document) + _SUBMISSION_S)
+
+
 def list_models(caller: Caller, paging: Paging) -> Page[ModelSummary]:
     with caller.reading() as store:
         return store.models.page(paging)
@@ -151,8 +162,18 @@ def with_regions(caller: Caller, data: Any) -> Any:
     if not wanted:
         return data
     found = regions_named(caller, {pointer("feeders", i, "region_id"): id_ for i, id_ in wanted.items()})
+    size, most = sum(len(found[id_].document) for id_ in wanted.values()), caller.service.settings.max_body_mb
+    if size > most * 2**20:
+        detail = (
+            f"the area would hold {size / 2**20:,.1f} MB of copies of their regions, "
+            f"and the limit is {most:g} MB (GRIDHULL_MAX_BODY_MB); "
+            "project them with `max_vertices`, or coordinate them under the area"
+        )
+        raise InvalidInput([Fault("/feeders", detail)])
+    effort.expect(effort.DOCUMENT_BYTE * size)
+    regions = {id_: orjson.loads(region.document) | {"id": id_} for id_, region in found.items()}
     filled = list(data["feeders"])
     for i, id_ in wanted.items():
-        filled[i] = filled[i] | {"region": orjson.loads(found[id_].document) | {"id": id_}}
+        filled[i] = filled[i] | {"region": regions[id_]}
         del filled[i]["region_id"]
     return data | {"feeders": filled}

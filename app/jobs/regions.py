@@ -11,6 +11,7 @@ from app.jobs.encoding import decode_region
 from app.jobs.service import Caller
 from app.records import Page, Paging, Reader, RegionSummary
 from app.store.regions import NewRegion, StoredRegion
+from gridhull.base import effort
 from gridhull.base.schema import listed
 from gridhull.errors import Fault
 from gridhull.polytope.day.formats import AnyRegion, any_region_to_json, parse_any_region
@@ -55,7 +56,10 @@ def region_document(caller: Caller, region_id: str) -> bytes:
 
 
 def load_region(caller: Caller, region_id: str) -> AnyRegion:
-    return decode_region(region_document(caller, region_id))
+    """For drawing or exporting it, which costs more than to decode it."""
+    document = region_document(caller, region_id)
+    effort.expect(effort.FILE_BYTE * len(document))
+    return decode_region(document)
 
 
 def latest_day(caller: Caller, model_id: str | None) -> DayRegion | None:

@@ -15,6 +15,7 @@ from app.store import keys, tenant
 from app.store.database import Database
 from app.store.jobs import Queue
 from app.store.tenant import Tenant
+from gridhull.base import effort
 
 Created = TypeVar("Created", ModelSummary, RegionSummary, Job)
 
@@ -88,6 +89,7 @@ class Caller:
         return tenant.reading(self.service.database, self.organisation)
 
     def writing(self) -> AbstractContextManager[Tenant]:
+        effort.see_through()
         return tenant.writing(self.service.database, self.organisation)
 
     def for_entry(self, index: int) -> "Caller":

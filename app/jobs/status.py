@@ -10,6 +10,7 @@ from anyio import to_thread
 
 from app.errors import Conflict, NotFound, Unavailable
 from app.jobs.batches.views import batch_of, get_item
+from app.jobs.encoding import decode_stored
 from app.jobs.service import Caller
 from app.records import Job, Kind, Page, Paging, Status
 from app.store.tenant import Tenant
@@ -70,7 +71,7 @@ def job_request(caller: Caller, kind: Kind, job_id: str) -> dict[str, Any]:
     with caller.reading() as store:
         if batch_of(job_id):
             return get_item(store, kind, job_id).request
-        return orjson.loads(store.jobs.request(kind, job_id))
+        return decode_stored(store.jobs.request(kind, job_id))
 
 
 def coordination_request(caller: Caller, job_id: str) -> CoordinationRequest:

@@ -12,9 +12,10 @@ from sqlalchemy import Executable, bindparam, delete, insert, or_, select, updat
 
 from app.errors import NotFound
 from app.records import ModelBase, ModelKind, ModelSummary, Page, Paging, StoredModel
-from app.store.packing import difference, packed, rebuilt
+from app.store.packing import difference, fetched, packed, rebuilt, unless_heavy
 from app.store.repository import ID, OWNER, Repository, any_row, batches, folded, new_id
 from app.store.tables import EXAMPLES, model_bases, models
+from gridhull.base import effort
 
 _CACHED_BYTES = 64 * 2**20
 
@@ -23,9 +24,9 @@ _READABLE = (models.c.id == ID, or_(models.c.owner == OWNER, models.c.owner == E
 _ADD, _ADD_BASE = insert(models), insert(model_bases)
 _CHANGE = update(models).where(models.c.id == ID, models.c.owner.concat("") == OWNER)
 _DESCRIBE = select(*_SUMMARY).where(*_READABLE)
-_GET = select(*_SUMMARY, models.c.digest, models.c.base_id, models.c.document).where(*_READABLE)
+_GET = select(*_SUMMARY, models.c.digest, models.c.base_id, unless_heavy(models.c.document)).where(*_READABLE)
 _KNOWN_BASES = select(model_bases.c.id).where(model_bases.c.id.in_(bindparam("ids", expanding=True)))
-_BASE = select(model_bases.c.document).where(model_bases.c.id == bindparam("base"))
+_BASE = select(unless_heavy(model_bases.c.document)).where(model_bases.c.id == bindparam("base"))
 
 
 @dataclass(frozen=True)
@@ -119,12 +120,14 @@ class Models(Repository):
 
     def get(self, id_: str) -> StoredModel:
         *summary, digest, base_id, document = self._one(_GET, id_)
+        document = fetched(document)
         if base_id is None:
             return StoredModel(ModelSummary(*summary), digest, document)
         if (base := _bases.get(base_id)) is None:
-            if (base := self._run(_BASE, base=base_id).scalar()) is None:
+            if (row := self._run(_BASE, base=base_id).first()) is None:
                 raise NotFound("model", id_)  # It was deleted this moment.
-            _bases.put(base_id, base)
+            _bases.put(base_id, base := fetched(row.document))
+        effort.expect(effort.ARRAY_BYTE * len(base))
         return StoredModel(ModelSummary(*summary), digest, rebuilt(base, document), ModelBase(base_id, base))
 
     def page(self, paging: Paging) -> Page[ModelSummary]:

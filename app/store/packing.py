@@ -8,7 +8,9 @@ import zlib
 from collections.abc import Iterator
 from typing import Any
 
-from sqlalchemy import LargeBinary, TypeDecorator
+from sqlalchemy import Column, Integer, Label, LargeBinary, TypeDecorator, bindparam, case, func, type_coerce
+
+from gridhull.base import effort
 
 # A smaller document gains nothing, and a larger one would hold up its transaction.
 _LEAST_BYTES, _MOST_BYTES = 200, 8 * 2**20
@@ -16,6 +18,9 @@ _LEAST_BYTES, _MOST_BYTES = 200, 8 * 2**20
 _ZLIB = b"x"
 # Cutting here gives each bus, branch and device a piece of its own.
 _CUT = b"{"
+_FETCHED = bindparam(
+    "most_bytes", type_=Integer, callable_=lambda: 2**20 if effort.is_limited() else 2**31 - 1
+)
 
 
 class Packed(TypeDecorator[bytes]):
@@ -36,6 +41,19 @@ def packed(value: bytes) -> bytes:
     if value.startswith(_ZLIB) or not _LEAST_BYTES <= len(value) <= _MOST_BYTES:
         return value
     return zlib.compress(value, 3)
+
+
+def unless_heavy(column: Column[bytes]) -> Label[bytes]:
+    """For a SELECT. Merely to fetch a large document holds up a process, so light work gets null for it."""
+    return type_coerce(case((func.length(column) <= _FETCHED, column)), Packed).label(column.name)
+
+
+def fetched(document: bytes | None) -> bytes:
+    """The value of an `unless_heavy` column."""
+    if document is None:
+        raise effort.TooMuchWork
+    effort.expect(effort.ARRAY_BYTE * len(document) / 2)
+    return document
 
 
 def difference(base: bytes, document: bytes) -> bytes:

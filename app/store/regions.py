@@ -10,6 +10,7 @@ from sqlalchemy import ColumnElement, bindparam, delete, func, insert, or_, sele
 
 from app.errors import NotFound
 from app.records import Page, Paging, Reader, RegionSummary
+from app.store.packing import fetched, unless_heavy
 from app.store.publications import shared_by_name
 from app.store.repository import (
     ID,
@@ -23,6 +24,7 @@ from app.store.repository import (
     new_id,
 )
 from app.store.tables import EXAMPLES, publication_readers, publications, region_readers, regions
+from gridhull.base import effort
 from gridhull.base.periods import Periods
 from gridhull.models.problems.landmarks import Landmarks
 from gridhull.polytope.day.formats import is_day
@@ -40,7 +42,9 @@ _READABLE = or_(
 )
 _ADD = insert(regions)
 _DESCRIBE = select(*_SUMMARY).where(regions.c.id == ID, _READABLE)
-_STORED = select(regions.c.id, regions.c.owner, regions.c.model_digest, regions.c.document).where(_READABLE)
+_STORED = select(
+    regions.c.id, regions.c.owner, regions.c.model_digest, unless_heavy(regions.c.document)
+).where(_READABLE)
 _GET = _STORED.where(regions.c.id == ID)
 _GET_MANY = _STORED.where(regions.c.id.in_(bindparam("ids", expanding=True)))
 _TWINS = select(regions.c.id, regions.c.owner).where(regions.c.fingerprint == bindparam("digest"))
@@ -96,6 +100,7 @@ def as_seen_by(organisation: str, owner: str, document: bytes) -> bytes:
     """A region's document, of either format. A reader's has no figure about the owner's model."""
     if owner in (organisation, EXAMPLES):
         return document
+    effort.expect(effort.ARRAY_BYTE * len(document))
     fields = orjson.loads(document)
     if stats := fields.get("stats"):
         fields["stats"] = {name: value if name in _SHARED_STATS else None for name, value in stats.items()}
@@ -203,7 +208,9 @@ class Regions(Repository):
         ]
 
     def _stored(self, row: Any) -> StoredRegion:
-        return StoredRegion(row.owner, row.model_digest, as_seen_by(self.owner, row.owner, row.document))
+        return StoredRegion(
+            row.owner, row.model_digest, as_seen_by(self.owner, row.owner, fetched(row.document))
+        )
 
     def _summary(self, row: Any) -> RegionSummary:
         outline = orjson.loads(row.outline)

@@ -253,3 +253,13 @@ idempotency_keys = Table(
     _created_at(),
     Index(None, "created_at"),
 )
+
+saved_forms = Table(
+    "saved_forms",
+    metadata,
+    _organisation(primary_key=True),
+    Column("id", Name, primary_key=True),
+    Column("document", Packed, nullable=False),
+    _created_at(),
+    Index(None, "owner", "created_at"),
+)

@@ -15,6 +15,7 @@ from app.store.models import Models
 from app.store.publications import Publications
 from app.store.regions import Regions
 from app.store.repository import ID, OWNER, id_or_nothing, matches
+from app.store.saved_forms import SavedForms
 from app.store.tables import jobs, models, organisations, regions
 
 _LOCK = select(organisations.c.name).where(organisations.c.name == OWNER).with_for_update(key_share=True)
@@ -38,6 +39,7 @@ class Tenant:
         self.publications = Publications(connection, owner)
         self.jobs = Jobs(connection, owner)
         self.batches = Batches(connection, owner)
+        self.saved_forms = SavedForms(connection, owner)
         self.idempotency_keys = IdempotencyKeys(connection, owner)
 
     def set_pinned(self, noun: str, id_: str, pinned: bool) -> None:

@@ -5,17 +5,20 @@ named `TABLE.COLUMN`, and repeat.
 """
 
 import math
+import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from itertools import zip_longest
 from typing import Any
 
 from starlette.datastructures import UploadFile
 
+from app.web.paging import ALL, MOST_AT_ONCE, ROWS, Window, whole, window
+from gridhull.base import effort
 from gridhull.base.names import split_names
 from gridhull.base.schema import pointer
-from gridhull.errors import Fault, InvalidInput, refuse
+from gridhull.errors import Fault, InvalidInput, refuse, shortened
 from gridhull.formats.tables.numbers import Notation
 
 Row = dict[str, Any]
@@ -60,8 +63,42 @@ class Form:
         """The rows as typed, without the blank ones."""
         columns = [name for name in self._texts if name.startswith(f"{table}.")]
         names = [column.partition(".")[2] for column in columns]
+        effort.expect(effort.ELEMENT * max((len(self._texts[column]) for column in columns), default=0))
         lines = zip_longest(*(self._texts[column] for column in columns), fillvalue="")
         return [dict(zip(names, line, strict=True)) for line in lines if "".join(line).strip()]
+
+    @property
+    def is_turning(self) -> bool:
+        """Whether it was sent only to search, or to see other rows or choices."""
+        return bool(self.text("turn"))
+
+    def turned(self, key: str) -> str:
+        """The page of a table, or the cursor of a list of choices."""
+        pressed, _, to = self.text("turn").partition(":")
+        return to if pressed == key else self.text(f"page.{key}")
+
+    def window(self, table: str) -> Window:
+        """The rows to show. After a refusal they are those around its first fault."""
+        rows, page = self.rows(table), self.turned(table)
+        if page == ALL and len(rows) <= MOST_AT_ONCE:
+            return whole(rows)
+        for fault in self.faults:
+            if found := re.match(rf"/{table}/(\d+)", fault.pointer):
+                return window(rows, "", str(int(found[1]) // ROWS + 1))
+        return window(rows, self.text(f"find.{table}"), page)
+
+    def complete(self, load: Callable[[str], Any]) -> None:
+        """Join the rows of each long table that were shown, and perhaps edited, to those that were saved."""
+        for table in [name.removeprefix("saved.") for name in self._texts if name.startswith("saved.")]:
+            if not isinstance(saved := load(self.text(f"saved.{table}")), list):
+                raise InvalidInput([Fault("", "this form is damaged; start it again")])
+            # A row that was shown and has not come back was removed.
+            shown = set(self.words(f"shown.{table}"))
+            rows = {str(k): {} if str(k) in shown else row for k, row in enumerate(saved)}
+            for k, row in enumerate(self.rows(table)):
+                rows[row.pop("place", "") or f"new {k}"] = row
+            self._texts.pop(f"{table}.place", None)
+            self.fill(**{table: list(rows.values())})
 
     def document(self, texts: Collection[str] = (), numbers: Collection[str] = ()) -> Row:
         """Those of the fields that are filled in."""
@@ -106,7 +143,7 @@ class Form:
     def faults_by_place(self) -> dict[str, list[str]]:
         """By field or cell. A fault deep inside one, such as `/boundary/2`, is listed for the field too."""
         places: dict[str, list[str]] = defaultdict(list)
-        for fault in self.faults:
+        for fault in shortened(self.faults):
             steps = fault.pointer.split("/")[:4]
             is_entry = len(steps) > 2 and steps[2].isdigit() and not self._is_table(steps[1])
             is_period = len(steps) == 4 and steps[3].isdigit()

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from datetime import UTC, datetime
 from typing import Any
-from urllib.parse import urlencode
+from urllib.parse import parse_qsl, urlencode
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
@@ -14,6 +14,7 @@ from app.records import Job, Kind
 from app.web.assets import asset_url
 from app.web.offers import coordination_kind
 from app.web.option_fields import CHANGEABLE, FIELDS, field_groups
+from app.web.paging import MOST_AT_ONCE, slug
 from app.web.series import FREE
 from gridhull.figures.day.timelines import period_names, periods_in_words, zone_name
 from gridhull.figures.facts import percent
@@ -41,6 +42,10 @@ def job_url(job: Job) -> str:
 
 def chosen_url(model_ids: Iterable[str]) -> str:
     return f"{CHOSEN}?{urlencode({'model': list(model_ids)}, doseq=True)}"
+
+
+def overlay_url(region_ids: Iterable[str], view: Iterable[str] = ()) -> str:
+    return f"/overlay?{urlencode({'region': list(region_ids), 'view': list(view)}, doseq=True)}"
 
 
 def dispatch_url(model_id: str, setpoint: Iterable[tuple[str, float]]) -> str:
@@ -164,6 +169,8 @@ templates.globals |= {
     "time_fields": field_groups()["times"],
     "zip": zip,
     "FULL": FULL,
+    "MOST_AT_ONCE": MOST_AT_ONCE,
+    "overlay_url": overlay_url,
 }
 templates.filters |= {
     "figure": _figure,
@@ -183,6 +190,8 @@ templates.filters |= {
     "remedy": _remedy,
     "counted": counted,
     "job_url": job_url,
+    "slug": slug,
+    "query_items": parse_qsl,
     "batch_of": batch_of,
     "coordination_kind": coordination_kind,
 }

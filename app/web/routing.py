@@ -1,36 +1,45 @@
 """What every page passes through: sign-in, the check for forgery, and refusals shown as pages."""
 
+import asyncio
 import secrets
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from http import HTTPStatus
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
+from importlib import import_module
 from typing import Any, TypeVar
 from urllib.parse import urlencode
 
 from anyio import to_thread
 from fastapi import APIRouter, Request, Response
-from fastapi.responses import HTMLResponse, RedirectResponse
+from fastapi.responses import RedirectResponse
 from starlette.exceptions import HTTPException
+from starlette.formparsers import MultiPartException
 from starlette.requests import ClientDisconnect
+from starlette.types import Message, Scope
 
-from app.api.access import Upload
 from app.api.problems import status_of
+from app.api.turns import Body, in_turn
 from app.errors import Unauthorised
-from app.jobs.service import Caller, Service
+from app.jobs.service import Caller
 from app.jobs.sessions import caller_in_session
 from app.jobs.status import wait_for_accepted
 from app.logs import log_context, log_failure
 from app.records import Job
 from app.web.forms import Form
-from app.web.rendering import job_url, templates
+from app.web.rendering import job_url
 from app.web.sessions import Session
+from app.web.visit import Visit
+from gridhull.base import effort
 from gridhull.errors import GridhullError
 
 MAX_FIELDS, MAX_FILES = 200_000, 1000
+# What a handler may read of its request.
+_SCOPE = ("type", "method", "scheme", "server", "root_path", "path", "path_params", "query_string", "headers")
 # A job that ends within this time never shows its progress.
 QUICK_JOB_S = 1.0
+_FIELD_S = 2e-5
 
-_TITLES = {403: "Refused", 404: "Not found", 409: "Not yet", 422: "That did not work", 429: "Too many jobs"}
 _HEADERS = {
     # Plotly sets styles inline, and saves a picture through a blob.
     "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; "
@@ -41,40 +50,6 @@ _HEADERS = {
 }
 
 
-@dataclass
-class Visit:
-    """One request for a page. `form` holds its query, or the body of a POST."""
-
-    request: Request
-    session: Session
-    form: Form = field(default_factory=Form)
-    signed_in: Caller | None = None
-
-    @property
-    def service(self) -> Service:
-        return self.request.app.state.service
-
-    @property
-    def caller(self) -> Caller:
-        assert self.signed_in is not None
-        return self.signed_in
-
-    @property
-    def is_post(self) -> bool:
-        return self.request.method == "POST"
-
-    def render(self, template: str, status: int = 200, **context: Any) -> Response:
-        shared = {"visit": self, "form": self.form, "faults": self.form.faults_by_place()}
-        page = templates.get_template(f"{template}.html").render(shared | context)
-        return HTMLResponse(page.encode(errors="replace"), 422 if self.form.faults else status)
-
-    def refusal(self, status: int, detail: str) -> Response:
-        self.form = Form()
-        return self.render(
-            "refusal", status, title=_TITLES.get(status, HTTPStatus(status).phrase), detail=detail
-        )
-
-
 # A handler that starts a job returns it, and the browser is sent to its page.
 Handler = Callable[..., Response | Job]
 H = TypeVar("H", bound=Handler)
@@ -82,6 +57,22 @@ H = TypeVar("H", bound=Handler)
 
 def redirect(path: str, **query: Any) -> Response:
     return RedirectResponse(f"{path}?{urlencode(query, doseq=True)}" if query else path, 303)
+
+
+@dataclass(frozen=True)
+class _Page:
+    """A handler by a name that another process can look up."""
+
+    module: str
+    path: str
+    methods: tuple[str, ...]
+
+    def __call__(self, visit: Visit, **parameters: str) -> Response | Job:
+        import_module(self.module)
+        return _HANDLERS[self](visit, **parameters)
+
+
+_HANDLERS: dict[_Page, Handler] = {}
 
 
 class Pages:
@@ -102,8 +93,11 @@ class Pages:
 
     def _route(self, path: str, *methods: str) -> Callable[[H], H]:
         def register(handler: H) -> H:
+            page = _Page(handler.__module__, path, methods)
+            _HANDLERS[page] = handler
+
             async def endpoint(request: Request) -> Response:
-                return await serve(request, handler, self._is_public)
+                return await serve(request, page, self._is_public)
 
             self.router.add_api_route(path, endpoint, methods=list(methods), name=handler.__name__)
             return handler
@@ -112,7 +106,7 @@ class Pages:
 
 
 async def serve(request: Request, handler: Handler, is_public: bool) -> Response:
-    visit = Visit(request, Session(request))
+    visit = Visit(request, request.app.state.service, Session(request))
     try:
         response = await _answer(visit, handler, is_public)
     except Unauthorised:
@@ -145,30 +139,46 @@ async def _answer(visit: Visit, handler: Handler, is_public: bool) -> Response:
     except Unauthorised:
         if not is_public:
             raise
-    visit.form = await _read_form(visit)
-
-    def handle(*_: Any) -> Response | Job:
-        return handler(visit, **request.path_params)
-
-    if visit.form.files:
-        answer = await Upload(request, visit.caller, None).run(handle)
+    if is_public:
+        visit.form = await _read_form(visit, max_files=0, max_fields=10, max_part_size=2**16)
+        answer = await to_thread.run_sync(partial(handler, visit, **request.path_params))
     else:
-        answer = await to_thread.run_sync(handle)
+        scope = {key: value for key, value in request.scope.items() if key in _SCOPE}
+        body = await Body.of(request) if visit.is_post else Body([])
+        answer = await in_turn(
+            request, visit.caller, _handle, handler, scope, visit.session, body, queued=visit.is_post
+        )
     if isinstance(answer, Job):
         return redirect(job_url(await wait_for_accepted(visit.caller, answer, QUICK_JOB_S)))
     return answer
 
 
-async def _read_form(visit: Visit) -> Form:
-    request = visit.request
+def _handle(caller: Caller, handler: Handler, scope: Scope, session: Session, sent: Body) -> Response | Job:
+    """From plain values to a plain answer, so that a heavy page can be made in another process."""
+    body = sent.read()
+
+    async def receive() -> Message:
+        return {"type": "http.request", "body": body}
+
+    visit = Visit(Request(scope, receive), caller.service, session, signed_in=caller)
+    try:
+        effort.expect(_FIELD_S * body.count(b"&"))
+        visit.form = asyncio.run(_read_form(visit, max_files=MAX_FILES, max_fields=MAX_FIELDS))
+    except MultiPartException as error:
+        return visit.refusal(400, error.message)
+    with ExitStack() as files:
+        for upload in visit.form.files:
+            files.enter_context(upload.file)
+        visit.recall()
+        answer = handler(visit, **scope["path_params"])
+    if isinstance(answer, RedirectResponse):
+        answer.headers["location"] = visit.short(answer.headers["location"])
+    return answer
+
+
+async def _read_form(visit: Visit, **limits: int) -> Form:
     if not visit.is_post:
-        return Form(request.query_params.multi_items())
-    if visit.signed_in:
-        # Kept for `Upload`, which reads it again.
-        await request.body()
-        sent = await request.form(max_files=MAX_FILES, max_fields=MAX_FIELDS)
-    else:
-        sent = await request.form(max_files=0, max_fields=10, max_part_size=2**16)
-    form = Form(sent.multi_items())
+        return Form(visit.request.query_params.multi_items())
+    form = Form((await visit.request.form(**limits)).multi_items())
     visit.session.check_token(form.text("token"))
     return form

@@ -17,7 +17,7 @@ _NONCE = re.compile(r"[0-9a-f]{32}")
 
 class Session:
     def __init__(self, request: Request) -> None:
-        self._request = request
+        self._headers = request.headers
         self._is_secure = request.url.scheme == "https" or request.headers.get("x-forwarded-proto") == "https"
         # Browsers let no other host set a `__Host-` cookie. They do share cookies between ports.
         self._prefix = "__Host-gridhull" if self._is_secure else f"gridhull-{request.url.port or 80}"
@@ -41,7 +41,7 @@ class Session:
         self._changed["session"] = ""
 
     def refuse_other_sites(self) -> None:
-        headers = self._request.headers
+        headers = self._headers
         if (site := headers.get("sec-fetch-site")) is not None:
             is_own = site in ("same-origin", "none")
         else:

@@ -11,7 +11,7 @@ from contextvars import ContextVar
 
 # Seconds for a byte: of JSON that becomes a checked document, of JSON that becomes arrays,
 # of a grid file, and of a CSV table.
-DOCUMENT_BYTE, ARRAY_BYTE, FILE_BYTE, TABLE_BYTE = 1e-7, 2e-8, 2e-7, 1e-6
+DOCUMENT_BYTE, ARRAY_BYTE, FILE_BYTE, TABLE_BYTE = 1e-7, 2e-8, 2e-7, 3e-6
 # Seconds for one element of a network, or one point of a curve, in a loop in Python.
 ELEMENT = 3e-6
 

@@ -23,7 +23,7 @@ Path = tuple[str | int, ...]
 NAMES_LISTED = 12
 # A list that may be this long is measured before its entries are read.
 _LONG_LIST = 10_000
-_FINDING_S = 2e-5
+_FINDING_S = 4e-5
 
 _NO_NUL = r"^[^\x00]*$"
 _QUOTED_NUMBER = re.compile(r"\s*-?\d+([.,]\d+)?\s*")
@@ -95,6 +95,7 @@ def pointer(*path: str | int) -> str:
 def suggestion(name: str, known: Iterable[str]) -> str:
     """A clause that offers the nearest known name, or "" if none is near."""
     by_lower_case = {other.lower(): other for other in known}
+    effort.expect(effort.ELEMENT * len(by_lower_case))
     nearest = get_close_matches(name[:300].lower(), by_lower_case, n=1, cutoff=0.55)
     return f"; did you mean {by_lower_case[nearest[0]]!r}?" if nearest else ""
 

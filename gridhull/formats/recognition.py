@@ -3,6 +3,7 @@
 import re
 from typing import Any, Literal
 
+from gridhull.base import effort
 from gridhull.errors import InvalidInput
 from gridhull.formats.files.findings import refusal
 from gridhull.formats.files.text import decode, read_json
@@ -53,6 +54,7 @@ _MATLAB = re.compile(r"^[^\S\n]*+(function\s[^=\n]{0,200}=|mpc\.\w++\s*+=)", re.
 
 def recognise(data: bytes) -> tuple[Format, Any]:
     """The format, and the content as its reader takes it: bytes, text or decoded JSON."""
+    effort.expect(effort.FILE_BYTE * len(data))
     if data.startswith(b"MATLAB ") and data[126:128] in (b"IM", b"MI"):
         return "matpower_mat", data
     if is_pypsa(data):

@@ -15,6 +15,7 @@ down_revision = "0001"
 ORGANISATION = ("organisations.name", None)
 ROWS_AT_ONCE = 5000
 NEW_TABLES = (
+    "saved_forms",
     "published_regions",
     "publication_readers",
     "publications",
@@ -93,6 +94,15 @@ def _create_tables() -> None:
         key=("digest",),
         references={"key_id": ("api_keys.id", None)},
         indexes=(("expires_at",),),
+    )
+    _create(
+        "saved_forms",
+        *map(_required, ("owner", "id")),
+        _required("document", sa.LargeBinary),
+        _required("created_at", Time),
+        key=("owner", "id"),
+        references={"owner": ORGANISATION},
+        indexes=(("owner", "created_at"),),
     )
     _create(
         "job_participants",

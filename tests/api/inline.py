@@ -27,7 +27,9 @@ class InlineBroker:
 
 class InlineClient(httpx.Client):
     def __init__(self, service):
-        self.service, self._api = service, httpx.ASGITransport(build_api(service))
+        api = build_api(service)
+        self.service, self.processes = service, api.state.turns.processes
+        self._api = httpx.ASGITransport(api)
         transport = httpx.MockTransport(lambda request: anyio.run(self._answer, request))
         super().__init__(base_url="http://127.0.0.1", transport=transport, trust_env=False)
 

@@ -11,6 +11,7 @@ import pytest
 from fastapi import FastAPI
 from sqlalchemy import select, update
 
+from app.api.turns import Turns
 from app.store import keys
 from app.store.tables import api_keys, sessions
 from app.web import application
@@ -171,7 +172,7 @@ def test_forged_requests_change_nothing(visitor, stranger):
     assert stored(visitor) == before
     own_site = {"Origin": str(visitor.http.base_url)}
     visitor.http.post(f"/dispatches/{ids['dispatches']}/delete", data={"token": token}, headers=own_site)
-    assert stored(visitor)[-1]["items"] == []
+    assert stored(visitor)[-2]["items"] == []
 
 
 def test_a_reader_sees_the_region_and_its_owner_only_its_own_subsystem(visitor, stranger):
@@ -219,8 +220,11 @@ def test_a_fault_of_our_own_is_a_page_that_points_to_the_log_and_quotes_nothing(
     pages.get("/")(failing)
     app.include_router(pages.router)
     app.state.service = SimpleNamespace(
-        is_open=True, authenticate=lambda _: SimpleNamespace(organisation="a")
+        is_open=True,
+        authenticate=lambda _: SimpleNamespace(organisation="a", service=None),
+        settings=SimpleNamespace(request_processes=1),
     )
+    app.state.turns = Turns(app.state.service)
     client = httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://127.0.0.1")
     with ThreadPoolExecutor(1) as apart:  # Playwright may have a loop running in this thread.
         page = Html(apart.submit(anyio.run, client.get, "/").result())

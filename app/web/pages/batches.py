@@ -11,7 +11,8 @@ from app.jobs.batches.many import some_items
 from app.jobs.batches.views import Item
 from app.jobs.service import Caller
 from app.web.pages.listings import subject
-from app.web.routing import Pages, Visit
+from app.web.routing import Pages
+from app.web.visit import Visit
 
 SHOWN = 100
 

@@ -5,6 +5,7 @@ from pathlib import PurePath
 from typing import Any
 
 from fastapi import Response
+from starlette.datastructures import URL
 
 from app.errors import NotFound
 from app.jobs import models, regions, status, submit, variants
@@ -16,7 +17,8 @@ from app.web.pages.coordinations.drafts import areas_draft, draft_url
 from app.web.pages.listings import PAGE, distinct, variant_names
 from app.web.pages.models import model_facts, model_page
 from app.web.rendering import CHOSEN, chosen_url
-from app.web.routing import Pages, Visit, redirect
+from app.web.routing import Pages, redirect
+from app.web.visit import Visit
 from gridhull.base.schema import Document, Id, parse
 from gridhull.errors import Fault, InvalidInput
 from gridhull.figures.facts import export_ranges
@@ -71,6 +73,8 @@ def show_chosen(visit: Visit) -> Response:
             del projections[id_]
     names = [set(region.coordinates) - {COST} for region in found.values()]
     are_grids = all(model.kind != "linear" for model in chosen.values())
+    if visit.is_post:
+        visit.address = URL(visit.short(chosen_url(ids)))
     return visit.render(
         "models/chosen",
         chosen=chosen,

@@ -16,8 +16,9 @@ from app.web.pages.jobs import job_page
 from app.web.pages.listings import subject
 from app.web.pages.models import features, useful_coordinates
 from app.web.rendering import SETPOINT
-from app.web.routing import Pages, Visit, redirect
+from app.web.routing import Pages, redirect
 from app.web.series import pasted
+from app.web.visit import Visit
 from gridhull.base.periods import Periods
 from gridhull.base.schema import pointer
 from gridhull.errors import Fault

@@ -8,7 +8,8 @@ from app.jobs.batches.many import submit_many
 from app.jobs.service import Caller
 from app.records import Job
 from app.web.pages.coordinations.drafts import Draft, DraftSubsystem, areas_draft, draft_url
-from app.web.routing import Pages, Visit, redirect
+from app.web.routing import Pages, redirect
+from app.web.visit import Visit
 from gridhull.cases.gallery import GALLERY, GridWithFeeders, OneModel, TiedAreas
 from gridhull.models.kinds import parse_model
 

@@ -11,7 +11,8 @@ from app.jobs.refinement import can_refine
 from app.records import Job, Kind
 from app.web.pages.listings import subject
 from app.web.rendering import COLLECTIONS, job_url
-from app.web.routing import Pages, Visit, redirect
+from app.web.routing import Pages, redirect
+from app.web.visit import Visit
 
 pages = Pages()
 

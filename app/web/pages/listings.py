@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import TypeVar
 
 from fastapi import Response
@@ -13,12 +14,20 @@ from app.jobs.batches.requests import KIND_OF
 from app.jobs.batches.views import batch_of
 from app.jobs.service import Caller
 from app.records import Job, ModelSummary, Page, Paging, RegionSummary
-from app.web.routing import Pages, Visit
+from app.web.paging import ROWS
+from app.web.routing import Pages
+from app.web.visit import Visit
+from gridhull.base import effort
 from gridhull.cases.gallery import GALLERY
 from gridhull.figures.day.timelines import periods_in_words
 from gridhull.figures.style import counted
 
-RECENT, PAGE = 8, 500
+# PAGE is the most that a listing shows, and OFFERED what a list to choose from does.
+RECENT, PAGE, OFFERED = 8, 500, 50
+# How far such a list looks for entries that fit, before it offers to go on.
+_LOOKED_AT = 1000
+# Seconds to list one entry, and to look one up by its id.
+_ENTRY_S, LOOK_UP_S = 4e-5, 2e-4
 
 T = TypeVar("T")
 S = TypeVar("S", ModelSummary, RegionSummary)
@@ -41,23 +50,25 @@ def home(visit: Visit) -> Response:
 
 @pages.get("/models")
 def list_models(visit: Visit) -> Response:
-    return visit.render("models/list", page=models.list_models(visit.caller, _paging(visit)))
+    return visit.render("models/list", page=models.list_models(visit.caller, paging_of(visit)))
 
 
 @pages.get("/regions")
 def list_regions(visit: Visit) -> Response:
-    return visit.render("regions/list", page=regions.list_regions(visit.caller, _paging(visit)))
+    """Those that are given as `with` stay at the top, ticked, whatever is searched for."""
+    held = [regions.describe_region(visit.caller, id_) for id_ in visit.form.all("with")[:RECENT]]
+    return visit.render("regions/list", page=regions.list_regions(visit.caller, paging_of(visit)), held=held)
 
 
 @pages.get("/jobs")
 def list_jobs(visit: Visit) -> Response:
-    page = status.list_jobs(visit.caller, _paging(visit, 100))
+    page = status.list_jobs(visit.caller, paging_of(visit))
     return visit.render("jobs/list", page=page, subjects=_subjects(visit.caller, page.items))
 
 
 @pages.get("/studies")
 def list_coordinations(visit: Visit) -> Response:
-    page = status.list_jobs(visit.caller, _paging(visit, 100), "coordination")
+    page = status.list_jobs(visit.caller, paging_of(visit), "coordination")
     return visit.render("coordinations/list", page=page, subjects=_subjects(visit.caller, page.items))
 
 
@@ -66,12 +77,30 @@ def every(listing: Callable[[Caller, Paging], Page[T]], caller: Caller) -> Itera
     page = listing(caller, Paging(PAGE))
     yield from page.items
     while page.next:
+        effort.expect(_ENTRY_S * PAGE)
         page = listing(caller, Paging(PAGE, page.next))
         yield from page.items
 
 
-def _paging(visit: Visit, limit: int = PAGE) -> Paging:
-    return Paging(limit, visit.form.text("cursor") or None)
+def paging_of(visit: Visit) -> Paging:
+    limit = PAGE if visit.asked("limit") == str(PAGE) else ROWS
+    return Paging(limit, visit.asked("cursor") or None, visit.asked("q").strip() or None)
+
+
+def on_offer(
+    visit: Visit, key: str, listing: Callable[[Caller, Paging], Page[S]], fits: Callable[[S], bool]
+) -> Page[S]:
+    """For a form's lists: the newest entries that fit and that its search finds."""
+    cursor, q = visit.form.turned(key) or None, visit.form.text(f"find.{key}") or None
+    found: list[S] = []
+    for _ in range(_LOOKED_AT // ROWS):
+        page = listing(visit.caller, Paging(ROWS, cursor, q))
+        found, cursor = found + [entry for entry in page.items if fits(entry)], page.next
+        if len(found) > OFFERED:
+            return Page(found[:OFFERED], found[OFFERED - 1].id)
+        if cursor is None:
+            break
+    return Page(found, cursor)
 
 
 def _subjects(caller: Caller, jobs: list[Job]) -> dict[str, str]:
@@ -121,7 +150,8 @@ def told_apart(entries: Sequence[S], label: Callable[[S], str]) -> dict[str, str
 
 def variant_names(caller: Caller, names: Sequence[str], change: str) -> list[str]:
     """For a variant of each of these models, a name that says what changed and that no other model has."""
-    taken = list({model.name for model in every(models.list_models, caller)})
+    alike = every(lambda caller, paging: models.list_models(caller, replace(paging, q=change[:60])), caller)
+    taken = list({model.name for model in alike})
     return distinct([*taken, *(f"{name[:180]} {change[:60]}" for name in names)])[len(taken) :]
 
 

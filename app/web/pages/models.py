@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from fastapi import Response
+from starlette.datastructures import URL
 
 from app.api.bodies import file_response
 from app.jobs import models, regions, submit
@@ -11,11 +12,13 @@ from app.jobs.batches.many import FEW, submit_many
 from app.jobs.batches.views import batch_of
 from app.jobs.exports import Download
 from app.jobs.service import Caller
-from app.records import Job, Paging
+from app.records import Job
 from app.web.option_fields import changeable_fields
+from app.web.pages.listings import paging_of
 from app.web.rendering import chosen_url
-from app.web.routing import Pages, Visit, redirect
+from app.web.routing import Pages, redirect
 from app.web.series import read_prices
+from app.web.visit import Visit
 from gridhull.coordination.networks.network import ANGLE_AT
 from gridhull.errors import Fault, InvalidInput
 from gridhull.figures.day.panels import model_panels
@@ -43,6 +46,8 @@ def show_model(visit: Visit, id: str) -> Response:
 
 def model_page(visit: Visit, id_: str) -> Response:
     summary, model = models.describe_model(visit.caller, id_), models.load_model(visit.caller, id_)
+    if visit.is_post:
+        visit.address = URL(f"/models/{id_}")
     usual = model.default_coordinates()
     if not visit.request.url.path.endswith("/project"):
         visit.form.fill(coordinates=usual)
@@ -60,7 +65,7 @@ def model_page(visit: Visit, id_: str) -> Response:
         # Cost is the height of every figure, so it comes last.
         offered=sorted(ticked, key=lambda name: name == "cost"),
         has_more=len(ticked) < len(offered),
-        regions=regions.list_regions(visit.caller, Paging(), id_),
+        regions=regions.list_regions(visit.caller, paging_of(visit), id_),
     )
 
 

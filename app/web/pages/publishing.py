@@ -5,7 +5,8 @@ from fastapi import Response
 from app.errors import NotFound
 from app.jobs import publishing, regions
 from app.web.pages.regions import show_region
-from app.web.routing import Pages, Visit, redirect
+from app.web.routing import Pages, redirect
+from app.web.visit import Visit
 from gridhull.errors import Fault, InvalidInput
 
 pages = Pages()

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from fastapi import Response
+from starlette.datastructures import URL
 
 from app.api.bodies import file_response
 from app.errors import NotFound
@@ -11,9 +12,11 @@ from app.jobs import exports, models, publishing, regions
 from app.jobs.service import Caller
 from app.records import Paging, RegionSummary
 from app.web.forms import Form
-from app.web.pages.listings import PAGE, distinct, size_of, told_apart
+from app.web.pages.listings import OFFERED, distinct, size_of, told_apart
 from app.web.pages.models import features
-from app.web.routing import Pages, Visit, redirect
+from app.web.rendering import overlay_url
+from app.web.routing import Pages, redirect
+from app.web.visit import Visit
 from gridhull.errors import Fault
 from gridhull.figures.facts import export_ranges, region_facts
 from gridhull.figures.panels import region_panels
@@ -28,8 +31,6 @@ from gridhull.polytope.day.formats import AnyRegion
 from gridhull.polytope.day.region import DayRegion
 from gridhull.polytope.region import Region
 
-MOST_VERTICES_LISTED = 100
-
 pages = Pages()
 
 
@@ -38,9 +39,12 @@ def show_region(visit: Visit, id: str) -> Response:
     caller = visit.caller
     summary, region = regions.describe_region(caller, id), regions.load_region(caller, id)
     model, is_own = _model_of(caller, summary), summary.owner == caller.organisation
+    if visit.is_post:
+        visit.address = URL(f"/regions/{id}")
+    recent = regions.list_regions(caller, Paging(OFFERED))
     others = [
         other
-        for other in regions.list_regions(caller, Paging(PAGE)).items
+        for other in recent.items
         if other.id != id
         and any(c.name in region.coordinates and c.name != "cost" for c in other.coordinates)
     ]
@@ -60,10 +64,11 @@ def show_region(visit: Visit, id: str) -> Response:
             [region], chosen_view(visit.form, [region]), model=model, landmarks=summary.landmarks
         ),
         titles=shared_titles([region]),
-        vertices=region.vertices[:MOST_VERTICES_LISTED].tolist() if isinstance(region, Region) else [],
+        vertices=region.vertices.tolist() if isinstance(region, Region) else [],
         band=_band(region) if isinstance(region, DayRegion) else None,
         formats={name: f for name, f in formats_of(region).items() if _can_export(region, name)},
         others=told_apart(others, lambda r: f"{r.name} ({size_of(r)})"),
+        has_more=recent.next is not None,
         is_own=is_own,
         published=publishing.names_of_region(caller, id),
         readers=regions.list_readers(caller, id).items if is_own and not visit.service.is_open else None,
@@ -75,6 +80,8 @@ def overlay(visit: Visit) -> Response:
     ids = list(dict.fromkeys(visit.form.all("region")))
     if len(ids) < 2:
         return redirect("/".join(["/regions", *(regions.describe_region(visit.caller, i).id for i in ids)]))
+    if visit.is_post:
+        return redirect(overlay_url(ids, visit.form.all("view")))
     chosen = [regions.load_region(visit.caller, id_) for id_ in ids]
     names = distinct([region.name for region in chosen])
     panels = region_panels(chosen, chosen_view(visit.form, chosen), names=names)

@@ -12,8 +12,9 @@ from app.jobs.encoding import decode_schedule
 from app.records import Job
 from app.web.pages.jobs import job_page
 from app.web.pages.listings import subject
-from app.web.routing import Pages, Visit, redirect
+from app.web.routing import Pages, redirect
 from app.web.series import read_prices
+from app.web.visit import Visit
 from gridhull.base.periods import Periods
 from gridhull.errors import Fault, InvalidInput
 from gridhull.figures.day.panels import schedule_panels, state_panels

@@ -13,9 +13,11 @@ from app.web.option_fields import field_groups, read_options
 from app.web.pages.coordinations.drafts import areas_draft, draft_url
 from app.web.pages.listings import distinct
 from app.web.rendering import chosen_url
-from app.web.routing import Pages, Visit, redirect
+from app.web.routing import Pages, redirect
+from app.web.visit import Visit
+from gridhull.base import effort
 from gridhull.base.schema import parse
-from gridhull.errors import Fault, InvalidInput, refuse
+from gridhull.errors import Fault, InvalidInput, refuse, shortened
 from gridhull.figures.style import counted
 from gridhull.formats.cut import cut_by_area
 from gridhull.formats.files.text import read_json
@@ -44,6 +46,8 @@ def upload(visit: Visit) -> Response:
     form = visit.form
     if visit.is_post:
         with form.catching():
+            # Weighed together, as the work cannot move once the first file is stored.
+            effort.expect(effort.FILE_BYTE * sum(file.size or 0 for file in form.files[1:]))
             tables = _tables(form)
             names = distinct([str(file.filename) for file in form.files])
             files = gathered({name: file.file.read() for name, file in zip(names, form.files, strict=True)})
@@ -91,6 +95,8 @@ def _result(visit: Visit, uploads: list[UploadedFile], options: dict[str, Any], 
             return redirect(only.url)
     elif count == 1:
         return redirect(chosen_url(filter(None, (entry.model_id for entry in uploads))))
+    for entry in uploads:
+        entry.faults, entry.url = shortened(entry.faults), entry.url and visit.short(entry.url)
     return visit.render("uploads/results", uploads=uploads, file_count=count)
 
 

@@ -7,7 +7,8 @@ from fastapi import Response
 from app.jobs import models
 from app.web.forms import Form, Row
 from app.web.pages.listings import variant_names
-from app.web.routing import Pages, Visit, redirect
+from app.web.routing import Pages, redirect
+from app.web.visit import Visit
 from gridhull.base.schema import pointer
 from gridhull.errors import Fault
 from gridhull.models.area.model import Area
@@ -32,12 +33,12 @@ def new_variant(visit: Visit, id: str) -> Response:
     if not isinstance(model, Area | Feeder | Day):
         return redirect(f"/models/{id}")
     (usual_name,) = variant_names(visit.caller, [model.name], "variant")
-    if visit.is_post:
+    if visit.is_post and not form.is_turning:
         with form.catching():
             variant = {"name": usual_name} | _variant(form, model)
             form.check()
             return redirect(f"/models/{models.add_variant(visit.caller, id, variant).id}")
-    else:
+    elif not visit.is_post:
         _fill(form, model)
         form.fill(name=usual_name)
     return visit.render(

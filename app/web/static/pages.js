@@ -13,7 +13,8 @@ async function follow(pause = 200) {
     const fresh = parse(await response.text()).getElementById(live.id);
     if (response.status < 500) {
       if (!fresh || (live.dataset.live === "reload" && !("live" in fresh.dataset))) return location.reload();
-      replaceInPlace(live, fresh);
+      // What is being typed into a search must not be replaced.
+      if (!live.querySelector("input:focus")) replaceInPlace(live, fresh);
     }
   } catch {
     // The service may be restarting; its jobs outlive that.

@@ -62,13 +62,26 @@ document.addEventListener("paste", (event) => {
   event.preventDefault();
   let row = event.target.closest("tr");
   const first = cellsOf(row).indexOf(event.target);
-  for (const line of text.split(/\r?\n/)) {
+  const lines = text.split(/\r?\n/);
+  if ("part" in rows.dataset && row.sectionRowIndex + lines.length > row.parentElement.rows.length) {
+    event.target.setCustomValidity("These are more rows than are shown here. Show all, or paste a page at a time.");
+    event.target.reportValidity();
+    return event.target.addEventListener("blur", () => event.target.setCustomValidity(""), { once: true });
+  }
+  for (const line of lines) {
     row ??= rows.querySelector("template") && addRow(rows);
     if (!row) break;
     const cells = cellsOf(row).slice(first);
     line.split("\t").slice(0, cells.length).forEach((value, k) => (cells[k].value = value.trim()));
     row = row.nextElementSibling;
   }
+});
+
+// Enter in a search must not send the whole form off.
+document.addEventListener("keydown", (event) => {
+  if (event.key !== "Enter" || event.target.type !== "search") return;
+  event.preventDefault();
+  event.target.nextElementSibling.click();
 });
 
 document.addEventListener("pointerdown", ({ target }) => fillChoices(target));

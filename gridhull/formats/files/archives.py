@@ -11,6 +11,7 @@ from itertools import islice
 from pathlib import Path
 from xml.parsers import expat
 
+from gridhull.base import effort
 from gridhull.formats.files.findings import printable, refusal
 
 MAX_UNPACKED_MB = 500
@@ -90,6 +91,7 @@ class _Unpacker:
                     yield name, content
 
     def _count_in(self, members: Mapping[str, zipfile.ZipInfo]) -> None:
+        effort.expect(effort.FILE_BYTE * sum(member.file_size for member in members.values()))
         self._count += len(members)
         self._bytes += sum(member.file_size for member in members.values())
         if self._count > MAX_MEMBERS:

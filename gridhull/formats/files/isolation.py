@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import psutil
 
+from gridhull.base import effort
 from gridhull.formats.files.findings import printable, refusal
 
 TIME_LIMIT_S = 60.0
@@ -57,6 +58,7 @@ def read_isolated(reader: str, data: bytes) -> Any:
                 failure = _watch(child, seconds, megabytes)
             finally:
                 child.kill()
+        effort.expect(effort.FILE_BYTE * sink.seek(0, os.SEEK_END))
         sink.seek(0)
         answer = {"error": failure} if failure else json.load(sink)
     if "error" in answer:

@@ -54,7 +54,7 @@ class Grid(ModelProtocol):
     def _place_chords(self) -> None:
         """Done once for the whole model, so that the parts cut from it keep the same chords."""
         if self._has_curved_costs():
-            effort.expect(effort.ELEMENT * (200 + 10 * len(self.generators)))
+            effort.expect(effort.ELEMENT * (300 + 25 * len(self.generators)))
             # Not a kind's own demand, which may need a network that has yet to be checked.
             vars(self)["generators"] = with_chords(self.generators, Grid.fixed_demand_mw(self))
 

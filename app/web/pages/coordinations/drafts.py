@@ -1,6 +1,6 @@
 """A coordination that is not yet sent, and whose regions may still be on their way.
 
-It travels in the address, so it can be reloaded and the service stores nothing for it.
+It travels in the address, so it can be reloaded. A long one is saved like any long address.
 """
 
 import base64
@@ -13,6 +13,7 @@ from pydantic import AliasChoices, Field
 from app.jobs import models
 from app.jobs.batches.many import submit_many
 from app.jobs.service import Caller
+from gridhull.base import effort
 from gridhull.base.schema import Document
 from gridhull.coordination.requests import CoordinationRequest, Tie
 from gridhull.errors import Fault, InvalidInput
@@ -21,7 +22,7 @@ from gridhull.models.day.model import AreaDay
 from gridhull.models.kinds import Model
 from gridhull.studies.boundaries import with_angles
 
-MAX_BYTES = 2**22
+MAX_BYTES = 2**25
 
 
 class DraftSubsystem(Document):
@@ -76,6 +77,7 @@ def draft_url(draft: Draft) -> str:
 def unpack(text: str) -> Draft:
     try:
         unpacked = zlib.decompressobj().decompress(base64.urlsafe_b64decode(text), MAX_BYTES)
+        effort.expect(effort.DOCUMENT_BYTE * len(unpacked))
         return Draft.model_validate_json(unpacked)
     except (ValueError, zlib.error):
         raise InvalidInput([Fault("", "this address is damaged or cut short")]) from None

@@ -1,21 +1,27 @@
 """Forms that build a coordination from stored regions, or an area that holds feeders."""
 
 import re
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import orjson
 from fastapi import Response
 
+from app.errors import NotFound
 from app.jobs import models, regions, submit
 from app.jobs.batches.many import get_many
+from app.jobs.encoding import decode_stored
 from app.jobs.service import Caller
-from app.records import Job, RegionSummary
+from app.records import Job, ModelSummary, Page, RegionSummary
 from app.web.forms import Form
 from app.web.offers import coordination_kind
 from app.web.pages.coordinations.drafts import Draft, DraftSubsystem, unpack
-from app.web.pages.listings import distinct, every, size_of, told_apart, variant_names
-from app.web.routing import Pages, Visit, redirect
+from app.web.pages.listings import LOOK_UP_S, S, distinct, on_offer, size_of, told_apart, variant_names
+from app.web.routing import Pages, redirect
+from app.web.visit import Visit
+from gridhull.base import effort
 from gridhull.coordination.networks.network import boundary_buses
 from gridhull.coordination.requests import Tie
 from gridhull.errors import Fault, InvalidInput
@@ -45,6 +51,7 @@ def new_coordination(visit: Visit) -> Response:
 
 def draft_page(visit: Visit, draft: Draft) -> Response:
     """The form filled in, or the progress of the regions that it still lacks."""
+    effort.expect(LOOK_UP_S * len(draft.subsystems))
     awaited = [
         (subsystem, subsystem.projection_id) for subsystem in draft.subsystems if subsystem.projection_id
     ]
@@ -52,6 +59,8 @@ def draft_page(visit: Visit, draft: Draft) -> Response:
     waiting = [(subsystem, jobs[id_]) for subsystem, id_ in awaited]
     if not all(job.region_id for _, job in waiting):
         rows = [(m.name, job, orjson.loads(job.progress or b"null")) for m, job in waiting]
+        # Those that failed come first, so that they are seen.
+        rows.sort(key=lambda row: row[1].status not in ("failed", "cancelled"))
         return visit.render(
             "coordinations/waiting", rows=rows, is_live=not all(j.has_ended for _, j in waiting)
         )
@@ -84,6 +93,8 @@ def _limits(tie: Tie) -> dict[str, list[float | None]]:
 @pages.post("/studies")
 def create_coordination(visit: Visit) -> Response | Job:
     form, kind = visit.form, _kind(visit.form)
+    if form.is_turning:
+        return _form(visit, kind)
     with form.catching():
         if kind == "hierarchy":
             return _hold_feeders(visit.caller, form)
@@ -121,7 +132,7 @@ def _hold_feeders(caller: Caller, form: Form) -> Response:
     if not request["feeders"]:
         raise InvalidInput([Fault("/feeders", "add at least one feeder")])
     area = models.get_model(caller, request["transmission_model_id"])
-    feeders = request["feeders"] + orjson.loads(area.document).get("feeders", [])
+    feeders = request["feeders"] + decode_stored(area.document).get("feeders", [])
     name = form.text("name") or variant_names(caller, [area.summary.name], "with feeders")[0]
     held = models.add_variant(caller, area.summary.id, {"name": name, "feeders": feeders})
     return redirect(f"/models/{held.id}")
@@ -134,6 +145,7 @@ def _natural(name: str) -> str:
 
 def _from_choice(visit: Visit) -> Draft:
     form = visit.form
+    effort.expect(LOOK_UP_S * len(form.all("region")))
     chosen = [regions.describe_region(visit.caller, id_) for id_ in form.all("region")]
     chosen.sort(key=lambda region: _natural(region.name))
     kind = "tdcod" if not form.text("kind") and "tdcod" in map(coordination_kind, chosen) else _kind(form)
@@ -147,18 +159,37 @@ def _from_choice(visit: Visit) -> Draft:
 
 
 def _form(visit: Visit, kind: str) -> Response:
-    caller, table = visit.caller, _TABLES[kind]
-    named = set(visit.form.all(f"{table}.region_id"))
-    offered = [
-        region
-        for region in every(regions.list_regions, caller)
-        if region.id in named or coordination_kind(region) == ("macod" if kind == "macod" else "tdcod")
-    ]
+    """Its lists hold what is chosen in the rows shown, and a page of what else could be."""
+    caller, form, table = visit.caller, visit.form, _TABLES[kind]
+    wanted = "macod" if kind == "macod" else "tdcod"
+    found = on_offer(visit, "regions", regions.list_regions, lambda r: coordination_kind(r) == wanted)
+    named = [row.get("region_id", "") for _, row in form.window(table).rows]
+    offered = _with_chosen(caller, found, named, regions.describe_region)
     labels = told_apart(offered, lambda region: _label(caller, region))
-    choices = {region.id: Choice(labels[region.id], region.name, _buses(region)) for region in offered}
-    areas = [model for model in every(models.list_models, caller) if model.kind == "area"]
-    grids = told_apart(areas, lambda model: model.name)
-    return visit.render("coordinations/form", kind=kind, table=table, choices=choices, grids=grids)
+    areas: Page[ModelSummary] = Page([], None)
+    if kind != "macod":
+        areas = on_offer(visit, "models", models.list_models, lambda model: model.kind == "area")
+    grids = _with_chosen(caller, areas, form.all("transmission_model_id"), models.describe_model)
+    return visit.render(
+        "coordinations/form",
+        kind=kind,
+        table=table,
+        choices={region.id: Choice(labels[region.id], region.name, _buses(region)) for region in offered},
+        grids=told_apart(grids, lambda model: model.name),
+        found_regions=found,
+        found_areas=areas,
+    )
+
+
+def _with_chosen(
+    caller: Caller, page: Page[S], ids: list[str], describe: Callable[[Caller, str], S]
+) -> list[S]:
+    entries = {entry.id: entry for entry in page.items}
+    for id_ in dict.fromkeys(ids):
+        if id_ and id_ not in entries:
+            with suppress(NotFound):
+                entries[id_] = describe(caller, id_)
+    return list(entries.values())
 
 
 def _buses(region: RegionSummary) -> list[str]:

@@ -19,7 +19,8 @@ from app.web.pages.coordinations.subsystems import SubsystemRow, dispatch_subsys
 from app.web.pages.jobs import job_page
 from app.web.pages.listings import subject
 from app.web.pages.regions import chosen_view, shared_titles
-from app.web.routing import Pages, Visit, redirect
+from app.web.routing import Pages, redirect
+from app.web.visit import Visit
 from gridhull.coordination.requests import CoordinationRequest
 from gridhull.figures.facts import coordination_facts
 from gridhull.figures.panels import coordination_panels, setpoint_panel
@@ -135,11 +136,12 @@ def _is_shared(job: Job) -> bool:
 def _subsystems(caller: Caller, job: Job) -> list[SubsystemRow]:
     if job.result is None:
         return []
+    result = decode_coordination(job.result)
     if _is_shared(job):
         ids = [entry["region_id"] for entry in orjson.loads(job.result)["subsystems"]]
     else:
         ids = [entry.region_id for entry in status.coordination_request(caller, job.id).subsystems]
-    return find_subsystems(caller, job, decode_coordination(job.result).subsystems, ids)
+    return find_subsystems(caller, job, result.subsystems, ids)
 
 
 def _transmission(caller: Caller, request: CoordinationRequest) -> Model | None:

@@ -1,7 +1,7 @@
 """The subsystems of a coordination, or the feeders of an area's dispatch, with what a reader may do."""
 
 from collections import defaultdict
-from collections.abc import Container, Sequence
+from collections.abc import Container, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import takewhile
@@ -13,9 +13,11 @@ from app.errors import NotFound
 from app.jobs import models, regions, status
 from app.jobs.batches.many import recent_items, submit_many
 from app.jobs.batches.views import batch_of
+from app.jobs.encoding import decode_stored
 from app.jobs.service import Caller
 from app.records import Job, RegionSummary
-from app.web.pages.listings import every
+from app.web.pages.listings import LOOK_UP_S, every
+from gridhull.base import effort
 from gridhull.coordination.day.results import DaySubsystemResult
 from gridhull.coordination.results import SubsystemResult
 from gridhull.models.day.results import DayFeederResult, DayState
@@ -56,22 +58,29 @@ def find_subsystems(
     caller: Caller, parent: Job, results: Sequence[Part], ids: Sequence[str | None]
 ) -> list[SubsystemRow]:
     """`ids` are the regions' ids. A later dispatch of a subsystem's model at its very setpoint is its own."""
+    effort.expect(LOOK_UP_S * len(ids))
     known: dict[str | None, RegionSummary] = {}
     for id_ in filter(None, set(ids)):
         with suppress(NotFound):
             known[id_] = regions.describe_region(caller, id_)
     subsystems = [SubsystemRow(result, known.get(id_)) for result, id_ in zip(results, ids, strict=True)]
-    by_model = defaultdict(list)
+    alike: dict[tuple[str | None, Any], list[SubsystemRow]] = defaultdict(list)
     for subsystem in subsystems:
-        by_model[subsystem.model_id].append(subsystem)
-    by_model.pop(None, None)
-    for job, request in _dispatches_after(caller, parent, by_model) if by_model else ():
-        scenario = request.get("scenario")
-        for subsystem in by_model[job.model_id]:
-            if subsystem.result.setpoint == request.get("setpoint") and scenario not in subsystem.dispatches:
-                whole = job if batch_of(job.id) else status.get_job(caller, "dispatch", job.id)
-                subsystem.dispatches[scenario] = _dispatched(whole)
+        if subsystem.model_id:
+            alike[subsystem.model_id, _key(subsystem.result.setpoint)].append(subsystem)
+    model_ids = {model_id for model_id, _ in alike}
+    for job, request in _dispatches_after(caller, parent, model_ids) if alike else ():
+        scenario, own = request.get("scenario"), alike.get((job.model_id, _key(request.get("setpoint"))))
+        if own and scenario not in own[0].dispatches:
+            effort.expect(LOOK_UP_S)
+            dispatched = _dispatched(job if batch_of(job.id) else status.get_job(caller, "dispatch", job.id))
+            for subsystem in own:
+                subsystem.dispatches[scenario] = dispatched
     return subsystems
+
+
+def _key(setpoint: Mapping[str, Any] | None) -> frozenset[Any]:
+    return frozenset((name, tuple(v) if isinstance(v, list) else v) for name, v in (setpoint or {}).items())
 
 
 def held_feeders(
@@ -88,7 +97,7 @@ def dispatch_subsystems(caller: Caller, subsystems: list[SubsystemRow]) -> list[
     requests = []
     for subsystem in subsystems:
         if subsystem.model_id:
-            scenarios = orjson.loads(models.get_model(caller, subsystem.model_id).document).get("scenarios")
+            scenarios = decode_stored(models.get_model(caller, subsystem.model_id).document).get("scenarios")
             for name in [scenario["name"] for scenario in scenarios] if scenarios else [None]:
                 earlier = subsystem.dispatches.get(name)
                 if earlier is None or earlier.job.status in ("failed", "cancelled"):
