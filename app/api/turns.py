@@ -32,7 +32,7 @@ class Body:
         return cls([piece async for piece in request.stream()])
 
     def read(self) -> bytes:
-        effort.expect(effort.DOCUMENT_BYTE * sum(map(len, self.pieces)))
+        effort.expect(effort.ARRAY_BYTE * sum(map(len, self.pieces)))
         return b"".join(self.pieces)
 
 

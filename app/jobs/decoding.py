@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import orjson
 
+from gridhull.base import effort
 from gridhull.base.schema import collector_paused
 from gridhull.errors import Fault, InvalidInput
 
@@ -28,6 +29,7 @@ def decode_json(body: bytes, otherwise: str = "", noun: str = "body") -> Any:
 
     `otherwise` is advice for a body that does not even start like a document.
     """
+    effort.expect(effort.DOCUMENT_BYTE * len(body))
     body = as_utf8(body, otherwise)
     try:
         if body.count(b"{") + body.count(b"[") > MAX_DEPTH and _depth(body) > MAX_DEPTH:

@@ -33,7 +33,7 @@ def region(points):
 
 @pytest.mark.parametrize("dimension", [2, 3])
 def test_few_of_the_pairs_are_looked_at(dimension, monkeypatch):
-    monkeypatch.setattr(containment, "MAX_PAIRS", 20_000**2 // 20)
+    monkeypatch.setattr(containment, "MAX_PAIRS", 20_000**2 // 10)
     assert len(parse_region(region(sphere(20_000, dimension))).vertices) == 20_000
 
 

@@ -47,7 +47,7 @@ def upload(visit: Visit) -> Response:
     if visit.is_post:
         with form.catching():
             # Weighed together, as the work cannot move once the first file is stored.
-            effort.expect(effort.FILE_BYTE * sum(file.size or 0 for file in form.files[1:]))
+            effort.expect(effort.DOCUMENT_BYTE * sum(file.size or 0 for file in form.files))
             tables = _tables(form)
             names = distinct([str(file.filename) for file in form.files])
             files = gathered({name: file.file.read() for name, file in zip(names, form.files, strict=True)})
