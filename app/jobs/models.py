@@ -25,7 +25,6 @@ from gridhull.models.variants import Variant, apply_variant
 
 # CSV files by name.
 Tables = Mapping[str, bytes]
-_SUBMISSION_S = 0.002
 
 
 @dataclass(frozen=True)
@@ -134,7 +133,7 @@ def expect_reading(caller: Caller, model_ids: Iterable[str | None]) -> None:
     """Weigh the models of several jobs before the first is submitted. From then on, the work cannot move."""
     for id_ in filter(None, model_ids if effort.is_limited() else ()):
         with suppress(NotFound):
-            effort.expect(effort.DOCUMENT_BYTE * len(get_model(caller, id_).document) + _SUBMISSION_S)
+            effort.expect(effort.DOCUMENT_BYTE * len(get_model(caller, id_).document))
 
 
 def list_models(caller: Caller, paging: Paging) -> Page[ModelSummary]:

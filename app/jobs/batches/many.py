@@ -9,6 +9,7 @@ import orjson
 from app.jobs.batches.requests import Collection
 from app.jobs.batches.submit import accept_items
 from app.jobs.batches.views import Item, batch_of, failed_places, items_of
+from app.jobs.models import expect_reading
 from app.jobs.service import Caller
 from app.jobs.status import get_job, list_jobs
 from app.jobs.submit import submit_dispatch, submit_projection
@@ -23,6 +24,7 @@ def submit_many(caller: Caller, collection: Collection, requests: Sequence[dict[
     """A job for each request. In a batch, a request that would be refused fails instead."""
     if len(requests) <= FEW:
         submit = submit_projection if collection == "projections" else submit_dispatch
+        expect_reading(caller, (request.get("model_id") for request in requests))
         return [submit(caller, request) for request in requests]
     items = [orjson.dumps(request) for request in requests]
     batch = accept_items(caller, collection, items, orjson.dumps({collection: requests}), _name(collection))

@@ -145,6 +145,7 @@ def project_several(visit: Visit) -> Response:
 
 def _refused_projections(caller: Caller, names: dict[str, str]) -> Iterator[str]:
     """Start a projection of each model, and name those that cannot start."""
+    models.expect_reading(caller, names)
     for id_, name in names.items():
         try:
             submit.submit_projection(caller, {"model_id": id_})
