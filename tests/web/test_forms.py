@@ -292,6 +292,7 @@ def test_four_hundred_feeders_fit_one_form(visitor):
     ]
     visitor.add_model(examples.AREA | {"buses": [{"id": "1"}, {"id": "2", "load_mw": 850}]})
     form = visitor.post("/studies/new", {"region": ids[::-1] * 20})
+    form = visitor.submit(form, "/studies", {"turn": "feeders:all"})
     assert form.forms["/studies"]["feeders.region_id"] == [id_ for id_ in ids for _ in range(20)]
     coordination = visitor.settled(visitor.submit(form, "/studies", {"feeders.bus": ["2"] * 400}))
     # Each feeder exports 2 MW for 60, and gas covers the last 50 MW at 30.

@@ -64,7 +64,10 @@ def test_subsystems_are_found_and_keep_their_numbers(dso):
 
 
 def test_a_model_s_elements_are_found(dso):
-    units = [{"id": f"f{k:05}", "bus": "1", "min_mw": 0, "max_mw": 1} for k in range(COUNT)]
+    units = [
+        {"id": f"f{k:05}", "bus": "1", "min_mw": 0, "max_mw": 1, "cost": {"polynomial": [0, 1]}}
+        for k in range(COUNT)
+    ]
     path = f"/models/{dso.add_model({'kind': 'area', 'buses': [{'id': 1}], 'generators': units})}"
     assert len(names(dso.get(path))) == 100
     assert names(dso.get(path, **{"find.generators": "00229"})) == ["f00229"]
