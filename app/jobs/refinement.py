@@ -1,16 +1,14 @@
 """One round of refinement of a stored coordination."""
 
 from collections import defaultdict
-from contextlib import suppress
 from itertools import zip_longest
 from typing import Any
 
 import orjson
 
-from app.errors import NotFound
 from app.jobs.batches.many import submit_many
 from app.jobs.encoding import decode_coordination
-from app.jobs.regions import describe_region
+from app.jobs.regions import describe_region, describe_regions
 from app.jobs.service import Caller
 from app.jobs.status import coordination_request, get_job
 from app.records import Job, RegionSummary
@@ -32,11 +30,8 @@ def can_refine(caller: Caller, job: Job) -> bool:
     answer = _answer(job)
     if answer is None or is_settled(answer):
         return False
-    for region_id in {entry.region_id for entry in coordination_request(caller, job.id).subsystems}:
-        with suppress(NotFound):
-            if _can_extend(describe_region(caller, region_id)):
-                return True
-    return False
+    ids = (entry.region_id for entry in coordination_request(caller, job.id).subsystems)
+    return any(map(_can_extend, describe_regions(caller, ids).values()))
 
 
 def extend_regions(caller: Caller, job_id: str) -> dict[str, Job]:

@@ -1,6 +1,6 @@
 """Uploading, reading, sharing and deleting regions."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -46,6 +46,12 @@ def add_region(caller: Caller, data: Any) -> RegionSummary:
 def describe_region(caller: Caller, region_id: str) -> RegionSummary:
     with caller.reading() as store:
         return store.regions.summary(region_id)
+
+
+def describe_regions(caller: Caller, region_ids: Iterable[str]) -> dict[str, RegionSummary]:
+    """By id, those that exist and may be read."""
+    with caller.reading() as store:
+        return store.regions.summaries(region_ids)
 
 
 def region_document(caller: Caller, region_id: str) -> bytes:

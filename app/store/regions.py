@@ -42,6 +42,7 @@ _READABLE = or_(
 )
 _ADD = insert(regions)
 _DESCRIBE = select(*_SUMMARY).where(regions.c.id == ID, _READABLE)
+_DESCRIBE_MANY = select(*_SUMMARY).where(regions.c.id.in_(bindparam("ids", expanding=True)), _READABLE)
 _STORED = select(
     regions.c.id, regions.c.owner, regions.c.model_digest, unless_heavy(regions.c.document)
 ).where(_READABLE)
@@ -128,6 +129,12 @@ class Regions(Repository):
         if (row := self._run(_DESCRIBE, id_).first()) is None:
             raise NotFound("region", id_)
         return self._summary(row)
+
+    def summaries(self, ids: Iterable[str]) -> dict[str, RegionSummary]:
+        """Of those that exist and may be read."""
+        return {
+            r.id: self._summary(r) for batch in batches(ids) for r in self._run(_DESCRIBE_MANY, ids=batch)
+        }
 
     def get(self, id_: str) -> StoredRegion:
         if (row := self._run(_GET, id_).first()) is None:

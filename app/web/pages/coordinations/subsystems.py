@@ -2,14 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Container, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import takewhile
 from typing import Any
 
 import orjson
 
-from app.errors import NotFound
 from app.jobs import models, regions, status
 from app.jobs.batches.many import recent_items, submit_many
 from app.jobs.batches.views import batch_of
@@ -59,11 +57,10 @@ def find_subsystems(
 ) -> list[SubsystemRow]:
     """`ids` are the regions' ids. A later dispatch of a subsystem's model at its very setpoint is its own."""
     effort.expect(LOOK_UP_S * len(ids))
-    known: dict[str | None, RegionSummary] = {}
-    for id_ in filter(None, set(ids)):
-        with suppress(NotFound):
-            known[id_] = regions.describe_region(caller, id_)
-    subsystems = [SubsystemRow(result, known.get(id_)) for result, id_ in zip(results, ids, strict=True)]
+    known = regions.describe_regions(caller, filter(None, ids))
+    subsystems = [
+        SubsystemRow(result, known.get(id_ or "")) for result, id_ in zip(results, ids, strict=True)
+    ]
     alike: dict[tuple[str | None, Any], list[SubsystemRow]] = defaultdict(list)
     for subsystem in subsystems:
         if subsystem.model_id:
