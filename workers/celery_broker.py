@@ -7,6 +7,7 @@ from typing import Any
 
 import kombu
 from celery import Celery
+from kombu.transport import redis
 
 from app.jobs.execution.runner import hard_limit_s
 from app.logs import log
@@ -14,6 +15,9 @@ from app.settings import BadSetting, Settings
 from app.store.jobs import QUEUES, Queue
 
 TASK = "gridhull.run_next"
+
+# Else kombu tries to put taken messages back through a connection that it has lost, which ends the worker.
+redis.Channel.do_restore = False
 
 
 def queue_name(queue: Queue) -> str:
@@ -37,8 +41,7 @@ def make_celery(settings: Settings) -> Celery:
         # The job's own limits come first.
         task_time_limit=hard_limit_s(settings) + 300,
         broker_transport_options={
-            # Else kombu keeps taken messages in Redis, and ends the worker as it tries to put them back
-            # through a connection that is lost. The sweeper resends what is missing.
+            # Redis need not keep a message that was taken: the sweeper resends what is missing.
             "ack_emulation": False,
             "socket_connect_timeout": 2,
             "socket_timeout": 5,

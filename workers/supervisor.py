@@ -17,7 +17,7 @@ from app.store import leases
 from app.store.database import Database
 from app.store.jobs import Queue
 
-# How long a Celery worker may do nothing while jobs wait. One can stop consuming when Redis restarts.
+# How long a Celery worker may do nothing while jobs wait. It may hang, or fail and never finish exiting.
 STALL_S = 15.0
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
