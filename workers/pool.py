@@ -23,7 +23,7 @@ from workers.pool_process import work
 # How long running jobs get to finish at shutdown, before they go back in the queue.
 DRAIN_S = 2.0
 # One process loads the solvers, and each worker is forked from it. Only Linux can do that safely.
-if sys.platform == "linux":
+if sys.platform == "linux" and hasattr(os, "fork"):
     _CONTEXT = multiprocessing.get_context("forkserver")
     _CONTEXT.set_forkserver_preload(["workers.warm"])
 else:

@@ -47,10 +47,10 @@ def scratch_service() -> Iterator[str]:
 def _address(process: subprocess.Popen[bytes], log: Path) -> str:
     deadline = time.monotonic() + START_S
     while process.poll() is None and time.monotonic() < deadline:
-        if found := re.search(r"(http://127\.0\.0\.1:\d+) ", log.read_text(errors="replace")):
+        if found := re.search(r"(http://127\.0\.0\.1:\d+) ", log.read_text("utf-8", "replace")):
             return found[1]
         time.sleep(0.05)
-    last_words = log.read_text(errors="replace").strip().rpartition("\n")[2]
+    last_words = log.read_text("utf-8", "replace").strip().rpartition("\n")[2]
     raise GridhullError(f"the service did not start: {last_words or 'it said nothing'}")
 
 
@@ -67,3 +67,5 @@ def _stop(process: subprocess.Popen[bytes]) -> None:
             with suppress(psutil.Error):
                 member.kill()
         process.wait()
+        if sys.platform == "win32":  # It cannot delete the database while a worker has it open.
+            psutil.wait_procs(workers, STOP_S)

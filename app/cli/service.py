@@ -1,6 +1,7 @@
 """The commands that run and administer the service."""
 
 import errno
+import os
 import signal
 import socket
 from collections.abc import Iterator
@@ -72,6 +73,11 @@ def worker(
     ] = None,
 ) -> None:
     """Run Celery workers for the service at GRIDHULL_DATABASE_URL and GRIDHULL_BROKER_URL."""
+    if not hasattr(os, "fork"):
+        raise GridhullError(
+            "Celery's workers need fork, which this system lacks. Run `gridhull worker` on Linux, in WSL "
+            "or in the Docker image. Or unset GRIDHULL_BROKER_URL: `gridhull serve` then runs its own workers"
+        )
     from app.logs import configure_logs
     from app.settings import BadSetting, load_settings
     from app.store.jobs import QUEUES
