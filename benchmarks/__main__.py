@@ -11,6 +11,7 @@ PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
 TABLES = {
     "race": "race",
     "sizes": "projection",
+    "startup": "startup",
     "cores": "projection",
     "time_limits": "projection",
     "many_ties": "many_ties",
@@ -22,6 +23,7 @@ TABLES = {
     "large_cycle": "cycles",
     "many_cycles": "cycles",
     "heavy_requests": "heavy_requests",
+    "soak": "soak",
     "million_rows": "store",
     "cycle_sizes": "store",
     "imports": "importing",

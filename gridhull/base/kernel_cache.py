@@ -39,7 +39,7 @@ SOURCES = (
 # Its `warm_up` runs every kernel.
 EXERCISE = "gridhull.models.problems.kernels"
 LONGEST_WAIT_S = 900
-WAITING = "Compiling the numerical kernels. This happens once, and takes about half a minute."
+WAITING = "Compiling the numerical kernels. This happens once, and takes about a minute."
 _FILL = "from gridhull.base.kernel_cache import kernel_cache; kernel_cache().fill({})"
 # A go-between that ends at once, so that the compiler is nobody's child: not reaped or killed with a worker.
 _LAUNCH = ("-IS", "-c", "import subprocess, sys; subprocess.Popen(sys.argv[1:])")
