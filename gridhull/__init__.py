@@ -39,6 +39,8 @@ _MODULES = {
     "day.region": ("DayRegion",),
     "day.results": ("DayDispatch", "Schedule"),
     "day.scheduling": ("schedule",),
+    "offering.offers": ("offers",),
+    "offering.results": ("Offers",),
 }
 
 if TYPE_CHECKING:
@@ -49,6 +51,8 @@ if TYPE_CHECKING:
     from gridhull.library.dispatching import Dispatch, dispatch
     from gridhull.library.model import Model, read, read_all
     from gridhull.library.optimisers import RegionVariables
+    from gridhull.library.offering.offers import offers
+    from gridhull.library.offering.results import Offers
     from gridhull.library.projection import project
     from gridhull.library.region import Region, read_region
     from gridhull.library.studies import Study, study
@@ -74,6 +78,7 @@ __all__ = [
     "InvalidInput",
     "MissingPackage",
     "Model",
+    "Offers",
     "OutOfTime",
     "Region",
     "RegionVariables",
@@ -84,6 +89,7 @@ __all__ = [
     "Unbounded",
     "coordinate",
     "dispatch",
+    "offers",
     "project",
     "read",
     "read_all",

@@ -21,6 +21,7 @@ from gridhull_client.documents import (
 )
 from gridhull_client.errors import Problem, Unreachable
 from gridhull_client.jobs import Jobs, JobsWithTables
+from gridhull_client.offers import Offers
 from gridhull_client.pins import Pins
 from gridhull_client.publications import Publications
 
@@ -219,6 +220,7 @@ class Client:
         self._connection = connection = Connection(url, key, timeout, retry_for, httpx_options)
         self.models = Models(connection)
         self.regions = Regions(connection)
+        self.offers = Offers(connection)
         self.publications = Publications(connection)
         self.projections = Jobs[ProjectionResult](connection, "projections")
         self.coordinations = JobsWithTables[CoordinationResult](connection, "coordinations")

@@ -10,7 +10,7 @@ from typing import Any
 
 from fastapi import FastAPI
 
-from app.api import health, jobs, models, pins, publications, regions
+from app.api import health, jobs, models, offers, pins, publications, regions
 from app.api.guards import Guards
 from app.api.openapi import describe
 from app.api.problems import handle_errors
@@ -65,6 +65,7 @@ def build_api(service: Service) -> FastAPI:
         models.router,
         projections,
         regions.router,
+        offers.router,
         publications.router,
         *other_jobs,
         pins.router,

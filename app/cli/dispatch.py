@@ -24,7 +24,7 @@ Values = Annotated[
     _origin(
         "--setpoint",
         metavar="NAME=VALUE|FILE.csv",
-        help="One for each coordinate, or NAME=free; or a table by period.",
+        help="One for each coordinate, or NAME=free; or a table by period; or a FlexOrder's .xml.",
     ),
 ]
 Result = Annotated[
@@ -36,6 +36,10 @@ Coordination = Annotated[
 ]
 Server = Annotated[str | None, _origin(metavar="URL", help="Where the coordination is. It gets no model.")]
 Subsystem = Annotated[str | None, _origin(metavar="NAME", help="Whose to take. By default the model's name.")]
+Baseline = Annotated[
+    str | None,
+    _origin(metavar="FOLDER|FILE|MW", help="For a FlexOrder: the offers that it answers, or a baseline."),
+]
 Scenario = Annotated[str | None, _origin(metavar="NAME", help="The scenario that came about.")]
 Output = Annotated[
     Path | None,
@@ -56,6 +60,7 @@ def dispatch(
     server: Server = None,
     subsystem: Subsystem = None,
     scenario: Scenario = None,
+    baseline: Baseline = None,
 ) -> None:
     """Run one model at least cost while it meets a setpoint, on this machine."""
     import gridhull
@@ -79,7 +84,9 @@ def dispatch(
                 setpoints.setpoint_of(part, model._document) if part else setpoints.typed(values or [], model)
             )
         with flags.at_flags(), rewording(setpoints.in_flag_terms):
-            dispatched = gridhull.dispatch(model, setpoint, scenario=scenario)
+            dispatched = gridhull.dispatch(
+                model, setpoint, scenario=scenario, baseline=setpoints.number_or_text(baseline)
+            )
         # With scenarios the promise is of the expected cost, which one dispatch does not show.
         promised = part.cost if part and scenario is None else None
         if promised is not None and exceeds(

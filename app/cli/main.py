@@ -14,6 +14,7 @@ from app.cli.demo import demo
 from app.cli.dispatch import dispatch
 from app.cli.failures import report
 from app.cli.model_flags import add_command
+from app.cli.offers import offers
 from app.cli.options import switch
 from app.cli.project import project
 from app.cli.schedule import schedule
@@ -26,6 +27,7 @@ add_command(cli, project)
 cli.command()(study)
 add_command(cli, dispatch)
 add_command(cli, schedule)
+add_command(cli, offers)
 cli.command()(service.serve)
 cli.command()(service.worker)
 cli.command()(service.migrate)

@@ -11,7 +11,7 @@ from gridhull.formats.files import writing
 from gridhull.formats.files.disk import invalid
 
 if TYPE_CHECKING:
-    from gridhull import DayDispatch, Dispatch, Schedule
+    from gridhull import DayDispatch, Dispatch, Offers, Schedule
     from gridhull.library.results import Result
 
 
@@ -38,7 +38,7 @@ def write_file(path: Path, content: bytes) -> None:
     tell(f"Wrote {path}")
 
 
-def write_figures(path: Path, title: str, result: "Dispatch | DayDispatch | Schedule") -> None:
+def write_figures(path: Path, title: str, result: "Dispatch | DayDispatch | Schedule | Offers") -> None:
     from gridhull.figures.report import page
 
     write_file(path, page(title, result._facts(), result._panels()).encode())

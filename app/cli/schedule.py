@@ -51,7 +51,7 @@ def schedule(
     with failing_in_json(as_json), terminal.reporting(flags.rewording_with([prices])):
         outputs.check_folder(output)
         outputs.check_file(plot, "--plot", [*source.inputs, prices])
-        day: Any = _region_in(source) or source.read()
+        day: Any = region_in(source) or source.read()
         with flags.at_flags():
             given = (
                 None
@@ -74,7 +74,7 @@ def schedule(
         views.show_dispatch(day.name, best)
 
 
-def _region_in(source: ModelFlags) -> "Region | DayRegion | None":
+def region_in(source: ModelFlags) -> "Region | DayRegion | None":
     """None if the file is meant as a model."""
     from gridhull import read_region
     from gridhull.formats.files.disk import invalid, read_document

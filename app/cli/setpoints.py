@@ -46,7 +46,9 @@ class _Result(BaseModel):
 
 
 def typed(texts: Sequence[str], model: gridhull.Model) -> Setpoint | Path:
-    """Pairs of a name and a value, or for a day one table."""
+    """Pairs of a name and a value, or for a day one table, or a FlexOrder."""
+    if len(texts) == 1 and texts[0].lower().endswith(".xml"):
+        return Path(texts[0])
     if any(map(is_table, texts)):
         if len(texts) > 1 or not model.periods:
             raise invalid("--setpoint: a table is the whole setpoint of a model with periods")
@@ -65,6 +67,12 @@ def typed(texts: Sequence[str], model: gridhull.Model) -> Setpoint | Path:
         if not name:
             raise invalid(f"--setpoint: {pair!r} must look like export_mw=-1.5, with a decimal point")
     return setpoint
+
+
+def number_or_text(text: str | None) -> float | str | None:
+    with suppress(ValueError):
+        return None if text is None else float(text)
+    return text
 
 
 def in_flag_terms(fault: Fault) -> Fault:

@@ -124,3 +124,23 @@ DAY_PROJECTION: Json = {"model_id": DAY_ID, "price_hints": [DAY_PRICES]}
 DAY_DISPATCH: Json = {"model_id": DAY_ID, "setpoint": {"export_mw": [-0.9, 2, -0.8, 2]}}
 SCHEDULE: Json = {"model_id": DAY_ID, "prices": DAY_PRICES}
 FLATTEST: Json = SCHEDULE | {"lowest_peak": "import"}
+
+OFFERS: Json = {"baseline": {"export_mw": 0.5}}
+FLEX_OFFER: Json = OFFERS | {
+    "uftp": {
+        "sender": "agr.example",
+        "recipient": "dso.example",
+        "congestion_point": "ean.871685900012636543",
+    }
+    | {"periods": {"start": "2026-06-21T18:00:00+02:00", "minutes": 15, "count": 4}}
+}
+FLEX_ORDER: Json = OFFERS | {
+    "order": """<FlexOrder Version="3.1.0" SenderDomain="dso.example" RecipientDomain="agr.example"
+  TimeStamp="2026-06-20T12:00:00Z" MessageID="00000000-0000-4000-8000-000000000003"
+  ConversationID="00000000-0000-4000-8000-000000000001"
+  FlexOfferMessageID="00000000-0000-4000-8000-000000000002" ISP-Duration="PT15M"
+  TimeZone="Europe/Amsterdam" Period="2026-06-21" CongestionPoint="ean.871685900012636543"
+  Price="15.0000" Currency="EUR" OrderReference="A1" OptionReference="1" ActivationFactor="0.50">
+  <ISP Power="-750000" Start="73" Duration="4"/>
+</FlexOrder>"""
+}

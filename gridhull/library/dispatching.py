@@ -7,6 +7,7 @@ from gridhull.library.arguments import expect
 from gridhull.library.day.results import DayDispatch
 from gridhull.library.day.series import ByCoordinate, setpoint_by_period
 from gridhull.library.model import Model
+from gridhull.library.offering.orders import is_order, order_setpoint
 from gridhull.library.points import checked_values
 from gridhull.library.reporting import reporter
 from gridhull.library.results import Result
@@ -74,7 +75,9 @@ def public_dispatch(result: DispatchResult | DayDispatchResult, model: kinds.Mod
     return DayDispatch._of_model(result, model)
 
 
-def dispatch(model: Model, setpoint: ByCoordinate, *, scenario: str | None = None) -> Dispatch | DayDispatch:
+def dispatch(
+    model: Model, setpoint: ByCoordinate, *, scenario: str | None = None, baseline: Any = None
+) -> Dispatch | DayDispatch:
     """Run a model at least cost while it meets a setpoint: MW or Mvar by coordinate, with exports positive.
 
     None leaves a coordinate free, and a `cost` (per hour) is a budget. A model with scenarios needs the
@@ -82,11 +85,14 @@ def dispatch(model: Model, setpoint: ByCoordinate, *, scenario: str | None = Non
 
     For a day, each value is one number for all periods, or a list, an array or a pandas Series with one for
     each, and a budget is the total. A DataFrame or a CSV file with a column for each coordinate serves too.
+    So does a UFTP FlexOrder, as XML or its file, with the `Offers` that it answers or their `baseline`.
 
     >>> gridhull.dispatch(model, {"export_mw": 0.5}).cost
     >>> gridhull.dispatch(day, {"export_mw": series}).by_period("storage", "level_mwh")
     """
     document = expect(model, Model, "read", "/model")._document
+    if baseline is not None or is_order(setpoint):
+        setpoint = order_setpoint(model, setpoint, baseline)
     with reporter().waiting("Dispatching"):
         if isinstance(document, Day):
             held = setpoint_by_period(setpoint, document.periods, document.required_setpoint(), model._times)

@@ -27,6 +27,7 @@ from gridhull.formats.exports.regions import formats_of
 from gridhull.models.kinds import Model
 from gridhull.models.problems.advice import single_point_advice
 from gridhull.models.quantities import EXPORT_MW
+from gridhull.offering.request import offerable
 from gridhull.polytope.day.formats import AnyRegion
 from gridhull.polytope.day.region import DayRegion
 from gridhull.polytope.region import Region
@@ -70,6 +71,7 @@ def show_region(visit: Visit, id: str) -> Response:
         others=told_apart(others, lambda r: f"{r.name} ({size_of(r)})"),
         has_more=recent.next is not None,
         is_own=is_own,
+        can_offer=bool(offerable(region)),
         published=publishing.names_of_region(caller, id),
         readers=regions.list_readers(caller, id).items if is_own and not visit.service.is_open else None,
     )

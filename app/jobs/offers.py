@@ -1,0 +1,59 @@
+"""Offers from a stored region. They are quick and the same each time, so they are neither jobs nor stored."""
+
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from app.jobs.exports import Download
+from app.jobs.regions import load_region
+from app.jobs.service import Caller
+from gridhull.base.schema import listed, parse
+from gridhull.errors import Fault
+from gridhull.formats.exports.regions import CSV
+from gridhull.formats.exports.tables import write_csv
+from gridhull.formats.files.disk import at, invalid, rewording
+from gridhull.offering.document import OfferBook, OfferOptions
+from gridhull.offering.offers import make_offers
+from gridhull.offering.tables import offer_tables
+from gridhull.offering.uftp.flex_offer import FlexOfferOptions, write_flex_offer
+from gridhull.offering.uftp.flex_order import MAX_ORDER_BYTES, OrderedSetpoint, ordered
+
+XML = "application/xml"
+
+
+class FlexOfferRequest(OfferOptions):
+    uftp: FlexOfferOptions
+
+
+class FlexOrderRequest(OfferOptions):
+    """With the options from which the FlexOffer was written."""
+
+    order: Annotated[str, Field(max_length=MAX_ORDER_BYTES)]
+    """The FlexOrder's XML."""
+
+
+def offers(caller: Caller, region_id: str, request: Any) -> OfferBook:
+    return make_offers(load_region(caller, region_id), parse(OfferOptions, request))
+
+
+def offers_table(book: OfferBook, table: str) -> Download:
+    if table not in (tables := offer_tables(book)):
+        raise invalid(f"these offers have the tables {listed(tables)}", "/table")
+    return Download(write_csv(*tables[table]), CSV, f"{book.name}-{table}", ".csv")
+
+
+def flex_offer(caller: Caller, region_id: str, request: Any) -> Download:
+    """Its warnings stand in comments, as a file has no other place for them."""
+    region, asked = load_region(caller, region_id), parse(FlexOfferRequest, request)
+    book = make_offers(region, asked)
+    with rewording(lambda fault: Fault(f"/uftp{fault.pointer}", fault.detail)):
+        xml, warnings = write_flex_offer(book, asked.uftp)
+    notes = "".join(f"<!-- {warning} -->\n" for warning in warnings)
+    return Download(xml + notes.encode(), XML, f"{book.name}-flex-offer", ".xml")
+
+
+def flex_order(caller: Caller, region_id: str, request: Any) -> OrderedSetpoint:
+    region, asked = load_region(caller, region_id), parse(FlexOrderRequest, request)
+    book = make_offers(region, asked)
+    with at("order"):
+        return ordered(book, asked.order)

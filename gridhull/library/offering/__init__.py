@@ -1,0 +1,1 @@
+"""Offers against a baseline, and the orders that take them."""

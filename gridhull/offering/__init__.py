@@ -1,0 +1,1 @@
+"""Flexibility offers: what a region can change against a baseline, and at what price."""
