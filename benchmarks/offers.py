@@ -1,4 +1,4 @@
-"""Offers on a SimBench day with batteries: how many, how quickly, and whether the oracle can dispatch them."""
+"""Offers on a SimBench day with batteries: how many, how quickly, and whether the oracle meets them."""
 
 import time
 import warnings
@@ -8,7 +8,7 @@ import simbench
 
 import gridhull
 from gridhull.offering.tables import rebound_energy
-from tests.offering.promises import assert_kept
+from tests.offering.promises import assert_kept, with_shunts
 from tests.random_days import random_prices
 
 COMBINATIONS = 9
@@ -33,10 +33,9 @@ def main() -> None:
         seconds = time.process_time() - started
         shifts = [offer for offer in found.offers if not offer.together]
         ratio = np.median([sum(rebound_energy(shift, 1.0)) / shift.volume_mw for shift in shifts])
-        print(
-            f"| {name} | {seconds:.1f} s | {len(found.offers) - len(shifts)} | {len(shifts)} | {ratio:.1f} MWh |"
-        )
-        assert_kept(model.to_dict(), found, count=COMBINATIONS)
+        steps = len(found.offers) - len(shifts)
+        print(f"| {name} | {seconds:.1f} s | {steps} | {len(shifts)} | {ratio:.1f} MWh |")
+        assert_kept(with_shunts(model.to_dict()), found, count=COMBINATIONS)
     print(f"The oracle dispatched {COMBINATIONS + 3} combinations of each, at no more than their price.")
 
 

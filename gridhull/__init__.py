@@ -50,9 +50,9 @@ if TYPE_CHECKING:
     from gridhull.library.day.scheduling import schedule
     from gridhull.library.dispatching import Dispatch, dispatch
     from gridhull.library.model import Model, read, read_all
-    from gridhull.library.optimisers import RegionVariables
     from gridhull.library.offering.offers import offers
     from gridhull.library.offering.results import Offers
+    from gridhull.library.optimisers import RegionVariables
     from gridhull.library.projection import project
     from gridhull.library.region import Region, read_region
     from gridhull.library.studies import Study, study

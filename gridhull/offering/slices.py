@@ -54,7 +54,7 @@ class _Slice:
             used.vertices[used.starts, -1][used.of_plans] + region.shifts[:, :, -1]
         )
         self._total = Expression(self._exports, np.ones(len(held)))
-        others = (np.delete(each, axis, axis=1) for each in (day.exports, held))
+        others = np.delete(day.exports, axis, axis=1), np.delete(held, axis, axis=1)
         self._least = minimise_at(self._solver, self._total, *others).values[self._exports]
 
     def outline(self) -> list[Floats]:

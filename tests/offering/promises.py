@@ -38,6 +38,17 @@ def promise(found, shares):
     return held | {found.coordinate: exports.tolist() if found.periods else float(exports[0])}, cost
 
 
+def with_shunts(feeder):
+    """The oracle's branches have no admittance to ground, so half of it becomes a shunt at each end."""
+    half = feeder["base_mva"] / 2
+    shunts = [
+        {"id": (b["id"], end), "bus": b[end], "mw": half * b.get("g_pu", 0), "mvar": -half * b.get("b_pu", 0)}
+        for b in feeder["branches"]
+        for end in ("from_bus", "to_bus")
+    ]
+    return feeder | {"shunts": shunts}
+
+
 def assert_kept(document, found, seed=0, count=4):
     for shares in combinations(found, seed, count):
         setpoint, promised = promise(found, shares)

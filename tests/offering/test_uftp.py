@@ -76,11 +76,13 @@ def test_an_option_holds_its_rebound_or_offers_that_go_together(day):
     shift = next(o.id for o in found.offers if not o.together and o.direction == "up")
     option = next(o for o in ElementTree.fromstring(xml) if o.get("OptionReference") == str(shift))
     assert isps(option) == [(1, 24, 500_000), (73, 24, -500_000)]
+    steps = {o.period: o.id for o in found.offers if o.together}
+    chosen = [steps[1], steps[0], steps[3]]
     answer = ElementTree.fromstring(
-        found.to_uftp(**PARTIES, options=[[2, 1, 5]], request_id=UUID, conversation_id=UUID)
+        found.to_uftp(**PARTIES, options=[chosen], request_id=UUID, conversation_id=UUID)
     )
     assert [(o.get("OptionReference"), isps(o)) for o in answer] == [
-        ("1-2+5", [(1, 48, 3_000_000), (73, 24, 3_000_000)])
+        ("+".join(map(str, sorted(chosen))), [(1, 48, 3_000_000), (73, 24, 3_000_000)])
     ]
     assert (answer.get("FlexRequestMessageID"), answer.get("Unsolicited")) == (UUID, None)
     with pytest.raises(gridhull.InvalidInput, match="cannot be taken together"):

@@ -68,7 +68,7 @@ def offers(
         baseline = baseline_values(baseline, periods, exports, offered, clock)
     if prices is not None:
         if not (isinstance(prices, Mapping | str | os.PathLike) or hasattr(prices, "columns")):
-            prices = dict.fromkeys(priced, prices)  # type: ignore[arg-type]
+            prices = dict.fromkeys(priced, prices)
         prices = prices_by_period(prices, periods, exports, clock, "prices") if periods else plain(prices)
     asked = given(baseline=baseline, prices=prices, window=_window(window, periods), max_rebound=max_rebound)
     options = parse(OfferOptions, asked | {"coordinate": offered})
