@@ -27,7 +27,8 @@ def test_every_example_succeeds_and_leaves_the_built_in_ones_intact(client):
         for url, arguments in requests:
             response = client.request(method, url, **arguments)
             assert response.is_success, (method, url, response.text)
-            if method == "post" and "status" in response.json():
+            is_json = response.headers.get("content-type") == "application/json"
+            if method == "post" and is_json and "status" in response.json():
                 job = client.get(response.headers.get("location", url.removesuffix("/cancel")) + "?wait=100")
                 assert job.json()["status"] == "succeeded", job.text
 
