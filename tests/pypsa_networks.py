@@ -18,7 +18,7 @@ for library in ("pypsa", "linopy"):
 def timed(count, minutes=60):
     network = pypsa.Network()
     network.set_snapshots(pd.date_range("2026-06-21", periods=count, freq=f"{minutes}min"))
-    network.snapshot_weightings.loc[:, :] = minutes / 60
+    network.snapshot_weightings = network.snapshot_weightings * (minutes / 60)
     return network
 
 

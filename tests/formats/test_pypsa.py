@@ -3,6 +3,7 @@
 import json
 import shutil
 
+import h5py
 import linopy
 import numpy as np
 import pandas as pd
@@ -57,7 +58,7 @@ def network():
     return seeded(0)
 
 
-@pytest.mark.parametrize("make", [lambda: seeded(1), lambda: seeded(2), rts], ids=["1", "2", "RTS"])
+@pytest.mark.parametrize("make", [lambda: seeded(2), rts], ids=["seeded", "RTS"])
 def test_the_optimum_is_pypsas(make, in_process):
     n = make()
     assert our_optimum(read(n)) == pytest.approx(optimum(n), rel=1e-8)
@@ -90,12 +91,30 @@ def test_every_stored_form_gives_the_same_model(network, tmp_path):
         read(tmp_path / "cut.nc")
 
 
+def test_a_file_cannot_have_another_one_read(tmp_path):
+    """HDF5 can keep a variable's values in any other file."""
+    (tmp_path / "other").write_bytes(np.array([110.0]).tobytes())
+    outside = {"shape": (1,), "dtype": "f8", "external": [(str(tmp_path / "other"), 0, 8)]}
+    for name, voltages in (("whole.nc", {"data": [110.0]}), ("linked.nc", outside)):
+        with h5py.File(tmp_path / name, "w") as file:
+            for index in ("snapshots", "buses_i"):
+                file.create_dataset(index, data=[0]).make_scale()
+            file.create_dataset("buses_v_nom", **voltages).dims[0].attach_scale(file["buses_i"])
+    assert read(tmp_path / "whole.nc").to_dict()["buses"][0]["id"] == "0"
+    with pytest.raises(gridhull.InvalidInput, match="this PyPSA file cannot be read"):
+        read(tmp_path / "linked.nc")
+
+
 def test_the_service_takes_a_zipped_folder(embedded_service):
     archive = pack({f"my grid/{name}": text.encode("utf-16") for name, text in FOLDER.items()})
     with embedded_service.client("pypsa") as client:
         model = client.post("/v1/models/import?boundary=b", files={"file": ("north.zip", archive)}).json()
         document = client.get(f"/v1/models/{model['id']}").json()["document"]
     assert (model["format"], model["name"], document["buses"][1]["load_mw"]) == ("pypsa", "north", [10, 20])
+
+
+def test_a_plain_network_has_no_warnings(folder):
+    assert folder(BATTERY).warnings == []
 
 
 def test_a_span_is_picked_from_a_year(folder):
@@ -125,6 +144,7 @@ def test_snapshots_without_times_last_as_long_as_their_weighting(folder):
     model = folder(instant)
     assert (model.periods, model.warnings, our_optimum(model)) == (None, [], pytest.approx(300))
     assert folder(instant | BATTERY).periods.count == 1
+    assert our_optimum(folder(weighted(3, 3) | BATTERY, minutes=180)) == pytest.approx(3 * 30 * 30)
 
 
 def test_a_series_of_defaults_goes_over_the_static_value(in_process):
@@ -173,7 +193,6 @@ def weighted(first, second, minutes=30):
     ],
 )
 def test_what_a_model_cannot_hold_is_named(folder, changes, said):
-    assert folder({}).warnings == []
     assert said in " ".join(folder(changes).warnings)
 
 

@@ -39,7 +39,9 @@ def branches(network: Network) -> list[Entry]:
     x_pu = np.where(is_ac, impedance.imag, impedance.real)
     names = [*lines.names, *(f"transformer {n}" if n in set(lines.names) else n for n in transformers.names)]
     is_coupler = np.abs(x_pu) < MIN_REACTANCE_PU
-    said = f"Branches without reactance get {COUPLER_REACTANCE_PU:g} per unit"
+    said = (
+        f"Branches without reactance get {COUPLER_REACTANCE_PU:g} per unit, so a loop of them shares its flow"
+    )
     network.warnings.about(said, (names[i] for i in np.flatnonzero(is_coupler)))
     ratings = [
         scaled(lines.series("s_max_pu", 1), network.capacity(lines, "s_nom")),

@@ -41,7 +41,11 @@ def chosen_span(
     hours = weightings["stores" if has_storage else "objective"]
     is_dated, is_instant = is_spelt_time(labels[0]), len(labels) == 1 and not options.given_times()
     implied: dict[str, Any] = {"stamps": options.stamps or "start"}
-    if not is_dated or len(labels) == 1:
+    # Where the times are only labels, `minutes` may side with the weighting.
+    is_relabelled = is_dated and len(labels) > 1 and np.isclose(hours * 60, options.minutes or np.nan).any()
+    if is_relabelled:
+        implied["minutes"] = None
+    elif not is_dated or len(labels) == 1:
         implied["minutes"] = options.minutes or (
             60 if is_instant and not has_storage else _minutes(hours, file)
         )
@@ -54,6 +58,11 @@ def chosen_span(
     periods, rows = timeline(TimeColumns(column, is_numbered=not is_dated), horizon, UTC)
     if rows != sorted(rows):
         raise refusal(file, "the snapshots run backwards in time; sort them")
+    if is_relabelled and options.minutes != periods.minutes:
+        warnings.add(
+            f"Each period lasts `minutes`, although the snapshots are {periods.minutes} minutes apart"
+        )
+        periods = Periods(start=periods.start, minutes=options.minutes or 0, count=periods.count)
     if has_storage or not is_instant:
         _check_weightings(weightings, rows, periods, has_storage, warnings)
     return Span(periods, rows, is_instant)
@@ -94,7 +103,8 @@ def _check_weightings(
             detail = (
                 f"the `stores` weighting is {own[0]:g} hours, but a snapshot lasts {periods.minutes} minutes"
             )
-            raise refusal("", f"{detail}, so the levels would be wrong; {cure}")
+            other = f"give `minutes` (--minutes) as {own[0] * 60:g} if the weighting is right"
+            raise refusal("", f"{detail}; {cure}, or {other}")
         warnings.add(
             f"Costs count for the {periods.minutes} minutes of each period, and not by the `objective` "
             f"weighting, so PyPSA's objective is {own[0] / periods.hours:.6g} times the cost"

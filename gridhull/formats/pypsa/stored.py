@@ -20,7 +20,7 @@ COMPONENTS = (
     "processes", "shunt_impedances", "storage_units", "stores", "transformer_types", "transformers",
 )  # fmt: skip
 # Maps, notes, and what PyPSA works out anew.
-_OF_NO_ACCOUNT = re.compile(r"(shapes|sub_networks|snapshots)([-_.]|$)|(meta|crs)\.json$")
+_OF_NO_ACCOUNT = re.compile(r"(shapes|sub_networks|snapshots|investment_periods)([-_.]|$)|(meta|crs)\.json$")
 
 
 def read(request: bytes) -> dict[str, Any]:
