@@ -135,7 +135,7 @@ def _read(
 
 def _table(path: Path, data: bytes, meaning: Callable[[str, str], Meaning]) -> Sheet | Profile:
     """Of a workbook's sheets, the one that has a wanted column. Of our own results, the schedule."""
-    readers = tables_in(str(path), data)
+    readers = tables_in(str(path), data, Warnings())
     if len(readers) == 1 or "schedule" in readers:
         return (readers.get("schedule") or next(iter(readers.values())))()
     fitting, faults = dict[str, Profile](), list[Fault]()

@@ -115,6 +115,8 @@ def test_the_service_takes_a_zipped_folder(embedded_service):
 
 def test_a_plain_network_has_no_warnings(folder):
     assert folder(BATTERY).warnings == []
+    resaved = {"loads.csv": "\ufeffbus,name,,\r\n\r\nb, town,,\r\n"}
+    assert folder(resaved).to_dict() == folder({}).to_dict()
 
 
 def test_a_span_is_picked_from_a_year(folder):
@@ -216,6 +218,7 @@ def test_what_a_model_cannot_hold_is_named(folder, changes, said):
         ({"loads-p_set.csv": ",twon\n0,10\n1,20\n"}, "there are no loads twon"),
         ({"loads-p_set.csv": ",town\n0,10,5\n1,20\n"}, "loads-p_set.csv, line 2: the row has 3 cells"),
         ({"loads.csv": "name;bus\ntown;b\n"}, "loads.csv must have commas"),
+        ({"loads-p_set.csv": ""}, "loads-p_set.csv is empty"),
     ],
 )
 def test_what_would_give_another_network_is_refused(folder, changes, said):

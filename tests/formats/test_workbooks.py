@@ -134,6 +134,12 @@ def load(cell):
     return {"Loads": [["bus", "load_mw"], [2, cell]]}
 
 
+def test_a_sheet_of_notes_is_passed_over_with_a_warning(changed):
+    model = gridhull.read(changed({"Read me": [["Loads for the winter"], ["Version", 3]]} | load(0.25)))
+    assert model.to_dict()["buses"][1]["load_mw"] == 0.25
+    assert "These sheets hold no table, and are passed over: 'Read me'." in model.warnings
+
+
 def by_openpyxl(rows):
     book, out = openpyxl.Workbook(), io.BytesIO()
     for row in rows:
@@ -157,7 +163,10 @@ def by_openpyxl(rows):
         ),
         (lambda: load("1.250"), "'1.250' is ambiguous"),
         (lambda: load(1) | {"hidden Old": [["bus", "load_mw"], [2, 9]]}, "'Old': the sheet is hidden"),
-        (lambda: load(1) | {"Read me": [["Ask Ann"]]}, "'Read me': no header .* start its name with #"),
+        (
+            lambda: load(1) | {"Other": [["Knoten", "Last"], [2, 1]]},
+            "'Other': no header .* start its name with #",
+        ),
         (lambda: {"Sheet1": []}, "book.xlsx: each sheet is empty"),
         (lambda: workbook(load(1))[:900], "book.xlsx: the zip archive is damaged"),
     ],

@@ -37,6 +37,8 @@ def chosen_span(
     labels, file = [str(label) for label in snapshots["snapshot"]], "snapshots.csv" if is_csv else "snapshots"
     if not labels:
         raise refusal(file, "there are no snapshots")
+    known = ("", "index", "name", "snapshot", "objective", "stores", "generators", "weightings")
+    warnings.about("These columns of the snapshots are not known", sorted(snapshots.keys() - known))
     weightings = {name: _weighting(snapshots, name, file) for name in ("objective", "stores")}
     hours = weightings["stores" if has_storage else "objective"]
     is_dated, is_instant = is_spelt_time(labels[0]), len(labels) == 1 and not options.given_times()

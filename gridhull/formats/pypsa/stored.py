@@ -78,7 +78,7 @@ class _Folder(_Limited):
 
     def static(self, component: str) -> dict[str, list[Any]]:
         columns = self._columns(f"{component}.csv")
-        names = columns.pop(next(iter(columns))) if columns else []
+        names = columns.pop("name" if "name" in columns else next(iter(columns))) if columns else []
         return columns | {"name": names} if names else {}
 
     def series(self, component: str, rows: list[int], count: int) -> Iterator[tuple[str, Any]]:
@@ -114,6 +114,8 @@ class _Folder(_Limited):
         for cells in ([cell.strip() for cell in record] for record in reader):
             if not any(cells):
                 continue
+            while len(cells) > width and not cells[-1]:  # A spreadsheet may add empty columns.
+                cells.pop()
             if not width and len(cells) == 1 and re.search("[;\t|]", cells[0]):
                 raise ValueError(f"{file} must have commas between its cells, as PyPSA writes it")
             if not width and len(set(cells)) < len(cells):
@@ -122,6 +124,8 @@ class _Folder(_Limited):
                 counts = f"the row has {len(cells)} cells, but the header has {width}"
                 raise ValueError(f"{file}, line {reader.line_num}: {counts}")
             yield cells
+        if not self._archive.getinfo(file).file_size:
+            raise ValueError(f"{file} is empty; save it again, or take it out")
 
 
 class _NetCdf(_Limited):

@@ -12,7 +12,7 @@ from gridhull.formats.stores import HELD
 from gridhull.formats.tables.changes import BUS_COLUMNS, Changes, Entry, Kind
 from gridhull.formats.tables.day import OUTDATED, review_day
 from gridhull.formats.tables.elements import GridModel
-from gridhull.formats.tables.file import tables_in
+from gridhull.formats.tables.file import NOTES, tables_in
 from gridhull.formats.tables.kinds.cost_points import COST_POINTS
 from gridhull.formats.tables.kinds.generators import GENERATORS, POLYNOMIAL, RAMP_COLUMNS
 from gridhull.formats.tables.kinds.loads import LOADS
@@ -60,7 +60,7 @@ def variants_from_tables(
     profiles: list[Values] = []
     for file, data in tables.items():
         with _collecting(changes):
-            for read in tables_in(file, data).values():
+            for read in tables_in(file, data, changes.warnings).values():
                 with _collecting(changes):
                     if isinstance(table := read(), Sheet):
                         sheets.append(table)
@@ -157,9 +157,12 @@ def _variant(changes: Changes, k: int, model: GridModel, has_profile: bool) -> V
     except InvalidInput as error:
         changes.faults += dict.fromkeys(_in_file(fault, tables) for fault in error.faults)
         return variant
-    if not isinstance(changed, Day) or changes.faults:
+    if changes.faults:
         return variant
     warnings = changes.warnings.without(_ids_elsewhere(changes, k))
+    if not isinstance(changed, Day):
+        notes = [note for note in warnings.notes() if note.text.startswith(NOTES) and note not in model.notes]
+        return variant.model_copy(update={"notes": [*model.notes, *notes]}) if notes else variant
     changes.faults += review_day(changed, warnings, has_profile)
     # What was said of the file's one period, or of its profiles, may no longer hold.
     kept = [
