@@ -5,6 +5,7 @@ import gc
 import io
 import signal
 import sys
+from functools import partial
 from typing import Annotated, NoReturn
 
 import typer
@@ -51,6 +52,11 @@ def gridhull(
     ] = False,
 ) -> None:
     """Joint dispatch of power systems without sharing network models."""
+    # Most of a short command is imports. They leave no garbage to look for, neither meanwhile nor at the end.
+    if context.invoked_subcommand not in ("serve", "worker"):
+        context.call_on_close(partial(gc.set_threshold, *gc.get_threshold()))
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     # These clean up after themselves however they are asked to stop. The service has its own ways.
     if context.invoked_subcommand in ("demo", "study"):
         for name in ("SIGTERM", "SIGHUP"):
@@ -63,9 +69,6 @@ def _leave(number: int, _: object) -> NoReturn:
 
 
 def main() -> None:
-    # Most of a short command is imports. They leave no garbage to look for, neither meanwhile nor at the end.
-    gc.set_threshold(200_000)
-    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the terminal's encoding lacks must not cost the result.
         sys.stdout.reconfigure(errors="backslashreplace")
