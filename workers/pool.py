@@ -23,11 +23,10 @@ from workers.pool_process import work
 # How long running jobs get to finish at shutdown, before they go back in the queue.
 DRAIN_S = 2.0
 # One process loads the solvers, and each worker is forked from it. Only Linux can do that safely.
-if sys.platform == "linux" and hasattr(os, "fork"):
-    _CONTEXT = multiprocessing.get_context("forkserver")
+_CAN_FORK = sys.platform == "linux" and hasattr(os, "fork")
+_CONTEXT = multiprocessing.get_context("forkserver") if _CAN_FORK else multiprocessing.get_context("spawn")
+if _CAN_FORK:
     _CONTEXT.set_forkserver_preload(["workers.warm"])
-else:
-    _CONTEXT = multiprocessing.get_context("spawn")
 
 
 class EmbeddedPool:
