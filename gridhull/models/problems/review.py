@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 
+from gridhull.base.compiled import at_full_speed
 from gridhull.models.feeder.model import Feeder
 from gridhull.models.kinds import Model
 from gridhull.models.problems.ac_trial import UNTRIED, ac_warning
 from gridhull.models.problems.advice import single_point_advice
 from gridhull.models.problems.explanations import guard_warning, trimming_warning
-from gridhull.models.problems.landmarks import Landmarks, landmarks_of, limits_at_ends
+from gridhull.models.problems.landmarks import MOST_SECONDS, Landmarks, landmarks_of, limits_at_ends
 from gridhull.polytope.day.formats import AnyRegion
 from gridhull.polytope.region import Region
 
@@ -27,7 +28,7 @@ def review(model: Model, region: AnyRegion, tolerance: float | None = None, ac_t
     if not isinstance(model, Feeder):
         return Review(warnings)
     warnings += filter(None, _about_physics(model, region, tolerance, ac_trial))
-    return Review(warnings, landmarks_of(model, region))
+    return Review(warnings, at_full_speed(lambda: landmarks_of(model, region), MOST_SECONDS))
 
 
 def _about_physics(
@@ -35,5 +36,6 @@ def _about_physics(
 ) -> list[str | None]:
     if region.power_flow == "linear":
         return [ac_warning(feeder, region) if ac_trial else UNTRIED]
-    binding = limits_at_ends(feeder, region) if feeder.buses_without_limits() else []
+    is_guarded = feeder.buses_without_limits()
+    binding = at_full_speed(lambda: limits_at_ends(feeder, region), MOST_SECONDS) if is_guarded else []
     return [trimming_warning(region, tolerance), guard_warning("region", binding)]
