@@ -94,7 +94,7 @@ class Form:
                 raise InvalidInput([Fault("", "this form is damaged; start it again")])
             # A row that was shown and has not come back was removed.
             shown = set(self.words(f"shown.{table}"))
-            rows = {str(k): {} if str(k) in shown else row for k, row in enumerate(saved)}
+            rows: dict[str, Row] = {str(k): {} if str(k) in shown else row for k, row in enumerate(saved)}
             for k, row in enumerate(self.rows(table)):
                 rows[row.pop("place", "") or f"new {k}"] = row
             self._texts.pop(f"{table}.place", None)

@@ -24,6 +24,7 @@ from gridhull.errors import Fault, InvalidInput
 from gridhull.figures.facts import export_ranges
 from gridhull.lp.program import COST
 from gridhull.models.kinds import Model
+from gridhull.polytope.day.formats import AnyRegion
 from gridhull.studies.nodes import shared_nodes, tied_at_nodes
 
 # What a variant's name says of each change.
@@ -65,7 +66,8 @@ def show_chosen(visit: Visit) -> Response:
     recent = status.list_jobs(caller, Paging(PAGE), "projection").items
     recent += [item.job for item in recent_items(caller, "projections")]
     recent.sort(key=lambda job: job.created_at)
-    projections, found = {job.model_id: job for job in recent if job.model_id in chosen}, {}
+    projections = {job.model_id: job for job in recent if job.model_id in chosen}
+    found: dict[str | None, AnyRegion] = {}
     for id_, job in list(projections.items()):
         try:
             found |= {id_: regions.load_region(caller, job.region_id)} if job.region_id else {}

@@ -5,6 +5,7 @@ import io
 from collections.abc import Iterator
 from contextlib import suppress
 
+from gridhull.base import effort
 from gridhull.errors import Fault, InvalidInput, refuse
 from gridhull.formats.files.text import decode
 from gridhull.formats.tables.profiles.layout import Profile
@@ -14,6 +15,7 @@ from gridhull.formats.tables.sheet import NO_HEADER, Header, headers, read_sheet
 
 def read_csv(file: str, data: bytes) -> Sheet | Profile:
     """`InvalidInput` if the file as a whole cannot be read."""
+    effort.expect(effort.TABLE_BYTE * len(data))
     try:
         text = decode(data)
     except InvalidInput as error:

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from gridhull.base import effort
 from gridhull.errors import Fault, InvalidInput, refuse
 from gridhull.formats.files.findings import Warnings
 from gridhull.formats.options import UNUSED_TIMES, TimeOptions
@@ -54,7 +53,6 @@ def variants_from_tables(
         raise InvalidInput([Fault("", "CSV tables change an area or a feeder, but this model is linear")])
     if not tables:
         raise InvalidInput([Fault("", "no CSV table was given")])
-    effort.expect(effort.TABLE_BYTE * sum(map(len, tables.values())))
     changes = Changes(grids, _horizon(grids, options), Place(next(iter(tables)), 1, {}))
     sheets: list[Sheet] = []
     profiles: list[Values] = []

@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+from gridhull.base import effort
 from gridhull.formats.files.archives import is_zip, member_names, unpack
 from gridhull.formats.files.isolation import read_isolated
 from gridhull.formats.tables.numbers import StoredNumber
@@ -33,6 +34,7 @@ def worksheets(data: bytes) -> list[Worksheet]:
 def _records(rows: list[tuple[int, list[Any]]]) -> list[Record]:
     """Of one width, without the empty columns to the left of the table."""
     width = max((len(cells) for _, cells in rows), default=0)
+    effort.expect(effort.TABLE_BYTE * 4 * width * len(rows))
     first = min((next(i for i, cell in enumerate(cells) if cell) for _, cells in rows), default=0)
     return [
         (

@@ -6,6 +6,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from gridhull.base import effort
 from gridhull.formats.exports.tables import Table
 
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
@@ -20,6 +21,7 @@ def write_workbook(tables: Mapping[str, Table], warnings: Sequence[str] = ()) ->
     from openpyxl import Workbook
     from openpyxl.utils import get_column_letter
 
+    effort.expect(10 * effort.ELEMENT * sum(len(columns) * len(rows) for columns, rows in tables.values()))
     book, out = Workbook(write_only=True), io.BytesIO()
     book.properties.creator = "gridhull"
     notes = {"warnings": Table(["warning"], [[text] for text in warnings])} if warnings else {}
