@@ -22,7 +22,7 @@ from tests.servers import Deployment
 
 DEPLOYMENTS = {"embedded": "Embedded", "shared": "PostgreSQL and Celery"}
 RUNS, LARGE = 3, 10_000
-CYCLE_FEEDERS, REPORTED, KEPT_S = 20, (5, 50, 100, 150, 200), 5
+CYCLE_FEEDERS, REPORTED, KEPT_S = 5, (5, 50, 100, 150, 200), 5
 
 
 @dataclass
