@@ -152,6 +152,6 @@ def count_jobs(connection: Connection) -> Counter[tuple[Kind, Status]]:
     return counts
 
 
-def oldest_queued(connection: Connection) -> dict[Kind, datetime]:
+def oldest_queued(connection: Connection) -> dict[str, datetime]:
     query = select(jobs.c.kind, func.min(jobs.c.created_at)).where(jobs.c.status == "queued")
     return {row[0]: row[1] for row in connection.execute(query.group_by(jobs.c.kind))}

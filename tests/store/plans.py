@@ -11,7 +11,8 @@ from types import SimpleNamespace
 import orjson
 
 from app.records import IdempotencyKey, Paging
-from app.store import keys, leases, retention
+from app.store import batches, keys, leases, retention
+from app.store.batches import Chunk, Results
 from app.store.jobs import NewJob
 from app.store.regions import NewRegion
 from app.store.tables import metadata
@@ -134,6 +135,15 @@ def operations(rows):
         leases.renew(connection, lease, 60, None)
         leases.finish(connection, lease, "succeeded", result=b"{}")
 
+    def run_a_batch(store):
+        batch = store.jobs.add_batch(NewJob("batch", b"{}"), 2)
+        store.batches.enqueue(batch.id, batch.created_at, [Chunk(k, 1, b"") for k in (0, 1)], "quick", -2)
+        store.batches.hold(batch.id, [model], cycle)
+        lease = leases.claim(store.connection, "quick", "worker", 60)
+        batches.start(store.connection, batch.id)
+        batches.end_chunk(store.connection, lease.job_id, batch.id, Results(0, 1, 0, b"{}"))
+        store.jobs.cancel(batch.id), store.batches.result(batch), store.jobs.delete(batch.id)
+
     def sweep(connection):
         leases.queue_lengths(connection), leases.any_expired(connection), leases.oldest_queued(connection)
         leases.requeue_expired(connection, 3), leases.fail_expired(connection, 3, b"{}")
@@ -182,6 +192,7 @@ def operations(rows):
             lambda s: s.jobs.enqueue(NewJob("dispatch", orjson.dumps({}), model), s.jobs.waiting("quick")[1]),
         ),
         "Claim, renew and finish a job": run_a_job,
+        "Accept, run, cancel and delete a batch": by("dso", run_a_batch),
         "Sweep": sweep,
         "Store, publish and pin a region": by(
             "dso",

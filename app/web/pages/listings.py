@@ -4,13 +4,13 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from fastapi import Response
 
 from app.errors import NotFound
 from app.jobs import models, regions, status
-from app.jobs.batches.requests import KIND_OF
+from app.jobs.batches.requests import KIND_OF, Collection
 from app.jobs.batches.views import batch_of
 from app.jobs.service import Caller
 from app.records import Job, ModelSummary, Page, Paging, RegionSummary
@@ -113,7 +113,8 @@ def subject(caller: Caller, job: Job) -> str:
         return f"Your subsystems in a coordination by {job.owner}"
     if job.kind == "batch":
         ((collection, asked),) = status.job_request(caller, job.kind, job.id).items()
-        return counted(len(asked) if isinstance(asked, list) else asked, KIND_OF[collection], collection)
+        count = len(asked) if isinstance(asked, list) else asked
+        return counted(count, KIND_OF[cast(Collection, collection)], collection)
     name = "an item of a batch" if batch_of(job.id) else "a deleted model"
     with suppress(NotFound):
         name = models.describe_model(caller, job.model_id or "").name
