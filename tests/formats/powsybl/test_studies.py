@@ -16,7 +16,7 @@ from tests.formats.files import column
 from tests.powsybl_oracle import create, their_flows
 from tests.web.visitors import visitor_of
 
-pytestmark = pytest.mark.filterwarnings("ignore::gridhull.GridhullWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::gridhull.GridhullWarning", "ignore:Column")
 HERE = Path(__file__).parent
 
 # By name, but for BE-G2.
