@@ -136,15 +136,13 @@ def _outcome(name: str, format_: str, version: str) -> str | float:
         print(f"  {name} as {format_} {version}: no load flow: {str(error)[:100]}", file=sys.stderr)
         return "unsolved"
     if not gap <= AGREEMENT_MW:
-        print(f"  {name} as {format_} {version}: differs by {gap:.3g} MW", file=sys.stderr)
+        lossless = judge(area.model_copy(update={"shunts": []}), oracle.loaded(files))
+        print(f"  {name} as {format_}: {gap:.3g} MW off, {lossless:.3g} without shunts", file=sys.stderr)
     return gap
 
 
 def _read_here(reader: str, data: bytes) -> Any:
-    try:
-        return json.loads(json.dumps(READERS[reader](data)))
-    except pypowsybl.PyPowsyblError as error:
-        return {"refusal": str(error)}
+    return json.loads(json.dumps(READERS[reader](data)))
 
 
 def _by_number(area: Any, network: Any) -> float:
@@ -153,6 +151,9 @@ def _by_number(area: Any, network: Any) -> float:
     nodes = network.get_bus_breaker_view_buses()
     known = {bus.id for bus in area.buses}
     numbers = {key: id_.removeprefix("BUS-").removeprefix("B") for id_, key in nodes.bus_id.items()}
+    # A node-breaker level is called VL and its bus's number.
+    levels = network.get_buses().voltage_level_id
+    numbers |= {key: level[2:] for key, level in levels.items() if numbers[key] not in known}
     assert set(numbers.values()) <= known, "pypowsybl gives the buses other numbers"
     theirs = Counter[frozenset[str]]()
     for id_, branch in network.get_branches().iterrows():

@@ -47,12 +47,19 @@ def read_isolated(reader: str, data: bytes) -> Any:
     # -P keeps the script's folder off the import path.
     command = [sys.executable, "-P", str(READERS), reader, str(2 * seconds)]
     # Told of no limit, pypowsybl's Java would put off collecting its garbage until it is past ours.
-    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "GRAALVM_OPTIONS": f"-Xmx{0.7 * megabytes:.0f}m"}
-    with _SLOTS, tempfile.TemporaryFile() as source, tempfile.TemporaryFile() as sink:
+    # It also leaves a temporary folder behind, so it gets one of ours to make that in.
+    java = f"-Xmx{0.7 * megabytes:.0f}m -Djava.io.tmpdir=."
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "GRAALVM_OPTIONS": java}
+    with (
+        _SLOTS,
+        tempfile.TemporaryDirectory() as scratch,
+        tempfile.TemporaryFile() as source,
+        tempfile.TemporaryFile() as sink,
+    ):
         source.write(data)
         source.seek(0)
         with subprocess.Popen(
-            command, stdin=source, stdout=sink, stderr=subprocess.DEVNULL, env=environment
+            command, stdin=source, stdout=sink, stderr=subprocess.DEVNULL, env=environment, cwd=scratch
         ) as child:
             try:
                 failure = _watch(child, seconds, megabytes)

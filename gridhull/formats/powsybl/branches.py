@@ -21,7 +21,7 @@ def branch_between(
     """`turns` takes the start's voltage to the end's, at which `ohms` and both ends' `siemens` are given."""
     first, second = (each.conjugate() * end.kv**2 for each in siemens)
     branch = CaseBranch(row["id"], label(row), start.id, end.id, ohms * BASE_MVA / end.kv**2, first + second)
-    branch.name, branch.tap_ratio = name_of(row), end.kv / (turns * start.kv)
+    branch.name, branch.tap_ratio = name_of(row), end.kv / start.kv / turns if turns else 0.0
     branch.charging_skew = (first - second) / 2 if abs(first - second) > 1e-9 else 0j
     return branch
 

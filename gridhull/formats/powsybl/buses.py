@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict, deque
 
 from gridhull.formats.case.network import OUT_OF_SERVICE, Case, CaseBus
-from gridhull.formats.powsybl.tables import Row, Tables, finite, label, name_of
+from gridhull.formats.powsybl.tables import Row, Tables, checked_kv, finite, label, name_of
 
 
 class Buses:
@@ -39,7 +39,7 @@ class Buses:
         return members
 
     def add(self, id_: str, place: str, kv: float, area: str | None) -> CaseBus:
-        self._case.buses.append(CaseBus(id_, place, kv=kv, area=area))
+        self._case.buses.append(CaseBus(id_, place, kv=checked_kv(kv, place), area=area))
         return self._case.buses[-1]
 
     def nominal_kv(self, row: Row, side: str = "") -> float:

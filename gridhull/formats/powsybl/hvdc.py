@@ -4,7 +4,7 @@ import math
 
 from gridhull.formats.case.network import Case, CaseBranch, DcLine
 from gridhull.formats.powsybl.buses import Buses
-from gridhull.formats.powsybl.tables import BASE_MVA, Row, Tables, finite, label, name_of, stated
+from gridhull.formats.powsybl.tables import BASE_MVA, Row, Tables, checked_kv, finite, label, name_of, stated
 
 
 def add_hvdc(tables: Tables, case: Case, buses: Buses) -> None:
@@ -33,10 +33,8 @@ def add_hvdc(tables: Tables, case: Case, buses: Buses) -> None:
         if row["converters_mode"] != "SIDE_1_RECTIFIER_SIDE_2_INVERTER":
             first, second, start, end, forward, backward = second, first, end, start, backward, forward
         (sent,) = stated(row, "target_p")
-        on_line = sent * (1 - first["loss_factor"] / 100)
-        received = (on_line - row["r"] * (on_line / row["nominal_v"]) ** 2) * (
-            1 - second["loss_factor"] / 100
-        )
+        on_line, kv = sent * (1 - first["loss_factor"] / 100), checked_kv(row["nominal_v"], label(row))
+        received = (on_line - row["r"] * (on_line / kv) ** 2) * (1 - second["loss_factor"] / 100)
         limits = finite(-backward), finite(forward)
         case.dc_lines.append(
             DcLine(f"dcline-{row['id']}", label(row), start.id, end.id, sent, received, *limits)

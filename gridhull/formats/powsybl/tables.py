@@ -1,6 +1,5 @@
 """The tables that pypowsybl makes of a network."""
 
-import math
 from collections import defaultdict
 from importlib.util import find_spec
 from typing import Any
@@ -61,10 +60,16 @@ def finite(value: float) -> float | None:
     return value if abs(value) < NO_LIMIT else None
 
 
+def checked_kv(kv: float, place: str) -> float:
+    if not 1e-3 <= kv <= 1e4:
+        raise refusal(printable(place), f"{kv:g} kV is not a possible nominal voltage")
+    return kv
+
+
 def stated(row: Row, *columns: str) -> list[float]:
     """A model with equipment data alone has no values for these."""
     for column in columns:
-        if not math.isfinite(row[column]):
-            detail = f"the file gives no number for its {column}; export the model with its operating point"
+        if finite(row[column]) is None:
+            detail = f"its {column} is {row[column]:g}; export the model with its operating point"
             raise refusal(printable(label(row)), detail)
     return [row[column] for column in columns]

@@ -35,7 +35,8 @@ def _even(changer: Row, steps: list[Row]) -> dict[str, Any] | None:
     table = np.array(
         [[step["rho"], 1 + step["x"] / 100] for step in sorted(steps, key=lambda s: s["position"])]
     )
-    if not (least <= position <= most and len(table) == most - least + 1 and (table > 0).all()):
+    is_possible = ((table > 1e-3) & (table < 1e3)).all()
+    if not (least <= position <= most and len(table) == most - least + 1 and is_possible):
         return None
     turns, reactance = (table / table[position - least]).T
     moves = np.arange(least, most + 1) - position

@@ -39,6 +39,8 @@ _FIELD = re.compile(rf"""\s*+(?:({_WITH_APOSTROPHES}|'[^']*+'|"[^"]*+"|[^\s,/'"]
 _NUMBER = re.compile(r"([+-]?+([0-9]++\.?[0-9]*+|\.[0-9]++)([eE][+-]?[0-9]{1,3})?)?")
 _FORTRAN_NUMBER = re.compile(r"[+-]?+[0-9.]++[dD][+-]?[0-9]{1,3}")
 LARGEST = 1e100
+# What pypowsybl writes for no limit.
+_UNLIMITED = re.compile(r"^(-?)[0-9]\.[0-9]{12,}E30[78]$")
 _REVISION_IN_COMMENT = re.compile(r"/.{0,40}PSS.{0,6}E.?([0-9]{2})", re.IGNORECASE)
 _BUS_NUMBER = re.compile(r"-?[0-9]{1,9}")
 
@@ -154,7 +156,7 @@ def _as_revision_33(old: RawFile) -> RawFile:
 def _fields(number: int, line: str) -> list[str]:
     fields, at = [], 0
     while found := _FIELD.match(line, at):
-        field = found[1] or ""
+        field = _UNLIMITED.sub(rf"\g<1>{LARGEST:g}", found[1] or "")
         fields.append(
             field.upper().replace("D", "E") if "." in field and _FORTRAN_NUMBER.fullmatch(field) else field
         )

@@ -10,6 +10,7 @@ from gridhull.formats.files.isolation import read_isolated
 from gridhull.formats.powsybl import tables
 from gridhull.formats.powsybl.files import gathered, recognise_parts
 from tests.formats.files import imported, refusal, sample
+from tests.powsybl_oracle import create, exported
 
 pytestmark = pytest.mark.filterwarnings("ignore::gridhull.GridhullWarning")
 NORTH = Path(__file__).with_name("north.uct")
@@ -98,3 +99,13 @@ def test_the_reader_runs_apart_and_its_failure_is_a_refusal(monkeypatch):
     monkeypatch.setattr(tables, "read_isolated", read_isolated)
     said = refusal(sample(NORTH, ("DNORD_11 DMITTE11", "DNORD_11 DNORD_21")))
     assert "cannot be read" in said and "two different nominal voltages" in said
+
+
+def test_an_impossible_number_is_refused_at_its_element():
+    text = create("eurostag_tutorial_example1_network").save_to_string()
+    assert "NLOAD: 1e+200 kV is not" in refusal(text.replace('nominalV="150.0"', 'nominalV="1e200"'))
+
+
+def test_a_psse_file_from_pypowsybl_has_its_largest_number_for_no_limit():
+    raw = exported(create("ieee14"), "PSS/E")["file.raw"]
+    assert b"E308" in raw and imported(raw, kind="feeder", power_flow="ac").model.root == "1"

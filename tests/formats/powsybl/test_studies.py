@@ -140,3 +140,11 @@ def test_the_pages_coordinate_two_countries(embedded_service):
         (job,) = visitor.api.get("/v1/coordinations").json()["items"]
         result = visitor.api.get(f"/v1/coordinations/{job['id']}").json()["result"]
     assert result["total_cost"] == approx(TWO_COUNTRIES)
+
+
+def test_a_day_is_tied_at_its_nodes(folder):
+    (folder / "day.csv").write_text("time,FSUD__11_load (MW)\n2026-06-21T00:00Z,500\n2026-06-21T01:00Z,100\n")
+    areas = two_countries(folder)
+    areas["south"] = gridhull.read(HERE / "south.uct", tables=[folder / "south.csv", folder / "day.csv"])
+    result = gridhull.study(areas, refine=True)
+    assert result.total_cost == approx(TWO_COUNTRIES + 10 * (300 + 50 + 100))

@@ -78,6 +78,9 @@ class Objects:
     def _having(self, name: str) -> dict[str, dict[str, str]]:
         return {id_: own for id_, own in self._all.items() if name in own}
 
+    def has_converters(self) -> bool:
+        return any(own["class"] in ("CsConverter", "VsConverter") for own in self._all.values())
+
     def check(self) -> None:
         """Without its nodes, pypowsybl leaves equipment out."""
         terminals = self._having("Terminal.ConductingEquipment").values()

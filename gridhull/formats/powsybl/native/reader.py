@@ -53,10 +53,10 @@ def read_powsybl(data: bytes) -> dict[str, Any]:
         objects = Objects(files) if all(name.endswith(".xml") for name in files) else None
         if objects:
             objects.check()
+        with _logged() as log:
+            network = _load(files, has_converters=bool(objects and objects.has_converters()))
     except Refusal as refusal:
         return {"refusal": str(refusal)}
-    with _logged() as log:
-        network = _load(files)
     # Of the columns that are deprecated, none is used.
     with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
         frames = {name: getattr(network, f"get_{name}")(all_attributes=True) for name in _TABLES}
@@ -70,7 +70,7 @@ def read_powsybl(data: bytes) -> dict[str, Any]:
     return answer
 
 
-def _load(files: dict[str, bytes]) -> Any:
+def _load(files: dict[str, bytes], has_converters: bool) -> Any:
     import pypowsybl
 
     # A configuration on this machine could change the import, or name scripts to run after it.
@@ -79,7 +79,13 @@ def _load(files: dict[str, bytes]) -> Any:
     with zipfile.ZipFile(buffer, "w") as archive:
         while files:
             archive.writestr(*files.popitem())
-    return pypowsybl.network.load_from_binary_buffer(buffer)
+    try:
+        return pypowsybl.network.load_from_binary_buffer(buffer)
+    except pypowsybl.PyPowsyblError as error:
+        cause = str(error)[:300]
+    if cause.startswith("Stack trace is imprecise"):
+        cause = "it stops with an internal error" + ", perhaps at its HVDC converters" * has_converters
+    raise Refusal(f"this file cannot be read by pypowsybl: {cause}")
 
 
 @contextmanager
