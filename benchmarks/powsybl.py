@@ -18,9 +18,12 @@ import pypowsybl
 from benchmarks.table import Cell, Table
 from gridhull.errors import InvalidInput
 from gridhull.formats.files.archives import pack
+from gridhull.formats.files.findings import refusal
 from gridhull.formats.files.native_readers import READERS
 from gridhull.formats.importing import ImportOptions, import_model
+from gridhull.formats.matpower import mat_file
 from gridhull.formats.powsybl import tables
+from gridhull.formats.psse import case as psse
 from tests import powsybl_oracle as oracle
 
 SIDE = 100
@@ -121,7 +124,8 @@ def _outcome(name: str, format_: str, version: str) -> str | float:
     except pypowsybl.PyPowsyblError:
         return "unwritten"
     try:
-        with patch.object(tables, "read_isolated", _read_here):
+        reader = {"MATPOWER": mat_file, "PSS/E": psse}.get(format_, tables)
+        with patch.object(reader, "read_isolated", _read_here):
             data = pack(files) if len(files) > 1 else next(iter(files.values()))
             area = import_model(data, ImportOptions(kind="area")).model
     except InvalidInput as error:
@@ -142,7 +146,10 @@ def _outcome(name: str, format_: str, version: str) -> str | float:
 
 
 def _read_here(reader: str, data: bytes) -> Any:
-    return json.loads(json.dumps(READERS[reader](data)))
+    try:
+        return json.loads(json.dumps(READERS[reader](data)))
+    except Exception as error:  # As the isolated process does.
+        raise refusal("", str(error)) from None
 
 
 def _by_number(area: Any, network: Any) -> float:
