@@ -17,7 +17,7 @@ from gridhull.models.problems.kernels import warm_up
 from gridhull.models.problems.projection import project_model
 from gridhull.projection.options import ProjectionOptions
 
-COUNT, TIES, VARIATIONS = 8, 6, 4
+COUNT, TIES, VARIATIONS, DEARER = 8, 6, 4, 9
 CONGESTED = ("pglib_opf_case118_ieee", "pglib_opf_case300_ieee")
 HEADERS = ["Areas", "Slowest area, s", "Gap, one pass", "Proven", "Price rounds", "Gap then", "Proven"]
 
@@ -35,6 +35,14 @@ def _rows() -> Iterator[list[Cell]]:
         yield [f"`{name}`, worst of {VARIATIONS} variations", *map(max, zip(*studies, strict=True))]
     for name in CONGESTED:
         yield [f"`{name}`", *figures(system(f"{name}/{TIES}"))]
+    for name in ("rts24", f"{CONGESTED[0]}/{TIES}"):
+        yield [f"`{name.partition('/')[0]}`, unlike", *figures(widely_tied(system(name)), DEARER)]
+
+
+def widely_tied(area: Json) -> Json:
+    """Each tie may carry all that the area can generate."""
+    most = sum(generator["max_mw"] for generator in area["generators"])
+    return area | {"boundary": [entry | {"min_mw": -most, "max_mw": most} for entry in area["boundary"]]}
 
 
 def varied(area: Json, seed: int) -> Json:
@@ -50,8 +58,12 @@ def varied(area: Json, seed: int) -> Json:
     return area | {"boundary": [area["boundary"][0] | {"bus": str(bus)} for bus in buses]}
 
 
-def figures(area: Json) -> list[Cell]:
+def figures(area: Json, dearer: float = 1.0) -> list[Cell]:
+    """Every other area's costs are `dearer` times as high."""
     areas, ties = macod_study(area, COUNT)
+    areas = {
+        name: scaled(case, 1.0, dearer if k % 2 else 1.0) for k, (name, case) in enumerate(areas.items())
+    }
     request = parse_request(macod_request(areas, ties))
     models = {name: parse_model(case) for name, case in areas.items()}
     runs = {

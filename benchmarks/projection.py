@@ -1,6 +1,7 @@
 """gridhull's projections: their size and speed, on more cores, and against the clock."""
 
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -29,7 +30,7 @@ CASES: list[tuple[str, Options]] = [
     ("case_ACTIVSg2000/3", {"tolerance": 0.001}),
     ("case_ACTIVSg10k/3", {"tolerance": 0.01}),
 ]
-ON_CORES = [("rts24/3", EXACT, 21), ("activsg200/6", {}, 5), ("case_ACTIVSg2000/3", {"tolerance": 0.001}, 3)]
+ON_CORES = [("rts24/3", EXACT, 9), ("activsg200/6", {}, 3), ("case_ACTIVSg2000/3", {"tolerance": 0.001}, 1)]
 # None of these can finish. Between them they are stopped in solves, in hulls and in placement.
 ENDLESS = [
     ("case_ACTIVSg2000/2", EXACT),
@@ -80,9 +81,17 @@ def cores() -> Table:
                 for _ in range(turns)
             ]
             one, two = np.median(seconds, axis=0).tolist()
-            yield [f"`{name}`", _tolerance(options), f"{one / two:.2f}×"]
+            share = serial_share(partial(project_model, model, parsed, threads=2))
+            yield [f"`{name}`", _tolerance(options), one, f"{share:.0%}", f"{one / two:.2f}×"]
 
-    return Table(["System", "Tolerance", "Gain"], rows())
+    return Table(["System", "Tolerance", "Seconds", "Serial share", "Gain"], rows())
+
+
+def serial_share(work: Callable[[], object]) -> float:
+    """The calling thread's share of the CPU time, which other load on the machine hardly changes."""
+    own, whole = time.thread_time(), time.process_time()
+    work()
+    return (time.thread_time() - own) / (time.process_time() - whole)
 
 
 def time_limits() -> Table:

@@ -1,6 +1,7 @@
 """Which of a program's lazy rows a solver needs."""
 
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,6 +42,11 @@ class PendingRows:
 
     def __bool__(self) -> bool:
         return bool(self._pending)
+
+    def fork(self) -> "PendingRows":
+        other = copy(self)
+        other._pending = {family: pending.copy() for family, pending in self._pending.items()}
+        return other
 
     def take_small(self) -> list[NewRows]:
         """The rows of small families that the variables' bounds do not already imply."""

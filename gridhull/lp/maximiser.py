@@ -1,5 +1,6 @@
 """Maximise many weightings of a few linear terms over one program, by the dense simplex or by HiGHS."""
 
+import math
 import time
 from collections.abc import Iterator
 from concurrent.futures import Executor
@@ -11,6 +12,7 @@ import numpy as np
 from gridhull.base.arrays import Flags, Floats
 from gridhull.base.threads import INLINE
 from gridhull.errors import OutOfTime, SolverFailure, Unbounded
+from gridhull.lp.congested import CongestedMaximiser
 from gridhull.lp.lazy import NewRows, PendingRows
 from gridhull.lp.program import Expression, Program
 from gridhull.lp.simplex import primal
@@ -26,8 +28,18 @@ WORK, SECONDS_PER_WORK = 200_000_000, 0.8
 # An objective that takes more steps than this is going round in circles, and is left to HiGHS.
 STEPS_PER_VARIABLE = 50
 ROWS_PER_SOLUTION = 8
+# With this many rows binding, and this many entries visited in a pivot, the sparse form is quicker.
+MANY_BINDING, SLOW_PIVOT = 100, 200_000
+# Objectives that the sparse form's two solvers share out at a time.
+CONGESTED_BATCH = 128
 # A stretch of objectives that one thread solves in a row. The answers do not depend on the number of threads.
 STRETCH, MOST_STRETCHES, MOST_SOLUTION_ENTRIES = 256, 64, 500_000
+# Fewer objectives than this are not worth two stretches.
+SHORTEST_PAIR = 100
+
+
+class _Congested(Exception):
+    """The dense simplex has given up, and with it the objectives in hand."""
 
 
 class Maximiser:
@@ -44,6 +56,7 @@ class Maximiser:
         self._highs: Solver | None = None
         self._basis: Basis | None = None
         self._precise: PreciseSimplex | None = None
+        self.congested: CongestedMaximiser | None = None
         self._safe_value = program.largest_safe_value() if isinstance(program, WideProgram) else np.inf
         # A simplex rests variables at their limits, so it reaches huge ones even where nothing needs them.
         self._lifted: Maximiser | None = None
@@ -61,18 +74,27 @@ class Maximiser:
             matrix = flat.astype(np.float64).reshape(shape)
             self._hold(self._pending.take_small(), (matrix, program.row_bounds()))
 
-    def maximise(self, weights: Floats, deadline: float) -> Floats:
-        """The terms' values at each optimum. If time runs out, only those of the first few."""
+    def maximise(self, weights: Floats, deadline: float, leeway: float = 0.0) -> Floats:
+        """The terms' values at each optimum. If time runs out, only those of the first few.
+
+        Only a `congested` program makes use of `leeway`, and says what it means.
+        """
         values = [np.empty((0, len(self._terms)))]
         done = 0
         next_values = self._next_wide_values if isinstance(self.program, WideProgram) else self._next_values
-        try:
-            while done < len(weights):
-                for found in next_values(weights[done:], deadline):
-                    values.append(found)
-                    done += len(found)
-        except OutOfTime:
-            pass
+        with suppress(OutOfTime):
+            try:
+                while done < len(weights) and not self.congested:
+                    for found in next_values(weights[done:], deadline):
+                        values.append(found)
+                        done += len(found)
+            except _Congested:
+                self.congested = CongestedMaximiser(self.program, self._terms, self._pool, deadline)
+                self._basis = None
+            while done < len(weights) and self.congested and time.monotonic() <= deadline:
+                batch = weights[done : done + CONGESTED_BATCH]
+                values.append(self.congested.maximise(batch, deadline, leeway))
+                done += len(values[-1])
         self.solves += done
         return np.concatenate(values)
 
@@ -121,11 +143,12 @@ class Maximiser:
         count = min(self._batch, self._stretch) if self._pending else self._stretch
         if self._basis is None:
             count = 1
-        if self._basis is None or count < self._stretch or len(weights) < 2 * count:
+        if self._basis is None or count < self._stretch or len(weights) < min(count, SHORTEST_PAIR):
             yield self._solutions(weights[:count], deadline) @ self._terms.T
             return
-        starts = range(0, len(weights), count)[:MOST_STRETCHES]
-        stretches = [weights[start : start + count] for start in starts]
+        # An even number of equal ones keeps two threads busy to the end.
+        weights = weights[: MOST_STRETCHES * count]
+        stretches = np.array_split(weights, min(2 * math.ceil(len(weights) / count / 2), len(weights)))
         attempts = list(self._pool.map(partial(self._attempt, self._basis, deadline), stretches))
         for stretch, (values, unsolved) in zip(stretches, attempts, strict=True):
             if unsolved.any():
@@ -172,7 +195,18 @@ class Maximiser:
         rows, broken = self._pending.take_violated(solutions, ROWS_PER_SOLUTION)
         if rows:
             self._hold(rows)
+            if self._is_congested():
+                raise _Congested
         return broken
+
+    def _is_congested(self) -> bool:
+        """Whether the dense simplex has grown slow or given up, on rows that have a sparse form."""
+        if not any(rows.sparse_form for rows in self.program.lazy):
+            return False
+        basis = self._basis
+        if basis is None:
+            return True
+        return bool(basis.size[0] >= MANY_BINDING and basis.size[0] * len(basis.values) >= SLOW_PIVOT)
 
     def _solve_by_highs(self, weights: Floats, deadline: float) -> Floats:
         """Also the only judge of whether the program is infeasible or unbounded."""

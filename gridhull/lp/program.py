@@ -90,6 +90,11 @@ class Coordinate:
     unit: str
 
 
+# Equations, each equal to 0, that define as many new variables; and `build` for rows that use those.
+# Both have a family's columns, then the new variables.
+SparseForm = tuple[sparse.csr_array, Callable[[Indices], sparse.sparray]]
+
+
 @dataclass(frozen=True, eq=False)
 class LazyRows:
     """Many rows, lower ≤ R · variables[columns] ≤ upper, of which few ever bind.
@@ -109,6 +114,8 @@ class LazyRows:
     width: int | None = None
     # For one of very many families: the most rows that come in at a time, however small the family is.
     at_a_time: int | None = None
+    # For dense rows, another way to write them, which pays once hundreds bind.
+    sparse_form: Callable[[], SparseForm] | None = None
 
 
 # How many entries each row has, and their columns and weights.

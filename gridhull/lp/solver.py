@@ -186,18 +186,7 @@ class Solver:
         for attempt, (method, presolve) in enumerate(attempts):
             if attempt:
                 self.highs.clearSolver()
-            self.highs.setOptionValue("simplex_strategy", method)
-            self.highs.setOptionValue("presolve", presolve)
-            # HiGHS counts its time limit over the object's whole life.
-            left = max(self.deadline - time.monotonic(), 0.0)
-            self.highs.setOptionValue("time_limit", self.highs.getRunTime() + left)
-            if self.highs.run() == highspy.HighsStatus.kError:
-                # HiGHS refuses a number of threads other than that of an earlier run on this thread.
-                self.highs.setOptionValue("threads", 0)
-                self.highs.run()
-            status = self.highs.getModelStatus()
-            if status == Status.kTimeLimit:
-                raise OutOfTime("The time limit passed before the solver had an answer.")
+            status = self._run_once(method, presolve)
             verdict = attempt and presolve == "off" and status in (Status.kInfeasible, Status.kUnbounded)
             if status == Status.kOptimal or verdict:
                 return status
@@ -205,6 +194,21 @@ class Solver:
             f"HiGHS ended with the status {self.highs.modelStatusToString(status)!r}. "
             "Look for numbers of very different size in the model."
         )
+
+    def _run_once(self, method: int, presolve: str = "off") -> Status:
+        self.highs.setOptionValue("simplex_strategy", method)
+        self.highs.setOptionValue("presolve", presolve)
+        # HiGHS counts its time limit over the object's whole life.
+        left = max(self.deadline - time.monotonic(), 0.0)
+        self.highs.setOptionValue("time_limit", self.highs.getRunTime() + left)
+        if self.highs.run() == highspy.HighsStatus.kError:
+            # HiGHS refuses a number of threads other than that of an earlier run on this thread.
+            self.highs.setOptionValue("threads", 0)
+            self.highs.run()
+        status = self.highs.getModelStatus()
+        if status == Status.kTimeLimit:
+            raise OutOfTime("The time limit passed before the solver had an answer.")
+        return status
 
     def _ray(self) -> Floats:
         _, has_ray, ray = self.highs.getPrimalRay()

@@ -110,8 +110,9 @@ class Enumeration:
         harmless = HARMLESS_SHARE * min(stop.tolerance, self.seen)
         threshold = max(SHARE_OF_LARGEST_GAP * self.seen, harmless, CONFIRMED)
         order = _farthest_first(gaps, threshold)
+        reached = offsets[order] - approximation.leeway  # As the gaps include it.
         kept = worth_keeping(
-            normals[order], approximation.frame.local(found[order]), offsets[order], threshold, room
+            normals[order], approximation.frame.local(found[order]), reached, threshold, room
         )
         self._grow(hull, simplices, found, gaps, order[kept])
         return None

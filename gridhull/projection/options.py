@@ -13,6 +13,7 @@ DEFAULT_TIME_LIMIT_S = 30.0
 EXACT_COORDINATES = 3
 DEFAULT_TOLERANCE = 0.001
 DEFAULT_MAX_VERTICES = 2000
+SPARE_VERTICES = 18_000
 
 # Tagged by what was given, so that a fault speaks of a number or of a list, and not of both.
 HintedPrice = Annotated[
@@ -26,7 +27,8 @@ class ProjectionOptions(Document):
     """The quantities to keep. By default the exports, then `cost`."""
     tolerance: Annotated[Number, Field(ge=0)] | None = None
     """The error at which to stop, as a share of each coordinate's extent; 0 is exact.
-    By default exact up to 3 coordinates, and beyond that 0.001 with at most 2,000 vertices.
+    By default exact up to 3 coordinates, and beyond that 0.001 with 2,000 vertices, or up to
+    20,000 where congestion calls for them.
     For a day, the error of each plan's region in each period."""
     time_limit_s: Annotated[Number, Field(gt=0)] | None = None
     """Return the region so far after this long. By default 30."""

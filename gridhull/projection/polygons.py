@@ -55,7 +55,7 @@ class PolygonSum:
         # Corner i is where side i begins; the last one closes the polygon.
         corners = np.cumsum(np.vstack([np.zeros(2), steps[order]]), axis=0)
         corners[-1] = 0.0
-        self._corners = corners - corners.min(axis=0) + sum(each[:, 0].min(axis=0) for each in polygons)
+        self.corners = corners - corners.min(axis=0) + sum(each[:, 0].min(axis=0) for each in polygons)
 
     def farthest(self, directions: Floats, deadline: float) -> Floats:
-        return self._corners[np.searchsorted(self._angles, np.arctan2(directions[:, 1], directions[:, 0]))]
+        return self.corners[np.searchsorted(self._angles, np.arctan2(directions[:, 1], directions[:, 0]))]

@@ -63,7 +63,9 @@ def project(
 
             def under(cap: float | None) -> Region:
                 capped = support if cap is None else Capped(support, coordinates, cap)
-                approximation = Approximation(capped, len(coordinates), stop.deadline + GRACE_S)
+                approximation = Approximation(
+                    capped, len(coordinates), stop.deadline + GRACE_S, stop.tolerance
+                )
                 given = _given_points(approximation, stop, hints, start)
                 inner = find_vertices(approximation, stop, given, coordinates, units)
                 found = _region(approximation, inner, name, list(coordinates), units)
@@ -126,7 +128,8 @@ def _given_points(
             approximation.enclose(start.outer)
         return start.vertices
     points = approximation.support.farthest(hints, stop.deadline + GRACE_S) if len(hints) else hints
-    approximation.prove(hints[: len(points)], points)
+    solved = hints[: len(points)]
+    approximation.enclose(Halfspaces(solved, np.vecdot(solved, points)))
     return points
 
 

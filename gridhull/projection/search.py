@@ -51,7 +51,9 @@ def support_of(parts: Sequence[Program], coordinates: Sequence[str], stop: Stopp
         if stop.watch and number % 50 == 49:  # Lets a long sum be cancelled; nothing is bounded yet.
             stop.watch(Round(0, sum(map(len, polygons)), solves, stop.seconds(), 2**0.5, 2**0.5))
     rest: list[Support] = [ProgramSupport(part, coordinates, stop.pool) for part in parts[len(polygons) :]]
-    return SumSupport([PolygonSum(polygons, solves), *rest] if polygons else rest)
+    if not polygons:
+        return SumSupport(rest)
+    return SumSupport([PolygonSum(polygons, solves), *rest]) if rest else PolygonSum(polygons, solves)
 
 
 def find_vertices(
@@ -66,6 +68,8 @@ def find_vertices(
     # The exports are the first coordinate besides cost and all others of its unit: they share a price level.
     priced = [unit for name, unit in zip(coordinates, units, strict=True) if name != COST]
     exports = np.array([n != COST and u == priced[0] for n, u in zip(coordinates, units, strict=True)])
+    if stop.is_exact and isinstance(approximation.support, PolygonSum):
+        given = np.concatenate([given, approximation.support.corners])  # One round then confirms them all.
     if approximation.frame.dimension > MOST_HULL_DIMENSIONS:
         inner = _without_hull(approximation, stop, given, exports, cost_axis)
     else:
@@ -126,7 +130,7 @@ def _cut_short(approximation: Approximation, stop: StoppingRule, inner: InnerReg
     if inner.stopped_by == "time_limit":
         late = approximation.latest_points(LATE_POINTS if len(inner.points) < LATE_POINTS else 0)
         points = distinct(np.concatenate([inner.points, late]), approximation.frame.scale)[
-            : stop.max_vertices
+            : stop.max_vertices + stop.spare_vertices
         ]
         inner = replace(inner, points=points)
     bound, outer = min(inner.bound, box_bound(approximation, inner.points)), inner.outer

@@ -1,5 +1,7 @@
 """Which of many points found are worth a vertex."""
 
+from concurrent.futures import Executor
+
 import numpy as np
 
 from gridhull.base.arrays import Floats, Indices
@@ -33,8 +35,8 @@ def worth_keeping(normals: Floats, points: Floats, reached: Floats, threshold: f
     return taken[:size]
 
 
-def highest(normals: Floats, points: Floats) -> Floats:
+def highest(normals: Floats, points: Floats, pool: Executor) -> Floats:
     """How far the points reach along each normal."""
     step = max(1, 200_000 // len(points))
     chunks = (normals[start : start + step] for start in range(0, len(normals), step))
-    return np.concatenate([(chunk @ points.T).max(axis=1) for chunk in chunks])
+    return np.concatenate(list(pool.map(lambda chunk: (chunk @ points.T).max(axis=1), chunks)))

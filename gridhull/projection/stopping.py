@@ -31,6 +31,8 @@ class StoppingRule:
     watch: Watch | None = None
     # The user asked for no tolerance, so spare vertices may go where coordination needs them.
     follows_prices: bool = False
+    # Nor did the user ask for a number of vertices, so likely trades that need more may take these.
+    spare_vertices: int = 0
     pool: Executor = INLINE
     rounds: list[Round] = field(default_factory=list)
 
@@ -48,6 +50,7 @@ class StoppingRule:
             deadline=started + (options.time_limit_s or defaults.DEFAULT_TIME_LIMIT_S),
             watch=watch,
             follows_prices=approximate,
+            spare_vertices=defaults.SPARE_VERTICES if approximate and not options.max_vertices else 0,
         )
 
     @property

@@ -47,10 +47,16 @@ class ProgramSupport:
     def solves(self) -> int:
         return self._maximiser.solves
 
-    def farthest(self, directions: Floats, deadline: float) -> Floats:
+    @property
+    def is_congested(self) -> bool:
+        """Whether so many rows have been seen to bind that solves make use of their leeway."""
+        return self._maximiser.congested is not None
+
+    def farthest(self, directions: Floats, deadline: float, leeway: float = 0.0) -> Floats:
+        """If congested, a point may fall short by `leeway`, in units of the coordinates' extents."""
         axis = self._cost_axis
         if axis is None:
-            return self._solve(directions, deadline)
+            return self._solve(directions, deadline, leeway)
         if self._cap is None:
             self._cap = self._highest_cost(axis, deadline)
             if self._cap is None:
@@ -58,14 +64,14 @@ class ProgramSupport:
         # Any feasible point may be raised to the cap, so a direction that is not downward ignores cost.
         weights = directions.copy()
         weights[:, axis] = np.minimum(weights[:, axis], 0.0)
-        points = self._solve(weights, deadline)
+        points = self._solve(weights, deadline, leeway)
         points[directions[: len(points), axis] >= 0, axis] = self._cap
         return points
 
     def cheapest_at_zero(self, axes: Sequence[int], deadline: float) -> Floats:
         """The cheapest point whose coordinates on `axes` are 0, as an array of one point or of none."""
-        pinned = Program()
-        pinned.include(self.program)
+        pinned, congested = Program(), self._maximiser.congested
+        pinned.include(congested.program if congested else self.program)
         for axis in axes:
             pinned.constrain(self._expressions[axis], 0.0, 0.0)
         cost = Expression() if self._cost_axis is None else self._expressions[self._cost_axis]
@@ -88,9 +94,9 @@ class ProgramSupport:
         dearest = self._solve(np.eye(len(self.coordinates))[[axis]], deadline)
         return float(dearest[0, axis]) if len(dearest) else None
 
-    def _solve(self, weights: Floats, deadline: float) -> Floats:
+    def _solve(self, weights: Floats, deadline: float, leeway: float = 0.0) -> Floats:
         try:
-            return self._maximiser.maximise(np.ascontiguousarray(weights), deadline) + self._constants
+            return self._maximiser.maximise(np.ascontiguousarray(weights), deadline, leeway) + self._constants
         except Unbounded:
             raise self._unbounded(deadline) from None
 

@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from gridhull.base.arrays import Flags, Floats, Indices
 from gridhull.lp.lazy import CHUNK, VIOLATION, reach
-from gridhull.lp.program import LazyRows, Namer
+from gridhull.lp.program import LazyRows, Namer, SparseForm
 from gridhull.models.area.dc_network import DcNetwork
+from gridhull.models.area.reduction import reduced
 
 # Up to this many entries, the flows' sensitivities to the buses that can inject are kept as a table.
 MAX_TABLE = 2_000_000
@@ -103,8 +105,19 @@ class Flows:
         def build(numbers: Indices) -> Floats:
             return self._by_source(limits.only(numbers))[:, self._source_of] * self.signs
 
-        fixed = self._fixed(limits)
-        return LazyRows(self.columns, limits.lower - fixed, limits.upper - fixed, evaluate, build, name)
+        def sparse_form() -> SparseForm:
+            equations, flows = reduced(self.network, self.buses, self.signs)
+
+            def build_sparse(numbers: Indices) -> sparse.sparray:
+                asked = limits.only(numbers)
+                starts = np.arange(len(numbers) + 1) * asked.weights.shape[1]
+                entries = asked.weights.ravel(), asked.branches.ravel(), starts
+                return sparse.csr_array(entries, shape=(len(numbers), flows.shape[0])) @ flows
+
+            return equations, build_sparse
+
+        lower, upper = np.array([limits.lower, limits.upper]) - self._fixed(limits)
+        return LazyRows(self.columns, lower, upper, evaluate, build, name, sparse_form=sparse_form)
 
     def _gathered(self, values: Floats) -> Floats:
         """The injection at each source, for each row of values."""

@@ -24,20 +24,23 @@ class DcNetwork:
         self.susceptance = area.base_mva / np.array([branch.x_pu for branch in area.branches])
         self.shift = np.radians([branch.shift_deg for branch in area.branches])
         self.references, self.islands = np.unique(islands(self.size, starts, ends), return_inverse=True)
-        self._factorise(self._admittance(), area)
+        self._factorise(self.admittance(), area)
         # For a day: the flows' sensitivities to each set of buses, which its periods share.
         self.tables: dict[bytes, Floats] | None = None
 
-    def _admittance(self) -> sparse.csc_array:
+    def admittance(self) -> sparse.csc_array:
+        """MW per radian. A branch to ground at each reference makes it regular and changes no flow."""
         buses, b = np.arange(self.size), self.susceptance
-        own = np.bincount(self.starts, b, self.size) + np.bincount(self.ends, b, self.size)
+        own = (
+            np.zeros(self.size)
+            + np.bincount(self.starts, b, self.size)
+            + np.bincount(self.ends, b, self.size)
+        )
+        own[self.references] += np.abs(b).max(initial=1.0)
         at = np.concatenate([buses, self.starts, self.ends]), np.concatenate([buses, self.ends, self.starts])
         return sparse.csc_array((np.concatenate([own, -b, -b]), at), shape=(self.size, self.size))
 
     def _factorise(self, matrix: sparse.csc_array, area: AreaFields) -> None:
-        # A branch to ground at each reference makes the matrix regular and changes no flow.
-        diagonal = np.flatnonzero(matrix.indices == np.repeat(np.arange(self.size), np.diff(matrix.indptr)))
-        matrix.data[diagonal[self.references]] += np.abs(self.susceptance).max(initial=1.0)
         try:
             self._lu = sparse.linalg.splu(
                 matrix, "MMD_AT_PLUS_A", 0.01, relax=1, panel_size=1, options={"SymmetricMode": True}

@@ -1,7 +1,9 @@
 """The prices that a subsystem is likely to face, as directions in which to look for vertices."""
 
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,13 +14,15 @@ from gridhull.projection.approximation import Approximation
 from gridhull.projection.placement.trial_clearing import clearing_prices
 
 CURVE_ROUNDS = 7
+# The trial clearings of a round are shared out among the threads in this many parts.
+PARTS = 6
 # Neighbours' costs differ from one's own: the standard deviation of the level's logarithm.
 LEVEL_SPREAD = 0.15
 
 
 @dataclass(frozen=True)
 class Trade:
-    """How hard a subsystem trades. Each figure is drawn as 10 to a power within its range."""
+    """How hard a subsystem trades. A figure with a range is drawn as 10 to a power within it."""
 
     # The difference between prices at different places, as a share of their level.
     spread: tuple[float, float]
@@ -26,13 +30,19 @@ class Trade:
     band: tuple[float, float]
     # The share of the way from no exports to the region's edge.
     depth: tuple[float, float]
-    # The flow on every tie, from a share of the narrowest export's extent to one of the widest's.
+    # The flow on every tie, as a share of the exports' mean extent.
     flow: tuple[float, float]
+    # The neighbours' price level is up to this many powers of 10 above or below the subsystem's own.
+    level: float
+    # The mean gap that is good enough, as a share of the extents.
+    goal: float
 
 
-# Between neighbours of like costs, and of very unlike ones.
-USUAL = Trade(spread=(-3.5, -0.5), band=(-1.5, 0.0), depth=(-1.2, -0.3), flow=(-1.7, -0.8))
-HEAVY = Trade(spread=(-3.5, 0.0), band=(-1.5, 0.7), depth=(-1.2, 0.2), flow=(-1.0, -0.5))
+# Between neighbours of like costs, and of unlike ones.
+LIGHT = Trade((-3.5, -1.0), band=(-1.0, 0.0), depth=(-1.5, -0.9), flow=(-2.2, -1.5), level=0, goal=7e-5)
+USUAL = Trade((-3.5, -0.7), band=(-1.0, -0.3), depth=(-1.0, -0.6), flow=(-1.4, -1.0), level=0, goal=4e-5)
+HEAVY = Trade((-3.5, 0.0), band=(-1.5, 0.3), depth=(-0.8, 0.0), flow=(-1.1, -0.7), level=0, goal=1e-3)
+UNLIKE = Trade((-3.5, -0.5), band=(-0.5, 0.5), depth=(-0.8, 0.2), flow=(-1.5, -0.9), level=1, goal=2.5e-4)
 
 
 def hint_directions(hints: Sequence[Mapping[str, Any]], coordinates: Sequence[str]) -> Floats:
@@ -72,6 +82,7 @@ class PriceModel:
     def draw(self, random: np.random.Generator, count: int, trade: Trade) -> Floats:
         level = random.choice(self.levels, (count, 1), p=self.likelihoods)
         level *= np.exp(LEVEL_SPREAD * random.normal(size=(count, 1)) * (random.random((count, 1)) < 0.5))
+        level *= 10 ** random.uniform(-trade.level, trade.level, (count, 1))
         typical = np.maximum(np.abs(level), 0.3 * self.typical)
         spread = typical * 10 ** random.uniform(*trade.spread, (count, 1))
         directions = level * self.exports + spread * self.reach * random.normal(size=(count, len(self.reach)))
@@ -79,7 +90,13 @@ class PriceModel:
         return directions
 
     def clear_trials(
-        self, random: np.random.Generator, count: int, trade: Trade, points: Floats, scale: Floats
+        self,
+        random: np.random.Generator,
+        count: int,
+        trade: Trade,
+        points: Floats,
+        scale: Floats,
+        pool: Executor,
     ) -> Floats:
         """Directions at which these points deliver likely exports, within a band around likely prices."""
         others = np.arange(len(scale)) != self.cost_axis
@@ -88,25 +105,23 @@ class PriceModel:
         targets = mix * random.choice(points, count) + (1 - mix) * random.choice(points, count)
         idle = points[np.abs(points[:, self.exports] / scale[self.exports]).sum(axis=1).argmin()]
         targets = idle + (targets - idle) * 10 ** random.uniform(*trade.depth, (count, 1))
-        least, most = np.log10([scale[self.exports].min(), scale[self.exports].max()]) + trade.flow
-        flows = 10 ** random.uniform(least, most, (count, 1)) * random.normal(size=targets.shape)
-        targets = np.where(self.exports & (random.random((count, 1)) < 0.5), flows, targets)
         centre = self.draw(random, count, trade)
-        band = self.typical * self.reach * 10 ** random.uniform(*trade.band, (count, 1))
+        level = centre[:, self.exports].mean(axis=1, keepdims=True)
+        # Dearer neighbours draw power on all ties, and cheaper ones send it.
+        ratio = np.abs(level) / (self.typical or 1.0)
+        drift = trade.level * np.log(np.maximum(ratio, 0.1)).clip(-1.5, 1.5)
+        flows = random.normal(size=targets.shape) + drift * 2 * random.random((count, 1))
+        flows *= scale[self.exports].mean() * 10 ** random.uniform(*trade.flow, (count, 1))
+        targets = np.where(self.exports & (random.random((count, 1)) < 0.75), flows, targets)
+        band = np.maximum(np.abs(level), self.typical) * 10 ** random.uniform(*trade.band, (count, 1))
+        band = band * self.reach
         band = band * 10 ** random.uniform(-0.5, 0.5, targets.shape)
         to_scaled = scale[others] / scale[self.cost_axis]
-        prices = clearing_prices(
-            np.ascontiguousarray((points / scale)[:, others].T),
-            points[:, self.cost_axis] / scale[self.cost_axis],
-            *(
-                np.ascontiguousarray(each[:, others] * factor)
-                for each, factor in (
-                    (targets, 1 / scale[others]),
-                    (centre - band, to_scaled),
-                    (centre + band, to_scaled),
-                )
-            ),
-        )
+        scaled = points / scale
+        clear = partial(clearing_prices, scaled[:, others].T.copy(), scaled[:, self.cost_axis].copy())
+        trials = (targets, 1 / scale[others]), (centre - band, to_scaled), (centre + band, to_scaled)
+        parts = (np.array_split(np.ascontiguousarray(each[:, others] * unit), PARTS) for each, unit in trials)
+        prices = np.concatenate(list(pool.map(clear, *parts)))
         return np.insert(prices / to_scaled, self.cost_axis, -1.0, axis=1)
 
     @property

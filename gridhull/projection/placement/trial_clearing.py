@@ -10,7 +10,9 @@ import numpy as np
 from gridhull.base.arrays import Floats
 from gridhull.base.compiled import compiled
 
-MAX_PIVOTS = 60
+MAX_PIVOTS = 200
+# Vertices are priced this many at a time. A pivot is far cheaper than a look at them all.
+BLOCK = 256
 
 
 @compiled
@@ -26,7 +28,8 @@ def clearing_prices(
     size = dimension + 1
     prices = np.empty((len(targets), dimension))
     inverse, amounts, basic_costs = np.empty((size, size)), np.empty(size), np.empty(size)
-    duals, column, reduced = np.empty(size), np.empty(size), np.empty(count)
+    duals, column, reduced = np.empty(size), np.empty(size), np.empty(BLOCK)
+    blocks, block = -(-count // BLOCK), 0
     for t in range(len(targets)):
         # Start from vertex 0 and trade the difference.
         inverse[:] = 0.0
@@ -41,7 +44,12 @@ def clearing_prices(
                 duals[j] = 0.0
                 for i in range(size):
                     duals[j] += basic_costs[i] * inverse[i, j]
-            cost = _entering(exports, costs, lowest[t], highest[t], duals, reduced, column)
+            cost = np.nan
+            for _ in range(blocks):
+                block = (block + 1) % blocks
+                cost = _entering(exports, costs, block * BLOCK, lowest[t], highest[t], duals, reduced, column)
+                if not np.isnan(cost):
+                    break
             if np.isnan(cost) or not _exchange(inverse, amounts, basic_costs, column, cost):
                 break
         for i in range(dimension):
@@ -53,24 +61,29 @@ def clearing_prices(
 def _entering(
     exports: Floats,
     costs: Floats,
+    first: int,
     lowest: Floats,
     highest: Floats,
     duals: Floats,
     reduced: Floats,
     column: Floats,
 ) -> float:
-    """Write the vertex or trade that saves the most into `column`. Returns its cost, or NaN if none saves."""
+    """Write the trade, or the vertex of the block from `first`, that saves the most into `column`.
+
+    Returns its cost, or NaN if none saves.
+    """
     dimension, count = exports.shape
-    for v in range(count):
-        reduced[v] = costs[v] - duals[dimension]
+    own = costs[first : first + BLOCK]
+    for v in range(len(own)):
+        reduced[v] = own[v] - duals[dimension]
     for i in range(dimension):
-        price = duals[i]
-        for v in range(count):
-            reduced[v] -= price * exports[i, v]
+        price, amounts = duals[i], exports[i, first:]
+        for v in range(len(own)):
+            reduced[v] -= price * amounts[v]
     best, least = -1, -1e-11
-    for v in range(count):
+    for v in range(len(own)):
         if reduced[v] < least:
-            best, least = v, reduced[v]
+            best, least = first + v, reduced[v]
     for i in range(dimension):
         saving = min(highest[i] - duals[i], duals[i] - lowest[i])
         if saving < least:
