@@ -1,4 +1,4 @@
-"""What a 111 MB model does to everyone else: `python -m benchmarks heavy_requests`."""
+"""What a model of over 100 MB does to everyone else: `python -m benchmarks heavy_requests`."""
 
 import sys
 import threading
