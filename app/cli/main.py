@@ -55,7 +55,7 @@ def gridhull(
     # Most of a short command is imports. They leave no garbage to look for, neither meanwhile nor at the end.
     if context.invoked_subcommand not in ("serve", "worker"):
         context.call_on_close(partial(gc.set_threshold, *gc.get_threshold()))
-        gc.set_threshold(200_000)
+        gc.set_threshold(1_000_000)
         atexit.register(gc.freeze)
     # These clean up after themselves however they are asked to stop. The service has its own ways.
     if context.invoked_subcommand in ("demo", "study"):
