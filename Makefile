@@ -2,7 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 # Modules are compiled when first imported, not all at installation. That is only quick if the result is kept.
 unexport PYTHONDONTWRITEBYTECODE
-INSTALL := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check --constraint constraints.txt
+PIP_INSTALL := $(BIN)/python -m pip install --no-compile --disable-pip-version-check
+INSTALL := $(PIP_INSTALL) --quiet --constraint constraints.txt
 
 .PHONY: demo serve test lint bench
 
@@ -31,8 +32,6 @@ bench: .venv/installed-dev
 	@echo "Installing gridhull into .venv"
 	@$(PYTHON) -m venv .venv
 	@$(INSTALL) --editable .
-	@echo "Compiling the numerical kernels"
-	@$(BIN)/python -c 'from gridhull.models.problems.kernels import warm_up; warm_up()'
 	@touch $@
 
 .venv/installed-dev: .venv/installed
