@@ -1,7 +1,7 @@
 """A region in the user's own optimiser: a linopy model, or that of a PyPSA network."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,7 @@ class RegionVariables:
     """Each coordinate's variable besides the cost, in MW, Mvar or degrees. A day's run by period."""
     cost: Any
     """The variable for its cost: per hour for one period, or else the total over all of them."""
+    _is_one_period: bool = False
 
     @property
     def setpoint(self) -> dict[str, Any]:
@@ -42,9 +43,8 @@ class RegionVariables:
         model = self.cost.model
         if model.status != "ok" or "solution" not in self.cost.data:
             raise GridhullError(f"the model has no solution yet, as its status is {model.status!r}; solve it")
-        return {
-            name: (variable.solution.to_numpy() + 0.0).tolist() for name, variable in self.exports.items()
-        }
+        values = {name: variable.solution.to_numpy() + 0.0 for name, variable in self.exports.items()}
+        return {name: own.item() if self._is_one_period else own.tolist() for name, own in values.items()}
 
 
 def add_to(region: AnyRegion, target: Any, bus: Buses, name: str | None) -> RegionVariables:
@@ -69,7 +69,7 @@ def _variables(region: DayRegion, model: Any, index: Any, name: str) -> RegionVa
         export: model.add_variables(name=f"{name} {export}".replace("-", "_"), **coords)
         for export in region.exports
     }
-    return RegionVariables(exports, add_mixes(model, region, list(exports.values()), name))
+    return RegionVariables(exports, add_mixes(model, region, list(exports.values()), name), index is None)
 
 
 def _add_to_network(region: AnyRegion, network: Any, bus: Buses, name: str) -> RegionVariables:
@@ -93,9 +93,7 @@ def _add_to_network(region: AnyRegion, network: Any, bus: Buses, name: str) -> R
         _feed(model, at, added.exports[export])
     objective = model.objective.expression + float(weightings[0] / day.periods.hours) * added.cost
     model.add_objective(objective, overwrite=True)
-    if day is region or len(snapshots) > 1:
-        return added
-    return RegionVariables({key: own.isel(snapshot=0) for key, own in added.exports.items()}, added.cost)
+    return replace(added, _is_one_period=day is not region and len(snapshots) == 1)
 
 
 def _buses(region: AnyRegion, network: Any, bus: Buses) -> dict[str, str]:

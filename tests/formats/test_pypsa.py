@@ -58,19 +58,18 @@ def network():
     return seeded(0)
 
 
-@pytest.mark.parametrize("make", [lambda: seeded(2), rts], ids=["seeded", "RTS"])
-def test_the_optimum_is_pypsas(make, in_process):
-    n = make()
+def test_the_optimum_of_the_ieee_rts_is_pypsas(in_process):
+    n = rts()
     assert our_optimum(read(n)) == pytest.approx(optimum(n), rel=1e-8)
 
 
-def test_a_solved_network_gives_its_cycles_and_its_capacities(in_process):
+def test_the_optimum_is_pypsas_with_the_cycles_and_capacities_of_its_results(in_process):
     n = seeded(3)
-    n.storage_units.loc["pump", "cyclic_state_of_charge"] = n.stores.loc["pump", "e_cyclic"] = True
+    n.storage_units.loc["pump", "cyclic_state_of_charge"] = True
     n.generators.loc["wind", ["p_nom_extendable", "p_nom", "capital_cost"]] = True, 0, 40
     unsolved = read(n)
-    assert [store["final_mwh"] for store in unsolved.to_dict()["storage"]] == [20, 0, 10]
-    assert "`e_initial`, or else half full" in " ".join(unsolved.warnings)
+    assert [store["final_mwh"] for store in unsolved.to_dict()["storage"]] == [20, 0, 3]
+    assert "`state_of_charge_initial`, or else half full" in " ".join(unsolved.warnings)
     total, model = optimum(n), read(n)
     assert (built := n.generators.p_nom_opt["wind"]) > 10
     assert our_optimum(model) == pytest.approx(total - 40 * built, rel=1e-8)
@@ -298,3 +297,13 @@ def test_a_region_in_a_linopy_model_gives_a_setpoint_to_dispatch():
     own.solve("highs", log_to_console=False)
     assert own.objective.value == pytest.approx((region.vertices @ [-45, 1]).min())
     assert gridhull.dispatch(model, added.setpoint).cost == pytest.approx(added.cost.solution.item())
+
+
+def test_one_snapshot_gives_a_setpoint_of_one_period():
+    model, grid, added = read("bundled:ieee13"), pypsa.Network(), []
+    region = gridhull.project(model)
+    grid.add("Bus", "x")
+    grid.add("Generator", "market", bus="x", p_nom=99, p_min_pu=-1, marginal_cost=45)
+    total = optimum(grid, extra_functionality=lambda n, _: added.append(region.add_to(n, bus="x")))
+    assert total == pytest.approx((region.vertices @ [-45, 1]).min())
+    assert gridhull.dispatch(model, added[0].setpoint).cost == pytest.approx(added[0].cost.solution.item())

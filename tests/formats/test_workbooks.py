@@ -185,6 +185,15 @@ def test_a_workbook_that_expands_too_far_is_refused(changed, monkeypatch):
         changed(out.getvalue())
 
 
+def test_a_row_past_excels_last_is_refused():
+    parts = {
+        name: xml.replace(b'row r="2"', b'row r="9000000000"')
+        for name, xml in unpack(workbook(load(1))).items()
+    }
+    with pytest.raises(ValueError, match="more than 1,048,576 rows"):
+        cells.read(pack(parts))
+
+
 def test_text_stays_text_and_numbers_keep_every_digit(monkeypatch):
     texts = ["=1+1", "@SUM(A1)", "#N/A", "007", " a\rb\x01 ", "_x0041_", "<&>"]
     table = Table(["=id", "mw"], [[text, 0.1 + 0.2] for text in texts])

@@ -13,7 +13,7 @@ _STORE_LIMITS = {"marginal_cost_quadratic": 0, "marginal_cost_storage": 0, "p_se
 # Attributes that change PyPSA's optimum, each with the value at which it does not.
 _LEFT_OUT: dict[str, dict[str, float]] = {
     "generators": {"e_sum_min": -math.inf, "e_sum_max": math.inf, "maintainable": 0},
-    "links": {"marginal_cost_quadratic": 0, "stand_by_cost": 0, "maintainable": 0}
+    "links": {"marginal_cost_quadratic": 0.0, "stand_by_cost": 0, "maintainable": 0}
     | dict.fromkeys(("ramp_limit_up", "ramp_limit_down"), _NO_VALUE),
     "storage_units": _STORE_LIMITS | dict.fromkeys(("p_dispatch_set", "p_store_set"), _NO_VALUE),
     "stores": _STORE_LIMITS | {"marginal_cost": 0},

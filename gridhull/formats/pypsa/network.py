@@ -63,8 +63,7 @@ class Component:
 
     def among(self, chosen: Flags) -> list[str]:
         """The names of those for which it holds, in any snapshot."""
-        chosen = chosen.any(axis=1) if chosen.ndim > 1 else chosen
-        return [self.names[i] for i in np.flatnonzero(chosen)]
+        return [self.names[i] for i in np.flatnonzero(chosen.any(axis=1) if chosen.ndim > 1 else chosen)]
 
     def refuse(self, chosen: Flags, detail: str) -> None:
         if names := self.among(chosen):

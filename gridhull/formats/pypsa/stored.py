@@ -73,7 +73,7 @@ class _Folder(_Limited):
 
     def snapshots(self) -> dict[str, list[Any]]:
         columns = self._columns("snapshots.csv") or {"snapshot": ["now"]}
-        self._labels = columns.pop("snapshot", None) or columns.pop(next(iter(columns)))
+        self._labels = columns.pop("snapshot" if "snapshot" in columns else next(iter(columns)))
         return columns | {"snapshot": self._labels}
 
     def static(self, component: str) -> dict[str, list[Any]]:
@@ -184,7 +184,7 @@ class _NetCdf(_Limited):
         self.count_in(len(rows) * variable.shape[1] if rows else int(variable.size))
         values = variable[rows] if rows else variable[:]
         if " since " in (units := str(getattr(variable, "units", ""))):
-            times = netCDF4.num2date(values, units, getattr(variable, "calendar", "standard"))
+            times: Any = netCDF4.num2date(values, units, getattr(variable, "calendar", "standard"))
             return [str(time) for time in times]
         return values.tolist()
 

@@ -10,6 +10,8 @@ from functools import cache
 from typing import Any
 
 MAX_CELLS = 5_000_000
+# Excel's own limit.
+MAX_ROWS = 1_048_576
 IGNORE = "To have a sheet ignored, start its name with #"
 _FORMULA = re.compile(rb"<(\w+:)?f[\s>/]")
 # A program that cannot calculate asks Excel to, and may store 0 for each formula meanwhile.
@@ -61,7 +63,12 @@ def _rows(sheet: Any, formulas: Any, is_calculated: bool) -> Iterator[tuple[int,
         formulas.reset_dimensions()
     written = formulas.iter_rows() if formulas else None
     for number, row in enumerate(sheet.iter_rows(), 1):
-        for cell, twin in zip(row, next(written) if written else (), strict=False):
+        if number > MAX_ROWS:
+            raise ValueError(f"it is damaged: a sheet has more than {MAX_ROWS:,} rows")
+        twins = next(written) if written else ()
+        if not row:
+            continue
+        for cell, twin in zip(row, twins, strict=False):
             is_missing = cell.value is None and cell.data_type != "str"
             if twin.data_type == "f" and (is_missing or (cell.value == 0 and not is_calculated)):
                 cure = "open the workbook in Excel or LibreOffice, recalculate it and save it"

@@ -8,10 +8,10 @@ from typing import Any
 
 from gridhull.base import effort
 from gridhull.formats.exports.tables import Table
+from gridhull.formats.workbook.cells import MAX_ROWS
 
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
-# Excel's limits.
-MAX_ROWS, LONGEST_NAME = 1_048_576, 31
+LONGEST_NAME = 31
 # What XML cannot hold, and what Excel would take for its own way of writing that.
 _ESCAPED = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
