@@ -239,3 +239,10 @@ def test_equipment_that_cgmes_3_puts_out_of_service_is_left_out():
     result = imported(pack(files))
     assert "homes" in warning(result, "Out of service")
     assert not any(bus.load_mw for bus in result.model.buses)
+
+
+def test_a_switch_that_is_out_of_service_is_open():
+    files = exported(create("four_substations_node_breaker_network"), "CGMES", "100")
+    coupler, state = b'about="#_S1VL2_COUPLER">', b"<cim:Equipment.inService>false</cim:Equipment.inService>"
+    files["file_SSH.xml"] = files["file_SSH.xml"].replace(coupler, coupler + state)
+    assert {"S1VL2_BBS1", "S1VL2_BBS2"} <= {bus.id for bus in imported(pack(files)).model.buses}

@@ -78,6 +78,10 @@ class Objects:
     def _having(self, name: str) -> dict[str, dict[str, str]]:
         return {id_: own for id_, own in self._all.items() if name in own}
 
+    def idle(self) -> set[str]:
+        """What CGMES 3 marks as out of service, whatever its terminals say."""
+        return {id_ for id_, own in self._all.items() if own.get("Equipment.inService") in ("false", "0")}
+
     def has_converters(self) -> bool:
         return any(own["class"] in ("CsConverter", "VsConverter") for own in self._all.values())
 
@@ -98,8 +102,7 @@ class Objects:
 
     def facts(self, converted: Collection[str], far_ends: Mapping[str, str]) -> dict[str, Any]:
         """`converted` are the ids that the network has, and `far_ends` its boundary lines by terminal."""
-        states, twins = self._having("Equipment.inService"), self._having("ConnectivityNode.TopologicalNode")
-        idle = {id_ for id_, own in states.items() if own["Equipment.inService"] in ("false", "0")}
+        idle, twins = self.idle(), self._having("ConnectivityNode.TopologicalNode")
         return {
             "idle": sorted(idle),
             "dropped": self._dropped({*converted, *idle}),

@@ -57,6 +57,8 @@ def read_powsybl(data: bytes) -> dict[str, Any]:
             network = _load(files, has_converters=bool(objects and objects.has_converters()))
     except Refusal as refusal:
         return {"refusal": str(refusal)}
+    if objects and (idle := sorted(objects.idle().intersection(network.get_switches().index))):
+        network.update_switches(id=idle, open=[True] * len(idle))
     # Of the columns that are deprecated, none is used.
     with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
         frames = {name: getattr(network, f"get_{name}")(all_attributes=True) for name in _TABLES}
