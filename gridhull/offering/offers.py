@@ -125,7 +125,7 @@ def _warnings(region: AnyRegion, request: Request, is_priced: bool, maker: _Make
         yield (
             f"In {maker.short} of {2 * len(request.blocks)} periods and directions the offers reach less "
             "than half as far as the region's band, as its plans go farther only with a large rebound. "
-            "A model gets plans made for its offers, and a larger `max_rebound` allows more."
+            "Project with price hints that spike in those periods, or allow a larger rebound."
         )
     if not maker.offers:
         others = [name for name in day.exports if name != day.exports[request.axis]]
