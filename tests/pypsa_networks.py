@@ -56,8 +56,8 @@ def seeded(seed, count=8):
     n.add("StorageUnit", "pump", bus="Süd", p_nom=25, max_hours=draw(1, 3), p_min_pu=-0.7, marginal_cost=2,
           efficiency_store=0.9, efficiency_dispatch=0.85, standing_loss=0.03, state_of_charge_initial=20,
           state_of_charge_set=[np.nan] * (count - 2) + [12, np.nan])  # fmt: skip
-    n.add("StorageUnit", "dam", bus="c", p_nom=30, max_hours=20, p_min_pu=0, efficiency_store=0,
-          inflow=draw(0, 6, count))  # fmt: skip
+    n.add("StorageUnit", "dam", bus="c", p_nom=10, max_hours=0.4, p_min_pu=-0.5, efficiency_store=0.8,
+          efficiency_dispatch=0.9, marginal_cost=3, spill_cost=4, inflow=draw(0, 30, count))  # fmt: skip
     n.add("Store", "pump", bus="cell", e_nom=30, e_initial=10, e_min_pu=0.1, standing_loss=0.02,
           e_max_pu=draw(0.8, 1, count))  # fmt: skip
     return n

@@ -71,6 +71,7 @@ def test_the_optimum_is_pypsas_with_the_cycles_and_capacities_of_its_results(in_
     assert [store["final_mwh"] for store in unsolved.to_dict()["storage"]] == [20, 0, 3]
     assert "`state_of_charge_initial`, or else half full" in " ".join(unsolved.warnings)
     total, model = optimum(n), read(n)
+    assert n.storage_units_t.spill["dam"].max() > 1
     assert (built := n.generators.p_nom_opt["wind"]) > 10
     assert our_optimum(model) == pytest.approx(total - 40 * built, rel=1e-8)
     assert "these generators keep `p_nom_opt`: wind" in " ".join(model.warnings)
@@ -183,7 +184,7 @@ def weighted(first, second, minutes=30):
         (gas("active", "False"), "Out of service, and so left out: gas"),
         (gas("my_limit", 5), "columns of the generators are not known, and are left out: my_limit"),
         (link("ramp_limit_up", 0.1), "The `ramp_limit_up` of these links is left out: hvdc"),
-        (BATTERY | {"storage_units-inflow.csv": ",cell\n0,1\n1,0\n"}, "cannot spill: cell"),
+        (BATTERY | {"storage_units-inflow.csv": ",cell\n0,1\n1,0\n"}, "with a line for each way: cell"),
         ({"stores.csv": "name,bus,e_nom,marginal_cost\ntank,a,5,1\n"}, "`marginal_cost` of these stores"),
         ({"global_constraints.csv": "name,constant\nco2,0\n"}, "global constraints are left out: co2"),
         ({"carriers.csv": "name,co2_emissions\ngas,0.2\n"}, "emissions and their limits: gas"),

@@ -28,7 +28,7 @@ _OF_NO_ACCOUNT = re.compile(
     # Results.
     r"|[pqe]\d*|p_dispatch|p_store|state_of_charge|spill|status|start_up|shut_down|maintenance(_start)?|loss"
     r"|v_ang|marginal_price|mu_.*|.*_opt|[rxgb]_pu(_eff)?|sub_network"
-    # What belongs to expansion, commitment, spill, delays and further ports, which are named as a whole.
+    # What belongs to expansion, commitment, spill, delays and further ports, which are seen to as a whole.
     r"|._nom_(min|max|mod|set)|(capital|overnight|fom|start_up|shut_down|spill)_cost|discount_rate|build_year"
     r"|lifetime|.*_per_period|min_(up|down)_time|(up|down)_time_before|ramp_limit_(start_up|shut_down)|p_init"
     r"|maintenance_.*|efficiency\d*|(cyclic_)?delay\d*"

@@ -10,6 +10,7 @@ from gridhull.formats.options import ImportOptions, check_options
 from gridhull.formats.pypsa import branches, units
 from gridhull.formats.pypsa.left_out import name_the_rest, refuse_unreadable
 from gridhull.formats.pypsa.network import read_network
+from gridhull.formats.pypsa.reservoirs import add_reservoirs
 from gridhull.models.kinds import Model
 
 _UNNAMED = ("", "Unnamed Network")
@@ -48,4 +49,5 @@ def pypsa_model(data: bytes, options: ImportOptions, stem: str | None, warnings:
     places = {
         table: [at for kind in kinds for at in network[kind].places()] for table, kinds in sources.items()
     }
+    add_reservoirs(network, document, places)
     return located_model(document, places)

@@ -94,14 +94,11 @@ def _storage_units(network: Network) -> list[Entry]:
     # A reservoir that cannot pump is often given an efficiency of 0 for it.
     gain = np.where(charge == 0, 1.0, own.series("efficiency_store", 1))
     yield_ = np.where(discharge == 0, 1.0, own.series("efficiency_dispatch", 1))
+    inflow = own.series("inflow", 0)
     network.warnings.about(
         "These storage units cannot charge and discharge at full power at once, as PyPSA's can. "
         "That counts only where power is worth nothing or less",
-        own.among((gain * yield_ < 1) & (charge > 0) & (discharge > 0)),
-    )
-    inflow = own.series("inflow", 0)
-    network.warnings.about(
-        "These storage units take all their inflow, and cannot spill", own.among(inflow > 0)
+        own.among((gain * yield_ < 1) & (charge > 0) & (discharge > 0) & (inflow <= 0).all(axis=1)[:, None]),
     )
     most = scaled(own.numbers("max_hours", 1)[:, None] + np.zeros_like(charge), size)
     return entries(
