@@ -98,7 +98,9 @@ def _storage_units(network: Network) -> list[Entry]:
     network.warnings.about(
         "These storage units cannot charge and discharge at full power at once, as PyPSA's can. "
         "That counts only where power is worth nothing or less",
-        own.among((gain * yield_ < 1) & (charge > 0) & (discharge > 0) & (inflow <= 0).all(axis=1)[:, None]),
+        own.among(
+            (gain * yield_ < 1) & (charge > 0) & (discharge > 0) & (inflow.max(axis=1, keepdims=True) <= 0)
+        ),
     )
     most = scaled(own.numbers("max_hours", 1)[:, None] + np.zeros_like(charge), size)
     return entries(
