@@ -4,6 +4,7 @@ A dense pivot then takes milliseconds. So HiGHS gets the rows in their sparse fo
 only shuffle distant generators for a negligible gain, so it may stop once its duals prove it near enough.
 """
 
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import suppress
@@ -16,6 +17,7 @@ import numpy as np
 
 from gridhull.base.arrays import Floats, Indices
 from gridhull.errors import OutOfTime, Unbounded
+from gridhull.lp.growing import EQUILIBRATED, UNSCALED
 from gridhull.lp.program import Expression, LazyRows, Program
 from gridhull.lp.solver import PRIMAL_SIMPLEX, Solution, Solver, Status, accept
 
@@ -25,7 +27,8 @@ EXACT, LOOSEST = 1e-9, 0.1
 IGNORED = 0.001
 # The dual simplex's exact edge weights would be computed afresh for each batch of new rows.
 DEVEX = 1
-WARM_ATTEMPTS = 3
+# The tolerance after each warm attempt that fails. Only a cold one, at the last, gives a verdict.
+TIGHTER = (1e-4, 1e-6, EXACT)
 
 
 def sparse_form(program: Program) -> Program:
@@ -62,7 +65,7 @@ class CongestedMaximiser:
         self._cost = int(np.count_nonzero(terms, axis=1).argmax())
         solver = _NearSolver(self.program, tolerance=EXACT, deadline=deadline)
         first = solver.start(program.cost or Expression())
-        self._solvers = [solver, solver.fork()]
+        self._solvers = [solver.fork(), solver.fork()]
         # The least and the most of each term so far.
         self._ends = np.tile(terms @ first.values[: program.size], (2, 1))
 
@@ -79,6 +82,8 @@ class CongestedMaximiser:
         def solve(solver: _NearSolver, places: Indices) -> None:
             with suppress(OutOfTime):
                 for i in _tour(shares, places):
+                    if time.monotonic() > deadline:
+                        return
                     allowed = partial(self._shortfall, leeway * weights[i]) if leeway else None
                     values[i] = self._terms @ solver.maximise(weights[i] @ self._terms, allowed, deadline)
 
@@ -96,7 +101,7 @@ class CongestedMaximiser:
 class _NearSolver(Solver):
     """Learns how loose a tolerance still ends within the shortfall that is allowed."""
 
-    _tolerance, _has_started = LOOSEST / 4, False
+    _tolerance, _has_started = LOOSEST / 10, False
 
     def start(self, cost: Expression) -> Solution:
         """Costs break the ties among which a first objective on a few exports would wander."""
@@ -107,6 +112,8 @@ class _NearSolver(Solver):
         except Unbounded:
             solution = self.minimise(Expression())
         self._has_started = True
+        # In the model's own units a gain says what a move is worth, which halves the pivots.
+        self.highs.setOptionValue("simplex_scale_strategy", UNSCALED)
         return solution
 
     def fork(self) -> "_NearSolver":
@@ -137,12 +144,15 @@ class _NearSolver(Solver):
 
     def _run(self, strategy: int) -> Status:
         """Where most costs are 0, the dual simplex can stall for seconds, and so can a cold start."""
-        for _ in range(WARM_ATTEMPTS if self._has_started else 0):
+        for tighter in TIGHTER if self._has_started else ():
             if self._run_once(PRIMAL_SIMPLEX) == Status.kOptimal:
                 return Status.kOptimal
+            # Under a loose tolerance, the search for a feasible point can give up too soon.
+            self.highs.setOptionValue("dual_feasibility_tolerance", tighter)
             basis = self.highs.getBasis()
             self.highs.clearSolver()
             self.highs.setBasis(basis)
+        self.highs.setOptionValue("simplex_scale_strategy", EQUILIBRATED)
         return super()._run(strategy)
 
 

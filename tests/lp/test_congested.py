@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from gridhull.cases import load_case
+from gridhull.errors import Infeasible
 from gridhull.lp import lazy, maximiser
 from gridhull.lp.congested import dual_bound, sparse_form
 from gridhull.lp.solver import Solver
@@ -61,6 +62,15 @@ def test_solves_that_stop_short_leave_true_bounds_on_any_number_of_threads(monke
     assert (truth @ one.outer.A.T <= one.outer.b + 1e-7).all()
     normals = one.facets.A / np.linalg.norm(one.facets.A * scale, axis=1, keepdims=True)
     assert ((truth @ normals.T).max(axis=0) - (one.vertices @ normals.T).max(axis=0)).max() <= one.error.bound
+
+
+def test_an_infeasible_area_is_said_to_be(congested):
+    document = load_case("rts24", 2)
+    document["branches"] = [branch | {"rating_mw": 20.0} for branch in document["branches"]]
+    assert oracle.support(document, {"cost": -1.0}) is None
+    with pytest.raises(Infeasible, match="rating_mw"):
+        region_of(document, tolerance=0.1)
+    assert congested
 
 
 def test_a_solve_falls_short_by_no_more_than_its_leeway():
