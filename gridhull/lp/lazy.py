@@ -66,6 +66,23 @@ class PendingRows:
             taken.append(self._rows(family, numbers[can_bind], matrix[can_bind]))
         return taken
 
+    def that_can_bind(self) -> tuple[sparse.csr_array, Floats]:
+        """All that the variables' bounds do not imply, over all variables, and their bounds (2 × rows)."""
+        size, bounds = self._program.size, self._program.bounds()
+        matrices, limits = [sparse.csr_array((0, size))], [np.empty((2, 0))]
+        for family, pending in self._pending.items():
+            for rows in self._take(family, np.flatnonzero(pending)):
+                matrix = rows.matrix if isinstance(rows.matrix, np.ndarray) else rows.matrix.toarray()
+                least, most = reach(matrix, *bounds[:, rows.columns])
+                can_bind = (least < rows.lower - VIOLATION) | (most > rows.upper + VIOLATION)
+                matrix = matrix[can_bind]
+                used = matrix != 0
+                columns = np.broadcast_to(rows.columns, used.shape)[used]
+                starts = np.append(0, np.cumsum(used.sum(axis=1)))
+                matrices.append(sparse.csr_array((matrix[used], columns, starts), shape=(len(matrix), size)))
+                limits.append(np.array([rows.lower, rows.upper])[:, can_bind])
+        return sparse.vstack(matrices, format="csr"), np.hstack(limits)
+
     def broken_by(self, solutions: Floats) -> Flags:
         """Which solutions (k × variables) break a pending row. Changes nothing, so threads may share it."""
         broken = np.zeros(len(solutions), dtype=bool)

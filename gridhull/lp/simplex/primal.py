@@ -108,7 +108,7 @@ def _solve(
                     entering, best = v, score
         if entering < 0:
             return (SOLVED if not repairing and _is_accurate(t, residual, threshold) else FAILED), left
-        distance, stale = _step(t, entering, 1.0 if gains[entering] > 0 else -1.0, rates)
+        distance, stale = step(t, entering, 1.0 if gains[entering] > 0 else -1.0, rates)
         stale |= repairing
         stalls = stalls + 1 if distance <= OVERSHOOT else 0
         if distance == np.inf or stalls > STALLS_BEFORE_FAILURE:
@@ -141,7 +141,7 @@ def _violations(t: Basis, form: Floats) -> bool:
 
 
 @compiled
-def _step(t: Basis, entering: int, sign: float, rates: Floats) -> tuple[float, bool]:
+def step(t: Basis, entering: int, sign: float, rates: Floats) -> tuple[float, bool]:
     """Move a nonbasic variable until something reaches a bound. Returns how far, and whether it pivoted."""
     (m, n), lower, upper, values, basic = t.matrix.shape, t.lower, t.upper, t.values, t.basic
     follow(t, entering, rates)

@@ -15,22 +15,14 @@ def maximise_cases(
     t: Basis, terms: Floats, weights: Floats, cases: Indices, lower: Floats, upper: Floats, solutions: Floats
 ) -> Flags:
     """Maximise weights[k] · terms within the bounds of `cases[k]`. Says which are solved."""
-    (m, n), values = t.matrix.shape, t.values
+    m, n = t.matrix.shape
     solved, scratch = np.zeros(len(cases), dtype=np.bool_), np.empty(m + len(t.basic))
     steps, first = STEPS_PER_VARIABLE * (m + n), 0
     while first < len(cases):
         case, last = cases[first], first + 1
         while last < len(cases) and cases[last] == case:
             last += 1
-        for v in range(n + m):
-            # What stood on a bound moves with it, which keeps the basis near its optimum.
-            low, high = lower[case, v], upper[case, v]
-            if values[v] == t.lower[v] and low > -np.inf:
-                values[v] = low
-            elif values[v] == t.upper[v] and high < np.inf:
-                values[v] = high
-            t.lower[v], t.upper[v], values[v] = low, high, min(max(values[v], low), high)
-        settle(t, scratch)
+        move_bounds(t, lower[case], upper[case], scratch)
         count, _ = maximise(
             t, terms, weights[first:last], solutions[first:last], steps * (last - first), steps
         )
@@ -39,3 +31,17 @@ def maximise_cases(
             rebuild(t)
         first = last
     return solved
+
+
+@compiled
+def move_bounds(t: Basis, lower: Floats, upper: Floats, scratch: Floats) -> None:
+    """What stood on a bound moves with it, which keeps the basis near its optimum."""
+    values = t.values
+    for v in range(len(values)):
+        low, high = lower[v], upper[v]
+        if values[v] == t.lower[v] and low > -np.inf:
+            values[v] = low
+        elif values[v] == t.upper[v] and high < np.inf:
+            values[v] = high
+        t.lower[v], t.upper[v], values[v] = low, high, min(max(values[v], low), high)
+    settle(t, scratch)

@@ -24,4 +24,9 @@ def warm_up() -> None:
     store = {"id": "store", "bus": "1", "max_charge_mw": 1, "max_discharge_mw": 1, "initial_mwh": 0}
     day: dict[str, object] = {"power_flow": "linear", "storage": [store]}
     day |= {"periods": {"start": "2026-01-01T00:00:00Z", "minutes": 60, "count": 1}}
-    project_model(parse_model(feeder | day), ProjectionOptions())
+    unit = {"id": "unit", "bus": "2", "min_mw": 0, "max_mw": 1, "min_mvar": 0, "max_mvar": 0}
+    model = parse_model(feeder | day | {"generators": [unit]})
+    project_model(model, ProjectionOptions(max_vertices=1, time_limit_s=600))
+    project_model(
+        model, ProjectionOptions(coordinates=["export_mw", "export_mvar", "cost"], time_limit_s=600)
+    )

@@ -21,6 +21,8 @@ class Collection:
         plans = zip(start.plan_shapes, start.shifts, strict=True) if start else ()
         self._plans = {(shapes.tobytes(), shifts.tobytes()): (shapes, shifts) for shapes, shifts in plans}
         self._decimals: Sequence[int] = ()
+        # The vertices and shifts since `start`.
+        self.added = 0
 
     def __len__(self) -> int:
         return len(self._plans)
@@ -32,8 +34,12 @@ class Collection:
             largest = np.abs(points).max(axis=0).clip(min=1e-3)
             self._decimals = (DIGITS - np.ceil(np.log10(largest))).astype(int).tolist()
         starts = np.cumsum(sizes) - sizes
-        shapes = np.split(self._rounded(points - points[starts].repeat(sizes, axis=0)), starts[1:])
+        moved = self._rounded(points - points[starts].repeat(sizes, axis=0))
+        shapes = [
+            moved[start : start + size] for start, size in zip(starts.tolist(), sizes.tolist(), strict=True)
+        ]
         places, shifts = np.array([self._place(shape) for shape in shapes]), self._rounded(points[starts])
+        self.added += len(shifts)
         self._plans.setdefault((places.tobytes(), shifts.tobytes()), (places, shifts))
 
     def arrays(self) -> tuple[list[Floats], Indices, Floats]:
@@ -51,6 +57,7 @@ class Collection:
         place = self._places.setdefault(shape.tobytes(), len(self.shapes))
         if place == len(self.shapes):
             self.shapes.append(shape)
+            self.added += len(shape)
         return place
 
     def _rounded(self, points: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """Where a plan's parts lie in a day's program."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -49,6 +50,15 @@ class Layout:
     def has_large_network(self) -> bool:
         """The stores do not count, as a plan fixes them."""
         return self.program.size - self.stores.size - self.day.level.size > LARGE
+
+    @cached_property
+    def highest_price(self) -> float:
+        return float(np.abs(self.costs).max(initial=0.0)) or 1.0
+
+    @property
+    def has_priced_stores(self) -> bool:
+        """True if there are stores, and one price in each period for all of them."""
+        return bool(self.stores.size) and self.is_mw.tolist() == [True]
 
     @property
     def is_coupled(self) -> bool:

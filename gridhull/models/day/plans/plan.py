@@ -1,6 +1,7 @@
 """A plan: what couples the periods, fixed so that each period is on its own."""
 
 from dataclasses import dataclass, field
+from hashlib import sha256
 
 import numpy as np
 
@@ -22,6 +23,8 @@ class Plan:
     mixes: list[Floats] = field(default_factory=list)
     # A solution of the day's program that follows it, if one is known.
     values: Floats | None = None
+    # True if it was made without the network, which may not carry it.
+    is_guess: bool = False
 
     def mixed_with(self, other: "Plan", share: float) -> "Plan":
         """This share of the way to the other. It keeps the levels and the ramps, as both do."""
@@ -37,7 +40,8 @@ class Plan:
 
     def key(self) -> bytes:
         """The same for plans that leave the same regions."""
-        return b"".join((part.round(10) + 0.0).tobytes() for part in (self.schedule, self.bands, *self.mixes))
+        parts = (self.schedule, self.bands, *self.mixes)
+        return sha256(b"".join((part.round(10) + 0.0).tobytes() for part in parts)).digest()
 
 
 def bands_around(outputs: Floats, limits: Floats, ramps: Ramps, wishes: Floats) -> Floats:

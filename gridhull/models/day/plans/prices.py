@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import cycle, islice
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from gridhull.base.arrays import Flags, Floats
 from gridhull.base.periods import Periods
@@ -40,15 +41,18 @@ def price_curves(
     if hints:
         errors, count = (REFINEMENT_ERRORS, REFINEMENT_CURVES) if known else (FORECAST_ERRORS, most)
         return [*hints, *islice(variations(hints, errors, periods, known), max(0, count - len(hints)))]
-    costs = np.abs(layout.costs[layout.costs != 0])
-    level = max(USUAL_PRICE, float(np.median(costs)) if len(costs) else 0.0)
-    likely = likely_curves(layout.own_curves(), level, is_mw, periods, known)
+    likely = likely_curves(layout.own_curves(), usual_price(layout), is_mw, periods, known)
     if own is None or not own.any() or not layout.limits.size:
         return list(islice(likely, most))
     # Ramped units are worth most at prices near their own costs.
     near = islice(variations([own], FORECAST_ERRORS[2:], periods, known), most // 2)
     likely = likely_curves(layout.own_curves(), float(np.abs(own).mean()), is_mw, periods, known)
     return [*near, *islice(likely, most // 2)]
+
+
+def usual_price(layout: Layout) -> float:
+    costs = np.abs(layout.costs[layout.costs != 0])
+    return max(USUAL_PRICE, float(np.median(costs)) if len(costs) else 0.0)
 
 
 def variations(
@@ -59,7 +63,7 @@ def variations(
     for error, span in zip(cycle(errors), cycle(SPANS)):
         moves = []
         for hint in hints:
-            noise = _smooth_noise(rng, periods, span, hint.shape[1] + 1)
+            noise = smooth_noise(rng, periods, span, hint.shape[1] + 1)
             size = (np.abs(hint) + np.abs(hint).mean(axis=0)) / 2
             moves.append(error * size * (noise[:, :1] + APART * noise[:, 1:] * (hint.shape[1] > 1)))
         for sign in (1.0, -1.0):
@@ -74,22 +78,22 @@ def likely_curves(
     hours = start.hour + start.minute / 60 + (np.arange(periods.count) + 0.5) * periods.hours
     own = [shape for shape in own if np.ptp(shape) > 1e-9 * np.abs(shape).max()]
     for turn, swing in enumerate(cycle(SWINGS), seed):
-        shapes = [*own, *(_typical(day, hours - (turn > 0) * rng.normal(0, 1.0)) for day in TYPICAL_DAYS)]
+        shapes = [*own, *(typical(day, hours - (turn > 0) * rng.normal(0, 1.0)) for day in TYPICAL_DAYS)]
         for shape in shapes:
             shape = (shape - shape.mean()) / (np.ptp(shape) / 2 or 1.0)
-            shape = shape + 0.15 * (turn > 0) * _smooth_noise(rng, periods, 2.0, 1)[:, 0]
+            shape = shape + 0.15 * (turn > 0) * smooth_noise(rng, periods, 2.0, 1)[:, 0]
             yield level * (1 + swing * shape[:, None]) * is_mw
 
 
-def _typical(bumps: Sequence[tuple[float, float, float]], hours: Floats) -> Floats:
+def typical(bumps: Sequence[tuple[float, float, float]], hours: Floats) -> Floats:
     middles, widths, heights = np.transpose(bumps)
-    return np.exp(-0.5 * (((hours[:, None] - middles + 12) % 24 - 12) / widths) ** 2) @ heights
+    return np.exp(-0.5 * (((hours[..., None] - middles + 12) % 24 - 12) / widths) ** 2) @ heights
 
 
-def _smooth_noise(rng: np.random.Generator, periods: Periods, span: float, count: int) -> Floats:
+def smooth_noise(rng: np.random.Generator, periods: Periods, span: float, count: int) -> Floats:
     """Periods × count, with a standard deviation of 1."""
     width = min(span / periods.hours, periods.count / 4)
     reach = int(3 * width)
     window = np.exp(-0.5 * (np.arange(-reach, reach + 1) / width) ** 2)
     noise = rng.normal(size=(count, periods.count + 2 * reach))
-    return np.array([np.convolve(row, window / np.linalg.norm(window), "valid") for row in noise]).T
+    return (sliding_window_view(noise, len(window), axis=1) @ (window / np.linalg.norm(window))).T

@@ -1,5 +1,7 @@
 """The stores' schedules where no network holds them back: the best at given prices, and the steady one."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gridhull.base.arrays import Floats
@@ -33,6 +35,35 @@ class StoresAlone:
         """None if some store cannot keep its own limits."""
         costs = (self._wear + np.array([-prices, prices])[:, None]) * self._most
         return self._checked(_best_shares(self._gains, costs, *self._terms))
+
+    def sample(self, count: int) -> "StoresAlone":
+        """About so many that stand for all, each picked by its power and scaled to an equal share of it."""
+        powers, levels = self._most.sum(axis=(0, 2)), self._levels
+        if len(powers) <= count or not powers.any():
+            return self
+        # In this order the picks spread over the kinds of store, and over their losses.
+        order = np.lexsort(((levels.gained / levels.spent).mean(axis=1), self._most[0].any(axis=1)))
+        marks = (np.arange(count) + 0.5) * powers.sum() / count
+        picked = order[np.searchsorted(np.cumsum(powers[order]), marks)]
+        scales = powers.mean() / powers[picked, None]
+        amounts = {name: getattr(levels, name)[picked] * scales for name in ("drained", "least", "most")}
+        rates = {name: getattr(levels, name)[picked] for name in ("kept", "gained", "spent")}
+        levels = replace(levels, initial=levels.initial[picked] * scales[:, 0], **amounts, **rates)
+        return StoresAlone(levels, self._most.take(picked, axis=1) * scales, self._wear.take(picked, axis=1))
+
+    def totals(self, schedules: Floats) -> Floats:
+        """For one schedule or many: all stores' export in each period, and then their wear."""
+        wear = (schedules * self._wear).sum(axis=(-3, -2, -1))
+        return np.concatenate(
+            [-np.diff(schedules.sum(axis=-2), axis=-2)[..., 0, :], wear[..., None]], axis=-1
+        )
+
+    def totals_at(self, curves: Floats) -> Floats:
+        """Those of the best schedule at each curve."""
+        costs = (self._wear + np.stack([-curves, curves], axis=1)[:, :, None]) * self._most
+        for own in costs:
+            own[:] = _best_shares(self._gains, own, *self._terms)
+        return self.totals(costs * self._most)
 
     def steady(self) -> Floats | None:
         """Each does only what it must, as evenly as it can."""

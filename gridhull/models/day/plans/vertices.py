@@ -1,9 +1,11 @@
 """The vertices of one period under each of some plans. A direction is prices, and then −1 for the cost."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from gridhull.base.arrays import Flags, Floats, Indices
-from gridhull.models.day.plans.linear.period import Period
+from gridhull.base.compiled import compiled
 from gridhull.polytope.lower_hull import lower_hulls
 
 # As a share of a curve's size, the least gap that is not rounding.
@@ -13,8 +15,11 @@ LEVELS = (-0.5, -0.15, -0.04, 0.0, 0.04, 0.15, 0.6)
 SLIGHT, WIDE = 0.002, 0.2
 MOST_SPREADS = 4
 
+# As `Period.farthest`.
+Farthest = Callable[..., Floats]
 
-def found_at(period: Period, prices: Floats, known: Floats, deadline: float) -> tuple[Indices, Floats]:
+
+def found_at(farthest: Farthest, prices: Floats, known: Floats, deadline: float) -> tuple[Indices, Floats]:
     """Each point with its plan: the `known` ones, and the best at `prices` (plans × prices × exports)."""
     count, each, width = prices.shape
     cases = np.arange(count).repeat(each)
@@ -25,14 +30,14 @@ def found_at(period: Period, prices: Floats, known: Floats, deadline: float) -> 
     directions = np.column_stack([prices.reshape(count * each, width), -np.ones(len(cases))])
     cases, points = (
         np.append(np.arange(count), cases),
-        np.vstack([known, period.farthest(cases, directions, deadline)]),
+        np.vstack([known, farthest(cases, directions, deadline)]),
     )
     kept = ~np.isnan(points[:, -1])
     return cases[kept], points[kept]
 
 
 def whole_curves(
-    period: Period, cases: Indices, points: Floats, tolerance: float, deadline: float
+    farthest: Farthest, cases: Indices, points: Floats, tolerance: float, deadline: float
 ) -> tuple[Indices, Floats]:
     """With one export: PVE for all plans at once, from points that include the curves' ends."""
     cases, points = corners(cases, points)
@@ -43,7 +48,7 @@ def whole_curves(
     while len(owners):
         steps = sides[:, 1] - sides[:, 0]
         directions = np.column_stack([steps[:, 1] / steps[:, 0], -np.ones(len(steps))])
-        found = period.farthest(owners, directions, deadline, np.vecdot(directions, sides[:, 0]) + least_gap)
+        found = farthest(owners, directions, deadline, np.vecdot(directions, sides[:, 0]) + least_gap)
         is_new = (sides[:, 0, 0] < found[:, 0]) & (found[:, 0] < sides[:, 1, 0])
         cases, points = np.append(cases, owners[is_new]), np.vstack([points, found[is_new]])
         owners, sides = owners[is_new].repeat(2), sides[is_new].repeat(2, axis=0)
@@ -74,21 +79,69 @@ def corners(cases: Indices, points: Floats) -> tuple[Indices, Floats]:
     return cases, points
 
 
-def prices_along(curve: Floats, centres: Floats, doubt: float, count: int) -> Floats:
-    """For each centre, `count` prices whose vertices lose least of a curve like this one.
+def distinct_vertices(cases: Indices, points: Floats) -> int:
+    """Of these curves, counting those once that differ only by a shift."""
+    starts = np.flatnonzero(np.diff(cases, prepend=-1))
+    lengths = np.diff(starts, append=len(cases))
+    sums = np.add.reduceat(points, starts) - lengths[:, None] * points[starts]
+    cells = np.round(sums / (EXACT * (np.abs(points).max(axis=0) + 1e-3)))
+    return sum(length for length, *_ in set(zip(lengths.tolist(), *cells.T.tolist(), strict=True)))
 
-    The true price is taken to be near the centre, within about `doubt`.
-    """
-    steps = np.diff(curve, axis=0)
-    if len(steps) < 2:
-        return centres[:, None] + doubt * np.linspace(-1.0, 1.0, count)
-    slopes, shares = steps[:, 1] / steps[:, 0], (np.arange(count) + 0.5) / count
-    # Between vertices Δp and ΔMW apart, about Δp × ΔMW is lost over a range Δp of prices.
-    sizes = np.diff(slopes).clip(min=0.0) ** 2 * (steps[1:, 0] + steps[:-1, 0])
-    between = (slopes[1:] + slopes[:-1]) / 2
-    needs = np.cumsum(np.cbrt(sizes / (1 + np.abs(between - centres[:, None]) / doubt) ** 4), axis=1)
-    places = (needs[:, None] < shares[:, None] * needs[:, None, -1:]).sum(axis=2)
-    return between[places.clip(max=len(between) - 1)]
+
+def thinned(
+    cases: Indices,
+    points: Floats,
+    known: Floats,
+    centres: Floats,
+    doubt: float,
+    tolerance: float,
+    most: int | None,
+) -> tuple[Indices, Floats]:
+    """Of each curve, its `known` point and the vertices that lose least, at a price within about `doubt`."""
+    has_known = ~np.isnan(known[:, 1])
+    places = (most or len(points) + 1) - has_known.astype(np.int64)
+    starts = np.searchsorted(cases, np.arange(len(known) + 1))
+    kept = _most_useful(np.ascontiguousarray(points), starts, centres.copy(), float(doubt), tolerance, places)
+    return corners(
+        np.append(cases[kept], np.flatnonzero(has_known)), np.vstack([points[kept], known[has_known]])
+    )
+
+
+@compiled
+def _most_useful(
+    points: Floats, starts: Indices, centres: Floats, doubt: float, tolerance: float, places: Indices
+) -> Flags:
+    """The best at the centre, the ends, and then each time the farthest below a chord that is likely used."""
+    kept, chances = np.zeros(len(points), dtype=np.bool_), np.zeros(len(points))
+    for case in range(len(centres)):
+        first, last, left = starts[case], starts[case + 1] - 1, places[case]
+        best, lowest = first, first
+        for k in range(first, last):
+            slope = (points[k + 1, 1] - points[k, 1]) / (points[k + 1, 0] - points[k, 0])
+            best, lowest = best + (slope < centres[case]), lowest + (slope < 0)
+            # Up to a constant, the chance of a price below this side's.
+            chances[k] = (slope - centres[case]) / np.hypot(slope - centres[case], doubt)
+        if last < first:
+            continue
+        for k in (best, first, last):
+            if left > 0 and not kept[k]:
+                kept[k], left = True, left - 1
+        least_gap = tolerance * (max(points[first, 1], points[last, 1]) - points[lowest, 1])
+        for _ in range(left):
+            chosen, largest, a = -1, 0.0, first
+            for b in range(first + 1, last + 1):
+                if kept[b]:
+                    slope = (points[b, 1] - points[a, 1]) / (points[b, 0] - points[a, 0])
+                    chance = chances[b - 1] - chances[a] + 1e-6
+                    for k in range(a + 1, b):
+                        gap = points[a, 1] + slope * (points[k, 0] - points[a, 0]) - points[k, 1]
+                        if gap > least_gap and gap * chance > largest:
+                            chosen, largest = k, gap * chance
+                    a = b
+            if chosen < 0:
+                break
+            kept[chosen] = True
+    return kept
 
 
 def prices_around(centres: Floats, sizes: Floats, is_mw: Flags, steep: float, turn: int) -> Floats:

@@ -34,7 +34,7 @@ class LinearDay:
 
     @property
     def solves(self) -> int:
-        return self.solver.solves + sum(period.solver.solves for period in self._periods)
+        return self.solver.solves + sum(period.solves for period in self._periods)
 
     def periods(self) -> Iterator[tuple[int, Period]]:
         for t in range(self.layout.periods.count):
@@ -60,10 +60,18 @@ class LinearDay:
     def optima(self, curves: Sequence[Floats]) -> Iterator[Optimum]:
         """For each curve in turn. The stores are solved on their own where the network does not bind."""
         found = self._alone(curves) if self._tries_alone else {}
-        self._tries_alone = bool(found)
+        self._tries_alone &= bool(found or not curves)
         for k, prices in enumerate(curves):
             self.check()
             yield found.get(k) or self.solver.best_at(prices)
+
+    def guesses(self, curves: Sequence[Floats], solved: Sequence[Plan]) -> Iterator[Plan]:
+        """The stores' own best schedules, with the bands and mixes of the nearest plan that was `solved`."""
+        for prices in curves:
+            self.check()
+            if (schedule := self._stores.best_at(prices[:, 0])) is not None:
+                near = solved[int(np.argmin([np.abs(plan.prices - prices).sum() for plan in solved]))]
+                yield Plan(prices, schedule, near.bands, near.mixes, is_guess=True)
 
     @cached_property
     def box(self) -> PeriodRows:
@@ -76,20 +84,24 @@ class LinearDay:
         traded = (self.box.A[:, :-1] != 0) @ self.layout.is_mw
         return bool((self.box.b[traded] >= -1e-9).all())
 
-    def rows_around(self, optimum: Optimum, sizes: Floats) -> PeriodRows:
-        """With shadow prices for all that couples the periods, each has a region. These rows hold it."""
-        layout, plan, shadow = self.layout, optimum.plan, optimum.shadow_costs
-        assert shadow is not None
-        assert plan.values is not None
+    def rows_around(self, plan: Plan, shadow: Floats | None, sizes: Floats) -> PeriodRows:
+        """With `shadow` prices for all that couples the periods, each has a region. These rows hold it.
+
+        Without them the plan's schedule must be the stores' own best. They then trade at its prices.
+        """
+        layout, values = self.layout, plan.values
+        if shadow is None:
+            shadow, values = np.zeros((2, layout.program.size))
+            shadow[layout.stores] = np.array([plan.prices.T, -plan.prices.T]) - layout.costs[layout.stores]
+            values[layout.stores] = plan.schedule
+        assert values is not None
         width = len(layout.names)
         ways = np.vstack([layout.is_mw, np.eye(width)[: width if 1 < width <= 4 else 0]])
         moves = np.vstack(
             [0 * sizes, *(sign * step * ways * sizes for step in OUTER_STEPS for sign in (1, -1))]
         )
         rows = self._rows(lambda t: np.column_stack([plan.prices[t] + moves, -np.ones(len(moves))]), shadow)
-        added = np.array(
-            [shadow[span] @ plan.values[span] for span in map(layout.span, range(len(plan.prices)))]
-        )
+        added = np.array([shadow[span] @ values[span] for span in map(layout.span, range(len(plan.prices)))])
         return PeriodRows(rows.periods, rows.A, rows.b + added[rows.periods])
 
     def _rows(
@@ -130,5 +142,4 @@ class LinearDay:
 
     def _best_in(self, period: Period, t: int, plans: Sequence[Plan]) -> Floats:
         period.follow(plans)
-        directions = np.array([[*plan.prices[t], -1.0] for plan in plans])
-        return period.farthest(np.arange(len(plans)), directions, self.solver.deadline)
+        return period.best_at(np.array([plan.prices[t] for plan in plans]), self.solver.deadline)

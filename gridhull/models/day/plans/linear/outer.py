@@ -12,6 +12,7 @@ from gridhull.models.day.model import Day
 from gridhull.models.day.plans.day_solver import Optimum
 from gridhull.models.day.plans.layout import Layout
 from gridhull.models.day.plans.linear.day import LinearDay
+from gridhull.models.day.plans.plan import Plan
 from gridhull.polytope.day.region import DayRegion, PeriodRows
 
 # Of one projection's solves, this many give several rows in each period. The others give one.
@@ -33,9 +34,14 @@ class Outer:
             day.solver.deadline = self._day.solver.deadline
             optimum = day.solver.best_at(optimum.plan.prices)
         self._found.append(optimum.cut)
-        if is_hint and optimum.shadow_costs is not None and self._detailed < MOST_DETAILED:
+        if is_hint and self._detailed < MOST_DETAILED:
             self._detailed += 1
-            self._found.append(day.rows_around(optimum, sizes))
+            self._found.append(day.rows_around(optimum.plan, optimum.shadow_costs, sizes))
+
+    def add_guess(self, plan: Plan, sizes: Floats) -> None:
+        """So that a region of guesses alone has a bound on its cost too."""
+        if not self._found and self._relaxed is self._day:
+            self._found.append(self._day.rows_around(plan, None, sizes))
 
     def products(self) -> list[PeriodRows] | None:
         if self._start:

@@ -8,9 +8,16 @@ from gridhull.base.arrays import Floats, Indices
 from gridhull.errors import Unbounded
 from gridhull.lp.program import COST, Expression, Program
 from gridhull.models.day.plans.layout import Layout
+from gridhull.models.day.plans.linear.curves import Curves, Rows
 from gridhull.models.day.plans.linear.period_solver import PeriodSolver
 from gridhull.models.day.plans.plan import Plan
+from gridhull.models.day.plans.vertices import corners, found_at, whole_curves
 from gridhull.projection.support import ProgramSupport
+
+# A price this many times the model's highest finds an end of the range.
+STEEP = 1e5
+# Walking a curve needs all the network's rows. The most entries that they may have, in a period and in a day.
+MOST_WALKED, MOST_KEPT = 1_500_000, 30_000_000
 
 
 class Period:
@@ -38,7 +45,19 @@ class Period:
         # A row on the stores alone holds under every plan, and an outer region can do without it.
         rows, columns, _ = program.entries()
         self._implied = np.bincount(rows, ~np.isin(columns, self._stores), program.row_count) == 0
-        self.solver = PeriodSolver(program, self._terms, self._pinned, self._implied)
+        self.steep, self._solves = STEEP * layout.highest_price, 0
+        entries = sum(len(rows.lower) * len(rows.columns) for rows in program.lazy)
+        self.can_walk = (
+            len(layout.names) == 1 and entries + (~self._implied).sum() * program.size <= MOST_WALKED
+        )
+        self._keeps_rows = entries * layout.periods.count <= MOST_KEPT
+        self._walker: tuple[Rows, Curves] | None = None
+        self._solver: PeriodSolver | None = None
+        self._solver_follows = False
+
+    @property
+    def solves(self) -> int:
+        return self._solves + (self._solver.solves if self._solver else 0)
 
     def follow(self, plans: Sequence[Plan]) -> Floats:
         """Make these the cases of `farthest`. Returns the point of each one's known solution, or NaN."""
@@ -52,20 +71,62 @@ class Period:
             row_bounds[:, k, self._band_rows] = plan.bands[:, :, t] - self._fixed_outputs
             if plan.values is not None:
                 known[k] = plan.values[self._span]
-        self.solver.set_cases(bounds, row_bounds, known, self._before.solver if self._before else None)
+        self._guesses = np.array([plan.is_guess for plan in plans])
+        self._cases, self._solver_follows = (bounds, row_bounds, known), False
         return known @ self._terms.T + self._constants
+
+    def curves(self, centres: Floats, tolerance: float, deadline: float) -> tuple[Indices, Floats]:
+        """With one export: each plan's vertices, at least to `tolerance` and with the best at its centre."""
+        known = self._cases[2] @ self._terms.T + self._constants
+        cases, points = self._walk()
+        missing = np.ones(len(known), dtype=bool)
+        missing[cases] = False
+        if missing.any() and not (self.can_walk and self._guesses[missing].all()):
+            prices = np.column_stack([centres, np.tile([-self.steep, self.steep], (len(centres), 1))])
+            ends = found_at(self.farthest, prices[:, :, None], known, deadline)
+            cases, points = whole_curves(self.farthest, *ends, tolerance, deadline)
+        return corners(cases, points)
+
+    def best_at(self, prices: Floats, deadline: float) -> Floats:
+        """Each plan's best point at its own prices. NaN if none was found."""
+        directions = np.column_stack([prices, -np.ones(len(prices))])
+        if not self.can_walk:
+            return self.farthest(np.arange(len(prices)), directions, deadline)
+        (cases, points), best = self._walk(), np.full(directions.shape, np.nan)
+        order = np.lexsort((-np.vecdot(points, directions[cases]), cases))
+        tops = order[np.diff(cases[order], prepend=-1) > 0]
+        best[cases[tops]] = points[tops]
+        return best
 
     def farthest(
         self, cases: Indices, weights: Floats, deadline: float, beyond: Floats | None = None
     ) -> Floats:
         """As `PeriodSolver.farthest`."""
+        self._solver = self._solver or PeriodSolver(self._program, self._terms, self._pinned, self._implied)
+        if not self._solver_follows:
+            self._solver.set_cases(*self._cases, self._before._solver if self._before else None)
+            self._solver_follows = True
         beyond = None if beyond is None else beyond - weights @ self._constants
         try:
-            return (
-                self.solver.farthest(cases, np.ascontiguousarray(weights), deadline, beyond) + self._constants
-            )
+            points = self._solver.farthest(cases, np.ascontiguousarray(weights), deadline, beyond)
         except Unbounded:
             raise self.unbounded(deadline) from None
+        return points + self._constants
+
+    def _walk(self) -> tuple[Indices, Floats]:
+        if not self.can_walk:
+            return np.empty(0, dtype=np.int64), np.empty((0, 2))
+        cases, points = self._rows_and_curves()[1].under(self._terms[1], *self._cases)
+        self._solves += len(self._cases[2])
+        return cases, points + self._constants
+
+    def _rows_and_curves(self) -> tuple[Rows, Curves]:
+        if self._walker:
+            return self._walker
+        rows = Rows.of(self._program, int(self._terms[0].argmax()), self._implied)
+        walker = rows, Curves(rows, self._pinned)
+        self._walker = walker if self._keeps_rows else None
+        return walker
 
     def reach_without_network(self, directions: Floats, deadline: float) -> Floats:
         """No less than `reach`, and far quicker. The network comes in only if nothing else sets a limit."""
@@ -81,6 +142,16 @@ class Period:
         program, terms = self._program, self._terms.copy()
         if shadow_costs is not None:
             terms[-1] += shadow_costs[self._span]
+        if self.can_walk:
+            free = (
+                program.bounds()[:, None],
+                program.row_bounds()[:, None],
+                np.full((1, program.size), np.nan),
+            )
+            points = Curves(self._rows_and_curves()[0], self._stores[:0]).under(terms[1], *free)[1]
+            if len(points):
+                self._solves += 1
+                return ((points + self._constants) @ directions.T).max(axis=0)
         solver = PeriodSolver(program, terms, self._stores[:0], self._implied)
         return self._reach(solver, directions, deadline)
 
@@ -94,7 +165,7 @@ class Period:
             points = solver.farthest(np.zeros(len(directions), dtype=np.int64), directions, deadline)
         except Unbounded:
             return np.full(len(directions), np.inf)
-        self.solver.solves += solver.solves
+        self._solves += solver.solves
         return np.vecdot(points + self._constants, directions)
 
     def profit_without_network(self, prices: Floats, schedules: Floats) -> Floats:

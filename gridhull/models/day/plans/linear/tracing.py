@@ -8,98 +8,91 @@ from gridhull.base.arrays import Floats, Indices
 from gridhull.models.day.plans.linear.day import LinearDay
 from gridhull.models.day.plans.linear.period import Period
 from gridhull.models.day.plans.plan import Plan
-from gridhull.models.day.plans.vertices import corners, found_at, prices_along, prices_around, whole_curves
+from gridhull.models.day.plans.vertices import corners, distinct_vertices, found_at, prices_around, thinned
 from gridhull.projection.options import ProjectionOptions
 
-# The vertices that one projection adds by default, which keeps its document under 2 MB.
-VERTEX_BUDGET = 56_000
-FEWEST_VERTICES = 8
-# For a large network by default, as a share of a curve's range of cost.
+# The vertices and shifts that one projection adds by default, which keeps its document under 2 MB.
+VERTEX_BUDGET = 62_000
+# For each plan and period: the fewest, and as many as are worth more than a further plan.
+FEWEST_VERTICES, ENOUGH_VERTICES = 8, 20
+# Where each vertex takes a solve, a large network's curves are found to this share of their range of cost.
 LARGE_TOLERANCE = 3e-4
-# A price this many times the model's highest finds an end of the range.
-STEEP = 1e5
 
 
 class Tracer:
-    """`doubt` is how far the true prices may be from a plan's, as a share. About `plans` will be traced."""
+    """`doubt` is how far the true prices may be from a plan's, as a share."""
 
-    def __init__(self, day: LinearDay, options: ProjectionOptions, doubt: float, plans: int) -> None:
-        self._day, self._options, self._doubt, self._plans = day, options, doubt, plans
-        self._steep = STEEP * (float(np.abs(day.layout.costs).max(initial=0.0)) or 1.0)
-        # With one export, a whole curve for each period. It shows where the others need their vertices.
+    def __init__(self, day: LinearDay, options: ProjectionOptions, doubt: float) -> None:
+        self._day, self._options, self._doubt = day, options, doubt
+        # With one export, the first plan's curve in each period.
         self.reference: list[Floats] = []
-        is_rough = options.tolerance is None and day.layout.has_large_network and day.layout.is_coupled
-        self._tolerance = LARGE_TOLERANCE if is_rough else options.tolerance or 0.0
-        self.is_exact = len(day.layout.names) <= 1 and not self._tolerance
+        self._is_rough = options.tolerance is None and day.layout.has_large_network and day.layout.is_coupled
+        self.is_exact = len(day.layout.names) <= 1 and not options.tolerance
         self.was_limited, self._turn = False, 0
 
-    def trace(self, plans: Sequence[Plan]) -> list[list[Floats]]:
-        """Each plan's vertices in each period."""
-        if len(self._day.layout.names) == 1 and not self.reference:
-            self.reference = self._trace(plans[:1], None)[0]
-            if self._options.max_vertices is None:
-                return [self.reference, *self._trace(plans[1:], self._most_vertices())]
-        return self._trace(plans, self._most_vertices())
+    def affordable(self, spent: int) -> int:
+        """How many more plans the budget holds, if none shares a curve."""
+        most = self._options.max_vertices or ENOUGH_VERTICES
+        return max(VERTEX_BUDGET - spent, 0) // (sum(min(len(c), most) + 1 for c in self.reference) or 1)
+
+    def trace(self, plans: Sequence[Plan], spent: int, sharing: int) -> list[list[Floats]]:
+        """Each plan's vertices in each period. So many plans are `sharing` what is left of the budget."""
+        layout, most = self._day.layout, self._options.max_vertices
+        if most is None and self._options.tolerance is None and layout.is_coupled:
+            share = (VERTEX_BUDGET - spent) // (sharing if self.reference else 3)
+            most = max(FEWEST_VERTICES, share // layout.periods.count - 1)
+        prices, self._turn = np.array([plan.prices for plan in plans]), self._turn + 1
+        sizes, traced = self.sizes(prices.mean(axis=0)), [list[Floats]() for _ in plans]
+        left = np.arange(len(plans))
+        for t, period in self._day.periods():
+            known = period.follow([plans[k] for k in left])
+            if len(sizes) == 1:
+                cases, points = self._curves(period, known, prices[left, t, 0], sizes[0], most)
+            else:
+                cases, points = self._around(period, known, prices[left, t], sizes, self._turn + t)
+            ends = np.searchsorted(cases, np.arange(len(left) + 1))
+            for k, first, last in zip(left.tolist(), ends.tolist(), ends[1:].tolist(), strict=False):
+                traced[k].append(points[first:last])
+            # A plan that one period cannot follow is of no use.
+            if not len(left := left[np.diff(ends) > 0]):
+                break
+        if len(sizes) == 1 and not self.reference:
+            self.reference = traced[0]
+        return traced
 
     def sizes(self, prices: Floats) -> Floats:
         """A large price for each export: one that is worth as much over its range as the price of a MW."""
         layout, box = self._day.layout, self._day.box
-        level = float(np.abs(prices).mean(axis=0).max(initial=0.0)) or self._steep / STEEP
+        level = float(np.abs(prices).mean(axis=0).max(initial=0.0)) or layout.highest_price
         ranges = (np.abs(box.A[:, :-1]).T @ box.b).clip(min=1e-9)
         return level * np.where(layout.is_mw, 1.0, ranges[layout.is_mw].max(initial=1e-9) / ranges)
 
-    def _most_vertices(self) -> int | None:
-        """For each plan and period. None if whole curves are wanted, or fit."""
-        most, longest = self._options.max_vertices, max(map(len, self.reference), default=np.inf)
-        if most is None and self._options.tolerance is None and self.reference:
-            needed, periods = sum(map(len, self.reference)), len(self.reference)
-            if self._tolerance:
-                # Prices from the reference take half the solves that a search for the vertices does.
-                longest, most = np.inf, max(FEWEST_VERTICES, 2 * needed // (3 * periods))
-            if needed * self._plans > VERTEX_BUDGET:
-                share = max(FEWEST_VERTICES, (VERTEX_BUDGET - needed) // (self._plans * periods))
-                most = min(most or share, share)
-        return most if most is not None and (most < longest or self._options.max_vertices) else None
-
-    def _trace(self, plans: Sequence[Plan], most: int | None) -> list[list[Floats]]:
-        traced: list[list[Floats]] = [[] for _ in plans]
-        if not plans:
-            return traced
-        prices, self._turn = np.array([plan.prices for plan in plans]), self._turn + 1
-        sizes = self.sizes(prices.mean(axis=0))
-        for t, period in self._day.periods():
-            cases, points = self._vertices(period, t, period.follow(plans), prices[:, t], sizes, most)
-            for own, vertices in zip(
-                traced, np.split(points, np.searchsorted(cases, range(1, len(plans)))), strict=True
-            ):
-                own.append(vertices)
-        return traced
-
-    def _vertices(
-        self, period: Period, t: int, known: Floats, centres: Floats, sizes: Floats, most: int | None
+    def _curves(
+        self, period: Period, known: Floats, centres: Floats, size: float, most: int | None
     ) -> tuple[Indices, Floats]:
-        deadline, (count, width) = self._day.solver.deadline, centres.shape
-        if width != 1:
-            prices = prices_around(
-                centres, sizes, self._day.layout.is_mw, self._steep / sizes.max(initial=1e-9), self._turn + t
-            )
-        else:
-            prices = np.column_stack([centres, np.tile([-self._steep, self._steep], (count, 1))])[:, :, None]
-            if most is None or 2 * len(self.reference[t]) <= most:
-                found = whole_curves(
-                    period,
-                    *found_at(period, prices, known, deadline),
-                    self._tolerance,
-                    deadline,
-                )
-                found = corners(*found)
-                if most is None or np.bincount(found[0], minlength=1).max() <= most:
-                    return found
-            along = prices_along(self.reference[t], centres[:, 0], self._doubt * sizes[0], max(most - 4, 1))
-            prices, self.is_exact = np.concatenate([prices, along[:, :, None]], axis=1), False
-        if self._options.max_vertices and most and prices.shape[1] >= most:
+        options, tolerance = self._options, self._options.tolerance or 0.0
+        if self._is_rough and not period.can_walk:
+            tolerance, self.is_exact = LARGE_TOLERANCE, False
+        cases, points = period.curves(centres, tolerance, self._day.solver.deadline)
+        is_long = most is not None and np.bincount(cases, minlength=1).max() > most
+        if is_long and not options.max_vertices and most:
+            # Curves that differ only by a shift are stored once.
+            is_long = distinct_vertices(cases, points) > most * len(centres)
+        if not is_long and not options.tolerance:
+            return cases, points
+        self.is_exact, self.was_limited = False, self.was_limited or bool(is_long and options.max_vertices)
+        return thinned(
+            cases, points, known, centres, self._doubt * size, tolerance, most if is_long else None
+        )
+
+    def _around(
+        self, period: Period, known: Floats, centres: Floats, sizes: Floats, turn: int
+    ) -> tuple[Indices, Floats]:
+        layout, most = self._day.layout, self._options.max_vertices
+        prices = prices_around(centres, sizes, layout.is_mw, period.steep / sizes.max(initial=1e-9), turn)
+        if most and prices.shape[1] >= most:
             # A known point takes one place. Without one, the best at the plan's own prices does.
             prices, self.was_limited = prices[:, : most - (not np.isnan(known).all())], True
             if most == 1 and np.isnan(known).any():
                 prices, known = centres[:, None], known * np.nan
-        return corners(*found_at(period, prices, known, deadline))
+        return corners(*found_at(period.farthest, prices, known, self._day.solver.deadline))
