@@ -1,8 +1,9 @@
 """How a linear feeder's region fares in AC: some of its vertices, dispatched and run in a power flow."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from itertools import takewhile
 
 import numpy as np
 
@@ -11,11 +12,14 @@ from gridhull.base.schema import collector_paused
 from gridhull.errors import Infeasible, OutOfTime, SolverFailure, Unbounded
 from gridhull.lp.program import COST, Expression
 from gridhull.lp.solver import Solver
+from gridhull.models.day.model import FeederDay
+from gridhull.models.feeder.document import FeederFields
 from gridhull.models.feeder.lindistflow import LinDistFlow
 from gridhull.models.feeder.model import Feeder
 from gridhull.models.problems.dispatch import ABSOLUTE_SLACK, RELATIVE_SLACK
 from gridhull.models.quantities import EXPORT_MW, UNITS
 from gridhull.models.results import AcCheck, BrokenLimit
+from gridhull.polytope.day.region import DayRegion
 from gridhull.polytope.region import Region
 
 # Besides the two ends of each export, and only if those hold.
@@ -26,17 +30,45 @@ HARMLESS_MISS = 1e-3
 _OPENING = "This region comes from the linear model, which has no losses."
 UNTRIED = f"{_OPENING} It was not tried in an AC power flow (`ac_trial`), so read each dispatch's `ac_check`."
 
+# A point, and its check in each scenario.
+Trial = tuple[Floats, list[AcCheck]]
 
-@collector_paused()
+
 def ac_warning(feeder: Feeder, region: Region) -> str | None:
     """None if every vertex tried keeps the limits and meets its exports."""
     names = [name for name in region.coordinates if name != COST]
+    exports = np.unique(region.vertices[:, [region.coordinates.index(name) for name in names]], axis=0)
+    return _warning(names, exports, lambda places: _trials(feeder, names, exports[places], _deadline()))
+
+
+def day_ac_warning(feeder: FeederDay, region: DayRegion) -> str | None:
+    """Each vertex is tried in its own period alone, where the stores are free of their levels."""
+    names, count, axes = region.exports, region.periods.count, np.eye(len(region.coordinates))[:-1]
+    ends = [region.farthest(np.tile(axis, (count, 1))) for axis in (*axes, *-axes)]
+    if not ends:
+        return None
+    exports, firsts = np.unique(np.array(ends)[..., :-1].reshape(-1, len(names)), axis=0, return_index=True)
+
+    def trials(places: list[int]) -> Iterator[Trial]:
+        deadline = _deadline()
+        for place in takewhile(lambda _: time.monotonic() < deadline, places):
+            yield from _trials(feeder.period(int(firsts[place]) % count), names, exports[[place]], deadline)
+
+    return _warning(names, exports, trials)
+
+
+def _deadline() -> float:
+    return time.monotonic() + MOST_SECONDS
+
+
+@collector_paused()
+def _warning(names: list[str], exports: Floats, trials: Callable[[list[int]], Iterator[Trial]]) -> str | None:
+    """`trials` takes places in `exports`."""
     if not names:
         return None
-    exports = np.unique(region.vertices[:, [region.coordinates.index(name) for name in names]], axis=0)
     (ends, others), ranges = _sample(exports), np.ptp(exports, axis=0)
-    tried, found = list[tuple[Floats, list[AcCheck]]](), list[str]()
-    for trial in _trials(feeder, names, exports[ends + others]):
+    tried, found = list[Trial](), list[str]()
+    for trial in trials(ends + others):
         tried.append(trial)
         found = [*_misses(names, ranges, tried), *_failures([checks for _, checks in tried])]
         if found and len(tried) >= len(ends):
@@ -60,9 +92,9 @@ def _sample(exports: Floats) -> tuple[list[int], list[int]]:
     return ends, sorted(set(chosen) - set(ends))
 
 
-def _trials(feeder: Feeder, names: list[str], points: Floats) -> Iterator[tuple[Floats, list[AcCheck]]]:
+def _trials(feeder: FeederFields, names: list[str], points: Floats, deadline: float) -> Iterator[Trial]:
     """Each point that could be dispatched in time, with its check in each scenario."""
-    deadline, formulation = time.monotonic() + MOST_SECONDS, LinDistFlow(feeder, names)
+    formulation = LinDistFlow(feeder, names)
     program = formulation.program
     rows = [program.constrain(program.coordinates[name].expression, 0.0, 0.0) for name in names]
     solver = Solver(program, deadline=deadline)
@@ -76,7 +108,7 @@ def _trials(feeder: Feeder, names: list[str], points: Floats) -> Iterator[tuple[
             return
 
 
-def _misses(names: list[str], ranges: Floats, tried: list[tuple[Floats, list[AcCheck]]]) -> Iterator[str]:
+def _misses(names: list[str], ranges: Floats, tried: list[Trial]) -> Iterator[str]:
     for axis, (name, extent) in enumerate(zip(names, ranges.tolist(), strict=True)):
         pairs = [(point[axis], getattr(c, name)) for point, checks in tried for c in checks if c.converged]
         miss = max((abs(asked - met) for asked, met in pairs), default=0.0)

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 from gridhull.base.compiled import at_full_speed
+from gridhull.models.day.model import FeederDay
 from gridhull.models.feeder.model import Feeder
 from gridhull.models.kinds import Model
-from gridhull.models.problems.ac_trial import UNTRIED, ac_warning
+from gridhull.models.problems.ac_trial import UNTRIED, ac_warning, day_ac_warning
 from gridhull.models.problems.advice import single_point_advice
 from gridhull.models.problems.explanations import guard_warning, trimming_warning
 from gridhull.models.problems.landmarks import MOST_SECONDS, Landmarks, landmarks_of, limits_at_ends
@@ -22,7 +23,10 @@ class Review:
 def review(model: Model, region: AnyRegion, tolerance: float | None = None, ac_trial: bool = True) -> Review:
     """`tolerance` is the one that the projection was asked for."""
     if not isinstance(region, Region):
-        return Review([])
+        if not isinstance(model, FeederDay) or region.power_flow != "linear":
+            return Review([])
+        warning = day_ac_warning(model, region) if ac_trial else UNTRIED
+        return Review([warning] if warning else [])
     advice = single_point_advice(model, region)
     warnings = [advice.text] if advice else []
     if not isinstance(model, Feeder):

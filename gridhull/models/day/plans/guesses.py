@@ -26,7 +26,10 @@ WORTHWHILE = 1e-4
 def useful_curves(layout: Layout, hints: Sequence[Floats], most: int) -> list[Floats]:
     """The most useful first. With `hints` they are those that a forecast's errors call for."""
     rng, stores = np.random.default_rng(0), StoresAlone.of(layout).sample(SAMPLED_STORES)
-    count = int(np.clip(EFFORT // (SAMPLED_STORES * layout.periods.count), 2 * most, DAYS))
+    # A few periods have few different schedules.
+    count = min(
+        DAYS, 25 * layout.periods.count**2, max(EFFORT // (SAMPLED_STORES * layout.periods.count), 2 * most)
+    )
     days = _mistaken(hints, layout.periods, count, rng) if hints else _possible(layout, count, rng)
     if (steady := stores.steady()) is None:
         return []

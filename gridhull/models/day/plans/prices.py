@@ -1,7 +1,7 @@
 """The price curves against which a day is solved. Each is periods × exports."""
 
 from collections.abc import Iterator, Sequence
-from itertools import cycle, islice
+from itertools import cycle, islice, product
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -23,6 +23,8 @@ SPANS = (3.0, 1.0, 2.0)
 APART = 0.25
 # From the mean to a typical extreme, as a share of the mean.
 SWINGS = (0.3, 0.12, 0.6)
+# How a neighbour's prices may differ: hours later, evened out over hours, and higher by a share.
+LAGS, WIDTHS, LEVELS = (0.0, 0.7, -0.7, 1.5, -1.5), (0.6, 1.5), (0.0, 0.15, -0.15)
 # Markets' days by local hour, as bumps: the hour, the width in hours and the height.
 TYPICAL_DAYS = (
     ((8.0, 2.0, 0.7), (19.0, 2.2, 1.0), (3.5, 2.5, -0.6)),  # Morning and evening peaks.
@@ -45,9 +47,17 @@ def price_curves(
     if own is None or not own.any() or not layout.limits.size:
         return list(islice(likely, most))
     # Ramped units are worth most at prices near their own costs.
-    near = islice(variations([own], FORECAST_ERRORS[2:], periods, known), most // 2)
     likely = likely_curves(layout.own_curves(), float(np.abs(own).mean()), is_mw, periods, known)
-    return [*near, *islice(likely, most // 2)]
+    return [*islice(traded(own, periods), most - most // 6), *islice(likely, most // 6)]
+
+
+def traded(own: Floats, periods: Periods) -> Iterator[Floats]:
+    """What trade may make of the prices without it: it evens them out, and moves them in time and level."""
+    places = np.arange(periods.count)
+    for (hours, width), level in zip(cycle(product(LAGS, WIDTHS)), cycle(LEVELS)):
+        apart = (places[:, None] - places) * periods.hours - hours
+        weights = np.exp((np.abs(apart).min(axis=1, keepdims=True) - np.abs(apart)) / width)
+        yield weights @ own / weights.sum(axis=1, keepdims=True) + level * np.abs(own).mean()
 
 
 def usual_price(layout: Layout) -> float:

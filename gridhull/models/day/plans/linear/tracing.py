@@ -7,8 +7,9 @@ import numpy as np
 from gridhull.base.arrays import Floats, Indices
 from gridhull.models.day.plans.linear.day import LinearDay
 from gridhull.models.day.plans.linear.period import Period
+from gridhull.models.day.plans.linear.thinning import distinct_vertices, thinned
 from gridhull.models.day.plans.plan import Plan
-from gridhull.models.day.plans.vertices import corners, distinct_vertices, found_at, prices_around, thinned
+from gridhull.models.day.plans.vertices import corners, found_at, prices_around
 from gridhull.projection.options import ProjectionOptions
 
 # The vertices and shifts that one projection adds by default, which keeps its document under 2 MB.
