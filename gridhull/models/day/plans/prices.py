@@ -1,7 +1,7 @@
 """The price curves against which a day is solved. Each is periods × exports."""
 
 from collections.abc import Iterator, Sequence
-from itertools import cycle, islice, product
+from itertools import cycle, islice
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -23,8 +23,8 @@ SPANS = (3.0, 1.0, 2.0)
 APART = 0.25
 # From the mean to a typical extreme, as a share of the mean.
 SWINGS = (0.3, 0.12, 0.6)
-# How a neighbour's prices may differ: hours later, evened out over hours, and higher by a share.
-LAGS, WIDTHS, LEVELS = (0.0, 0.7, -0.7, 1.5, -1.5), (0.6, 1.5), (0.0, 0.15, -0.15)
+# Trade evens out prices over about these hours, by one of these shares, and then moves them by another.
+EVENED_HOURS, EVENED_SHARES, TRADE_ERRORS = 0.8, (0.3, 0.6, 0.45), (0.05, 0.15, 0.1, 0.2)
 # Markets' days by local hour, as bumps: the hour, the width in hours and the height.
 TYPICAL_DAYS = (
     ((8.0, 2.0, 0.7), (19.0, 2.2, 1.0), (3.5, 2.5, -0.6)),  # Morning and evening peaks.
@@ -46,18 +46,21 @@ def price_curves(
     likely = likely_curves(layout.own_curves(), usual_price(layout), is_mw, periods, known)
     if own is None or not own.any() or not layout.limits.size:
         return list(islice(likely, most))
-    # Ramped units are worth most at prices near their own costs.
+    # Ramped units are worth most at prices near their own costs, and each period is a way to differ.
     likely = likely_curves(layout.own_curves(), float(np.abs(own).mean()), is_mw, periods, known)
-    return [*islice(traded(own, periods), most - most // 6), *islice(likely, most // 6)]
+    count = most if layout.has_large_network else int(np.clip(2 * periods.count, most, 2 * most))
+    return [*islice(traded(own, periods), count - 4), *islice(likely, 4)]
 
 
 def traded(own: Floats, periods: Periods) -> Iterator[Floats]:
-    """What trade may make of the prices without it: it evens them out, and moves them in time and level."""
-    places = np.arange(periods.count)
-    for (hours, width), level in zip(cycle(product(LAGS, WIDTHS)), cycle(LEVELS)):
-        apart = (places[:, None] - places) * periods.hours - hours
-        weights = np.exp((np.abs(apart).min(axis=1, keepdims=True) - np.abs(apart)) / width)
-        yield weights @ own / weights.sum(axis=1, keepdims=True) + level * np.abs(own).mean()
+    """Without end: what trade may make of the prices without it. It evens out their spikes, and moves them."""
+    rng, places = np.random.default_rng(0), np.arange(periods.count)
+    weights = np.exp(-np.abs(places[:, None] - places) * periods.hours / EVENED_HOURS)
+    even = weights @ own / weights.sum(axis=1, keepdims=True)
+    for share, error in zip(cycle(EVENED_SHARES), cycle(TRADE_ERRORS)):
+        middle = own + share * (even - own)
+        move = error * (np.abs(middle) + np.abs(own).mean(axis=0)) / 2 * smooth_noise(rng, periods, 1.0, 1)
+        yield from (middle + move, middle - move)
 
 
 def usual_price(layout: Layout) -> float:
