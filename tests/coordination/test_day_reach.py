@@ -54,15 +54,11 @@ def seeded_storage(seed, count=8):
     return system, hints, DayStudy(**steady).oracle(), DayStudy(**system).oracle()
 
 
-# The aims are 80% and 95%. The seeded grids fall short: their prices are a few flat steps, unlike any curve
-# that is guessed, and a forecast puts the steps in other periods. They keep 0% and 60%, and seed 1 then 84%.
-@pytest.mark.parametrize(
-    ("seed", "unhinted", "with_forecast"), [(None, 0.8, 0.95), (0, -1e-6, 0.95), (1, 0.55, 0.8)]
-)
-def test_storage(seed, unhinted, with_forecast):
+@pytest.mark.parametrize("seed", [None, 0, 1])
+def test_storage(seed):
     system, hints, steady, joint = shared_storage() if seed is None else seeded_storage(seed)
     assert steady - joint > 1e-5 * joint
-    for options, least in (({}, unhinted), (hinted(hints), with_forecast)):
+    for options, least in (({}, 0.8), (hinted(hints), 0.95)):
         study = DayStudy(**system, options=options)
         result = study.coordinate()
         kept = (steady - result.total_cost) / (steady - joint)
@@ -105,8 +101,9 @@ def test_ramps(seed):
     study = DayStudy(**system, options=hinted(hints))
     first = result = study.coordinate()
     assert 0.6 <= (alone - first.total_cost) / (alone - joint) <= 1 + 1e-6
-    # The shared case takes several seconds a round, which is too long here.
+    # The shared case takes several seconds for each of these, so it has them in the benchmark.
     if seed is not None:
+        assert alone - DayStudy(**system).coordinate().total_cost >= 0.6 * (alone - joint)
         result = study.refine(rounds=15, gap=1e-4).result
         assert result.total_cost == pytest.approx(joint, rel=1e-4)
     assert result.lower_bound <= joint * (1 + 1e-9)

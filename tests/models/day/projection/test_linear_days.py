@@ -8,11 +8,14 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from gridhull.cases import large_feeder
 from gridhull.errors import Infeasible, InvalidInput, OutOfTime
 from gridhull.lp.program import Expression, Program
 from gridhull.lp.solver import Solver
+from gridhull.models.day.plans.linear import period, projection, tracing
 from gridhull.models.kinds import parse_model
 from gridhull.models.problems.day.dispatch import dispatch_day
+from gridhull.models.problems.review import review
 from gridhull.polytope.day.formats import any_region_to_json, parse_any_region
 from gridhull.polytope.day.programs import add_outer
 from gridhull.polytope.day.schedules import least_cost
@@ -100,6 +103,48 @@ def test_periods_that_nothing_couples_are_exact():
     assert (region.plan_count, region.is_exact) == (1, True)
     assert outer_net_cost(region, region.as_array(prices)) == approx(best, abs=1e-6)
     assert region.plans_at(region.as_array(prices))[1][0] == approx(best, abs=1e-6)
+
+
+@pytest.mark.parametrize("most_walked", [0, 10**9])
+def test_a_congested_feeder_in_parts_has_exact_curves(most_walked, monkeypatch):
+    """By walking them, and by the search that a network too large for that gets."""
+    monkeypatch.setattr(period, "MOST_WALKED", most_walked)
+    document = large_feeder(2) | {"periods": periods_of(2)}
+    region = project_day(document)
+    for prices in ([-5, 9], [14, 22], [31, 400]):
+        best = day_oracle.cheapest(document, {"export_mw": prices})[0]
+        assert region.plans_at(region.as_array({"export_mw": prices}))[1] == approx([best], abs=1e-6)
+
+
+def test_schedules_that_the_network_refuses_are_solved_with_it(monkeypatch):
+    monkeypatch.setattr(projection, "SOLVING_EFFORT", 0)
+    store = {"id": "s", "bus": "1", "max_charge_mw": 3, "max_discharge_mw": 3, "max_mwh": 6, "initial_mwh": 3}
+    line = {"id": "l", "from_bus": "0", "to_bus": "1", "r_pu": 0.01, "x_pu": 0.01, "rating_mva": 1}
+    document = {"kind": "feeder", "base_mva": 1, "root": "0", "buses": [{"id": "0"}, {"id": "1"}]}
+    document |= {"branches": [line], "storage": [store], "periods": periods_of(2)}
+    region = project_day(document)
+    for prices in ([10, 50], [50, 10]):
+        best = day_oracle.cheapest(document, {"export_mw": prices})[0]
+        assert region.best_at(np.c_[prices]).net_cost(np.c_[prices], 1) == approx(best)
+
+
+def test_guessed_plans_alone_can_be_met_and_bound_the_cost(monkeypatch):
+    monkeypatch.setattr(projection, "SOLVING_EFFORT", 0)
+    monkeypatch.setattr(tracing, "VERTEX_BUDGET", 300)
+    document, prices = random_feeder_day(1), {"export_mw": random_prices(3, 6)}
+    region = project_day(document)
+    for setpoint, cost in points_of(region, 0, 3):
+        assert day_oracle.least_cost(document, setpoint, 1e-7) <= cost + 1e-6 * (1 + abs(cost))
+    assert outer_net_cost(region, region.as_array(prices)) <= day_oracle.cheapest(document, prices)[0] + 1e-6
+
+
+def test_a_linear_day_says_how_it_fares_in_ac():
+    document = random_feeder_day(1, count=2)
+    (warning,) = review(parse_model(document), project_day(document)).warnings
+    assert "the export is missed by up to" in warning
+    lossless = document | {"branches": [], "generators": [], "buses": [{"id": document["root"]}]}
+    lossless["storage"] = [store | {"bus": document["root"]} for store in document["storage"]]
+    assert review(parse_model(lossless), project_day(lossless)).warnings == []
 
 
 def test_the_document_names_no_device():
