@@ -33,6 +33,7 @@ TABLES = {
     "ac_areas": "ac",
     "ac_growth": "ac",
     "ac_sweep": "ac_sweep",
+    "day_reach": "day_reach",
     "day_peer": "days",
     "day_sizes": "days",
 }

@@ -53,7 +53,7 @@ def price_curves(
 
 
 def traded(own: Floats, periods: Periods) -> Iterator[Floats]:
-    """Without end: what trade may make of the prices without it. It evens out their spikes, and moves them."""
+    """Without end: what trade may make of the prices without it. It evens them out, and moves them."""
     rng, places = np.random.default_rng(0), np.arange(periods.count)
     weights = np.exp(-np.abs(places[:, None] - places) * periods.hours / EVENED_HOURS)
     even = weights @ own / weights.sum(axis=1, keepdims=True)
