@@ -20,7 +20,8 @@ SEEDS = range(100, 110)
 
 
 def _kept(system: Any, hints: Any, without: float, joint: float) -> list[float]:
-    totals = [DayStudy(**system, options=options).coordinate().total_cost for options in ({}, hinted(hints))]
+    asked: list[Any] = [{}, hinted(hints)]
+    totals = [DayStudy(**system, options=options).coordinate().total_cost for options in asked]
     return [100 * (without - total) / (without - joint) for total in totals]
 
 
