@@ -55,3 +55,14 @@ def test_an_extension_adds_the_hints_plan():
     before, after = (region.plans_at(first.as_array(hint))[1] for region in (first, second))
     assert np.array_equal(after[: first.plan_count], before)
     assert after.min() == pytest.approx(cheapest_day(parse_model(document), hint).net_cost, rel=1e-3)
+
+
+def test_a_day_with_reactive_export_holds_in_ac():
+    document = random_feeder_day(1, 6, 3, 2) | {"power_flow": "ac"}
+    region = project_day(document, coordinates=["export_mw", "export_mvar", "cost"])
+    assert region.plan_count > 1
+    for setpoint, cost in points_of(region, 1, 2):
+        result = dispatch_day(parse_model(document), setpoint)
+        check_in_ac(document, result, setpoint["export_mw"])
+        assert result.setpoint["export_mvar"] == pytest.approx(setpoint["export_mvar"], abs=1e-6)
+        assert result.cost <= cost + 1e-3 * abs(cost)
