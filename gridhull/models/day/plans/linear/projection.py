@@ -121,7 +121,9 @@ class DayProjection:
         if guessed and not layout.limits.size and not layout.mixes:
             count = min(SOLVING_EFFORT // layout.program.size + SOLVED_NEAR_HINTS * bool(hints), len(solved))
             count = max(count - len(hints), 0)
-            solved, guessed = [*hints, *guessed[:count]], guessed[count:]
+            # The cut at a flat price bounds the day's energy, which no other curve does as tightly.
+            flat = [np.full(guessed[0].shape, np.abs(guessed).mean())] * bool(count)
+            solved, guessed = [*hints, *flat, *guessed[:count]], guessed[count:]
         # So many guesses are made whatever the budget, and as many are solved if the network refuses them.
         owed = spare = max(len(self._curves) - len(solved), 0)
         self._planned = self._wanted(len(solved) + owed, len(solved) + len(guessed))
