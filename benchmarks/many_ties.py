@@ -35,8 +35,7 @@ def _rows() -> Iterator[list[Cell]]:
         yield [f"`{name}`, worst of {VARIATIONS} variations", *map(max, zip(*studies, strict=True))]
     for name in CONGESTED:
         yield [f"`{name}`", *figures(system(f"{name}/{TIES}"))]
-    for name in ("rts24", f"{CONGESTED[0]}/{TIES}"):
-        yield [f"`{name.partition('/')[0]}`, unlike", *figures(widely_tied(system(name)), DEARER)]
+    yield [f"`{CONGESTED[0]}`, unlike", *figures(widely_tied(system(f"{CONGESTED[0]}/{TIES}")), DEARER)]
 
 
 def widely_tied(area: Json) -> Json:

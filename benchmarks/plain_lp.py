@@ -192,6 +192,8 @@ def _add_area(lp: _Builder, area: Document, supply: dict[str, Form]) -> dict[str
         column = exports[f"export_mw:{entry['bus']}"] = lp.variable(entry.get("min_mw"), entry.get("max_mw"))
         supply[entry["bus"]][column] = -1.0
     load = {bus["id"]: bus.get("load_mw", 0.0) for bus in area["buses"]}
+    for shunt in area.get("shunts", []):
+        load[shunt["bus"]] += shunt.get("mw", 0.0)
     angle = {bus: lp.variable() if k else lp.variable(0.0, 0.0) for k, bus in enumerate(load)}
     for branch in area["branches"]:
         # Angles are in base_mva × radians, which keeps the weights near 1.

@@ -40,7 +40,7 @@ class Trade:
 
 # Between neighbours of like costs, and of unlike ones.
 LIGHT = Trade((-3.5, -1.0), band=(-1.0, 0.0), depth=(-1.5, -0.9), flow=(-2.2, -1.5), level=0, goal=7e-5)
-USUAL = Trade((-3.5, -0.7), band=(-1.0, -0.3), depth=(-1.0, -0.6), flow=(-1.4, -1.0), level=0, goal=4e-5)
+USUAL = Trade((-3.5, -0.7), band=(-0.3, 0.3), depth=(-1.0, -0.6), flow=(-1.4, -1.0), level=0, goal=4e-5)
 HEAVY = Trade((-3.5, 0.0), band=(-1.5, 0.3), depth=(-0.8, 0.0), flow=(-1.1, -0.7), level=0, goal=1e-3)
 UNLIKE = Trade((-3.5, -0.5), band=(-0.5, 0.5), depth=(-0.8, 0.2), flow=(-1.5, -0.9), level=1, goal=2.5e-4)
 

@@ -21,8 +21,8 @@ from gridhull.projection.placement.prices import HEAVY, LIGHT, UNLIKE, USUAL, Pr
 from gridhull.projection.selection import highest, worth_keeping
 from gridhull.projection.stopping import StoppingRule
 
-# Shares of the vertices at drawn prices and at trial clearings. The rest cover the range of exports.
-PRICE_SHARE, TRIAL_SHARE = 0.15, 0.8
+# Shares of the vertices at drawn prices, and with the trial clearings too. The rest cover all exports.
+DRAWN_SHARE, PRICED_SHARE = 0.15, 0.95
 # Each round takes one of these. In one round together, heavy trade's larger gaps would win every vertex.
 TRADES = (HEAVY, UNLIKE, USUAL, LIGHT)
 # Beyond this many dimensions, several times the vertices hardly lessen the gaps.
@@ -32,7 +32,7 @@ KEPT_SHARE = 0.15
 ROUND_SOLVES = 1500
 # After this many idle rounds in a row, random directions have little more to find. A round is idle if it adds
 # no more than this share to the vertices, and no more than this many.
-IDLE_ROUNDS, IDLE_SHARE, IDLE_GAIN = len(TRADES), 0.02, 30
+IDLE_ROUNDS, IDLE_SHARE, IDLE_GAIN = len(TRADES), 0.03, 45
 # A region that is within its tolerance gets price-driven vertices down to this share of it.
 POLISH_SHARE = 0.02
 
@@ -107,12 +107,14 @@ class Placement:
         count = min(ROUND_SOLVES, 4 * before + 20)
         quota = min(room, max(int(KEPT_SHARE * count), 20))
         if prices:
-            drawn = prices.draw(self._random, count // 3, trade)
-            gaps.append(self._keep_farthest(frame.normals(drawn)[0], int(PRICE_SHARE * quota)))
+            if before < self.stop.max_vertices:  # Spare vertices do more at trial clearings.
+                drawn = prices.draw(self._random, count // 3, trade)
+                gaps.append(self._keep_farthest(frame.normals(drawn)[0], int(DRAWN_SHARE * quota)))
             trials = prices.clear_trials(
                 self._random, 2 * count // 3, trade, self.points, frame.scale, self.stop.pool
             )
-            gaps.append(self._keep_farthest(frame.normals(trials)[0], math.ceil(TRIAL_SHARE * quota)))
+            most = math.ceil(PRICED_SHARE * quota) - (len(self.points) - before)
+            gaps.append(self._keep_farthest(frame.normals(trials)[0], most))
             self._needs[trade] = float(gaps[-1].sum()) / len(trials) / trade.goal
         rest = quota - (len(self.points) - before)
         # Never only a handful of directions: a few rounds that find nothing count as a stall.
