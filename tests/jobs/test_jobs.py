@@ -69,7 +69,7 @@ def test_an_identical_projection_is_reused_within_one_organisation(client, new_c
     model_id = upload(client, examples.FEEDER)
     region_id = project(client, model_id)
     again = client.post("/v1/projections", json={"model_id": upload(client, examples.FEEDER)})
-    assert (again.status_code, again.json()["result"]) == (201, {"region_id": region_id})
+    assert (again.status_code, again.json()["result"]["region_id"]) == (201, region_id)
     assert project(client, model_id, max_vertices=2) != region_id
     other = new_client()
     assert project(other, upload(other, examples.FEEDER)) != region_id

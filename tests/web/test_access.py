@@ -172,7 +172,7 @@ def test_forged_requests_change_nothing(visitor, stranger):
     assert stored(visitor) == before
     own_site = {"Origin": str(visitor.http.base_url)}
     visitor.http.post(f"/dispatches/{ids['dispatches']}/delete", data={"token": token}, headers=own_site)
-    assert stored(visitor)[-2]["items"] == []
+    assert visitor.api.get("/v1/dispatches").json()["items"] == []
 
 
 def test_a_reader_sees_the_region_and_its_owner_only_its_own_subsystem(visitor, stranger):

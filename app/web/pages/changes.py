@@ -66,8 +66,8 @@ def show_chosen(visit: Visit) -> Response:
     recent = status.list_jobs(caller, Paging(PAGE), "projection").items
     recent += [item.job for item in recent_items(caller, "projections")]
     recent.sort(key=lambda job: job.created_at)
-    projections = {job.model_id: job for job in recent if job.model_id in chosen}
-    found: dict[str | None, AnyRegion] = {}
+    projections = {job.model_id: job for job in recent if job.model_id and job.model_id in chosen}
+    found: dict[str, AnyRegion] = {}
     for id_, job in list(projections.items()):
         try:
             found |= {id_: regions.load_region(caller, job.region_id)} if job.region_id else {}

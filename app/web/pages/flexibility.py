@@ -8,8 +8,9 @@ from app.api.bodies import file_response
 from app.jobs import offers, regions, submit
 from app.records import Job
 from app.web.forms import Form
-from app.web.routing import Pages, Visit
+from app.web.routing import Pages
 from app.web.series import FREE, pasted, read_prices
+from app.web.visit import Visit
 from gridhull.errors import Fault, Infeasible, InvalidInput, MissingPackage
 from gridhull.figures.day.timelines import period_names
 from gridhull.figures.offers import offer_facts, offer_panels

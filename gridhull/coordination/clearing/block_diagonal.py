@@ -18,7 +18,7 @@ class BlockDiagonal:
     def __init__(self, values: Floats, heights: Indices, widths: Indices) -> None:
         """`values` holds the blocks one after another, each row by row."""
         self.values, self.heights, self.widths = values, heights, widths
-        self.owner = np.repeat(np.arange(len(heights), dtype=np.int32), heights)
+        self.owner = np.repeat(np.arange(len(heights)), heights)
         self.first_row = np.cumsum(heights) - heights
         self.first_column = np.cumsum(widths) - widths
         self._first_value = np.cumsum(heights * widths) - heights * widths

@@ -26,7 +26,7 @@ def batches(families: Sequence[NonlinearRows], whole: Collection[int]) -> list[d
     own = {
         k: columns
         for k, f in enumerate(families)
-        if (columns := f.columns[np.isin(f.columns, whole)].tolist())
+        if (columns := f.columns[np.isin(f.columns, list(whole))].tolist())
     }
     count = max(map(len, own.values())) if len(own) > FEW_FAMILIES else 0
     return [{columns[i]: k for k, columns in own.items() if i < len(columns)} for i in range(count)]

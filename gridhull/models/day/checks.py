@@ -56,7 +56,7 @@ def day_faults(document: Entry, series: Sequence[Series], one_period: type[Grid]
             for fault in day_region_faults(feeder, periods) if "feeders" in one_period.model_fields else ():
                 yield Fault(pointer("feeders", i) + fault.pointer, fault.detail)
         # Their regions are not checked again in each period.
-        document = {**document, "feeders": [f | {"region": None, "region_id": None} for f in feeders]}
+        document = {**document, "feeders": [{**f, "region": None, "region_id": None} for f in feeders]}
     if all(values for _, values in wrong):
         yield from _period_faults(document, series, periods, one_period, 1 if wrong else periods.count)
     yield from _final_level_faults(Table(document, "storage", "store"))

@@ -30,7 +30,8 @@ def burning_warnings(levels: Levels, charge: Floats, discharge: Floats, periods:
     lost = np.minimum(charge, discharge) * (levels.spent - levels.gained)
     lost[lost < SLIGHT_MWH] = 0.0
     if lost.any():
-        ids, when = [levels.stores[i].id for i in np.flatnonzero(lost.any(axis=1))], lost.any(axis=0)
+        ids = [levels.stores[i].id for i in np.flatnonzero(lost.any(axis=1)).tolist()]
+        when = lost.any(axis=0)
         more = f" and {when.sum() - 1} more" * bool(when.sum() > 1)
         yield (
             sentence("These stores both charge and discharge within a period", ids)

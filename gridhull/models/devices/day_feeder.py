@@ -164,7 +164,7 @@ class FeederInPeriod(Device):
             return Limit("feeder", devices[i].name, field, float(value))
 
         # These bounds add nothing, but name the limit, and let the network drop the rows that cannot bind.
-        mw = program.add_variables(*band.T, name)
+        mw = program.add_variables(band[:, 0], band[:, 1], name)
         _equate(
             program, mw, np.array([s.exports[f.offer.axis] for f, s in zip(devices, shares, strict=True)])
         )

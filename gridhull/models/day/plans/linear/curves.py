@@ -113,7 +113,8 @@ class Curves:
         for members, block in self._parts:
             own = limits.take(members, axis=2)
             weights = terms.take(members[: block.shape[1]], axis=1)
-            solved &= walk_cases(basis_of(block, own[:, 0].copy()), weights, *own, starts, sides, counts)
+            basis = basis_of(block, own[:, 0].copy())
+            solved &= walk_cases(basis, weights, own[0], own[1], starts, sides, counts)
         return _merged(starts, sides[:, : counts.max()], solved)
 
 

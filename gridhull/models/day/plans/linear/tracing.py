@@ -46,7 +46,7 @@ class Tracer:
         sizes, traced = self.sizes(prices.mean(axis=0)), [list[Floats]() for _ in plans]
         left = np.arange(len(plans))
         for t, period in self._day.periods():
-            known = period.follow([plans[k] for k in left])
+            known = period.follow([plans[k] for k in left.tolist()])
             if len(sizes) == 1:
                 cases, points = self._curves(period, known, prices[left, t, 0], sizes[0], most)
             else:
