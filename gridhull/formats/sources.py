@@ -178,7 +178,10 @@ def changed(
     """
     if tables := [source.tables] if isinstance(source.tables, str) else source.tables:
         with at("tables"):
-            contents = {name: in_memory.get(name) or read_bytes(located(name, folder)) for name in tables}
+            contents = {
+                name: in_memory[name] if name in in_memory else read_bytes(located(name, folder))
+                for name in tables
+            }
             variants = variants_from_tables([*models, *others], contents, source)
             models = [with_tables(*pair, source) for pair in zip(models, variants, strict=False)]
 
