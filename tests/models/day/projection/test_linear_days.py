@@ -21,7 +21,21 @@ from gridhull.polytope.day.programs import add_outer
 from gridhull.polytope.day.schedules import least_cost
 from tests import day_oracle
 from tests.models.day.projection.regions import points_of, project_day
+from tests.models.day.systems import battery, line_day
 from tests.random_days import periods_of, random_area_day, random_feeder_day, random_prices, random_store
+
+
+def with_island(load_mw, storage=True):
+    """Bus `b` has no branch, so only a store can meet its load."""
+    return {
+        "kind": "area",
+        "periods": periods_of(2),
+        "buses": [{"id": "a"}, {"id": "b", "load_mw": load_mw}],
+        "generators": [{"id": "g", "bus": "a", "min_mw": 0, "max_mw": 1}],
+        "storage": [battery(bus="b" if storage else "a", cost_per_mwh=3)],
+        "boundary": [{"bus": "a", "min_mw": 0.1}],
+    }
+
 
 DAYS = {
     "stores": lambda: (random_feeder_day(1), {}),
@@ -33,6 +47,11 @@ DAYS = {
     "area": lambda: (random_area_day(4, minutes=120), {}),
     "N-1": lambda: (random_area_day(2, count=4, unusual=True), {}),
     "few vertices": lambda: (random_feeder_day(5), {"max_vertices": 3}),
+    "an inverter that limits only MW": lambda: (
+        line_day([battery(rating_mva=0.4, min_mvar=0, max_mvar=0)]),
+        {},
+    ),
+    "a store alone on an island": lambda: (with_island([0.5, -0.5]), {}),
 }
 
 
@@ -74,6 +93,11 @@ def test_a_hint_gets_the_true_optimum_and_proves_it(seed):
     region, best = project_day(document, price_hints=[hint]), day_oracle.cheapest(document, hint)[0]
     assert region.plans_at(region.as_array(hint))[1].min() == approx(best, abs=1e-6)
     assert outer_net_cost(region, region.as_array(hint)) == approx(best, abs=1e-6)
+
+
+def test_a_day_whose_island_has_no_supply_has_no_region():
+    with pytest.raises(Infeasible, match="around bus 'b'"):
+        project_day(with_island(1, storage=False))
 
 
 def test_an_extension_keeps_the_plans_and_adds_the_hints():

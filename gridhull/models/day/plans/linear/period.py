@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gridhull.base.arrays import Floats, Indices
+from gridhull.base.arrays import Flags, Floats, Indices
 from gridhull.errors import Unbounded
+from gridhull.lp.lazy import VIOLATION
 from gridhull.lp.program import COST, Expression, Program
 from gridhull.models.day.plans.layout import Layout
 from gridhull.models.day.plans.linear.curves import Curves, Rows
@@ -42,9 +43,8 @@ class Period:
         self._terms[np.arange(len(layout.names)), layout.exports[period] - start] = 1.0
         self._terms[-1] = cost.dense(program.size)
         self._constants = np.append(np.zeros(len(layout.names)), cost.constant)
-        # A row on the stores alone holds under every plan, and an outer region can do without it.
-        rows, columns, _ = program.entries()
-        self._implied = np.bincount(rows, ~np.isin(columns, self._stores), program.row_count) == 0
+        # No plan can break these rows, and an outer region can do without them.
+        self._implied = _kept_by_any_schedule(program, self._stores)
         self.steep, self._solves = STEEP * layout.highest_price, 0
         entries = sum(len(rows.lower) * len(rows.columns) for rows in program.lazy)
         self.can_walk = (
@@ -196,3 +196,24 @@ class Period:
         return Unbounded(
             "The cost has no least value. Give a limit to every unit.", coordinate=COST, side="lower"
         )
+
+
+def _kept_by_any_schedule(program: Program, stores: Indices) -> Flags:
+    """The rows on the stores alone that hold however each splits the period, as its time share does.
+
+    An inverter's rating or an island's balance can be on the stores alone too, and must be held.
+    """
+    (rows, columns, weights), count = program.entries(), program.row_count
+    # Each store has two columns: for discharging among the first half, and for charging among the second.
+    owners, store_count = np.full(program.size, -1), max(len(stores) // 2, 1)
+    owners[stores] = np.arange(len(stores)) % store_count
+    is_alone = np.bincount(rows, owners[columns] < 0, count) == 0
+    rows, columns, weights = (part[is_alone[rows]] for part in (rows, columns, weights))
+    pairs, pair = np.unique(rows * store_count + owners[columns], return_inverse=True)
+    # A store's term is least and greatest when it is idle, or at full power one way.
+    ends, at_full_power = np.zeros((2, len(pairs))), weights * program.bounds()[1, columns]
+    np.minimum.at(ends[0], pair, at_full_power)
+    np.maximum.at(ends[1], pair, at_full_power)
+    least, most = (np.bincount(pairs // store_count, end, count) for end in ends)
+    lower, upper = program.row_bounds()
+    return is_alone & (least >= lower - VIOLATION) & (most <= upper + VIOLATION)
