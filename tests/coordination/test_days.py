@@ -11,10 +11,12 @@ from gridhull.coordination.day.offers import day_offers
 from gridhull.coordination.networks.coupling import coupling_of
 from gridhull.lp.program import Expression
 from gridhull.lp.solver import Solver
+from gridhull.polytope.day.formats import any_region_to_json
 from gridhull.polytope.day.programs import add_outer, add_region
 from tests import day_oracle
 from tests.coordination.days import DayStudy, random_macod, random_tdcod
-from tests.random_days import day_case
+from tests.random_days import day_case, random_area_day, random_feeder_day
+from tests.random_systems import random_area, random_feeder
 
 STUDIES = {
     "feeders": lambda: random_tdcod(1),
@@ -122,6 +124,21 @@ def test_one_period_is_the_same_in_each(one_period):
     assert result.total_cost == pytest.approx(study.oracle(), rel=1e-8)
     assert result.lower_bound == pytest.approx(study.oracle(), rel=1e-8)
     assert study.joint() == pytest.approx(study.oracle(), rel=1e-8)
+
+
+@pytest.mark.parametrize("grid_is_a_day", [True, False])
+def test_a_transmission_model_dispatches_its_own_feeders_too(grid_is_a_day):
+    grid = random_area_day(1, 5, 3, ramps=0.5, ties=1) if grid_is_a_day else random_area(1, 5, 1)
+    inside = random_feeder_day(2, 5, 3, 2) if grid_is_a_day else random_feeder(2, 5)
+    listed = random_feeder_day(3, 5, 3, 2)
+    region = any_region_to_json(DayStudy({"inside": inside}).regions["inside"])
+    holding = grid | {"feeders": [{"name": "inside", "bus": "1", "region": region}]}
+    result = DayStudy({"listed": listed}, transmission=holding, buses=["2"]).coordinate()
+    optimum = day_oracle.tdcod_cost(grid, [{"bus": "1", "model": inside}, {"bus": "2", "model": listed}])
+    assert result.lower_bound - 1e-6 <= optimum <= result.total_cost + 1e-6
+    (part,) = result.transmission.feeders
+    own = day_oracle.least_cost({"periods": listed["periods"]} | inside, part.setpoint, slack=1e-7)
+    assert own <= part.cost + 1e-5
 
 
 def test_a_region_without_outer_leaves_no_bound():

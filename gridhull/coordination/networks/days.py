@@ -88,7 +88,7 @@ def transmission_day(
         links = Levels.of([], periods), Ramps.of([], periods)
     else:
         links = model.levels(), model.ramps()
-    day = DayFormulation(model.name, periods, *links, formulate)
+    day = DayFormulation(model.name, periods, *links, formulate, model.feeders)
     injections = np.concatenate([p.injections + at for p, at in zip(day.parts, day.offsets, strict=True)])
     ports = injection_ports(injections, day.program)
     return TransmissionDay(day.program, day.program.cost or Expression(), ports, wiring, day, buses)

@@ -19,6 +19,7 @@ from gridhull.models.day.reach import check_levels
 from gridhull.models.day.results import by_element
 from gridhull.models.day.warnings import burning_warnings
 from gridhull.models.devices.day_feeder import DayAreaFeeder, FeedersInjection
+from gridhull.models.devices.feeder_region import AreaFeeder
 from gridhull.models.devices.ramps import Ramps
 from gridhull.models.devices.storage import Levels
 from gridhull.models.grid.formulation import GridFormulation
@@ -64,8 +65,8 @@ class DayFormulation(Formulation, Generic[F]):
         levels: Levels,
         ramps: Ramps,
         formulate: Callable[[int, F | None], F],
+        feeders: Sequence[AreaFeeder],
         deadline: float = math.inf,
-        feeders: Sequence[DayAreaFeeder] = (),
     ) -> None:
         """`formulate` takes a period, and the first period's formulation, whose network it may share.
 
@@ -94,7 +95,7 @@ class DayFormulation(Formulation, Generic[F]):
         ]
         self.ramp_rows = ramps.add(program, periods, self.ramped_outputs)
         self._feeders = [feeder.name for feeder in feeders]
-        self._link([feeder for feeder in feeders if is_day(feeder.region)])
+        self._link([f for f in feeders if isinstance(f, DayAreaFeeder) and is_day(f.region)])
 
     def cost_cap(self, deadline: float) -> float | None:
         caps = [part.cost_cap(deadline) for part in self.parts]

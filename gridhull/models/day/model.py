@@ -167,7 +167,7 @@ class AreaDay(DayModel):
             return DcFormulation(self.period(period), coordinates, injections, deadline, network, count)
 
         return DayFormulation(
-            self.name, self.periods, self.levels(), self.ramps(), formulate, deadline, self.feeders
+            self.name, self.periods, self.levels(), self.ramps(), formulate, self.feeders, deadline
         )
 
     def inexact_regions(self) -> dict[str, AnyRegionDocument]:
@@ -215,7 +215,7 @@ class FeederDay(DayModel):
                 return LinDistFlow(feeder, coordinates, first)
             return feeder.formulate(coordinates, deadline)
 
-        return DayFormulation(self.name, self.periods, self.levels(), self.ramps(), formulate, deadline)
+        return DayFormulation(self.name, self.periods, self.levels(), self.ramps(), formulate, (), deadline)
 
 
 Day = AreaDay | FeederDay
