@@ -17,16 +17,13 @@ import numpy as np
 
 from gridhull.base.arrays import Floats, Indices
 from gridhull.errors import OutOfTime, Unbounded
-from gridhull.lp.growing import EQUILIBRATED, UNSCALED
 from gridhull.lp.program import Expression, LazyRows, Program
-from gridhull.lp.solver import PRIMAL_SIMPLEX, Solution, Solver, Status, accept
+from gridhull.lp.solver import DEVEX, EQUILIBRATED, PRIMAL_SIMPLEX, UNSCALED, Solution, Solver, Status, accept
 
 # HiGHS's tolerance on reduced costs, where the largest cost is 10: that of an exact solve, and the loosest.
 EXACT, LOOSEST = 1e-9, 0.1
 # An objective all but ignores a term that has less than this share in it.
 IGNORED = 0.001
-# The dual simplex's exact edge weights would be computed afresh for each batch of new rows.
-DEVEX = 1
 # The tolerance after each warm attempt that fails. Only a cold one, at the last, gives a verdict.
 TIGHTER = (1e-4, 1e-6, EXACT)
 

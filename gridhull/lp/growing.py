@@ -7,12 +7,11 @@ import numpy as np
 from gridhull.base.arrays import Floats, Indices
 from gridhull.errors import SolverFailure
 from gridhull.lp.program import Expression, Program
-from gridhull.lp.solver import Solution, Solver, accept
+from gridhull.lp.solver import EQUILIBRATED, UNSCALED, Solution, Solver, accept
 
 TOLERANCE = 1e-9
 # HiGHS's tolerances are absolute, so it sees money in a unit that makes the largest cost about this.
 LARGEST_COST = 1e4
-UNSCALED, EQUILIBRATED = 0, 2
 
 # Place among the new columns or rows (rising), row or column, and weight.
 Entries = tuple[Indices, Indices, Floats]

@@ -20,6 +20,9 @@ from gridhull.lp.stand_ins import LARGE_SPREAD, TOO_LARGE, WideProgram
 
 Status = highspy.HighsModelStatus
 DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
+UNSCALED, EQUILIBRATED = 0, 2
+# Edge weights that, unlike the exact ones, need not be computed afresh when rows change.
+DEVEX = 1
 ROWS_PER_PASS = 200
 SMALLEST_WEIGHT = 1e-12
 # Two sums agree if they differ by this share of their terms.
@@ -201,11 +204,7 @@ class Solver:
         # HiGHS counts its time limit over the object's whole life.
         left = max(self.deadline - time.monotonic(), 0.0)
         self.highs.setOptionValue("time_limit", self.highs.getRunTime() + left)
-        if self.highs.run() == highspy.HighsStatus.kError:
-            # HiGHS refuses a number of threads other than that of an earlier run on this thread.
-            self.highs.setOptionValue("threads", 0)
-            self.highs.run()
-        status = self.highs.getModelStatus()
+        status = run(self.highs)
         if status == Status.kTimeLimit:
             raise OutOfTime("The time limit passed before the solver had an answer.")
         return status
@@ -243,6 +242,14 @@ class Solver:
             counts, columns, weights, lower, upper = map(np.concatenate, zip(*parts, strict=True))
             starts = (np.cumsum(counts) - counts).astype(np.int32)
             accept(self.highs.addRows(len(lower), lower, upper, len(weights), starts, columns, weights))
+
+
+def run(highs: highspy.Highs) -> Status:
+    if highs.run() == highspy.HighsStatus.kError:
+        # HiGHS refuses a number of threads other than that of an earlier run on this thread, such as PyPSA's.
+        highs.setOptionValue("threads", 0)
+        highs.run()
+    return highs.getModelStatus()
 
 
 def accept(status: highspy.HighsStatus) -> None:

@@ -17,6 +17,7 @@ from gridhull.lp.simplex import primal as simplex
 from gridhull.lp.simplex.basis import basis_of
 from gridhull.lp.simplex.precise import PreciseSimplex
 from gridhull.lp.solver import Solver
+from tests.models.day.systems import dispatched, line_day
 from tests.projection.polytopes import program_of
 
 
@@ -90,6 +91,8 @@ def test_highs_still_solves_after_another_user_ran_it_on_more_threads():
     try:
         solver = Solver(program_of([[1], [-1]], [3, 2], 1))
         assert solver.minimise(Expression.of(0)).objective == pytest.approx(-2)
+        in_ac = dispatched(line_day(load_mw=1, count=1) | {"power_flow": "ac"}, export_mw=None)
+        assert in_ac.setpoint["export_mw"] == pytest.approx([-1.002], abs=1e-4)
     finally:
         highspy.Highs.resetGlobalScheduler(True)
 

@@ -13,13 +13,12 @@ import numpy as np
 from gridhull.base.arrays import Flags, Floats, Indices
 from gridhull.errors import Infeasible, SolverFailure, Unbounded
 from gridhull.lp.program import Program, SparseRows
-from gridhull.lp.solver import Status
+from gridhull.lp.solver import DEVEX, EQUILIBRATED, UNSCALED, Status, run
 
 # By whether a row is basic. HiGHS moves a row with two sides to the one that its dual asks for.
 _ROW_STATUS = np.array([highspy.HighsBasisStatus.kUpper, highspy.HighsBasisStatus.kBasic], dtype=object)
 # A row of the program's own that is broken by no more than this is left as it is.
 ROUNDING = 1e-7
-DEVEX = 1
 
 
 @dataclass(frozen=True)
@@ -54,10 +53,8 @@ class StepProgram:
         for option, value in {
             "output_flag": False,
             "presolve": "off",
-            # The first run fixes this for the whole process, and a later one that differs fails.
             "threads": 1,
-            "simplex_scale_strategy": 0,
-            # Steepest-edge weights would be computed anew for every step.
+            "simplex_scale_strategy": UNSCALED,
             "simplex_dual_edge_weight_strategy": DEVEX,
             "primal_feasibility_tolerance": 1e-9,
             "dual_feasibility_tolerance": 1e-8,
@@ -130,14 +127,13 @@ class StepProgram:
                 is_basic[own + np.searchsorted(keys, self.tight_keys())] = 0
                 self._basis.row_status = _ROW_STATUS[is_basic].tolist()
             highs.setBasis(self._basis)
-        highs.run()
-        if highs.getModelStatus() != Status.kOptimal:
+        if (status := run(highs)) != Status.kOptimal:
             # A basis that suited the last tangents can be singular for these.
             highs.clearSolver()
-            highs.setOptionValue("simplex_scale_strategy", 2)
-            highs.run()
-            highs.setOptionValue("simplex_scale_strategy", 0)
-        if (status := highs.getModelStatus()) == Status.kInfeasible:
+            highs.setOptionValue("simplex_scale_strategy", EQUILIBRATED)
+            status = run(highs)
+            highs.setOptionValue("simplex_scale_strategy", UNSCALED)
+        if status == Status.kInfeasible:
             raise Infeasible("The limits contradict each other.")
         if status == Status.kUnbounded:
             raise Unbounded("The objective has no least value.")
