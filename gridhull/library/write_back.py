@@ -93,7 +93,7 @@ def write_period(net: Any, day: Day, result: DayDispatchResult, period: int) -> 
         for f in result.feeders or []
     ]
     model: Any = day.period(period)
-    warnings = write_dispatch(net, planned(model, powers[:, 0], powers[:, 1], {}), dispatched, True)
+    warnings = write_dispatch(net, planned(model, powers[:, 0], powers[:, 1]), dispatched, True)
     for store in stores:
         unit = _UNIT.fullmatch(store.id)
         is_own = unit and unit[1] == "storage" and int(unit[2]) in net.storage.index

@@ -46,14 +46,12 @@ class DayFormulation(Formulation, Generic[F]):
     offsets: list[int]
     # Each coordinate's column in each period.
     columns: dict[str, Indices]
-    # Stores × periods: columns, and the rows of the levels' equations.
+    # Stores × periods: columns.
     charge: Indices
     discharge: Indices
     level: Indices
-    level_rows: Indices
-    # Ramped units × periods: the output, and the row of its change from the period before.
+    # Ramped units × periods: the output.
     ramped_outputs: list[list[Expression]]
-    ramp_rows: Indices
     # For each feeder whose region has several plans, their weights (periods × plans). Rows keep them equal.
     mixes: list[Indices]
 
@@ -88,12 +86,12 @@ class DayFormulation(Formulation, Generic[F]):
         count = 2 * len(levels.stores)
         powers = [p.injection_of("storage").columns[:count] + at for p, at in placed] if count else []
         self.charge, self.discharge = np.array(powers, dtype=np.int64).T.reshape(2, -1, periods.count)
-        self.level, self.level_rows = levels.add(program, periods, self.charge, self.discharge)
+        self.level = levels.add(program, periods, self.charge, self.discharge)
         self.ramped_outputs = [
             [part.injection_of("generators").mw_of(unit).shifted(offset) for part, offset in placed]
             for unit in ramps.units
         ]
-        self.ramp_rows = ramps.add(program, periods, self.ramped_outputs)
+        ramps.add(program, periods, self.ramped_outputs)
         self._feeders = [feeder.name for feeder in feeders]
         self._link([f for f in feeders if isinstance(f, DayAreaFeeder) and is_day(f.region)])
 

@@ -70,7 +70,7 @@ class DayModel(ModelProtocol):
     def period(self, period: int) -> AreaPeriod | FeederPeriod:
         """One period by itself, counting from 0. Its stores have no level and its generators no ramps.
 
-        `planned` in `day/planned.py` holds them to a schedule and to bands.
+        `planned` in `day/planned.py` holds the stores to a schedule.
         """
 
     @abstractmethod

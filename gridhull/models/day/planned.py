@@ -1,6 +1,5 @@
-"""One period under a plan, in which nothing links it to the others any more."""
+"""One period with its stores held to a schedule, as a model without stores."""
 
-from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from gridhull.base.arrays import Floats
@@ -11,14 +10,12 @@ from gridhull.models.devices.storage import REACTIVE_FIELDS, FeederStorePower, S
 P = TypeVar("P", AreaPeriod, FeederPeriod)
 
 
-def planned(period: P, charge: Floats, discharge: Floats, bands: Mapping[int, tuple[float, float]]) -> P:
-    """`charge` and `discharge` have each store's MW. `bands` has a range by a generator's place.
+def planned(period: P, charge: Floats, discharge: Floats) -> P:
+    """`charge` and `discharge` have each store's MW.
 
     Each store becomes a generator with one output, whose cost is its wear. No other cost changes.
     """
     generators: list[Generator] = list(period.generators)
-    for place, (low, high) in bands.items():
-        generators[place] = generators[place].within(low, high)
     powers = zip(period.storage, charge.tolist(), discharge.tolist(), strict=True)
     generators += [_scheduled(store, taken, given) for store, taken, given in powers]
     return period.model_copy(update={"generators": generators, "storage": []})

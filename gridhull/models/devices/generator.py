@@ -87,28 +87,12 @@ class Generator(Device):
 
     def curve(self) -> Curve:
         """Its cost over its range."""
-        return Curve(*self._line())
-
-    def within(self, min_mw: float, max_mw: float) -> Self:
-        """The generator held to a part of its range, in which each output costs what it did."""
-        points, low, high = self._line()
-        low, high = min(max(low, min_mw), high), max(min(high, max_mw), low)
-        return self.model_copy(
-            update={
-                "min_mw": None if low == -math.inf else low,
-                "max_mw": None if high == math.inf else max(high, low),
-                "cost": Cost.model_construct(points=[list(point) for point in points]),
-                "curtail_cost_per_mwh": 0.0,
-            }
-        )
-
-    def _line(self) -> tuple[Points, float, float]:
         low = -math.inf if self.min_mw is None else self.min_mw
         high = math.inf if self.max_mw is None else self.max_mw
         points: Points = [(0.0, 0.0)]
         if (cost := self.cost) is not None:
             points = cost.line(low, high)
-        return self._with_curtailment(points), low, high
+        return Curve(self._with_curtailment(points), low, high)
 
     def _with_curtailment(self, points: Points) -> Points:
         if not self.curtail_cost_per_mwh or self.max_mw is None:

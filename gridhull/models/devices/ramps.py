@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridhull.base.arrays import Floats, Indices
+from gridhull.base.arrays import Floats
 from gridhull.base.periods import Periods
 from gridhull.base.schema import Document, Id
 from gridhull.lp.program import Expression, Limit, Program, Side, or_else
@@ -51,8 +51,8 @@ class Ramps:
         up[np.isnan(initial), 0] = down[np.isnan(initial), 0] = np.inf
         return cls(units, [g.id for g in ramped], up, down, initial)
 
-    def add(self, program: Program, periods: Periods, outputs: Sequence[Sequence[Expression]]) -> Indices:
-        """The rows, given each unit's output in each period. Both are ramped units × periods."""
+    def add(self, program: Program, periods: Periods, outputs: Sequence[Sequence[Expression]]) -> None:
+        """`outputs` are ramped units × periods."""
         changes = [
             Expression.total([now, before.times(-1.0)])
             for own, initial in zip(outputs, np.nan_to_num(self.initial).tolist(), strict=True)
@@ -69,7 +69,4 @@ class Ramps:
             return limit.in_period(period, periods.label(period))
 
         rows = np.arange(len(changes)).repeat([len(change.columns) for change in changes])
-        added = program.add_rows(
-            rows, terms.columns, terms.weights, -self.down - fixed, self.up - fixed, name
-        )
-        return added.reshape(self.up.shape)
+        program.add_rows(rows, terms.columns, terms.weights, -self.down - fixed, self.up - fixed, name)

@@ -195,10 +195,8 @@ class Levels:
         value = (self.most if side == "upper" else self.least)[store, period]
         return Limit("storage", self.stores[store].id, field, float(value))
 
-    def add(
-        self, program: Program, periods: Periods, charge: Indices, discharge: Indices
-    ) -> tuple[Indices, Indices]:
-        """The columns of the levels, and the rows of their equations."""
+    def add(self, program: Program, periods: Periods, charge: Indices, discharge: Indices) -> Indices:
+        """Returns the columns of the levels."""
 
         def name(i: int, side: Side) -> Limit:
             store, period = divmod(i, periods.count)
@@ -208,11 +206,11 @@ class Levels:
         previous, carried, known = np.roll(level, 1, axis=1), self.kept.copy(), -self.drained
         known[:, 0] += self.kept[:, 0] * self.initial
         carried[:, 0] = 0.0
-        rows = program.add_rows(
+        program.add_rows(
             np.arange(level.size).reshape(level.shape),
             [level, previous, charge, discharge],
             [np.ones(level.shape), -carried, -self.gained, self.spent],
             known,
             known,
         )
-        return level, rows.reshape(level.shape)
+        return level

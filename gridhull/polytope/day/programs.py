@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridhull.base.arrays import Floats, Indices
-from gridhull.lp.program import Expression, Namer, Program
-from gridhull.polytope.day.region import DayPoint, DayRegion, PeriodRows
+from gridhull.lp.program import Expression, Program
+from gridhull.polytope.day.region import DayPoint, DayRegion
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,18 +23,15 @@ class DayColumns:
 
 @dataclass(frozen=True, eq=False)
 class MixColumns(DayColumns):
-    # Each plan's weight, and the row that sums them to 1.
+    # Each plan's weight.
     weights: Indices
-    total_row: int
-    # The row that defines each export. Its dual is what one unit more costs over its period.
-    export_rows: Indices
     # The weights of the vertices, but for each shape's first, and the place of each in `region.used`.
     vertices: Indices
     places: Indices
 
 
-def add_region(program: Program, region: DayRegion, name: Namer | None = None) -> MixColumns:
-    """Any mix of the plans. `name` names the export rows, which run by period and then by export.
+def add_region(program: Program, region: DayRegion) -> MixColumns:
+    """Any mix of the plans.
 
     Plans that share a shape in a period share its variables. For many regions at once, start from a few plans
     of each (`with_plans`), and add those that `plans_at` finds cheaper.
@@ -42,7 +39,7 @@ def add_region(program: Program, region: DayRegion, name: Namer | None = None) -
     used, count, width = region.used, region.periods.count, len(region.exports)
     exports = _free(program, count, width)
     weights = program.add_variables(np.zeros(region.plan_count), 1.0)
-    total_row = program.constrain(Expression(weights, np.ones(len(weights))), 1.0, 1.0)
+    program.constrain(Expression(weights, np.ones(len(weights))), 1.0, 1.0)
     # A shape's first vertex takes the weight that its others leave.
     firsts = used.vertices[used.starts]
     places = np.delete(np.arange(len(used.owners)), used.starts)
@@ -61,26 +58,18 @@ def add_region(program: Program, region: DayRegion, name: Namer | None = None) -
         (rows, weights[:, None, None], bases[:, :, :-1]),
         (rows, exports, -np.ones(1)),
     ]
-    export_rows = _add_terms(program, terms, np.zeros(rows.size), np.zeros(rows.size), name)
+    _add_terms(program, terms, np.zeros(rows.size), np.zeros(rows.size))
     costs = np.concatenate([bases[:, :, -1].sum(axis=1), steps[:, -1]]) * region.periods.hours
     cost = Expression(np.concatenate([weights, vertices]), costs)
-    return MixColumns(exports, cost, weights, total_row, export_rows.reshape(rows.shape), vertices, places)
+    return MixColumns(exports, cost, weights, vertices, places)
 
 
-def add_outer(program: Program, region: DayRegion, near: Floats | None = None, most: int = 4) -> DayColumns:
-    """All that `outer` allows, or more if `near` is given, which makes a far smaller program.
-
-    `near` is a setpoint. Only the `most` products that prove the highest cost there are then held whole. Each
-    other one gives its limits, and the one cut that is tightest there.
-    """
+def add_outer(program: Program, region: DayRegion) -> DayColumns:
+    """All that `outer` allows."""
     assert region.outer is not None
     count, hours = region.periods.count, region.periods.hours
     exports, total = _free(program, count, len(region.exports)), program.add_variables(-np.inf, np.inf)
-    products = region.outer
-    if near is not None:
-        products = sorted(products, key=lambda rows: -rows.least_cost(near, hours))
-        products = products[:most] + [_tightest(rows, near) for rows in products[most:]]
-    for product in products:
+    for product in region.outer:
         priced = product.A[:, -1] < 0
         sizes = np.where(priced, -product.A[:, -1], np.abs(product.A).max(axis=1).clip(min=1e-300))
         slopes, limits, periods = product.A[:, :-1] / sizes[:, None], product.b / sizes, product.periods
@@ -104,30 +93,15 @@ def add_outer(program: Program, region: DayRegion, near: Floats | None = None, m
     return DayColumns(exports, Expression.of(int(total[0])))
 
 
-def _tightest(product: PeriodRows, setpoint: Floats) -> PeriodRows:
-    """Its limits, and in each period the row that proves the highest cost at the setpoint."""
-    priced = np.flatnonzero(product.A[:, -1] < 0)
-    periods, rows = product.periods[priced], product.A[priced]
-    floors = (np.vecdot(rows[:, :-1], setpoint[periods]) - product.b[priced]) / -rows[:, -1]
-    order = np.lexsort((-floors, periods))
-    best = priced[order[np.diff(periods[order], prepend=-1) > 0]]
-    kept = np.concatenate([np.flatnonzero(product.A[:, -1] == 0), best])
-    return PeriodRows(product.periods[kept], product.A[kept], product.b[kept])
-
-
 def _free(program: Program, count: int, width: int) -> Indices:
     return program.add_variables(np.full(count * width, -np.inf), np.inf).reshape(count, width)
 
 
 def _add_terms(
-    program: Program,
-    terms: list[tuple[Indices, Indices, Floats]],
-    lower: Floats,
-    upper: Floats,
-    name: Namer | None = None,
-) -> Indices:
+    program: Program, terms: list[tuple[Indices, Indices, Floats]], lower: Floats, upper: Floats
+) -> None:
     """Each term is rows, columns and weights that broadcast together."""
     spread = [[part.ravel() for part in np.broadcast_arrays(*term)] for term in terms]
     rows, columns, weights = map(np.concatenate, zip(*spread, strict=True))
     used = weights != 0
-    return program.add_rows(rows[used], columns[used], weights[used], lower, upper, name)
+    program.add_rows(rows[used], columns[used], weights[used], lower, upper)

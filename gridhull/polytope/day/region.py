@@ -40,15 +40,6 @@ class PeriodRows:
     def joined(cls, parts: Sequence["PeriodRows"]) -> Self:
         return cls(*(np.concatenate([getattr(p, name) for p in parts]) for name in ("periods", "A", "b")))
 
-    def least_cost(self, setpoint: Floats, hours: float) -> float:
-        """What these rows prove of a setpoint's cost, its limits aside."""
-        priced = self.A[:, -1] < 0
-        periods, rows = self.periods[priced], self.A[priced]
-        floors = (np.vecdot(rows[:, :-1], setpoint[periods]) - self.b[priced]) / -rows[:, -1]
-        costs = np.full(len(setpoint), -np.inf)
-        np.maximum.at(costs, periods, floors)
-        return float(costs.sum() * hours)
-
 
 @dataclass(frozen=True, eq=False)
 class DayPoint:

@@ -7,11 +7,14 @@ import pytest
 from pytest import approx
 
 from gridhull.errors import InvalidInput
+from gridhull.lp.program import Program
+from gridhull.lp.solver import Solver
 from gridhull.models.kinds import parse_model
 from gridhull.models.problems.day.dispatch import dispatch_day
 from gridhull.models.problems.day.schedules import cheapest_day
 from gridhull.models.problems.projection import project_model
 from gridhull.polytope.day.formats import any_region_to_json
+from gridhull.polytope.day.programs import add_outer
 from gridhull.projection.options import ProjectionOptions
 from tests import day_oracle
 from tests.oracle import Lp
@@ -76,7 +79,11 @@ def test_the_areas_region_keeps_each_mix_for_the_whole_day(regions):
         assert dispatch_day(area, region.by_name(point.setpoint)).cost <= point.cost + 1e-4
         true = joint(setpoint=point.setpoint[:, 0])
         assert true <= point.cost + 1e-4
-        assert max(rows.least_cost(point.setpoint, 0.5) for rows in region.outer) <= true + 1e-4
+        program = Program()
+        outer = add_outer(program, region)
+        solver = Solver(program)
+        solver.set_bounds(outer.exports, point.setpoint - 1e-7, point.setpoint + 1e-7)
+        assert solver.minimise(outer.cost).objective <= true + 1e-4
 
 
 def test_an_outer_region_that_says_nothing_of_cost_gives_no_bound(regions):

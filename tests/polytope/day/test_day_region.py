@@ -73,11 +73,6 @@ def test_a_repeated_region_and_its_outer_cost_the_same_in_each_period():
     assert day.by_name(day.best_at(prices).setpoint) == {"export_mw": [-1, 0, 1]}
     assert least_net_cost(add_outer, day, prices) == pytest.approx((5 + 10 - 10) / 2)
 
-    def one_cut(program, day):
-        return add_outer(program, day, near=np.full((3, 1), -0.5), most=0)
-
-    assert least_net_cost(one_cut, day, prices) == pytest.approx((5 + 0 - 30) / 2)
-
 
 def document():
     day = repeated(parse_any_region(TRIANGLE), PERIODS)
