@@ -1,19 +1,18 @@
 """What an owner asks of its own region. For the cheapest day at given prices, see `DayRegion.best_at`."""
 
-from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 
-from gridhull.base.arrays import Floats
+from gridhull.base.arrays import Floats, Indices
 from gridhull.errors import Infeasible
 from gridhull.lp.program import Expression, Program
 from gridhull.lp.solver import Solver
-from gridhull.polytope.day.programs import DayColumns, add_region
+from gridhull.polytope.day.programs import add_region
 from gridhull.polytope.day.region import DayPoint, DayRegion
 
 Peak = Literal["import", "export", "both"]
-_SIGNS = {"import": [-1.0], "export": [1.0], "both": [-1.0, 1.0]}
+PEAK_SIGNS = {"import": [-1.0], "export": [1.0], "both": [-1.0, 1.0]}
 # A setpoint may miss the region by this share of its size: room for a solver's rounding.
 ROUNDING = 1e-7
 
@@ -45,21 +44,19 @@ def lowest_peak(
     program = Program()
     day = add_region(program, region)
     axes = [axis for axis, unit in enumerate(region.units[:-1]) if unit == "MW"]
-    earnings = None if prices is None else prices * region.periods.hours
-    return flattest(program, day, axes or range(len(region.exports)), peak, earnings)
-
-
-def flattest(
-    program: Program, day: DayColumns, axes: Sequence[int], peak: Peak, earnings: Floats | None
-) -> tuple[DayPoint, float]:
-    """The same for any program of a day, to which it adds. `earnings` are per MW over each period."""
-    highest, count = program.add_variables(0.0, np.inf), len(day.exports)
-    columns = np.column_stack([day.exports[:, list(axes)], highest.repeat(count)])
-    for sign in _SIGNS[peak]:
-        weights = np.append(np.full(len(axes), sign), -1.0)
-        program.add_rows(np.arange(count)[:, None], columns, weights, np.full(count, -np.inf), 0.0)
+    highest = add_peak(program, day.exports[:, axes] if axes else day.exports, peak)
     solver = Solver(program, tolerance=1e-9)
-    least = solver.minimise(Expression.of(int(highest[0]))).objective
+    least = solver.minimise(Expression.of(highest)).objective
     solver.set_bounds(highest, 0.0, least + 1e-9 * max(least, 1.0))
-    paid = [] if earnings is None else [Expression(day.exports.ravel(), -earnings.ravel())]
+    paid = [] if prices is None else [Expression(day.exports.ravel(), -prices.ravel() * region.periods.hours)]
     return day.point(solver.minimise(Expression.total([day.cost, *paid])).values), least
+
+
+def add_peak(program: Program, exports: Indices, peak: Peak, most: float = np.inf) -> int:
+    """A column, from 0 to `most`, that no period's total passes. `exports` are columns, a row for each period."""
+    highest, (count, width) = program.add_variables(0.0, most), exports.shape
+    columns = np.column_stack([exports, highest.repeat(count)])
+    for sign in PEAK_SIGNS[peak]:
+        weights = np.append(np.full(width, sign), -1.0)
+        program.add_rows(np.arange(count)[:, None], columns, weights, np.full(count, -np.inf), 0.0)
+    return int(highest[0])

@@ -14,6 +14,7 @@ from gridhull.lp.solver import Solution, Solver
 from gridhull.models.day.plans.layout import Layout
 from gridhull.models.day.plans.plan import Plan
 from gridhull.polytope.day.region import PeriodRows
+from gridhull.polytope.day.schedules import add_peak
 
 TOLERANCE = 1e-9
 
@@ -69,11 +70,8 @@ class DaySolver:
         """Of the days with the lowest peak of import, that with the lowest peak of export."""
         layout, program = self.layout, Program()
         program.include(layout.program)
-        peaks, traded = program.add_variables(np.zeros(2), np.inf), layout.exports[:, layout.is_mw]
-        for sign, peak in zip((-1.0, 1.0), peaks, strict=True):
-            columns = np.column_stack([traded, np.full(len(traded), peak)])
-            weights, rows = np.append(np.full(traded.shape[1], sign), -1.0), np.arange(len(traded))[:, None]
-            program.add_rows(rows, columns, weights, np.full(len(traded), -np.inf), 0.0)
+        traded = layout.exports[:, layout.is_mw]
+        peaks = np.array([add_peak(program, traded, "import"), add_peak(program, traded, "export")])
         # Weights far enough apart put the aims in order, in one solve.
         worth = float(np.abs(layout.costs).max(initial=1.0)) * layout.periods.hours * layout.periods.count
         objective = Expression.total([layout.cost, Expression(peaks, worth * np.array([100.0, 3.0]))])

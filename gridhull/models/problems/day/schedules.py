@@ -15,7 +15,7 @@ from gridhull.models.problems.day.dispatch import DaySetpoint, series_faults
 from gridhull.models.problems.day.explanations import explaining
 from gridhull.models.problems.day.reading import AC_ACCURACY, Formulated, result_of
 from gridhull.models.quantities import MAX_PRICE, by_period
-from gridhull.polytope.day.schedules import Peak
+from gridhull.polytope.day.schedules import PEAK_SIGNS, Peak, add_peak
 
 
 def check_day_prices(day: Day, prices: DaySetpoint) -> None:
@@ -62,25 +62,15 @@ def lowest_peak(day: Day, peak: Peak = "import", prices: DaySetpoint | None = No
         program, _ = _under_a_peak(formulation, exports, peak, flattest.objective + room)
         solution = _least(program, formulation.net_cost(prices or {}), flattest)
     total = solution.values[exports].sum(axis=0)
-    peak_mw = max(0.0, *(float((sign * total).max()) for sign in _signs(peak)))
+    peak_mw = max(0.0, *(float((sign * total).max()) for sign in PEAK_SIGNS[peak]))
     return _result(day, formulation, solution, prices).model_copy(update={"peak_mw": peak_mw})
-
-
-def _signs(peak: Peak) -> list[float]:
-    return [-1.0] * (peak != "export") + [1.0] * (peak != "import")
 
 
 def _under_a_peak(formulation: Formulated, exports: Indices, peak: Peak, most: float) -> tuple[Program, int]:
     """The day's program with a further column, up to `most`, that no period's exchange passes."""
     program = Program()
     program.include(formulation.program)
-    highest = program.add_variables(0.0, most)
-    count = exports.shape[1]
-    columns = np.vstack([exports, highest.repeat(count)])
-    for sign in _signs(peak):
-        weights = np.append(np.full(len(exports), sign), -1.0)[:, None]
-        program.add_rows(np.arange(count), columns, weights, np.full(count, -np.inf), 0.0)
-    return program, int(highest[0])
+    return program, add_peak(program, exports.T, peak, most)
 
 
 def _least(program: Program, objective: Expression, start: Solution | None = None) -> Solution:
