@@ -8,11 +8,11 @@ import numpy as np
 
 from gridhull.base.arrays import Floats
 from gridhull.base.periods import Periods
-from gridhull.coordination.clearing.offers import Clearing, Offers
+from gridhull.coordination.clearing.wired_regions import Clearing, WiredRegions
 from gridhull.coordination.day.master import clear_day
-from gridhull.coordination.day.offers import DayClearing, day_offers, gather
 from gridhull.coordination.day.relaxation import day_lower_bound, relax_day
 from gridhull.coordination.day.results import AnyCoordinationResult, DayCoordinationResult
+from gridhull.coordination.day.wired_days import DayClearing, gather, wired_days
 from gridhull.coordination.lower_bound.relaxation import lower_bound, relax
 from gridhull.coordination.networks.coupling import Coupling
 from gridhull.coordination.networks.network import Network
@@ -62,7 +62,7 @@ def market_of(
 ) -> Market[Any]:
     if periods is None:
         own = [region for region in regions if isinstance(region, Region)]
-        return _OnePeriod(own, coupling, Offers.of(own, network), network.port_count)
+        return _OnePeriod(own, coupling, WiredRegions.of(own, network), network.port_count)
     distinct = {id(region): region for region in regions}
     days = {key: r if isinstance(r, DayRegion) else repeated(r, periods) for key, r in distinct.items()}
     return _Day([days[id(region)] for region in regions], network, periods)
@@ -72,29 +72,29 @@ def market_of(
 class _OnePeriod:
     regions: Sequence[Region]
     coupling: Coupling
-    offers: Offers
+    wired: WiredRegions
     port_count: int
 
     def clear(self, network: Network, *, priced: bool = True) -> Clearing:
-        return self.coupling.clear(network, self.offers, priced=priced)
+        return self.coupling.clear(network, self.wired, priced=priced)
 
     def total(self, clearing: Clearing) -> float:
-        return clearing.cost(self.offers)
+        return clearing.cost(self.wired)
 
     def lower_bound(self, network: Network, clearing: Clearing) -> float | None:
-        return lower_bound(network, self.offers, self.regions, clearing)
+        return lower_bound(network, self.wired, self.regions, clearing)
 
     def relax(self, network: Network, near: Clearing) -> Solution:
-        return relax(network, self.offers, self.regions, near)
+        return relax(network, self.wired, self.regions, near)
 
     def outcomes(self, clearing: Clearing) -> list[tuple[ByName, float]]:
-        return self._by_name(clearing.point(self.offers))
+        return self._by_name(clearing.point(self.wired))
 
     def prices(self, by_port: Floats) -> list[ByName]:
-        return [prices for prices, _ in self._by_name(self.offers.spread(by_port))]
+        return [prices for prices, _ in self._by_name(self.wired.spread(by_port))]
 
     def extents(self) -> tuple[Floats, Floats]:
-        least, most = (self.offers.gather(side, self.port_count) for side in self.offers.extents())
+        least, most = (self.wired.gather(side, self.port_count) for side in self.wired.extents())
         return least, most
 
     def cost_range(self) -> float:
@@ -113,30 +113,30 @@ class _OnePeriod:
 class _Day:
     def __init__(self, regions: Sequence[DayRegion], network: Network, periods: Periods) -> None:
         self.regions, self.periods, self.port_count = regions, periods, network.port_count
-        self.offers = day_offers(regions, network)
+        self.wired = wired_days(regions, network)
 
     def clear(self, network: Network, *, priced: bool = True) -> DayClearing:
-        return clear_day(network, self.offers, priced=priced)
+        return clear_day(network, self.wired, priced=priced)
 
     def total(self, clearing: DayClearing) -> float:
         return clearing.cost
 
     def lower_bound(self, network: Network, clearing: DayClearing) -> float | None:
-        return day_lower_bound(network, self.offers, clearing)
+        return day_lower_bound(network, self.wired, clearing)
 
     def relax(self, network: Network, near: DayClearing) -> Solution:
-        return relax_day(network, self.offers, near)
+        return relax_day(network, self.wired, near)
 
     def outcomes(self, clearing: DayClearing) -> list[tuple[ByName, float]]:
         points = zip(self.regions, clearing.points, strict=True)
         return [(region.by_name(point.setpoint), point.cost) for region, point in points]
 
     def prices(self, by_port: Floats) -> list[ByName]:
-        return [offer.region.by_name(offer.spread(by_port) / self.periods.hours) for offer in self.offers]
+        return [day.region.by_name(day.spread(by_port) / self.periods.hours) for day in self.wired]
 
     def extents(self) -> tuple[Floats, Floats]:
         bands = zip(*(region.band() for region in self.regions), strict=True)
-        least, most = (gather(self.offers, side, self.port_count) for side in bands)
+        least, most = (gather(self.wired, side, self.port_count) for side in bands)
         return least, most
 
     def cost_range(self) -> float:

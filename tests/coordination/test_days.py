@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from gridhull.coordination.coordinate import coordinate
-from gridhull.coordination.day.offers import day_offers
+from gridhull.coordination.day.wired_days import wired_days
 from gridhull.coordination.networks.coupling import coupling_of
 from gridhull.lp.program import Expression
 from gridhull.lp.solver import Solver
@@ -61,10 +61,10 @@ def test_the_total_and_the_bound_are_the_optima_of_the_whole_programs(name):
     regions = list(study.regions.values())
     network = coupling_of(study.request, study.grid).network([r.coordinates for r in regions], result.periods)
     for add, found in ((add_region, result.total_cost), (add_outer, result.lower_bound)):
-        program, offers = network.copy_program(), day_offers(regions, network)
+        program, wired = network.copy_program(), wired_days(regions, network)
         days = [add(program, region) for region in regions]
-        ports = np.concatenate([offer.ports for offer in offers], axis=None)
-        columns = [day.exports[:, offer.is_wired] for day, offer in zip(days, offers, strict=True)]
+        ports = np.concatenate([day.ports for day in wired], axis=None)
+        columns = [day.exports[:, each.is_wired] for day, each in zip(days, wired, strict=True)]
         zeros = np.zeros(network.port_count)
         network.link(program, (ports, np.concatenate(columns, axis=None), np.ones(len(ports))), zeros, zeros)
         # The hints that cure coarse regions leave steep rows, on which the solver needs its finest tolerance.

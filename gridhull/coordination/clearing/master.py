@@ -6,7 +6,7 @@ Of thousands of vertices a handful matter. NumPy prices them all, and HiGHS hold
 import numpy as np
 
 from gridhull.base.arrays import Floats, Indices
-from gridhull.coordination.clearing.offers import UNWIRED, Clearing, Offers
+from gridhull.coordination.clearing.wired_regions import UNWIRED, Clearing, WiredRegions
 from gridhull.coordination.networks.network import Network
 from gridhull.errors import Infeasible
 from gridhull.lp.growing import GrowingSolver
@@ -25,20 +25,22 @@ FAR_MW, SHORTEST = 1e5, 1e-8
 FAR_COLUMN_MW = 1e2
 
 
-def clear(network: Network, offers: Offers, *, priced: bool = True, seeds: Indices | None = None) -> Clearing:
+def clear(
+    network: Network, wired: WiredRegions, *, priced: bool = True, seeds: Indices | None = None
+) -> Clearing:
     """The least cost of the network and, if `priced`, of the subsystems. Raises `Infeasible` bare.
 
     `seeds` are the vertices to start with. They decide the time taken, not the cost.
     """
-    master = _Master(network, offers, _copper_plate(offers) if seeds is None else seeds)
+    master = _Master(network, wired, _copper_plate(wired) if seeds is None else seeds)
     master.balance()
     return master.optimise(priced)
 
 
-def _copper_plate(offers: Offers) -> Indices:
+def _copper_plate(wired: WiredRegions) -> Indices:
     """The best vertices at the one price that would balance all exports if the network had no limits."""
-    blocks = offers.vertices
-    mw, cost = blocks.times(offers.is_export), blocks.times(offers.is_cost)
+    blocks = wired.vertices
+    mw, cost = blocks.times(wired.is_export), blocks.times(wired.is_cost)
     short, long, worth = blocks.highest(-mw), blocks.highest(mw), -cost
     for _ in range(PRICE_STEPS):
         span = mw[long].sum() - mw[short].sum()
@@ -51,16 +53,16 @@ def _copper_plate(offers: Offers) -> Indices:
 
 
 class _Master:
-    def __init__(self, network: Network, offers: Offers, seeds: Indices) -> None:
-        self.network, self.offers = network, offers
-        blocks, ports = offers.vertices, np.arange(network.port_count)
-        self.costs = blocks.times(offers.is_cost)
+    def __init__(self, network: Network, wired: WiredRegions, seeds: Indices) -> None:
+        self.network, self.wired = network, wired
+        blocks, ports = wired.vertices, np.arange(network.port_count)
+        self.costs = blocks.times(wired.is_cost)
         # Columns count from each subsystem's cheapest vertex, which keeps fixed costs out of the solver.
         # Where that is far out, they count from the nearest, so that the near ones keep their digits.
         self.origins = blocks.highest(-self.costs)
         self.lengths = np.ones(len(self.costs))
         if np.abs(blocks.values).max(initial=0.0) > FAR_MW:
-            reach = abs(blocks.matrix) @ (offers.port != UNWIRED)
+            reach = abs(blocks.matrix) @ (wired.port != UNWIRED)
             self.origins = np.where(reach[self.origins] > FAR_MW, blocks.highest(-reach), self.origins)
             is_far = reach > FAR_MW
             self.lengths[is_far] = np.maximum(FAR_COLUMN_MW / reach[is_far], SHORTEST)
@@ -69,7 +71,7 @@ class _Master:
 
         program = network.copy_program()
         self.slacks = program.add_variables(np.zeros(2 * len(ports)), np.inf)
-        target = -offers.gather(self.origin, len(ports))
+        target = -wired.gather(self.origin, len(ports))
         terms = (np.tile(ports, 2), self.slacks, np.repeat([1.0, -1.0], len(ports)))
         self.links = network.link(program, terms, target, target)
         self.shares = program.add_rows([], [], [], np.ones(len(self.origins)), 1.0)
@@ -90,7 +92,7 @@ class _Master:
         self.cost_weight = float(priced)
         solution = self._generate(self.network.cost)
         shares = np.maximum(self.solver.added_values(), 0.0) * self.lengths[self.held]
-        owners = self.offers.vertices.owner[self.held]
+        owners = self.wired.vertices.owner[self.held]
         weights = np.zeros(len(self.costs))
         weights[self.held] = shares / np.bincount(owners, shares)[owners]
         return Clearing(weights, solution.row_duals[self.links], solution)
@@ -101,15 +103,15 @@ class _Master:
             solution = self.solver.minimise(objective, self.cost_weight * costs)
             if solution.objective <= enough:
                 return solution
-            rows = self.offers.vertices.best(self._gains(solution), VERTICES_PER_ROUND)
+            rows = self.wired.vertices.best(self._gains(solution), VERTICES_PER_ROUND)
             if not len(rows):
                 return solution
             self._hold(rows)
 
     def _gains(self, solution: Solution) -> Floats:
         """By how much each vertex that is not held beats its subsystem's mix at the solution's prices."""
-        blocks = self.offers.vertices
-        worth = blocks.times(self.offers.spread(solution.row_duals[self.links]))
+        blocks = self.wired.vertices
+        worth = blocks.times(self.wired.spread(solution.row_duals[self.links]))
         to_beat = worth[self.origins] - solution.row_duals[self.shares]
         worth -= self.cost_weight * self.costs
         worth -= (to_beat + GAIN * np.abs(to_beat))[blocks.owner]
@@ -117,9 +119,9 @@ class _Master:
         return worth
 
     def _hold(self, vertices: Indices) -> None:
-        blocks = self.offers.vertices
+        blocks = self.wired.vertices
         place, coordinate, value = blocks.entries(vertices)
-        port, is_cost = self.offers.port[coordinate], self.offers.is_cost[coordinate] > 0
+        port, is_cost = self.wired.port[coordinate], self.wired.is_cost[coordinate] > 0
         # Each vertex has one `cost`, whose entry makes way for the 1 in its subsystem's row of shares.
         rows = np.where(is_cost, self.shares[blocks.owner[vertices]][place], np.append(self.links, 0)[port])
         value = np.where(is_cost, 1.0, value - self.origin[coordinate]) * self.lengths[vertices][place]

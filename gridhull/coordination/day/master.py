@@ -12,7 +12,7 @@ import numpy as np
 
 from gridhull.base.arrays import Floats, Indices
 from gridhull.coordination.clearing.master import ROUNDING_MW
-from gridhull.coordination.day.offers import DayClearing, DayOffer, gather
+from gridhull.coordination.day.wired_days import DayClearing, WiredDay, gather
 from gridhull.coordination.networks.network import Network
 from gridhull.errors import Infeasible, SolverFailure
 from gridhull.lp.growing import GrowingSolver
@@ -30,9 +30,9 @@ STEPS_PER_ROUND = 300
 SMOOTHING = 0.8
 
 
-def clear_day(network: Network, offers: list[DayOffer], *, priced: bool = True) -> DayClearing:
+def clear_day(network: Network, wired: list[WiredDay], *, priced: bool = True) -> DayClearing:
     """The least cost of the network and, if `priced`, of the subsystems. Raises `Infeasible` bare."""
-    master = _Master(network, offers)
+    master = _Master(network, wired)
     master.balance()
     return master.optimise(priced)
 
@@ -63,16 +63,16 @@ class _Steps:
 
 
 class _Master:
-    def __init__(self, network: Network, offers: list[DayOffer]) -> None:
-        self.network, self.offers, self.hours = network, offers, offers[0].region.periods.hours
+    def __init__(self, network: Network, wired: list[WiredDay]) -> None:
+        self.network, self.wired, self.hours = network, wired, wired[0].region.periods.hours
         # Columns count from each subsystem's origin, which keeps fixed loads and costs out of the solver.
-        self.origins = [_nearest_to_no_trade(offer) for offer in offers]
+        self.origins = [_nearest_to_no_trade(day) for day in wired]
         program, ports = network.copy_program(), np.arange(network.port_count)
         self.slacks = program.add_variables(np.zeros(2 * len(ports)), np.inf)
-        target = -gather(offers, [origin[:, :-1] for origin in self.origins], len(ports))
+        target = -gather(wired, [origin[:, :-1] for origin in self.origins], len(ports))
         terms = (np.tile(ports, 2), self.slacks, np.repeat([1.0, -1.0], len(ports)))
         self.links = network.link(program, terms, target, target)
-        self.shares = program.add_rows([], [], [], np.ones(len(offers)), 1.0)
+        self.shares = program.add_rows([], [], [], np.ones(len(wired)), 1.0)
         self.solver = GrowingSolver(program, primal=True)
         self.cost_weight, self.costs = 0.0, np.empty(0)
         self.schedules: list[_Schedule] = []
@@ -86,7 +86,7 @@ class _Master:
         """Take in plans until the ports can balance."""
         solution = self._generate(Expression(self.slacks, np.ones(len(self.slacks))), enough=0.0)
         missed = np.maximum(solution.values[self.slacks], 0.0)
-        if missed.reshape(2, self.offers[0].region.periods.count, -1).sum(axis=(0, 2)).max() > ROUNDING_MW:
+        if missed.reshape(2, self.wired[0].region.periods.count, -1).sum(axis=(0, 2)).max() > ROUNDING_MW:
             raise Infeasible("The regions cannot balance.")
         self.solver.set_bounds(self.slacks, 0.0, missed)
 
@@ -94,7 +94,7 @@ class _Master:
         self.cost_weight = float(priced)
         solution = self._generate(self.network.cost)
         points = [DayPoint(mix[:, :-1], float(mix[:, -1].sum() * self.hours)) for mix in self._mixes()]
-        given = gather(self.offers, [point.setpoint for point in points], len(self.links))
+        given = gather(self.wired, [point.setpoint for point in points], len(self.links))
         taken = self.network.ports.tocsr() @ solution.values[: self.network.program.size]
         if (np.abs(given - taken) > 10 * ROUNDING_MW + 1e-8 * np.abs(given)).any():
             raise SolverFailure(
@@ -153,10 +153,10 @@ class _Master:
     def _paying(self, solution: Solution, asked: Floats) -> Iterator[tuple[int, int, Floats, Indices]]:
         """A subsystem, a plan that beats its mix, the plan's best points, and the periods that lack them."""
         prices, to_beat = solution.row_duals[self.links], -solution.row_duals[self.shares]
-        for owner, (offer, origin) in enumerate(zip(self.offers, self.origins, strict=True)):
+        for owner, (day, origin) in enumerate(zip(self.wired, self.origins, strict=True)):
             down = np.full(len(origin), -self.cost_weight * self.hours)
-            directions, sought = (np.column_stack([offer.spread(each), down]) for each in (prices, asked))
-            points = offer.region.farthest(sought)
+            directions, sought = (np.column_stack([day.spread(each), down]) for each in (prices, asked))
+            points = day.region.farthest(sought)
             plan = int(np.argmax((points * sought).sum(axis=(1, 2))))
             worths = (points[plan] - origin) * directions
             if worths.sum() - to_beat[owner] > GAIN * np.abs(worths).sum():
@@ -168,9 +168,9 @@ class _Master:
     def _hold_schedules(self, schedules: list[_Schedule]) -> None:
         columns, costs = [], []
         for place, schedule in enumerate(schedules):
-            offer, moves = self.offers[schedule.owner], schedule.points - self.origins[schedule.owner]
-            rows = np.append(self.links[offer.ports], self.shares[schedule.owner])
-            columns.append((np.full(len(rows), place), rows, np.append(moves[:, :-1][:, offer.is_wired], 1)))
+            day, moves = self.wired[schedule.owner], schedule.points - self.origins[schedule.owner]
+            rows = np.append(self.links[day.ports], self.shares[schedule.owner])
+            columns.append((np.full(len(rows), place), rows, np.append(moves[:, :-1][:, day.is_wired], 1)))
             costs.append(moves[:, -1].sum(keepdims=True))
             schedule.place = len(self.costs) + place
         self.schedules += schedules
@@ -187,10 +187,10 @@ class _Master:
                 schedule.rows[period] = row
         columns, count = [], 0
         for steps in batches:
-            offer, size = self.offers[steps.schedule.owner], len(steps.periods)
+            day, size = self.wired[steps.schedule.owner], len(steps.periods)
             own = [steps.schedule.rows[period] for period in steps.periods.tolist()]
-            rows = np.column_stack([self.links[offer.ports[steps.periods]], own])
-            entries = np.column_stack([steps.moves[:, :-1][:, offer.is_wired], np.ones(size)])
+            rows = np.column_stack([self.links[day.ports[steps.periods]], own])
+            entries = np.column_stack([steps.moves[:, :-1][:, day.is_wired], np.ones(size)])
             columns.append((np.arange(count, count + size).repeat(rows.shape[1]), rows, entries))
             self.steps.append((len(self.costs) + count, steps))
             count += size
@@ -204,8 +204,8 @@ class _Master:
             self.costs = np.concatenate([self.costs, costs])
 
 
-def _nearest_to_no_trade(offer: DayOffer) -> Floats:
+def _nearest_to_no_trade(day: WiredDay) -> Floats:
     """The first plan, with the vertex in each period whose wired exports are smallest."""
-    region = offer.region
+    region = day.region
     shapes = (region.vertices(0, period) for period in range(region.periods.count))
-    return np.array([v[np.abs(v[:, :-1][:, offer.is_wired]).sum(axis=1).argmin()] for v in shapes])
+    return np.array([v[np.abs(v[:, :-1][:, day.is_wired]).sum(axis=1).argmin()] for v in shapes])

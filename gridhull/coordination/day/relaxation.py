@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gridhull.base.arrays import Floats, Indices
-from gridhull.coordination.day.offers import DayClearing, DayOffer, gather
 from gridhull.coordination.day.outer_rows import DayOuterRows
+from gridhull.coordination.day.wired_days import DayClearing, WiredDay, gather
 from gridhull.coordination.networks.network import Network
 from gridhull.errors import Unbounded
 from gridhull.lp.growing import GrowingSolver
@@ -26,20 +26,20 @@ CUTS_PER_ROUND = 2
 Row = tuple[Indices, Floats, float]
 
 
-def day_lower_bound(network: Network, offers: list[DayOffer], clearing: DayClearing) -> float | None:
+def day_lower_bound(network: Network, wired: list[WiredDay], clearing: DayClearing) -> float | None:
     """None if a region has no `outer`, or if they leave the cost unbounded."""
-    if any(offer.region.outer is None for offer in offers):
+    if any(day.region.outer is None for day in wired):
         return None
     try:
         # The clearing lies within the outer regions, so only rounding can put their optimum above it.
-        return min(_Relaxation(network, offers, clearing, priced=True).solve().objective, clearing.cost)
+        return min(_Relaxation(network, wired, clearing, priced=True).solve().objective, clearing.cost)
     except Unbounded:
         return None
 
 
-def relax_day(network: Network, offers: list[DayOffer], near: DayClearing) -> Solution:
+def relax_day(network: Network, wired: list[WiredDay], near: DayClearing) -> Solution:
     """The network's own least cost, with each region's `outer`, or all of space where it has none."""
-    return _Relaxation(network, offers, near, priced=False).solve()
+    return _Relaxation(network, wired, near, priced=False).solve()
 
 
 @dataclass(eq=False)
@@ -66,27 +66,27 @@ class _Subsystem:
 class _Relaxation:
     """Its optimum is that of all the outer rows, so more rows can only raise it."""
 
-    def __init__(self, network: Network, offers: list[DayOffer], near: DayClearing, priced: bool) -> None:
+    def __init__(self, network: Network, wired: list[WiredDay], near: DayClearing, priced: bool) -> None:
         program, self.subsystems = network.copy_program(), list[_Subsystem]()
-        for offer, point in zip(offers, near.points, strict=True):
-            outer = DayOuterRows(offer.region, point)
+        for day, point in zip(wired, near.points, strict=True):
+            outer = DayOuterRows(day.region, point)
             if priced and not outer.product_count:
                 raise Unbounded("An outer region does not bound its cost.")
             moves = program.add_variables(outer.lower.ravel(), outer.upper.ravel()).reshape(outer.lower.shape)
             # Where the cost does not count, a move is still out of reach if it would cost more than any day.
-            highest = None if priced else offer.region.highest_cost
+            highest = None if priced else day.region.highest_cost
             rise = (-np.inf, np.inf) if highest is None else (max(highest - point.cost, 0.0),) * 2
             cost = int(program.add_variables(*rise)[0])
             self.subsystems.append(_Subsystem(outer, moves, cost, priced or highest is not None))
-        given = gather(offers, [point.setpoint for point in near.points], network.port_count)
+        given = gather(wired, [point.setpoint for point in near.points], network.port_count)
         # The clearing stays feasible, its rounding included. Widening a row keeps the bound true.
         taken = network.ports.tocsr() @ near.network.values[: network.program.size]
-        ports = np.concatenate([offer.ports for offer in offers], axis=None)
-        wired = [own.moves[:, offer.is_wired] for own, offer in zip(self.subsystems, offers, strict=True)]
-        terms = (ports, np.concatenate(wired, axis=None), np.ones(len(ports)))
+        ports = np.concatenate([day.ports for day in wired], axis=None)
+        columns = [own.moves[:, day.is_wired] for own, day in zip(self.subsystems, wired, strict=True)]
+        terms = (ports, np.concatenate(columns, axis=None), np.ones(len(ports)))
         network.link(program, terms, -np.maximum(given, taken), -np.minimum(given, taken))
-        columns = np.array([own.cost for own in self.subsystems])
-        costs = Expression(columns, np.ones(len(columns)), sum(point.cost for point in near.points))
+        rises = np.array([own.cost for own in self.subsystems])
+        costs = Expression(rises, np.ones(len(rises)), sum(point.cost for point in near.points))
         self.objective = Expression.total([network.cost, *[costs] * priced])
         self.solver, self.size, self.excess_count = GrowingSolver(program, primal=False), program.size, 0
         # The moves that no row bounds by itself.

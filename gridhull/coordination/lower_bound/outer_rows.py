@@ -5,16 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from gridhull.coordination.clearing.block_diagonal import BlockDiagonal
-from gridhull.coordination.clearing.offers import Clearing, Offers
+from gridhull.coordination.clearing.wired_regions import Clearing, WiredRegions
 from gridhull.polytope.region import Region
 
 
 class OuterRows:
     """A move u from the point, in units of `scale`, keeps to rows · (u × scale) / norms ≤ room."""
 
-    def __init__(self, offers: Offers, regions: Sequence[Region], clearing: Clearing) -> None:
-        self.offers, self.clearing = offers, clearing
-        self.point, (least, greatest) = clearing.point(offers), offers.extents()
+    def __init__(self, wired: WiredRegions, regions: Sequence[Region], clearing: Clearing) -> None:
+        self.wired, self.clearing = wired, clearing
+        self.point, (least, greatest) = clearing.point(wired), wired.extents()
         self.scale = np.maximum(greatest - least, 1.0)
         self.rows = BlockDiagonal.of(
             [region.outer.A if region.outer else region.vertices[:0] for region in regions]

@@ -4,7 +4,7 @@ import numpy as np
 
 from gridhull.base.arrays import Floats, runs
 from gridhull.coordination.clearing.block_diagonal import BlockDiagonal, begins
-from gridhull.coordination.clearing.offers import Offers
+from gridhull.coordination.clearing.wired_regions import WiredRegions
 from gridhull.coordination.lower_bound.outer_rows import OuterRows
 from gridhull.polytope.lower_hull import lower_hulls
 
@@ -21,11 +21,11 @@ class Polygons:
     """Each row is along × mw + up × cost ≤ room, in scaled moves from the clearing's point."""
 
     def __init__(self, outer: OuterRows) -> None:
-        self.outer, offers = outer, outer.offers
+        self.outer, wired = outer, outer.wired
         self.owner, self.room, self.count = outer.rows.owner, outer.room, len(outer.rows.first_row)
-        self.along = outer.rows.times(outer.scale * offers.is_export) / outer.norms
-        self.up = outer.rows.times(outer.scale * offers.is_cost) / outer.norms
-        self.mw_at, self.cost_at = np.flatnonzero(offers.is_export), np.flatnonzero(offers.is_cost)
+        self.along = outer.rows.times(outer.scale * wired.is_export) / outer.norms
+        self.up = outer.rows.times(outer.scale * wired.is_cost) / outer.norms
+        self.mw_at, self.cost_at = np.flatnonzero(wired.is_export), np.flatnonzero(wired.is_cost)
 
     def are_optimal(self) -> bool:
         """Whether no point beats the clearing's at its prices, as is the case with exact regions.
@@ -33,7 +33,7 @@ class Polygons:
         That holds where the prices' direction lies between the normals of rows that the point is on.
         """
         outer = self.outer
-        prices = outer.clearing.prices[outer.offers.port[self.mw_at]]
+        prices = outer.clearing.prices[outer.wired.port[self.mw_at]]
         wanted = prices * outer.scale[self.mw_at] - 1j * outer.scale[self.cost_at]
         on = np.flatnonzero((self.room <= TOUCHING) & ((self.along != 0) | (self.up != 0)))
         turns = np.angle((self.along[on] + 1j * self.up[on]) / wanted[self.owner[on]])
@@ -42,8 +42,8 @@ class Polygons:
         np.minimum.at(least, ((turns < 0).astype(np.int64), self.owner[on]), np.abs(turns))
         return bool(np.all((least.sum(axis=0) < np.pi - SHARPEST) | (least.min(axis=0) < PARALLEL)))
 
-    def floors(self) -> Offers | None:
-        """The corners of each polygon's lower side as offers, or None if that has no end."""
+    def floors(self) -> WiredRegions | None:
+        """The corners of each polygon's lower side as regions, or None if that has no end."""
         ranges, rows = self._ranges(), np.flatnonzero(self.up < -ROUNDING)
         if ranges is None or not np.bincount(self.owner[rows], minlength=self.count).all():
             return None
@@ -70,7 +70,7 @@ class Polygons:
         moves = np.column_stack([mw[is_side].ravel(), cost[is_side].ravel()])
         corners = outer.point[columns] + outer.scale[columns] * moves
         blocks = BlockDiagonal(corners.ravel(), np.bincount(owner), np.full(self.count, 2))
-        return Offers.of_curves(blocks, outer.offers.port[self.mw_at])
+        return WiredRegions.of_curves(blocks, outer.wired.port[self.mw_at])
 
     def _ranges(self) -> Floats | None:
         """Each polygon's least and greatest export: at upright rows, or where a floor meets a roof."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from gridhull.base.arrays import Indices
 from gridhull.coordination.clearing.bids import clear_by_bus
-from gridhull.coordination.clearing.offers import UNWIRED, Clearing, Offers
+from gridhull.coordination.clearing.wired_regions import UNWIRED, Clearing, WiredRegions
 from gridhull.coordination.lower_bound.outer_rows import OuterRows
 from gridhull.coordination.lower_bound.polygons import Polygons
 from gridhull.coordination.networks.network import Network
@@ -24,12 +24,12 @@ ROWS_PER_ROUND = 8
 
 
 def lower_bound(
-    network: Network, offers: Offers, regions: Sequence[Region], clearing: Clearing
+    network: Network, wired: WiredRegions, regions: Sequence[Region], clearing: Clearing
 ) -> float | None:
     """None if a region has no `outer`, or if they leave the cost unbounded."""
     if any(region.outer is None for region in regions):
         return None
-    outer, total = OuterRows(offers, regions, clearing), clearing.cost(offers)
+    outer, total = OuterRows(wired, regions, clearing), clearing.cost(wired)
     try:
         # The clearing lies within the outer regions, so only rounding can put their optimum above it.
         return min(_least_cost(network, outer, total), total)
@@ -37,9 +37,9 @@ def lower_bound(
         return None
 
 
-def relax(network: Network, offers: Offers, regions: Sequence[Region], near: Clearing) -> Solution:
+def relax(network: Network, wired: WiredRegions, regions: Sequence[Region], near: Clearing) -> Solution:
     """The network's own least cost, with each region's `outer`, or all of space where it has none."""
-    return _Relaxation(network, OuterRows(offers, regions, near), priced=False).solve()
+    return _Relaxation(network, OuterRows(wired, regions, near), priced=False).solve()
 
 
 def _least_cost(network: Network, outer: OuterRows, total: float) -> float:
@@ -56,19 +56,19 @@ class _Relaxation:
     """Its optimum is that of all the outer rows, so more rows can only raise it."""
 
     def __init__(self, network: Network, outer: OuterRows, priced: bool) -> None:
-        offers, near, point = outer.offers, outer.clearing, outer.point
+        wired, near, point = outer.wired, outer.clearing, outer.point
         self.scale, self.rows, self.norms, self.room = outer.scale, outer.rows, outer.norms, outer.room
         self.is_held = np.zeros(len(self.room), dtype=bool)
 
         program = network.copy_program()
         self.moves = program.add_variables(np.full(len(point), -np.inf), np.inf)
-        wired = offers.port != UNWIRED
-        given = offers.gather(point, network.port_count)
+        is_wired = wired.port != UNWIRED
+        given = wired.gather(point, network.port_count)
         # The clearing stays feasible, its rounding included. Widening a row keeps the bound true.
         taken = network.ports.tocsr() @ near.network.values[: network.program.size]
-        terms = (offers.port[wired], self.moves[wired], self.scale[wired])
+        terms = (wired.port[is_wired], self.moves[is_wired], self.scale[is_wired])
         network.link(program, terms, -np.maximum(given, taken), -np.minimum(given, taken))
-        costs = Expression(self.moves, offers.is_cost * self.scale, float(offers.is_cost @ point))
+        costs = Expression(self.moves, wired.is_cost * self.scale, float(wired.is_cost @ point))
         self.objective = Expression.total([network.cost, costs.times(float(priced))])
 
         self.solver = GrowingSolver(program, primal=False)

@@ -11,7 +11,7 @@ from gridhull.base.periods import Periods
 from gridhull.base.schema import listed
 from gridhull.coordination.clearing.bids import clear_by_bus
 from gridhull.coordination.clearing.master import clear
-from gridhull.coordination.clearing.offers import Clearing, Offers
+from gridhull.coordination.clearing.wired_regions import Clearing, WiredRegions
 from gridhull.coordination.networks.days import TieDay, TransmissionDay, tie_day, transmission_day
 from gridhull.coordination.networks.faults import Coordinates, KnownNames
 from gridhull.coordination.networks.network import ANGLE_AT, EXPORT_AT, Network, boundary_buses
@@ -65,8 +65,8 @@ class Coupling(Protocol):
 
     def open_network(self, coordinates: Sequence[Sequence[str]], periods: Periods | None) -> OpenNetwork: ...
 
-    def clear(self, network: Network, offers: Offers, *, priced: bool = True) -> Clearing:
-        """The least cost over the offers, by the method that suits their shape."""
+    def clear(self, network: Network, wired: WiredRegions, *, priced: bool = True) -> Clearing:
+        """The least cost over the regions, by the method that suits their shape."""
 
 
 def coupling_of(request: CoordinationRequest, transmission: Model | None) -> Coupling:
@@ -112,8 +112,8 @@ class _OverTies:
         limits = np.hstack([tie_limits(self.request.in_period(t)) for t in range(len(_each(periods)))])
         return OpenNetwork(network, _in_each_period(places, network, periods), ties, network.flows, limits)
 
-    def clear(self, network: Network, offers: Offers, *, priced: bool = True) -> Clearing:
-        return clear(network, offers, priced=priced)
+    def clear(self, network: Network, wired: WiredRegions, *, priced: bool = True) -> Clearing:
+        return clear(network, wired, priced=priced)
 
 
 @dataclass(frozen=True)
@@ -162,8 +162,8 @@ class _OverGrid:
         places = _in_each_period(places, network, periods)
         return OpenNetwork(network, places, [], np.empty(0, dtype=np.int64), np.empty((2, 0)))
 
-    def clear(self, network: Network, offers: Offers, *, priced: bool = True) -> Clearing:
-        return clear_by_bus(network, offers, priced=priced)
+    def clear(self, network: Network, wired: WiredRegions, *, priced: bool = True) -> Clearing:
+        return clear_by_bus(network, wired, priced=priced)
 
 
 def _each(periods: Periods | None) -> list[dict[str, Any]]:

@@ -172,7 +172,7 @@ class DayFormulation(Formulation, Generic[F]):
         for i, feeder in enumerate(feeders):
             injections = (cast(FeedersInjection, part.injection_of("day_feeders")) for part in self.parts)
             shares = [each.shares[i].shifted(at) for each, at in zip(injections, self.offsets, strict=True)]
-            feeder.offer.link(self.program, shares)
+            feeder.held.link(self.program, shares)
             if len(shares[0].weights):
                 self.mixes.append(np.array([share.weights for share in shares]))
 

@@ -149,7 +149,7 @@ class AreaDay(DayModel):
             period,
             feeders=[feeder for feeder in self.feeders if not is_day(feeder.region)],
             day_feeders=[
-                FeederInPeriod(name=feeder.name, bus=feeder.bus, offer=feeder.offer, period=period)
+                FeederInPeriod(name=feeder.name, bus=feeder.bus, held=feeder.held, period=period)
                 for feeder in self.feeders
                 if is_day(feeder.region)
             ],

@@ -38,18 +38,18 @@ class DayAreaFeeder(AreaFeeder):
         if is_exact(self.region):
             return self
         outer: Any = _OuterFeeder.model_construct(name=self.name, bus=self.bus, region=self.region)
-        return outer if outer.offer.is_bounded() else None
+        return outer if outer.held.is_bounded() else None
 
     @cached_property
-    def offer(self) -> "Offer":
+    def held(self) -> "HeldRegion":
         assert self.region is not None
-        return Offer(day_from_json(self.region.model_dump()))
+        return HeldRegion(day_from_json(self.region.model_dump()))
 
 
 class _OuterFeeder(DayAreaFeeder):
     @cached_property
-    def offer(self) -> "Offer":
-        return _OuterOffer(super().offer.region)
+    def held(self) -> "HeldRegion":
+        return _OuterRegion(super().held.region)
 
 
 def day_region_faults(feeder: Entry, periods: Periods) -> Iterator[Fault]:
@@ -82,7 +82,7 @@ class Share:
         return Share(self.exports + offset, self.cost.shifted(offset), self.weights + offset)
 
 
-class Offer:
+class HeldRegion:
     """Any mix of a region's plans."""
 
     def __init__(self, region: DayRegion) -> None:
@@ -108,7 +108,7 @@ class Offer:
         _equate(program, weights[1:], weights[:-1])
 
 
-class _OuterOffer(Offer):
+class _OuterRegion(HeldRegion):
     """All that a region's `outer` allows. That bounds only the cost of the whole day."""
 
     def is_bounded(self) -> bool:
@@ -151,13 +151,13 @@ class FeederInPeriod(Device):
 
     name: Id
     bus: Id
-    offer: Offer
+    held: HeldRegion
     period: int
 
     @classmethod
     def add(cls, devices: Sequence[Self], context: DeviceContext) -> tuple[Injection, Outputs]:
-        program, band = context.program, np.array([f.offer.band[:, f.period] for f in devices])
-        shares = [feeder.offer.add_period(program, feeder.period) for feeder in devices]
+        program, band = context.program, np.array([f.held.band[:, f.period] for f in devices])
+        shares = [feeder.held.add_period(program, feeder.period) for feeder in devices]
 
         def name(i: int, side: Side) -> Limit:
             field, value = ("min_mw", band[i, 0]) if side == "lower" else ("max_mw", band[i, 1])
@@ -165,9 +165,7 @@ class FeederInPeriod(Device):
 
         # These bounds add nothing, but name the limit, and let the network drop the rows that cannot bind.
         mw = program.add_variables(band[:, 0], band[:, 1], name)
-        _equate(
-            program, mw, np.array([s.exports[f.offer.axis] for f, s in zip(devices, shares, strict=True)])
-        )
+        _equate(program, mw, np.array([s.exports[f.held.axis] for f, s in zip(devices, shares, strict=True)]))
         injection = FeedersInjection(
             np.zeros(len(context.place), dtype=np.complex128),
             mw,
@@ -189,7 +187,7 @@ class FeederInPeriod(Device):
         return [
             FeederResult(
                 name=feeder.name,
-                setpoint=dict(zip(feeder.offer.region.exports, exports, strict=False)),
+                setpoint=dict(zip(feeder.held.region.exports, exports, strict=False)),
                 cost=cost,
                 prices={EXPORT_MW: prices[feeder.bus]},
             )

@@ -17,7 +17,7 @@ UNWIRED = -1
 
 
 @dataclass(frozen=True)
-class Offers:
+class WiredRegions:
     """All subsystems' coordinates stand end to end in one vector, a *point*."""
 
     vertices: BlockDiagonal
@@ -28,9 +28,9 @@ class Offers:
     is_export: Floats
 
     @classmethod
-    def of(cls, regions: Sequence[Region], network: Network) -> "Offers":
-        wired = zip(regions, network.wiring, strict=True)
-        port = [ports.get(name, UNWIRED) for region, ports in wired for name in region.coordinates]
+    def of(cls, regions: Sequence[Region], network: Network) -> "WiredRegions":
+        pairs = zip(regions, network.wiring, strict=True)
+        port = [ports.get(name, UNWIRED) for region, ports in pairs for name in region.coordinates]
         names = [name for region in regions for name in region.coordinates]
         is_cost = np.array([name == COST for name in names], dtype=np.float64)
         is_export = np.array(
@@ -40,7 +40,7 @@ class Offers:
         return cls(vertices, np.array(port, dtype=np.int64), is_cost, is_export)
 
     @classmethod
-    def of_curves(cls, vertices: BlockDiagonal, ports: Indices) -> "Offers":
+    def of_curves(cls, vertices: BlockDiagonal, ports: Indices) -> "WiredRegions":
         """Subsystems whose coordinates are an export, at the given port, and then a cost."""
         port = np.column_stack([ports, np.full(len(ports), UNWIRED)]).ravel()
         return cls(vertices, port, np.tile([0.0, 1.0], len(ports)), np.tile([1.0, 0.0], len(ports)))
@@ -73,8 +73,8 @@ class Clearing:
     # Its objective is the network's own cost.
     network: Solution
 
-    def point(self, offers: Offers) -> Floats:
-        return offers.vertices.mix(self.weights)
+    def point(self, wired: WiredRegions) -> Floats:
+        return wired.vertices.mix(self.weights)
 
-    def cost(self, offers: Offers) -> float:
-        return self.network.objective + float(self.point(offers) @ offers.is_cost)
+    def cost(self, wired: WiredRegions) -> float:
+        return self.network.objective + float(self.point(wired) @ wired.is_cost)

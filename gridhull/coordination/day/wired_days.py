@@ -12,7 +12,7 @@ from gridhull.polytope.day.region import DayPoint, DayRegion
 
 
 @dataclass(frozen=True, eq=False)
-class DayOffer:
+class WiredDay:
     region: DayRegion
     # Which of its exports the network cares about, and their ports (periods × those).
     is_wired: Flags
@@ -25,11 +25,11 @@ class DayOffer:
         return values
 
 
-def day_offers(regions: Sequence[DayRegion], network: Network) -> list[DayOffer]:
+def wired_days(regions: Sequence[DayRegion], network: Network) -> list[WiredDay]:
     count = regions[0].periods.count
     firsts = np.arange(count)[:, None] * (network.port_count // count)
     return [
-        DayOffer(
+        WiredDay(
             region,
             np.array([name in ports for name in region.exports], dtype=bool),
             firsts + np.array([ports[name] for name in region.exports if name in ports], dtype=np.int64),
@@ -38,11 +38,11 @@ def day_offers(regions: Sequence[DayRegion], network: Network) -> list[DayOffer]
     ]
 
 
-def gather(offers: Sequence[DayOffer], setpoints: Sequence[Floats], port_count: int) -> Floats:
+def gather(wired: Sequence[WiredDay], setpoints: Sequence[Floats], port_count: int) -> Floats:
     """For each port, the sum of its exports."""
     sums = np.zeros(port_count)
-    for offer, setpoint in zip(offers, setpoints, strict=True):
-        sums[offer.ports] += setpoint[:, offer.is_wired]
+    for day, setpoint in zip(wired, setpoints, strict=True):
+        sums[day.ports] += setpoint[:, day.is_wired]
     return sums
 
 
