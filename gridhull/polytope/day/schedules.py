@@ -53,7 +53,7 @@ def lowest_peak(
 
 
 def add_peak(program: Program, exports: Indices, peak: Peak, most: float = np.inf) -> int:
-    """A column, from 0 to `most`, that no period's total passes. `exports` are columns, a row for each period."""
+    """A column, from 0 to `most`, that no period's total passes. `exports` is periods × columns."""
     highest, (count, width) = program.add_variables(0.0, most), exports.shape
     columns = np.column_stack([exports, highest.repeat(count)])
     for sign in PEAK_SIGNS[peak]:
