@@ -229,7 +229,7 @@ def test_what_would_give_another_network_is_refused(folder, changes, said):
 def test_a_missing_extra_gets_the_install_command(monkeypatch, tmp_path):
     monkeypatch.setattr(reading, "find_spec", lambda _: None)
     (tmp_path / "grid.nc").write_bytes(b"\x89HDF\r\n\x1a\n")
-    with pytest.raises(gridhull.InvalidInput, match=r"pip install 'gridhull\[pypsa\]'"):
+    with pytest.raises(gridhull.InvalidInput, match=r"pip install '\.\[pypsa\]'"):
         read(tmp_path / "grid.nc")
 
 

@@ -206,5 +206,5 @@ def test_periods_that_are_no_isps_and_a_missing_extra_are_refused(monkeypatch):
         with pytest.raises(gridhull.InvalidInput, match="whole quarter hours"):
             found.to_uftp(**PARTIES, periods=EVENING | periods)
     monkeypatch.setattr(protocol, "find_spec", lambda name: None)
-    with pytest.raises(gridhull.MissingPackage, match=re.escape("pip install 'gridhull[uftp]'")):
+    with pytest.raises(gridhull.MissingPackage, match=re.escape("pip install '.[uftp]'")):
         found.to_uftp(**PARTIES, periods=EVENING)

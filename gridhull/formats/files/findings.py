@@ -28,6 +28,14 @@ def refusal(place: str, detail: str) -> InvalidInput:
     return InvalidInput([fault_at(place, detail)])
 
 
+def needs_extra(extra: str) -> str:
+    """The end of a message. Asked for by its name alone, pip would fetch whatever has that name on PyPI."""
+    return (
+        f"needs the extra gridhull[{extra}], which is not on PyPI; "
+        f"run pip install '.[{extra}]' in the checkout, or give pip the wheel's path with [{extra}] after it"
+    )
+
+
 def refuse_first(faults: Iterable[Fault]) -> None:
     """One slip in a column repeats in every row, so the list has an end."""
     refuse(list(islice(faults, MAX_FAULTS)))

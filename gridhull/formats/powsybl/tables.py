@@ -4,7 +4,7 @@ from collections import defaultdict
 from importlib.util import find_spec
 from typing import Any
 
-from gridhull.formats.files.findings import printable, refusal
+from gridhull.formats.files.findings import needs_extra, printable, refusal
 from gridhull.formats.files.isolation import read_isolated
 from gridhull.formats.powsybl.files import Part, reader_input
 
@@ -18,9 +18,7 @@ NO_LIMIT = 1e9
 class Tables:
     def __init__(self, parts: list[Part]) -> None:
         if find_spec("pypowsybl") is None:
-            raise refusal(
-                "", "reading CGMES, UCTE-DEF or XIIDM needs an extra: pip install 'gridhull[cgmes]'"
-            )
+            raise refusal("", f"reading CGMES, UCTE-DEF or XIIDM {needs_extra('cgmes')}")
         answer = read_isolated("powsybl", reader_input(parts))
         if "refusal" in answer:
             raise refusal("", printable(answer["refusal"], 500))

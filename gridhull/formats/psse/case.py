@@ -16,7 +16,7 @@ from gridhull.formats.case.network import (
     lower_limit,
     upper_limit,
 )
-from gridhull.formats.files.findings import Warnings, printable, refusal
+from gridhull.formats.files.findings import Warnings, needs_extra, printable, refusal
 from gridhull.formats.files.isolation import read_isolated
 from gridhull.formats.psse.records import RawFile, Record, read_records
 from gridhull.formats.psse.taps import control_code, winding_tap_changer
@@ -31,7 +31,7 @@ Entry = dict[str, Any]
 
 def psse_case(text: str) -> Case:
     if find_spec("powerio") is None:
-        raise refusal("", "reading a PSS/E file needs an extra: pip install 'gridhull[psse]'")
+        raise refusal("", f"reading a PSS/E file {needs_extra('psse')}")
     file = read_records(text)
     # powerio does not apply correction tables, but complains if they are missing.
     network = read_isolated("psse", file.text((*_READ, "IMPEDANCE CORRECTION")).encode())

@@ -10,8 +10,8 @@ import numpy as np
 
 from gridhull.base.arrays import Floats
 from gridhull.formats.case.area import COUPLER_REACTANCE_PU
-from gridhull.formats.files.findings import listed, refusal
-from gridhull.formats.pypsa.network import INSTALL, Component, Network, entries, scaled
+from gridhull.formats.files.findings import listed, needs_extra, refusal
+from gridhull.formats.pypsa.network import Component, Network, entries, scaled
 from gridhull.models.area.checks import MIN_REACTANCE_PU
 from gridhull.models.grid.graph import islands
 
@@ -131,7 +131,9 @@ def _of_types(network: Network, component: Component, kind: str, attributes: tup
     if missing := sorted(set(types) - known.keys()):
         # A network is stored without the standard types, which are data files of the package.
         if not ((package := find_spec("pypsa")) and package.origin):
-            raise refusal(component.kind, f"reading the standard types {listed(missing)} {INSTALL}")
+            raise refusal(
+                component.kind, f"reading the standard types {listed(missing)} {needs_extra('pypsa')}"
+            )
         text = (Path(package.origin).parent / "data" / "standard_types" / f"{kind}.csv").read_text("utf-8")
         rows = (row for row in csv.DictReader(text.splitlines()) if row["name"] in missing)
         known |= {row["name"]: [float(row[name]) for name in attributes] for row in rows}

@@ -15,14 +15,13 @@ from gridhull.base.periods import MAX_PERIODS, Periods
 from gridhull.formats.case.network import OUT_OF_SERVICE
 from gridhull.formats.files.archives import is_zip, member_names, pack, unpack
 from gridhull.formats.files.disk import inside
-from gridhull.formats.files.findings import Warnings, listed, printable, refusal
+from gridhull.formats.files.findings import Warnings, listed, needs_extra, printable, refusal
 from gridhull.formats.files.isolation import read_isolated
 from gridhull.formats.files.text import decode
 from gridhull.formats.options import TimeOptions
 from gridhull.formats.pypsa.snapshots import Span, chosen_span
 from gridhull.formats.pypsa.stored import COMPONENTS
 
-INSTALL = "needs an extra: pip install 'gridhull[pypsa]'"
 _NETCDF_MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _TRUTHS = {"true": 1.0, "false": 0.0, "": math.nan}
 
@@ -147,7 +146,7 @@ def read_network(data: bytes, options: TimeOptions, warnings: Warnings) -> Netwo
     if is_zip(data):
         data = _own_folder(data)
     elif find_spec("netCDF4") is None:
-        raise refusal("", f"reading PyPSA's netCDF {INSTALL}")
+        raise refusal("", f"reading PyPSA's netCDF {needs_extra('pypsa')}")
 
     def stored_with(**wanted: Any) -> Any:
         return read_isolated("pypsa", json.dumps(wanted).encode() + b"\n" + data)

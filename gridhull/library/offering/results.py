@@ -64,7 +64,7 @@ class Offers(Result, OfferBook):
         return Figure(panels[0].figure["data"], panels[0].figure["layout"])
 
     def to_uftp(self, path: FilePath | None = None, **message: Any) -> str:
-        """The offers as a UFTP FlexOffer, which is also written to `path`. Needs `gridhull[uftp]`.
+        """The offers as a UFTP FlexOffer, which is also written to `path`. Needs the extra `uftp`.
 
         `message` has `sender`, `recipient` and `congestion_point`, and any of the API's other `uftp` fields.
 

@@ -11,6 +11,7 @@ from gridhull.base.arrays import Floats, Indices
 from gridhull.base.periods import Periods
 from gridhull.errors import MissingPackage
 from gridhull.formats.files.disk import invalid
+from gridhull.formats.files.findings import needs_extra
 
 ISP_MINUTES = 15
 ISP = timedelta(minutes=ISP_MINUTES)
@@ -22,7 +23,7 @@ WATTS_PER_EXPORTED_MW = -1e6
 def library(module: str) -> Any:
     """A module of shapeshifter-uftp, or of xsdata, which comes with it."""
     if find_spec("shapeshifter_uftp") is None:
-        raise MissingPackage("UFTP messages need an extra: pip install 'gridhull[uftp]'")
+        raise MissingPackage(f"a UFTP message {needs_extra('uftp')}")
     return import_module(module)
 
 

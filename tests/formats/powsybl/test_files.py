@@ -92,7 +92,7 @@ def test_a_ucte_file_keeps_its_columns_in_any_encoding(encoding):
 
 def test_a_missing_extra_gets_its_install_command(monkeypatch):
     monkeypatch.setattr(tables, "find_spec", lambda _: None)
-    assert "pip install 'gridhull[cgmes]'" in refusal(sample(NORTH))
+    assert "pip install '.[cgmes]'" in refusal(sample(NORTH))
 
 
 def test_the_reader_runs_apart_and_its_failure_is_a_refusal(monkeypatch):
