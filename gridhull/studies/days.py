@@ -13,9 +13,7 @@ from gridhull.studies.plan import Study, StudySubsystem
 def study_periods(study: Study) -> Periods | None:
     """None for a study of one period. Raises `InvalidInput` if they differ, before any work is done."""
     named = [("the transmission model", periods_among([study.transmission]))]
-    named += [
-        (repr(s.name), periods_among([s.ready.region if s.ready else s.model])) for s in study.subsystems
-    ]
+    named += [(repr(s.name), periods_among([s.region_or_model])) for s in study.subsystems]
     days = [(name, periods) for name, periods in named if periods]
     refuse(
         [

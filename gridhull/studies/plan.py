@@ -30,6 +30,15 @@ class StudySubsystem:
     area: str | None = None
     bus: str | None = None
 
+    @property
+    def region_or_model(self) -> AnyRegion | Model | None:
+        """A ready region goes before the model, which then only serves the dispatch."""
+        return self.ready.region if self.ready else self.model
+
+    @property
+    def coordinates(self) -> list[str]:
+        return self.options.coordinates or (self.model.default_coordinates() if self.model else [])
+
 
 @dataclass(frozen=True)
 class Study:
