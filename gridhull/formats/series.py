@@ -53,13 +53,17 @@ def read_prices(
     """
 
     def meaning(heading: str, unit: str) -> Meaning:
+        names = active(exports)
         if heading.startswith(PRICE_OF):
-            return [heading.removeprefix(PRICE_OF).strip()], Decimal(1)
+            # A price per Mvarh scales as one per MWh does.
+            names, heading, unit = [heading.removeprefix(PRICE_OF).strip()], "price", unit.replace("var", "W")
         if factor := price_factor(heading, unit) or Decimal(heading_key(heading + unit) == "price"):
-            return active(exports), factor
+            return names, factor
         if heading in STORAGE_TOTALS or heading.partition(":")[0] in UNITS:
             return None
-        raise ValueError("is no price; head it 'price', or with its unit, as in 'price (EUR/kWh)'")
+        raise ValueError(
+            "is no price; head it 'price', or with its unit, as in 'price (EUR/kWh)', and not in cents"
+        )
 
     return _read(path, read_bytes(path) if data is None else data, periods, options, meaning, "price")
 
@@ -70,10 +74,11 @@ def read_setpoint(path: Path, periods: Periods, exports: Sequence[str], options:
     def meaning(heading: str, unit: str) -> Meaning:
         if heading.startswith(PRICE_OF) or heading in STORAGE_TOTALS:
             return None
-        if power := _POWERS.get(heading_key(heading) + heading_key(unit)):
+        key, under = heading_key(heading), heading_key(unit)
+        if power := _POWERS.get(key if key in (f"export{under}", f"import{under}") else key + under):
             return (active(exports) if power[0] == EXPORT_MW and len(exports) == 1 else [power[0]]), power[1]
         name, _, bus = heading.partition(":")
-        if bus and name in UNITS and heading_key(unit) in ("", heading_key(UNITS[name])):
+        if bus and name in UNITS and under in ("", heading_key(UNITS[name])):
             return [heading], Decimal(1)
         raise ValueError(
             f"is no coordinate{suggestion(heading, exports) or f'; there are {listed(exports)}'}"

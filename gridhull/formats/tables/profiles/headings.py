@@ -74,8 +74,14 @@ _QUANTITIES = (
         if unit or word not in ("", "load", "loads")
     }
 )
+_PRICE_WORDS = "price|preis|prix|tariff|cost|spot|market|ahead"
 # The key of a heading drops its currency, and so leaves "per".
-_PRICE_ALONE = re.compile(r"(?:.*(?:price|preis|prix|tariff|cost|spot|market|dayahead).*)?per([km])wh")
+_PRICE_ALONE = re.compile(rf"(?:.*(?:{_PRICE_WORDS}).*)?per([km])wh")
+_MONEY = re.compile(r"([^\s_()\[\],:-]*)[\s_()\[\]]*(?:/|per)[\s_]*[km]wh")
+# Anything else may be a hundredth or a thousand of a currency, as in p/kWh, öre/kWh or k€/MWh.
+_WHOLE_CURRENCY = re.compile(
+    rf"(?:.*(?:{_PRICE_WORDS}))?((?:us|au?|ca|nz|r)?[€$£¥]|(?!cts|ore|gbx)[a-z]{{3}}|(euro|dollar|pound)s?|kr|zł)?"
+)
 _TOKEN = re.compile(r"[^\W_]+|[^\s_]")
 _MOST_TOKENS = 9
 
@@ -178,8 +184,9 @@ class Headings:
 def price_factor(heading: str, unit: str) -> Decimal | None:
     """What turns a column of market prices into prices per MWh, if it is one."""
     key = heading_key(heading) + heading_key(unit)
-    found = None if re.search(r"(ct|cents?|pence)per", key) else _PRICE_ALONE.fullmatch(key)
-    return 1 / PREFIXES[found[1]] if found else None
+    found, money = _PRICE_ALONE.fullmatch(key), _MONEY.search(f"{heading[:100]} {unit[:100]}".lower())
+    is_whole = money and _WHOLE_CURRENCY.fullmatch(money[1]) and not re.search(r"(ct|cents?|pence)per", key)
+    return 1 / PREFIXES[found[1]] if found and is_whole else None
 
 
 def _agree(key: str, unit: str) -> bool:
