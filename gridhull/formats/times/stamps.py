@@ -30,6 +30,7 @@ _CLOCK = re.compile(
 _COMPACT = re.compile(r"^((?:19|20)\d{6})[t _]?(\d\d):?(\d\d)(\d\d)?(?=$|[z+-])")
 _NUMBER = re.compile(r"\d{1,13}([.,]\d{1,20})?", re.ASCII)
 _SPAN = re.compile(r" (?:-|to|bis) |^(\d\d?:\d\d)-(?=\d\d?:\d\d$)")
+_DATED_SPAN = re.compile(r"(.+[ t]\d\d?:\d\d) ?-(\d\d?:\d\d)")
 # Excel counts days from here. Its serial numbers are taken from 1954 to 2119.
 _EXCEL_EPOCH, _SERIALS = datetime(1899, 12, 30), (20_000, 80_000)
 
@@ -49,7 +50,7 @@ def number_in(cell: str) -> float | None:
     return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else None
 
 
-def span_in(cell: str) -> tuple[str, str]:
+def _span_in(cell: str) -> tuple[str, str]:
     """The two ends of `00:00 - 00:15`. The second is empty if the cell holds one time."""
     text = _plain(cell)
     found = _SPAN.search(text)
@@ -58,10 +59,26 @@ def span_in(cell: str) -> tuple[str, str]:
     return cell, ""
 
 
+def _dated_span_in(cell: str) -> tuple[str, str]:
+    span, found = _span_in(cell), _DATED_SPAN.fullmatch(_plain(cell))
+    return (found[1], found[2]) if found and not span[1] else span
+
+
+def spans_in(cells: Sequence[str]) -> list[tuple[str, str]] | None:
+    """Each period's two ends, if the column has both.
+
+    In `2026-06-21 06:00-07:00` the last part may be an offset from UTC, but that is not new in each row.
+    """
+    if _span_in(cells[0])[1]:
+        return [*map(_span_in, cells)]
+    ends = {_dated_span_in(cell)[1] for cell in cells[:3]} - {""}
+    return [*map(_dated_span_in, cells)] if len(ends) == len(cells[:3]) > 1 else None
+
+
 def is_spelt_time(cell: str) -> bool:
     """Whether it is a date or a time, and cannot be a number."""
     with suppress(ValueError):
-        return number_in(cell) is None and bool(read_stamp(span_in(cell)[0]))
+        return number_in(cell) is None and bool(read_stamp(_dated_span_in(cell)[0]))
     return False
 
 

@@ -55,6 +55,7 @@ SPELLINGS = {
     "from and to": ("from;to", lambda t, m: f"{t:%Y-%m-%d %H:%M};{later(t, m):%Y-%m-%d %H:%M}"),
     "date, from and to": ("Datum;von;bis", lambda t, m: f"{t:%d.%m.%Y;%H:%M};{closing(t, m)}"),
     "span": ("MTU (CET/CEST)", lambda t, m: f"{t:%d.%m.%Y %H:%M} - {later(t, m):%d.%m.%Y %H:%M}"),
+    "span after its date": ("time", lambda t, m: f"{t:%Y-%m-%d %H:%M}-{closing(t, m)}"),
     "ends": ("time", lambda t, m: f"{later(t, m):%Y-%m-%d %H:%M}"),
     "ends at 24:00": ("date;time", lambda t, m: f"{t:%Y-%m-%d};{closing(t, m)}"),
     "ends on their own date": ("date;time", lambda t, m: f"{t:%Y-%m-%d};{later(t, m):%H:%M}"),
@@ -74,6 +75,18 @@ def test_every_spelling_gives_the_same_periods_also_where_the_clocks_change(spel
             times = moments(date, minutes, hours * 60 // minutes)
             found = read(heading, [spell(t, minutes) for t in times], time_zone="Europe/Berlin")
             assert found == (times[0].isoformat(), minutes, list(range(len(times)))), (date, minutes)
+
+
+@pytest.mark.parametrize(
+    ("times", "start"),
+    [
+        (["06:00-07:00", "07:00-08:00", "08:00-09:00"], "06:00:00Z"),
+        (["18:00-19:00", "19:00-20:00"], "18:00:00Z"),
+        (["06:00-07:00", "07:00-07:00", "08:00-07:00"], "06:00:00-07:00"),
+    ],
+)
+def test_the_end_of_a_period_is_told_from_an_offset(times, start):
+    assert read("time", [f"2026-06-21 {each}" for each in times])[:2] == (f"2026-06-21T{start}", 60)
 
 
 def test_a_date_picks_its_rows_from_a_long_table_in_any_spelling():

@@ -8,7 +8,7 @@ from datetime import timedelta
 from gridhull.formats.tables.columns import column_headed, heading_key, is_unit
 from gridhull.formats.tables.rows import Place, Record
 from gridhull.formats.times.columns import TimeColumn, TimeColumns
-from gridhull.formats.times.stamps import is_spelt_time, number_in, read_stamp, span_in
+from gridhull.formats.times.stamps import is_spelt_time, number_in, read_stamp, spans_in
 
 _DATE = {"date", "datum", "day", "tag", "fecha", "jour"}
 _END = {"end", "ending", "to", "until", "bis", "ende", "fin", "tot", "he", "endtime"}
@@ -68,8 +68,8 @@ class Profile:
         day = next((i for i in sorted(dates, key=lambda i: (i in ends) != (main in ends)) if i != main), None)
         end = next((i for i in clocks if i in ends and main not in ends), None)
         times, last = columns[main], None if end is None else columns[end]
-        if span_in(times.cells[0])[1]:
-            halves = zip(*map(span_in, times.cells), strict=True)
+        if spans := spans_in(times.cells):
+            halves = zip(*spans, strict=True)
             times, last = (TimeColumn(times.file, times.heading, lines, half) for half in halves)
         words = _words(self.headings[main]) | _words(self.units[main]) | _bracketed(self.headings[main])
         unit = timedelta(hours=1) if words & _HOURS else None
