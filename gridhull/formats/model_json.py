@@ -9,6 +9,7 @@ from gridhull.formats.files.findings import Warnings, located_model
 from gridhull.formats.flexibility import apply_flexibility
 from gridhull.formats.options import ImportOptions, check_options
 from gridhull.models.area.model import Area
+from gridhull.models.day.model import AreaDay
 from gridhull.models.kinds import Model, parse_model
 from gridhull.models.linear.model import Linear
 from gridhull.models.variants import Variant, apply_variant
@@ -28,7 +29,7 @@ def own_model(data: Any, options: ImportOptions, default_name: str | None, warni
         model = _scaled(model, options.load_scale)
     name = options.name or (None if "name" in data else default_name)
     changes = given(name=name, root=options.root, root_v_pu=options.root_v_pu)
-    if isinstance(model, Area) and (options.boundary or options.boundary_limit_mw is not None):
+    if isinstance(model, Area | AreaDay) and (options.boundary or options.boundary_limit_mw is not None):
         changes["boundary"] = _boundary(model, options)
     if isinstance(model, Linear) and options.coordinates:
         changes["coordinates"] = options.coordinates
@@ -50,7 +51,7 @@ def _scaled(model: Model, load_scale: float) -> Model:
         raise InvalidInput([Fault("/load_scale", fault.detail) for fault in error.faults]) from None
 
 
-def _boundary(area: Area, options: ImportOptions) -> list[dict[str, Any]]:
+def _boundary(area: Area | AreaDay, options: ImportOptions) -> list[dict[str, Any]]:
     """A bus that was on the boundary keeps its limits unless new ones are given."""
     before = {entry.bus: entry.model_dump(exclude_unset=True) for entry in area.boundary}
     entries = boundary_entries(options.boundary or list(before), options.boundary_limit_mw)

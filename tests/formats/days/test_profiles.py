@@ -5,7 +5,7 @@ import json
 import pytest
 
 from tests.formats.days.tables import by_id, day, faults, said
-from tests.formats.files import sample
+from tests.formats.files import imported, sample
 
 PROFILES = sample("profiles.csv")
 FARM = json.dumps(
@@ -151,3 +151,18 @@ def test_a_profile_may_name_what_a_later_table_adds():
 )
 def test_a_fault_names_its_cell(table, words):
     assert words in faults(table, model=FARM)
+
+
+@pytest.mark.parametrize(("heading", "named"), [("pump (%)", "load1"), ("Roof PV (%)", "sgen0")])
+def test_a_share_of_an_earlier_profile_is_warned_of(heading, named):
+    table = f"hour;{heading}\n1;50\n2;20\n"
+    assert not said(day(table, model=FARM), "a profile already")
+    (warning,) = said(day(table, table, model=FARM), "a profile already")
+    assert warning.endswith(f": {named}.")
+
+
+def test_a_saved_day_takes_a_new_boundary():
+    area = day("hour;loads (%)\n1;50\n2;20\n", model=sample("feeder.m"), boundary=["1"])
+    saved = area.model_dump_json(exclude_unset=True)
+    (entry,) = imported(saved, boundary=["2"], boundary_limit_mw=5).model.boundary
+    assert (entry.bus, entry.min_mw, entry.max_mw) == ("2", -5, 5)

@@ -31,6 +31,7 @@ _FIELDS: tuple[str, ...] = (
 _FIELDS += ("max_charge_mw", "max_discharge_mw", "drain_mw")
 # A share above this is a percentage without its sign.
 _MOST_SHARE = 10
+_MULTIPLIED = "These had a profile already, which their shares multiply; a column in kW or MW replaces it"
 NO_UNITS_PRICE = (
     "A model holds no price for its export, so these columns, which name no unit, are left out; "
     "such prices belong to a schedule or to `price_hints`"
@@ -119,7 +120,10 @@ def _add_load(changes: Changes, element: Element, field: str, numbers: list[floa
     entry = changes.entry("buses", element.model, element.bus, row)
     given = {field: numbers}
     if field == SHARE:
-        given = {"load_mw": _times(load_of(entry, element, "load_mw"), numbers)}
+        mw = load_of(entry, element, "load_mw")
+        label = element.id if element.noun == "load" else f"bus {element.id}"
+        changes.warnings.about(_MULTIPLIED, [label] if _varies(mw) else [])
+        given = {"load_mw": _times(mw, numbers)}
         subject = f"load {element.id!r}" if element.noun == "load" else repr(element.id)
         mvar = load_of(entry, element, "load_mvar") if changes.models[element.model].kind == "feeder" else 0
         if np.any(mvar) and not changes.is_claimed(subject, "load_mvar", row, element.model):
@@ -156,6 +160,7 @@ def _add_unit(changes: Changes, entry: Entry, meaning: Meaning, numbers: list[fl
             "", f"{entry.id!r} has no {end} other than 0 to take a share of; give the column in kW or MW"
         )
         return
+    changes.warnings.about(_MULTIPLIED, [entry.id] if field == SHARE and _varies(entry.get(end)) else [])
     series = _times({SHARE: entry.get(end), "drawn": -1.0}.get(field, 1.0), numbers)
     if is_held and field == OUTPUT and max(series) <= 0 < -min(series) and is_generator(entry.id):
         changes.warnings.about("These generators only consume, as their profiles are negative", [entry.id])
@@ -171,6 +176,11 @@ def _set(changes: Changes, entry: Entry, fields: dict[str, Any], row: Row) -> No
     if all(changes.claim(repr(entry.id), name, row, entry.model) for name in fields):
         for name, series in fields.items():
             entry.set(name, series, row)
+
+
+def _varies(base: Any) -> bool:
+    """By more than the rounding of a bus's load less its other loads."""
+    return bool(np.ptp(base) > 1e-9)
 
 
 def _times(base: Any, numbers: list[float]) -> list[float]:
