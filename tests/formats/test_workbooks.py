@@ -99,6 +99,26 @@ def test_cells_mean_what_they_store(changed):
     assert unit["cost"]["polynomial"] == [0, 12]
 
 
+@pytest.mark.parametrize("code", ['0.0"%"', r"0.0\ \%", '0.0" %"'])
+def test_a_percent_sign_that_is_only_shown_counts_as_shown(changed, code):
+    stores = [["id", "bus", "power_kw", "capacity_kwh", "soc"], ["cell", 2, 5, 1000, (0.5, code)]]
+    assert changed({"stores": stores}, minutes=60)["storage"][0]["initial_mwh"] == 0.005
+
+
+def test_a_number_that_is_merged_over_rows_does_not_leave_the_others_empty(changed):
+    def merged(cells):
+        book, out = openpyxl.Workbook(), io.BytesIO()
+        for row in (["id", "bus", "max_mw", "cost_per_mwh", "note"], ["a", 2, 1, 50, 7], ["b", 2, 1, 60]):
+            book.active.append(row)
+        book.active.merge_cells(cells)
+        book.save(out)
+        return changed(out.getvalue())
+
+    with pytest.raises(gridhull.InvalidInput, match="line 3, column 'cost_per_mwh': 'merged with D2' is not"):
+        merged("D2:D3")
+    assert merged("E2:E3")["generators"][-1]["cost"]["polynomial"] == [0, 60]
+
+
 @pytest.mark.parametrize("heading", ["soc", "soc (%)"])
 def test_a_percentage_is_the_same_under_either_heading(changed, heading):
     sheets = {

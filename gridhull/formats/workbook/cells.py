@@ -19,6 +19,9 @@ _NOT_CALCULATED = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
 # Quoted text, escaped characters, colours and padding, which say nothing of the value.
 _LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')
 
+_PADDING = re.compile(r"[_*].")
+_MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3}\d+:[A-Z]{1,3}\d+)""")
+
 # Text, or the digits of a stored number in a list of their own.
 Cell = str | list[str]
 
@@ -45,6 +48,7 @@ def read(data: bytes) -> list[dict[str, Any]]:
             continue
         if (size := size + len(rows) * max(map(len, rows.values()), default=0)) > MAX_CELLS:
             raise ValueError(f"its tables have more than {MAX_CELLS:,} cells; save the large one as CSV")
+        _mark_merged(sheet, rows)
         if rows and sheet.sheet_state == "hidden":
             sheets.append({"name": sheet.title, "fault": "the sheet is hidden; show it to have it read"})
         elif rows:
@@ -80,6 +84,24 @@ def _rows(sheet: Any, formulas: Any, is_calculated: bool) -> Iterator[tuple[int,
             yield number, cells
 
 
+def _mark_merged(sheet: Any, rows: dict[int, list[Cell]]) -> None:
+    """A merged number may hold for each of its cells or for all together, so they must not pass as empty."""
+    from openpyxl.utils import range_boundaries
+
+    with sheet._get_source() as source:  # A sheet that is opened for reading does not list them.
+        spans = [found.decode() for found in _MERGED.findall(source.read())]
+    width = max(map(len, rows.values()), default=0)
+    for span in spans:
+        left, top, right, bottom = range_boundaries(span)
+        if not any(isinstance(cell, list) for cell in rows.get(top, [])[left - 1 : left]):
+            continue
+        for cells in filter(None, map(rows.get, range(top, min(bottom, MAX_ROWS) + 1))):
+            cells += [""] * (min(right, width) - len(cells))
+            cells[left - 1 : right] = [
+                c or f"merged with {span.split(':')[0]}" for c in cells[left - 1 : right]
+            ]
+
+
 def _cell(cell: Any) -> Cell:
     if (value := cell.value) is None:
         return ""
@@ -89,7 +111,9 @@ def _cell(cell: Any) -> Cell:
         return str(value).replace("_x000D_", "").strip().strip("\u200b\ufeff")
     code = _code(cell.number_format)
     if isinstance(value, int | float):
-        return [_digits(value, code)]
+        # A percent sign in quotes is shown without multiplying by 100.
+        is_labelled = "%" not in code and "%" in _PADDING.sub("", cell.number_format or "")
+        return [_digits(value, code) + "%" * is_labelled]
     return _time(value, code)
 
 
