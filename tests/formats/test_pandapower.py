@@ -267,3 +267,18 @@ def test_modules_and_files_that_the_document_names_are_not_opened(tmp_path, monk
     (tmp_path / "load.json").write_text(tables["load"]["_object"])
     tables["load"]["_object"] = str(tmp_path / "load.json")
     assert "other files are not opened" in refusal(json.dumps(document))
+
+
+def test_a_second_tap_changer_counts_beside_one_that_follows_a_table():
+    net = pp.create_empty_network()
+    pp.create_ext_grid(net, pp.create_bus(net, 110))
+    pp.create_load(net, pp.create_bus(net, 20), 5)
+    pp.create_transformer(net, 0, 1, "25 MVA 110/20 kV", tap_pos=1)
+    step = {"id_characteristic": 0, "step": 1, "voltage_ratio": 1.02, "angle_deg": 0.0}
+    net["trafo_characteristic_table"] = pd.DataFrame([step | {"vk_percent": 12.0, "vkr_percent": 0.3}])
+    second = {"pos": 2.0, "neutral": 0.0, "side": "lv", "step_percent": 2.5, "step_degree": 0.0}
+    second |= {"changer_type": "Ratio"}
+    net.trafo = net.trafo.assign(
+        tap_dependency_table=True, id_characteristic_table=0, **{f"tap2_{k}": v for k, v in second.items()}
+    )
+    assert errors_against_runpp(net) < 0.01

@@ -13,12 +13,14 @@ SIDES = ("hv", "mv", "lv")
 _KINDS = ("Ideal", "Ratio", "Symmetrical")
 
 
-def tap_factors(row: Row, warnings: Warnings) -> dict[str, complex]:
-    """What the tap changers multiply each side's rated voltage by."""
+def tap_factors(row: Row, warnings: Warnings, step: Row | None = None) -> dict[str, complex]:
+    """What the tap changers multiply each side's rated voltage by. A table's `step` is the first one's."""
     factors: dict[str, complex] = {}
+    if step:
+        factors[row.text("tap_side")] = phasor(step.positive("voltage_ratio"), step.number("angle_deg", 0.0))
     if row.flag("tap_dependent_impedance"):
         warnings.about("The change of impedance with the tap position is left out", [row.id])
-    for tap in ("tap", "tap2"):
+    for tap in ("tap2",) if step else ("tap", "tap2"):
         position, neutral = row.optional(f"{tap}_pos"), row.optional(f"{tap}_neutral")
         if position is None or neutral is None:
             continue
@@ -26,7 +28,7 @@ def tap_factors(row: Row, warnings: Warnings) -> dict[str, complex]:
         if side in SIDES and kind in _KINDS:
             factors[side] = factors.get(side, 1) * _tap_factor(row, tap, position - neutral, kind == "Ideal")
             warnings.about(f"{TAPS_STAY}, as they are second ones (tap2)", [row.id] * (tap == "tap2"))
-        elif position != neutral and not row.flag("tap_dependency_table"):
+        elif position != neutral:
             warnings.about(
                 "As in pandapower, a tap position without a side and a type has no effect", [row.id]
             )

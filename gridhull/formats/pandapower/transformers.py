@@ -8,20 +8,16 @@ from gridhull.formats.flexibility import STAR
 from gridhull.formats.pandapower.branches import connect, new_branch, rating
 from gridhull.formats.pandapower.buses import Buses
 from gridhull.formats.pandapower.tables import Row
-from gridhull.formats.pandapower.taps import SIDES, add_tap_changer, phasor, tap_factors
+from gridhull.formats.pandapower.taps import SIDES, add_tap_changer, tap_factors
 
 
 def add_transformers(buses: Buses) -> None:
     case = buses.case
     steps = buses.net.steps("trafo_characteristic_table")
     for row in buses.in_service("trafo"):
-        factors, data = tap_factors(row, case.warnings), row
-        if row.flag("tap_dependency_table"):
-            data = steps(row, "tap_pos")
-            factors = {
-                row.text("tap_side"): phasor(data.positive("voltage_ratio"), data.number("angle_deg", 0.0))
-            }
-        impedance = _short_circuit(data, "") / row.positive("sn_mva") * case.base_mva
+        step = steps(row, "tap_pos") if row.flag("tap_dependency_table") else None
+        factors = tap_factors(row, case.warnings, step)
+        impedance = _short_circuit(step or row, "") / row.positive("sn_mva") * case.base_mva
         ratios = [
             row.positive(f"vn_{side}_kv") * factors.get(side, 1) / buses.kv(row, f"{side}_bus")
             for side in ("hv", "lv")
