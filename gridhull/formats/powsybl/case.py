@@ -59,6 +59,10 @@ def _warn(tables: Tables, warnings: Warnings) -> None:
         tables.cim.get("dropped", ()),
     )
     about(
+        "The steady state hypothesis (SSH) gives no power for these, so pypowsybl takes a default",
+        tables.cim.get("without_power", ()),
+    )
+    about(
         "Earthing switches are left out, though closed", (label(r) for r in tables["grounds"] if r["bus_id"])
     )
     about("Limits on the angle between buses are left out", (r["id"] for r in tables["voltage_angle_limits"]))

@@ -1,5 +1,6 @@
 """A network's files, however they are packed, and what is said when one is missing."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -9,7 +10,7 @@ from gridhull.formats.files.archives import pack
 from gridhull.formats.files.isolation import read_isolated
 from gridhull.formats.powsybl import tables
 from gridhull.formats.powsybl.files import gathered, recognise_parts
-from tests.formats.files import imported, refusal, sample
+from tests.formats.files import imported, refusal, sample, warning
 from tests.powsybl_oracle import create, exported
 
 pytestmark = pytest.mark.filterwarnings("ignore::gridhull.GridhullWarning")
@@ -46,6 +47,19 @@ def test_a_missing_boundary_set_is_asked_for(micro):
 )
 def test_a_missing_profile_is_named(micro, word, said):
     assert said in refusal(pack(without(micro["be"] | micro["be-boundary"], word)))
+
+
+def test_the_hypothesis_of_another_model_is_refused(micro):
+    files = without(micro["be"] | micro["be-boundary"], "SV") | {"file_SSH.xml": micro["nl"]["file_SSH.xml"]}
+    assert "(SSH) is of another model" in refusal(pack(files))
+
+
+def test_a_load_that_the_hypothesis_lacks_is_named(micro):
+    files = micro["be"] | micro["be-boundary"]
+    load = rb"(?s)<cim:(EnergyConsumer|ConformLoad) .*?</cim:\1>"
+    older = files | {"file_SSH.xml": re.sub(load, b"", files["file_SSH.xml"], count=1)}
+    assert "Load" in warning(imported(pack(older)), "(SSH) gives no power")
+    assert "(SSH)" not in " ".join(imported(pack(files)).warnings)
 
 
 def test_damaged_and_mixed_files_are_refused(micro):

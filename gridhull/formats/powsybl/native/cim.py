@@ -15,8 +15,16 @@ _LIMITS = {
     "ApparentPowerLimit": "APPARENT_POWER",
     "ActivePowerLimit": "ACTIVE_POWER",
 }
+# Where the steady state hypothesis (SSH) has the power of each class of loads and units.
+_POWER_OF = (
+    dict.fromkeys(("EnergyConsumer", "ConformLoad", "NonConformLoad", "StationSupply"), "EnergyConsumer.p")
+    | dict.fromkeys(("SynchronousMachine", "AsynchronousMachine"), "RotatingMachine.p")
+    | {class_: f"{class_}.p" for class_ in ("EquivalentInjection", "ExternalNetworkInjection")}
+    | {"EnergySource": "EnergySource.activePower"}
+)
 _WANTED = {
     *_NODES,
+    *_POWER_OF.values(),
     *("IdentifiedObject.name", "Equipment.inService", "Terminal.ConductingEquipment"),
     *("VoltageLevel.BaseVoltage", "ConnectivityNode.TopologicalNode", "EnergyConsumer.LoadResponse"),
     *("OperationalLimitSet.Terminal", "OperationalLimit.OperationalLimitSet"),
@@ -50,6 +58,7 @@ class Objects:
     def __init__(self, files: Mapping[str, bytes]) -> None:
         self._all: dict[str, dict[str, str]] = defaultdict(dict)
         self._on_boundary: set[str] = set()
+        self._equipment: set[str] = set()
         for name, content in files.items():
             profiles = name.removesuffix(".xml").split("_")[2:]
             try:
@@ -57,6 +66,7 @@ class Objects:
             except ParseError as error:
                 raise Refusal(f"the {' '.join(profiles)} profile is not valid XML: {error}") from None
             self._on_boundary.update(ids if "boundary" in profiles else ())
+            self._equipment.update(ids if "EQ" in profiles else ())
         self._all = dict(self._all)
 
     def _read(self, content: bytes) -> list[str]:
@@ -90,6 +100,11 @@ class Objects:
         terminals = self._having("Terminal.ConductingEquipment").values()
         if not any(node in terminal for terminal in terminals for node in _NODES):
             raise Refusal("this CGMES model lacks its topology (TP) profile; add it to the zip or folder")
+        if (powered := self._powered()) and not any(powered.values()):
+            raise Refusal(
+                "this CGMES model's steady state hypothesis (SSH) is of another model: it has the power of "
+                "none of its loads and units. Give the profiles that were exported together"
+            )
         names = (*_NODES, "VoltageLevel.BaseVoltage")
         absent = sorted({own[n] for own in self._all.values() for n in names if n in own} - self._all.keys())
         if absent:
@@ -100,12 +115,22 @@ class Objects:
                 "Give that as `boundary_set` (--boundary-set), or together with the model's files"
             )
 
+    def _powered(self) -> dict[str, bool]:
+        """For each load and unit in service, whether the SSH has its power."""
+        idle = self.idle()
+        return {
+            id_: _POWER_OF[own["class"]] in own
+            for id_, own in self._all.items()
+            if id_ in self._equipment and own["class"] in _POWER_OF and id_ not in idle
+        }
+
     def facts(self, converted: Collection[str], far_ends: Mapping[str, str]) -> dict[str, Any]:
         """`converted` are the ids that the network has, and `far_ends` its boundary lines by terminal."""
         idle, twins = self.idle(), self._having("ConnectivityNode.TopologicalNode")
         return {
             "idle": sorted(idle),
             "dropped": self._dropped({*converted, *idle}),
+            "without_power": [id_ for id_, is_stated in self._powered().items() if not is_stated],
             "far_limits": self._limits(far_ends),
             "vary_with_voltage": list(self._having("EnergyConsumer.LoadResponse")),
             "topological_nodes": {
