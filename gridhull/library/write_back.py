@@ -1,6 +1,7 @@
 """A dispatch as the setpoints of a pandapower net."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -19,6 +20,7 @@ from gridhull.models.day.model import Day
 from gridhull.models.day.planned import planned
 from gridhull.models.day.results import DayDispatchResult
 from gridhull.models.feeder.model import Feeder
+from gridhull.models.grid.graph import islands
 from gridhull.models.kinds import Model
 from gridhull.models.quantities import EXPORT_MVAR, EXPORT_MW
 from gridhull.models.results import DispatchResult, FeederResult, GeneratorResult
@@ -77,7 +79,18 @@ def write_dispatch(net: Any, model: Model, result: DispatchResult, sets_loads: b
     if sets_loads:
         _set_loads(net, model, present, loads)
     unset = [id_ for id_ in buses if id_ not in written]
-    return list(_differences([] if sets_loads else list(loads), unset, written))
+    differences = {
+        "The net's fixed load is not the model's at these buses": [] if sets_loads else list(loads),
+        "The model lacks these units of the net": unset,
+        "These branches are in only one of the net and the model": _other_branches(model, present),
+        "These grid connections share their power by their angles": _sharing_grids(net, present),
+        "The net has no grid connection at the root to hold its voltage": _unheld_root(present),
+    }
+    return [
+        f"{text}, so a power flow will differ from the dispatch: {listed(ids)}."
+        for text, ids in differences.items()
+        if ids
+    ]
 
 
 def write_period(net: Any, day: Day, result: DayDispatchResult, period: int) -> list[str]:
@@ -203,11 +216,27 @@ def _consuming(mw: float, mvar: float | None) -> _Injection:
     return _Injection("", "", -mw, mvar and -mvar)
 
 
-def _differences(buses: list[str], unset: list[str], written: set[str]) -> Iterator[str]:
-    differs = "so a power flow will differ from the dispatch"
-    if buses:
-        yield f"The net's fixed load is not the model's at these buses, {differs}: {listed(buses)}."
-    if unset:
-        yield f"The model lacks these units of the net, {differs}: {listed(unset)}."
-    if len(grids := sorted(id_ for id_ in written if id_.startswith("ext_grid"))) > 1:
-        yield f"These grid connections share their power by their angles, {differs}: {listed(grids)}."
+def _other_branches(model: Area | Feeder, present: Area | Feeder) -> list[str]:
+    """A linear feeder has merged those in parallel, so a feeder's are compared by their ends."""
+    ours, theirs = (
+        {
+            frozenset((b.from_bus, b.to_bus)) if isinstance(model, Feeder) else b.id: b.id
+            for b in each.branches
+        }
+        for each in (model, present)
+    )
+    return [id_ for key, id_ in (ours | theirs).items() if (key in ours) != (key in theirs)]
+
+
+def _sharing_grids(net: Any, present: Area | Feeder) -> list[str]:
+    """Those that have another in their island, even if a boundary has taken their place in the model."""
+    place = {each.id: i for i, bus in enumerate(present.buses) for each in (bus, *bus.joined)}
+    starts, ends = ([place[getattr(b, end)] for b in present.branches] for end in ("from_bus", "to_bus"))
+    island, live = islands(len(present.buses), starts, ends), net.ext_grid.bus[net.ext_grid.in_service]
+    grids = {f"ext_grid{i}": island[place[str(bus)]] for i, bus in live.items() if str(bus) in place}
+    counts = Counter(grids.values())
+    return [id_ for id_, own in grids.items() if counts[own] > 1]
+
+
+def _unheld_root(present: Area | Feeder) -> list[str]:
+    return [present.root] if isinstance(present, Feeder) and not present.grid_connection else []

@@ -86,3 +86,28 @@ def test_other_loads_are_warned_of_and_another_net_is_refused(feeder):
     with pytest.raises(gridhull.InvalidInput, match="at other buses"):
         dispatched.write_to(other)
     assert other.sgen.equals(feeder.sgen)
+
+
+def test_a_branch_that_the_model_has_opened_is_warned_of():
+    net = pandapower.networks.case9()
+    model = gridhull.read(net).variant(branches=[{"id": "line2", "remove": True}])
+    with pytest.warns(gridhull.GridhullWarning, match="only one of the net and the model.*'line2'"):
+        gridhull.dispatch(model, {}).write_to(net)
+
+
+@pytest.mark.filterwarnings("ignore::gridhull.GridhullWarning")
+def test_a_root_that_nothing_holds_at_its_voltage_is_warned_of(feeder):
+    dispatched = gridhull.dispatch(gridhull.read(feeder, root="1"), {"export_mw": None})
+    with pytest.warns(gridhull.GridhullWarning, match="no grid connection at the root"):
+        dispatched.write_to(copy.deepcopy(feeder))
+
+
+@pytest.mark.filterwarnings("ignore::gridhull.GridhullWarning")
+def test_grid_connections_that_the_boundary_replaced_still_share_by_their_angles():
+    net = pp.create_empty_network()
+    for bus in pp.create_buses(net, 2, 110):
+        pp.create_ext_grid(net, bus)
+    pp.create_line(net, 0, 1, 10, "149-AL1/24-ST1A 110.0")
+    dispatched = gridhull.dispatch(gridhull.read(net, boundary=[0, 1]), {"export_mw:0": 5, "export_mw:1": -5})
+    with pytest.warns(gridhull.GridhullWarning, match="share their power by their angles"):
+        dispatched.write_to(net)
