@@ -93,6 +93,12 @@ def test_a_whole_study_uses_every_route_and_gets_the_declared_shapes(connect, em
     ended = {client.projections: projection, client.coordinations: coordination, client.dispatches: dispatch}
     ended[client.schedules] = schedule = client.schedules.run(examples.SCHEDULE)
     assert b"net_cost" in client.schedules.export(schedule["id"], "summary")
+    ended[client.batches] = client.batches.run(examples.DISPATCHES)
+    offered, uftp = examples.REGION_ID, examples.FLEX_OFFER["uftp"]
+    assert client.offers.make(offered, examples.OFFERS)["offers"]
+    assert b"<FlexOffer" in client.offers.flex_offer(offered, examples.OFFERS, **uftp)
+    ordered = client.offers.flex_order(offered, examples.OFFERS, examples.FLEX_ORDER["order"])
+    assert ordered["setpoint"] == {"export_mw": pytest.approx(0.5 + 0.75)}
     for collection, item in (ended | {client.models: night, client.regions: copy}).items():
         for change, pinned in ((collection.pin, [item["id"]]), (collection.unpin, [])):
             change(item["id"])

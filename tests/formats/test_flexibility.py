@@ -109,7 +109,7 @@ def test_warnings_stay_with_a_model_until_they_are_mended(village):
     after = apply_variant(
         feeder, Variant(generators=changes, buses=[{"id": "1", "max_v_pu": 1.1}])
     ).warnings()
-    assert [each.rpartition(": ")[2] for each in after if "frees them" in each] == ["sgen2."]
+    assert [each.rpartition(": ")[2] for each in after if "frees them" in each] == ["sgen2.", "storage0."]
     assert ["no voltage limits" in " ".join(each) for each in (result.warnings, after)] == [True, False]
     assert warning(result, "DC lines") in after
 
