@@ -1,23 +1,26 @@
-"""The databases and the region file that a release wrote still open, whole."""
+"""The databases and the files that a release wrote still open, whole."""
 
 import json
 import sqlite3
 from collections import Counter
 from contextlib import closing
+from pathlib import Path
 
 import orjson
 import psycopg
 import pytest
 from sqlalchemy import select
 
+import gridhull
 from app.jobs.retention import prune
 from app.settings import Settings
 from app.store.tables import jobs
-from gridhull.polytope.document import parse_region, region_to_json
 from tests.api.calls import created, problem, run
 from tests.api.inline import inline_service
 from tests.compatibility.write import use_key
 from tests.servers import postgres_database
+
+MODEL_FILES = sorted(Path(__file__).parent.glob("v*/model-*.json"))
 
 
 def as_before(now, before):
@@ -83,7 +86,8 @@ def test_what_was_stored_can_be_searched_varied_and_pruned(restored):
     assert len(searched) == 2
     brief = Settings(keep_jobs_days=1e-9, keep_regions_days=1e-9, keep_cycle_models_days=1e-9)
     pruned = sum(prune(client.service.database, brief).values(), Counter())
-    assert set(pruned) == {"jobs", "regions"}
+    has_cycles = any("/v1/batches" in paths for paths in record["answers"].values())
+    assert set(pruned) == {"jobs", "regions"} | ({"models"} if has_cycles else set())
 
 
 def test_the_queued_job_runs_and_stored_requests_give_their_results_again(restored):
@@ -98,7 +102,7 @@ def test_the_queued_job_runs_and_stored_requests_give_their_results_again(restor
         collection = path.split("/")[2]
         if collection == "regions" and "id" in job:
             assert client.get(f"{path}/export?format=lp").is_success
-        if job.get("status") != "succeeded" or collection == "projections":
+        if job.get("status") != "succeeded" or collection in ("projections", "batches"):
             continue
         assert client.get(f"{path}/export").is_success
         for cost in job["result"].keys() & {"cost", "total_cost"}:
@@ -107,15 +111,25 @@ def test_the_queued_job_runs_and_stored_requests_give_their_results_again(restor
                     connection.scalar(select(jobs.c.request).where(jobs.c.id == job["id"]))
                 )
             assert run(client, collection, request)["result"][cost] == pytest.approx(job["result"][cost])
-            repeated.add(request.get("kind", "dispatch"))
-    assert repeated == {"macod", "tdcod", "dispatch"}
+            repeated.add(request.get("kind", collection))
+    assert repeated >= {"macod", "tdcod", "dispatches"}
 
 
-def test_the_region_file_loses_nothing(release, restored):
+def test_region_files_lose_nothing(release, restored):
     client, record = restored
-    text = (release / "region.json").read_text(encoding="utf-8")
-    before = json.loads(text)
-    assert as_before(region_to_json(parse_region(json.loads(text))), before) == before
     use_key(client, record["queued"]["key"])
-    stored = created(client.post("/v1/regions", content=text))
-    assert as_before(client.get(f"/v1/regions/{stored['id']}/export").json(), before) == before
+    for file in {release / "region.json", *release.glob("region-*.json")}:
+        before = json.loads(text := file.read_text(encoding="utf-8"))
+        assert as_before(gridhull.read_region(file).to_dict(), before) == before
+        stored = created(client.post("/v1/regions", content=text))
+        assert as_before(client.get(f"/v1/regions/{stored['id']}/export").json(), before) == before
+
+
+@pytest.mark.filterwarnings("ignore::gridhull.GridhullWarning")
+@pytest.mark.parametrize("file", MODEL_FILES, ids=lambda file: f"{file.parent.name}-{file.stem}")
+def test_a_model_file_loses_nothing_and_meets_its_region(file):
+    model, before = gridhull.read(file), json.loads(file.read_text(encoding="utf-8"))
+    assert as_before(model.to_dict(), before) == before
+    region = gridhull.read_region(file.with_name(file.name.replace("model", "region")))
+    setpoint = gridhull.offers(region).baseline
+    assert gridhull.dispatch(model, setpoint).cost <= region.cost_at(setpoint) + 1e-3

@@ -12,13 +12,14 @@ from contextlib import closing
 from pathlib import Path
 from unittest.mock import patch
 
+import gridhull
 from app.jobs.requests import VERSION
 from app.store import keys
 from gridhull.cases import examples, load_case
-from tests.api.calls import created, project, run, upload
+from tests.api.calls import created, project, result_of, run, upload
 from tests.api.inline import inline_service
 from tests.compatibility.contracts import calls
-from tests.servers import postgres_database
+from tests.servers import ROOT, postgres_database
 
 
 def new_key(client, organisation, digit):
@@ -60,6 +61,7 @@ def fill(client):
     run(client, "coordinations", examples.MACOD | {"areas": areas})
     transmission = upload(client, examples.AREA)
     run(client, "coordinations", examples.TDCOD | {"transmission_model_id": transmission, "feeders": feeders})
+    fill_cycle(client, dso, tso, feeder, transmission)
     client.service.broker.is_paused = True
     cancelled, queued = (
         client.post("/v1/projections", json={"model_id": transmission}).headers["location"] for _ in range(2)
@@ -69,12 +71,66 @@ def fill(client):
     return {"answers": answers, "revoked_key": revoked, "queued": {"key": tso, "path": queued}}
 
 
+def fill_cycle(client, dso, tso, feeder, transmission):
+    """An AC variant, a day, batches, a published name and a pin."""
+    use_key(client, dso)
+    day = upload(client, examples.DAY)
+    items = [
+        {"model_id": feeder, "variant": {"power_flow": "ac", "load_scale": 0.8}, "publish_as": "sued"},
+        examples.DAY_PROJECTION | {"model_id": day},
+        {"model_id": "missing"},
+    ]
+    in_ac, of_day, _ = result_of(client, "batches", {"projections": items})["items"]
+    client.put("/v1/publications/sued/readers/tso").raise_for_status()
+    client.put(f"/v1/regions/{of_day['region_id']}/readers/tso").raise_for_status()
+    client.put(f"/v1/regions/{of_day['region_id']}/pin").raise_for_status()
+    item = examples.DISPATCH | {"model_id": in_ac["model_id"], "scenario": "mild"}
+    result_of(client, "batches", {"dispatches": [item, item | {"variant": {"load_scale": 0.5}}]})
+    result_of(client, "dispatches", examples.DAY_DISPATCH | {"model_id": day})
+    result_of(client, "schedules", examples.SCHEDULE | {"model_id": day})
+    result_of(client, "schedules", {"region_id": of_day["region_id"], "lowest_peak": "import"})
+
+    use_key(client, tso)
+    over_day = upload(client, examples.AREA | {"periods": examples.DAY["periods"]})
+    for grid, region in (
+        (transmission, {"published": "dso/sued"}),
+        (over_day, {"region_id": of_day["region_id"]}),
+    ):
+        request = {"transmission_model_id": grid, "feeders": [{"name": "Süd", "bus": "2"} | region]}
+        result_of(client, "coordinations", examples.TDCOD | request)
+
+
 def read_all(client, key):
     use_key(client, key)
-    for collection in ("models", "regions", "projections", "coordinations", "dispatches"):
+    for collection in (
+        "models",
+        "regions",
+        "projections",
+        "coordinations",
+        "dispatches",
+        "schedules",
+        "batches",
+    ):
         yield (path := f"/v1/{collection}"), (page := client.get(path).json())
         for item in page["items"]:
             yield f"{path}/{item['id']}", client.get(f"{path}/{item['id']}").json()
+    yield "/v1/publications", client.get("/v1/publications").json()
+
+
+def saved_files():
+    """Models and regions as the library saves them: in AC, and over a day."""
+    village, day = ROOT / "examples/transmission-distribution", ROOT / "examples/day"
+    tables = [
+        village / "ders.csv",
+        *(day / f"{name}.csv" for name in ("village-profiles", "batteries", "vehicles")),
+    ]
+    models = {
+        "ac": gridhull.read(village / "village.m", tables=tables[:1], power_flow="ac"),
+        "day": gridhull.read(village / "village.m", tables=tables, time_zone="Europe/Berlin"),
+    }
+    for name, model in models.items():
+        yield f"model-{name}.json", model.to_dict()
+        yield f"region-{name}.json", gridhull.project(model).to_dict()
 
 
 def dump_sqlite(path):
@@ -90,7 +146,7 @@ def dump_postgresql(url):
 
 
 def write(folder):
-    files = {"calls.json": calls()}
+    files = {"calls.json": calls(), **dict(saved_files())}
     with tempfile.TemporaryDirectory() as scratch, inline_service(f"sqlite:///{scratch}/db") as client:
         files["sqlite.json"], files["sqlite.sql"] = fill(client), dump_sqlite(f"{scratch}/db")
         files["openapi.json"] = client.get("/openapi.json").json()
