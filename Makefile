@@ -13,9 +13,9 @@ demo: .venv/installed
 serve: .venv/installed
 	@$(BIN)/gridhull serve
 
-# One more than CI has cores, as many tests wait for a server.
+# One process more than CI has cores, as many tests wait for a server. BLAS threads would only spin beside them.
 test: .venv/installed-dev
-	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 3 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

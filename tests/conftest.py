@@ -1,12 +1,27 @@
 """Running services, shared by every test that only needs one to talk to."""
 
+import gc
 import secrets
+import sys
 from contextlib import ExitStack
 
 import pytest
 
 from gridhull.base.compiled import use_machine_code
 from tests.servers import RedisServer, celery_deployment, embedded_deployment, postgres_database
+
+
+def pytest_collection():
+    """Imports leave no garbage, and what they leave would be searched again in every full collection."""
+    gc.disable()
+
+
+def pytest_collection_finish():
+    gc.freeze()
+    gc.enable()
+    # pandapower would compile for longer than all its flows take, and not every call has a switch for it.
+    if pandapower := sys.modules.get("pandapower.auxiliary"):
+        pandapower._check_if_numba_is_installed = lambda *_, **__: False
 
 
 @pytest.fixture(scope="session", autouse=True)

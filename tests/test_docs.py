@@ -10,11 +10,12 @@ import pytest
 from tests.servers import BIN, ROOT, embedded_deployment, environment, missing
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+ADDRESS = "http://127.0.0.1:8000"
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
-def blocks(page, *languages):
-    return [block for block in BLOCK.findall(page.read_text(encoding="utf-8")) if block[0] in languages]
+def blocks(page, language):
+    return [code for own, code in BLOCK.findall(page.read_text(encoding="utf-8")) if own == language]
 
 
 @pytest.fixture(scope="module")
@@ -23,13 +24,21 @@ def open_service(tmp_path_factory):
         yield deployment
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh", "python")], ids=lambda page: page.name)
-def test_the_examples_run(page, open_service, tmp_path):
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda page: page.name)
+def test_the_python_examples_run(page, open_service, tmp_path, monkeypatch):
+    """Each stands alone."""
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    for code in blocks(page, "python"):
+        exec(code.replace(ADDRESS, open_service.url), {"__name__": "__main__"})
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh")], ids=lambda page: page.name)
+def test_the_shell_examples_run(page, open_service, tmp_path):
     """In order and in one shell, as a reader would type them."""
-    script = "\n".join(
-        code if language == "sh" else f"python - <<'PYTHON'\n{code}PYTHON"
-        for language, code in blocks(page, "sh", "python")
-    ).replace("http://127.0.0.1:8000", open_service.url)
+    script = "\n".join(blocks(page, "sh")).replace(ADDRESS, open_service.url)
     for program in ("curl", "jq"):
         if f"{program} " in script and not shutil.which(program):
             missing(program)
@@ -40,7 +49,7 @@ def test_the_examples_run(page, open_service, tmp_path):
     assert run.returncode == 0, run.stderr
     assert '"status":"failed"' not in run.stdout
     printed = [line.split() for line in run.stdout.splitlines()]
-    for _, shown in blocks(page, "text") if page.name == "tutorial.md" else []:
+    for shown in blocks(page, "text") if page.name == "tutorial.md" else []:
         assert [line for line in shown.splitlines() if line.split() not in printed] == []
 
 

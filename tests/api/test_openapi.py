@@ -73,9 +73,10 @@ def test_the_manual_lists_every_route(embedded_service):
 
 def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_schema(service, client):
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+    seed = 2 if service.worker else 1  # So that the two deployments get different requests.
     outcome = service.run(
-        *("schemathesis", "run", f"{service.url}/openapi.json", "--checks", checks, "--seed", 1),
-        *("--header", f"Authorization: {client.headers['authorization']}", "--max-examples", 10),
+        *("schemathesis", "run", f"{service.url}/openapi.json", "--checks", checks, "--seed", seed),
+        *("--header", f"Authorization: {client.headers['authorization']}", "--max-examples", 5),
         *("--phases", "examples,fuzzing", "--suppress-health-check", "all", "--generation-database", "none"),
     )
     assert outcome.returncode == 0, outcome.stdout[-6000:] + outcome.stderr[-2000:]

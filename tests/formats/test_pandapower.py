@@ -1,11 +1,12 @@
 import json
 import sys
+import tempfile
+from pathlib import Path
 
 import pandapower as pp
 import pandapower.networks as networks
 import pandas as pd
 import pytest
-import simbench
 
 from benchmarks.matpower_oracle import package_folder
 from gridhull.errors import InvalidInput
@@ -13,18 +14,14 @@ from gridhull.formats.importing import import_models
 from gridhull.formats.options import ImportOptions
 from gridhull.models.problems.dispatch import dispatch
 from tests.formats.files import column, imported, refusal, sample, warning
+from tests.simbench_nets import simbench_net
 
 pytestmark = pytest.mark.filterwarnings("ignore:::pandapower", "ignore:::simbench")
 
 
-@pytest.fixture(autouse=True)
-def without_numba(monkeypatch):
-    """pandapower would compile for longer than all these tests take, and its DC flow has no switch for it."""
-    monkeypatch.setattr("pandapower.auxiliary._check_if_numba_is_installed", lambda *_, **__: False)
-
-
 def rural():
-    net = simbench.get_simbench_net("1-MV-rural--0-sw")
+    with tempfile.TemporaryDirectory() as folder:
+        net = simbench_net("1-MV-rural--0-sw", Path(folder), "MV1.101")
     del net["profiles"]
     return net
 

@@ -1,10 +1,7 @@
 """Offers keep their promise, by the oracles' account."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
-import simbench
 
 import gridhull
 from gridhull.cases.examples import DAY, DAY_PRICES, DAY_REGION, FEEDER, REGION
@@ -12,6 +9,7 @@ from tests import day_oracle, oracle
 from tests.offering.promises import assert_kept, combinations, promise, with_shunts
 from tests.random_days import random_area_day, random_feeder_day, random_prices
 from tests.random_systems import random_area, random_feeder
+from tests.simbench_nets import simbench_net
 
 pytestmark = pytest.mark.filterwarnings("ignore::gridhull.GridhullWarning", "ignore:::simbench")
 PQ = ["export_mw", "export_mvar", "cost"]
@@ -120,16 +118,7 @@ def test_offers_in_ac_are_met_in_ac(document):
 
 
 def test_a_simbench_day_with_batteries(tmp_path):
-    """Only that day and the grids near it are read, as all of SimBench takes long."""
-    for file in Path(simbench.complete_data_path(2)).iterdir():
-        with file.open("rb") as source:
-            head, *lines = source
-        if "Profile" in file.name:
-            lines = [line for line in lines if line.startswith(b"21.06.")]
-        elif len(lines) > 2000:
-            lines = [line for line in lines if b"V1.101" in line]
-        (tmp_path / file.name).write_bytes(b"".join([head, *lines]))
-    net = simbench.get_simbench_net("1-LV-rural1--2-sw", input_path=str(tmp_path))
+    net = simbench_net("1-LV-rural1--2-sw", tmp_path, "V1.101")
     model = gridhull.read(net, date="2016-06-21", curtail=True, curtail_cost_per_mwh=40, free_storage=True)
     document, prices = with_shunts(model.to_dict()), random_prices(1, 96)
     found = gridhull.offers(model, prices=prices, window=("2016-06-21T18:00", "2016-06-21T18:45"))
