@@ -33,7 +33,7 @@ def substation(side, windings=2, **taps):
 
 def run_at_most_export(net, **options):
     model = gridhull.read(net, power_flow="ac", **LIMITS | options)
-    most = gridhull.project(model).vertices[:, 0].max()
+    most = gridhull.project(model, coordinates=["export_mw"]).vertices.max()
     dispatched, net = gridhull.dispatch(model, {"export_mw": most}), copy.deepcopy(net)
     dispatched.write_to(net)
     pp.runpp(net)
