@@ -14,6 +14,8 @@ down_revision = "0001"
 
 ORGANISATION = ("organisations.name", None)
 ROWS_AT_ONCE = 5000
+# A projection that reused a region left only its own row to show for it.
+LAST_USED = "coalesce((SELECT max(finished_at) FROM jobs WHERE region_id = regions.id), created_at)"
 NEW_TABLES = (
     "saved_forms",
     "published_regions",
@@ -74,7 +76,7 @@ def upgrade() -> None:
             op.add_column(table, column)
     _create_tables()
     _fold_names("models", "name", str)
-    _fold_names("regions", "outline", lambda outline: json.loads(outline)["name"], ", used_at = created_at")
+    _fold_names("regions", "outline", lambda outline: json.loads(outline)["name"], f", used_at = {LAST_USED}")
     op.execute("UPDATE jobs SET folded_name = (SELECT folded_name FROM models WHERE id = jobs.model_id)")
     op.execute(
         "INSERT INTO job_participants (job_id, organisation) SELECT DISTINCT job_id, region_owner "
