@@ -75,7 +75,7 @@ def _router(collection: _Collection) -> APIRouter:
         status_code=201,
         response_model=shape,
         response_description="The job has ended; see its `status`.",
-        responses=collection.body | accepted | problems(404, 429),
+        responses=collection.body | accepted | problems(404, 409, 429),
     )
     async def create(upload: CurrentUpload, wait: Wait = collection.default_wait) -> Response:
         run = upload.run if collection.takes_bytes else upload.run_json

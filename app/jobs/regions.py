@@ -87,6 +87,7 @@ def delete_region(caller: Caller, region_id: str) -> None:
     """The projections whose result it is go with it. Coordinations that used it stay."""
     with caller.writing() as store:
         store.regions.check_owned(region_id)
+        store.regions.lock(region_id)
         if store.jobs.need_region(region_id):
             raise Conflict("an unfinished job needs this region; try again when it has ended")
         if store.regions.summary(region_id).owner == store.owner and (

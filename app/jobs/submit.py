@@ -126,6 +126,8 @@ def _accept(
     queue = QUEUE_OF[new.kind]
 
     def add(store: Tenant) -> Job:
+        if gone := new.inputs.keys() - store.regions.reserve(new.inputs):
+            raise NotFound("region", min(gone))  # It was deleted or unshared since the check.
         region_id = store.regions.with_fingerprint(fingerprint) if fingerprint else None
         if region_id and new.model_id and store.regions.reuse(region_id, new.model_id):
             if publish_as:

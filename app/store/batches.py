@@ -14,6 +14,7 @@ from sqlalchemy import Connection, bindparam, delete, insert, select, text, upda
 from app.records import CHUNK, Job
 from app.store.jobs import Queue
 from app.store.notices import announce_end
+from app.store.regions import Regions
 from app.store.repository import ID, OWNER, Repository, batches, new_id
 from app.store.tables import batch_results, jobs
 
@@ -31,14 +32,14 @@ _RESULTS = (
     .order_by(batch_results.c.first_item)
 )
 # Both databases spell these alike. The rows are found by id, never by walking all of the owner's.
-_OWN = f"WHERE id IN :ids AND owner || '' = :{OWNER.key} ON CONFLICT DO NOTHING"
-_HOLD_MODELS, _HOLD_REGIONS = (
-    text(f"{insertion} {_OWN}").bindparams(bindparam("ids", expanding=True))
-    for insertion in (
-        "INSERT INTO job_models (job_id, model_id) SELECT :holder, id FROM models",
-        "INSERT INTO job_inputs (job_id, region_id, region_owner) SELECT :holder, id, owner FROM regions",
-    )
-)
+_HOLD_MODELS = text(
+    f"""INSERT INTO job_models (job_id, model_id) SELECT :holder, id FROM models
+    WHERE id IN :ids AND owner || '' = :{OWNER.key} ON CONFLICT DO NOTHING"""
+).bindparams(bindparam("ids", expanding=True))
+_HOLD_REGIONS = text(
+    """INSERT INTO job_inputs (job_id, region_id, region_owner) SELECT :holder, id, owner FROM regions
+    WHERE id IN :ids ON CONFLICT DO NOTHING"""
+).bindparams(bindparam("ids", expanding=True))
 
 
 @dataclass(frozen=True)
@@ -78,8 +79,9 @@ class Batches(Repository):
         self.connection.execute(_ADD_CHUNK, rows)
 
     def hold(self, id_: str, model_ids: Iterable[str], region_ids: Iterable[str]) -> None:
-        """Keep those that are the owner's while the batch is unfinished or pinned."""
-        for statement, ids in ((_HOLD_MODELS, model_ids), (_HOLD_REGIONS, region_ids)):
+        """Keep them while the batch is unfinished or pinned. What the owner cannot read is passed over."""
+        readable = Regions(self.connection, self.owner).reserve(region_ids)
+        for statement, ids in ((_HOLD_MODELS, model_ids), (_HOLD_REGIONS, readable)):
             for some in batches(ids):
                 self._run(statement, holder=id_, ids=some)
 

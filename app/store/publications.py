@@ -118,11 +118,11 @@ class Publications(Repository):
         return publication_readers.c.publication_id == self.get(name).id
 
 
-def shared_by_name(region_id: ColumnElement[str]) -> ColumnElement[bool]:
-    """Whether a region is, or once was, published under a name that `OWNER` may read."""
+def shared_by_name(region_id: ColumnElement[str], reader: ColumnElement[str]) -> ColumnElement[bool]:
+    """Whether a region is, or once was, published under a name that `reader` may read."""
     reads = any_row(
         publication_readers.c.publication_id,
         published_regions.c.publication_id,
-        publication_readers.c.organisation == OWNER,
+        publication_readers.c.organisation == reader,
     )
     return any_row(published_regions.c.region_id, region_id, reads)

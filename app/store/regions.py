@@ -33,21 +33,29 @@ from gridhull.polytope.document import RegionCoordinate
 # What a reader sees of `stats`: how the projection went. Any other figure is null until it is listed here.
 _SHARED_STATS = ("seconds", "lp_solves", "rounds")
 
+
+def readable_by(organisation: ColumnElement[str]) -> ColumnElement[bool]:
+    """For a query of `regions`."""
+    return or_(
+        regions.c.owner == organisation,
+        regions.c.owner == EXAMPLES,
+        any_row(region_readers.c.region_id, regions.c.id, region_readers.c.organisation == organisation),
+        shared_by_name(regions.c.id, organisation),
+    )
+
+
 _SUMMARY = [regions.c[name] for name in ("id", "owner", "model_id", "created_at", "pinned", "outline")]
-_READABLE = or_(
-    regions.c.owner == OWNER,
-    regions.c.owner == EXAMPLES,
-    any_row(region_readers.c.region_id, regions.c.id, region_readers.c.organisation == OWNER),
-    shared_by_name(regions.c.id),
-)
+_READABLE = readable_by(OWNER)
+_LISTED = regions.c.id.in_(bindparam("ids", expanding=True))
 _ADD = insert(regions)
 _DESCRIBE = select(*_SUMMARY).where(regions.c.id == ID, _READABLE)
-_DESCRIBE_MANY = select(*_SUMMARY).where(regions.c.id.in_(bindparam("ids", expanding=True)), _READABLE)
+_DESCRIBE_MANY = select(*_SUMMARY).where(_LISTED, _READABLE)
 _STORED = select(
     regions.c.id, regions.c.owner, regions.c.model_digest, unless_heavy(regions.c.document)
 ).where(_READABLE)
 _GET = _STORED.where(regions.c.id == ID)
-_GET_MANY = _STORED.where(regions.c.id.in_(bindparam("ids", expanding=True)))
+_GET_MANY = _STORED.where(_LISTED)
+_RESERVE = select(regions.c.id).where(_LISTED, _READABLE).with_for_update(read=True, key_share=True)
 _TWINS = select(regions.c.id, regions.c.owner).where(regions.c.fingerprint == bindparam("digest"))
 
 
@@ -146,6 +154,14 @@ class Regions(Repository):
         return {
             row.id: self._stored(row) for batch in batches(ids) for row in self._run(_GET_MANY, ids=batch)
         }
+
+    def reserve(self, ids: Iterable[str]) -> set[str]:
+        """Those that exist and may be read. Not even another owner can delete them before the commit."""
+        return {id_ for batch in batches(ids) for id_ in self._run(_RESERVE, ids=batch).scalars()}
+
+    def lock(self, id_: str) -> None:
+        """Before deleting one of the owner's: wait for those who have reserved it, and keep others out."""
+        self.connection.execute(select(regions.c.id).where(*self._own(id_)).with_for_update())
 
     def page(self, paging: Paging, model_id: str | None = None) -> Page[RegionSummary]:
         """Of the regions that are shared by name, only the latest of each name is listed."""

@@ -65,7 +65,8 @@ def through_index(query: Any, column: ColumnElement[str], value: Any) -> Any:
 
 def any_row(column: ColumnElement[str], value: Any, *conditions: ColumnElement[bool]) -> ColumnElement[bool]:
     """As EXISTS, but always one look-up in an index. PostgreSQL may answer that by reading a whole table."""
-    return through_index(select(1), column, value).where(*conditions).limit(1).scalar_subquery().is_not(None)
+    rows = through_index(select(1), column, value).where(*conditions).correlate_except(column.table)
+    return rows.limit(1).scalar_subquery().is_not(None)
 
 
 def folded(name: str) -> str:

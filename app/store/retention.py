@@ -15,6 +15,7 @@ from app.records import UNFINISHED
 from app.store import tenant
 from app.store.database import Database
 from app.store.idempotency import KEPT_FOR
+from app.store.regions import readable_by
 from app.store.repository import any_row
 from app.store.tables import (
     EXAMPLES,
@@ -70,8 +71,12 @@ def _rules(cutoffs: Cutoffs, foreseeing: bool) -> list[_Rule]:
         return false() if cutoff is None else column < cutoff
 
     user = jobs.alias("user_job")
-    holds = or_(user.c.pinned, user.c.status.concat("").in_(UNFINISHED))
-    held = any_row(user.c.id, job_inputs.c.job_id, holds)
+    is_unfinished = user.c.status.concat("").in_(UNFINISHED)
+    holds = or_(user.c.pinned, is_unfinished)
+    # A reader's pin counts only while the region is shared with it.
+    held = any_row(
+        user.c.id, job_inputs.c.job_id, or_(is_unfinished, and_(user.c.pinned, readable_by(user.c.owner)))
+    )
     unused_region = and_(
         ~any_row(publications.c.region_id, regions.c.id),
         ~any_row(job_inputs.c.region_id, regions.c.id, held),
@@ -134,7 +139,9 @@ def _delete(database: Database, rule: _Rule, owner: str, ids: list[str]) -> list
     """Checks again under the organisation's lock and the rows' own, since one may have come into use."""
     table, counts = rule.table, {}
     with tenant.writing(database, owner) as store:
-        verdicts = select(table.c.id, rule.goes).where(table.c.id.in_(ids)).with_for_update(skip_locked=True)
+        # Apart, as a statement does not see what was committed while it took its locks.
+        free = select(table.c.id).where(table.c.id.in_(ids)).with_for_update(skip_locked=True)
+        verdicts = select(table.c.id, rule.goes).where(table.c.id.in_(store.connection.scalars(free).all()))
         ids = [id_ for id_, goes in store.connection.execute(verdicts) if goes]
         if table is regions:
             counts[jobs.name] = store.connection.execute(

@@ -8,7 +8,7 @@ from sqlalchemy import func, select
 
 from app.errors import OutOfMemory
 from app.jobs import retention
-from app.jobs.batches import chunks
+from app.jobs.batches import chunks, submit
 from app.jobs.execution import chunk, runner, sweeper
 from app.store import leases
 from app.store.tables import batch_results, jobs
@@ -265,3 +265,43 @@ def test_pruning_leaves_what_an_unfinished_or_pinned_batch_names_or_made(join, i
     foreseen = retention.foresee(inline.database, AT_ONCE)
     assert retention.prune(inline.database, AT_ONCE) == foreseen
     assert foreseen[client.organisation] == {"jobs": 1, "regions": 2, "models": 2}
+
+
+def test_a_batch_holds_every_feeders_region_that_it_may_read_and_no_other(join, inline):
+    dso, tso = join(), join()
+    owners = {"own": tso, "shared": dso, "by name": dso, "hidden": dso}
+    ids = {
+        name: created(owner.post("/v1/regions", json=examples.REGION | {"name": name}))["id"]
+        for name, owner in owners.items()
+    }
+    dso.put(f"/v1/regions/{ids['shared']}/readers/{tso.organisation}")
+    for region_id in (ids["by name"], examples.REGION_ID):
+        dso.put("/v1/publications/north", json={"region_id": region_id})
+    dso.put(f"/v1/publications/north/readers/{tso.organisation}")
+    *readable, hidden = ({"name": name, "bus": "2", "region_id": id_} for name, id_ in ids.items())
+    area = {"model_id": examples.AREA_ID, "setpoint": {"export_mw:1": 5}}
+    path = queued(tso, dispatches=[area | {"variant": {"feeders": each}} for each in (readable, [hidden])])
+    retention.prune(inline.database, AT_ONCE)
+    assert names(dso, "regions") == {"shared", "by name"}
+    work(inline, "quick")
+    assert codes(tso, path) == [None, "not_found"]
+    assert dso.get("/v1/batches").json()["items"] == []
+
+    # A pin keeps only what is still shared, and the stored model has its own copies.
+    model_id = tso.get(path).json()["result"]["items"][0]["model_id"]
+    tso.put(f"{path}/pin")
+    dso.delete(f"/v1/regions/{ids['shared']}/readers/{tso.organisation}")
+    retention.prune(inline.database, AT_ONCE)
+    assert names(dso, "regions") == {"by name"}
+    dso.delete("/v1/publications/north")
+    retention.prune(inline.database, AT_ONCE)
+    assert (names(dso, "regions"), names(tso, "regions")) == (set(), {"own"})
+    inline.broker.is_paused = False
+    assert len(result_of(tso, "dispatches", area | {"model_id": model_id})["feeders"]) == 3
+
+
+def test_a_batch_that_names_too_much_is_refused(join, monkeypatch):
+    monkeypatch.setattr(submit, "MAX_SUBSYSTEMS", 1)
+    item = {"variant": {"feeders": [{"region_id": id_} for id_ in "abca"]}}
+    refusal = problem(join().post("/v1/batches", json={"projections": [item]}), 422)
+    assert "more than 2 different regions" in refusal["detail"]

@@ -4,11 +4,12 @@ import threading
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
+import pytest
 from sqlalchemy import func, select, update
 from typer.testing import CliRunner
 
 from app.cli.main import cli
-from app.jobs import retention
+from app.jobs import retention, submit
 from app.jobs.models import get_model, store_model
 from app.settings import Settings
 from app.store.retention import Cutoffs, forget_expired
@@ -149,3 +150,30 @@ def test_idempotency_keys_go_when_they_expire(join, inline):
     client.post("/v1/regions", json=examples.REGION, headers={"Idempotency-Key": "new"})
     list(forget_expired(inline.database))
     assert count(inline, idempotency_keys) == 1
+
+
+@pytest.mark.parametrize(
+    ("collection", "check"), [("coordinations", "coordination"), ("schedules", "schedule")]
+)
+def test_a_job_whose_region_goes_after_the_check_is_refused(join, inline, monkeypatch, collection, check):
+    dso, tso = join(), join()
+    region_id = created(dso.post("/v1/regions", json=examples.DAY_REGION))["id"]
+    dso.put(f"/v1/regions/{region_id}/readers/{tso.organisation}")
+    request = {
+        "coordinations": examples.TDCOD | {"feeders": [{"name": "f", "region_id": region_id, "bus": "2"}]},
+        "schedules": {"region_id": region_id, "prices": examples.DAY_PRICES},
+    }[collection]
+    monkeypatch.setattr(submit, f"check_{check}", lambda *_: retention.prune(inline.database, AT_ONCE))
+    assert region_id in problem(tso.post(f"/v1/{collection}", json=request), 404)["detail"]
+    assert tso.get(f"/v1/{collection}").json()["items"] == []
+
+
+def test_pruning_passes_over_a_region_that_a_reader_is_about_to_use(join, inline):
+    dso, tso = join(), join()
+    region_id = created(dso.post("/v1/regions", json=examples.REGION))["id"]
+    dso.put(f"/v1/regions/{region_id}/readers/{tso.organisation}")
+    with tso.caller.writing() as store:
+        assert store.regions.reserve([region_id]) == {region_id}
+        if not inline.database.is_embedded:  # SQLite has one writer at a time, so pruning would wait.
+            assert dso.organisation not in retention.prune(inline.database, AT_ONCE)
+    assert retention.prune(inline.database, AT_ONCE)[dso.organisation] == {"regions": 1}
