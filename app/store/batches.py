@@ -109,10 +109,13 @@ def start(connection: Connection, id_: str) -> None:
     connection.execute(_START, {"batch": id_, "started_at": datetime.now(UTC)})
 
 
-def end_chunk(connection: Connection, chunk_id: str, id_: str, results: Results | None) -> bool:
+def end_chunk(connection: Connection, chunk_id: str, id_: str, runs: Iterable[Results]) -> bool:
     """Put results in the place of a chunk whose row is locked. Returns whether they end the batch."""
     connection.execute(_REMOVE, {ID.key: chunk_id})
-    return results is not None and add_results(connection, id_, results)
+    has_ended = False
+    for results in runs:
+        has_ended = add_results(connection, id_, results)
+    return has_ended
 
 
 def add_results(connection: Connection, id_: str, results: Results) -> bool:
@@ -135,9 +138,8 @@ def end_failed_chunks(connection: Connection, job_ids: Iterable[str]) -> None:
     for some in batches(job_ids):
         for id_, batch_id, first, count, error in connection.execute(query.where(jobs.c.id.in_(some))).all():
             if batch_id is not None:
-                end_chunk(
-                    connection, id_, batch_id, Results(first, count, count, b",".join(_errors(error, count)))
-                )
+                failed = Results(first, count, count, b",".join(_errors(error, count)))
+                end_chunk(connection, id_, batch_id, [failed])
 
 
 def failure(error: bytes) -> bytes:

@@ -97,6 +97,11 @@ def finish(connection: Connection, lease: Lease, status: Status, **outcome: Any)
     return True
 
 
+def requeue(connection: Connection, lease: Lease) -> None:
+    """Have a job done again from its start. The attempt does not count."""
+    connection.execute(_CHANGE_HELD, lease.named() | _REQUEUED | {"attempts": lease.attempt - 1})
+
+
 def hand_back(connection: Connection, worker: str) -> None:
     """Requeue the job of a worker that was shut down. The attempt does not count."""
     change = update(jobs).where(jobs.c.status == "running", jobs.c.worker == worker)

@@ -141,7 +141,7 @@ def operations(rows):
         store.batches.hold(batch.id, [model], cycle)
         lease = leases.claim(store.connection, "quick", "worker", 60)
         batches.start(store.connection, batch.id)
-        batches.end_chunk(store.connection, lease.job_id, batch.id, Results(0, 1, 0, b"{}"))
+        batches.end_chunk(store.connection, lease.job_id, batch.id, [Results(0, 1, 0, b"{}")])
         store.jobs.cancel(batch.id), store.batches.result(batch), store.jobs.delete(batch.id)
 
     def sweep(connection):

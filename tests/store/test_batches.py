@@ -305,3 +305,36 @@ def test_a_batch_that_names_too_much_is_refused(join, monkeypatch):
     item = {"variant": {"feeders": [{"region_id": id_} for id_ in "abca"]}}
     refusal = problem(join().post("/v1/batches", json={"projections": [item]}), 422)
     assert "more than 2 different regions" in refusal["detail"]
+
+
+def test_an_item_whose_twin_is_deleted_meanwhile_runs_again_alone(join, inline, one_chunk, monkeypatch):
+    client, project_item, ran = join(), chunk.project_item, []
+    twin = project(client, examples.FEEDER_ID)
+
+    def watched(caller, text, watch):
+        ran.append(text)
+        if b"0.3" in text:
+            client.delete(f"/v1/regions/{twin}").raise_for_status()
+        return project_item(caller, text, watch)
+
+    monkeypatch.setattr(chunk, "project_item", watched)
+    items = [INFEASIBLE, {"model_id": examples.FEEDER_ID, "publish_as": "north"}, *scaled(0.3)]
+    path = queued(client, projections=items)
+    assert (work(inline), codes(client, path), ran[3:]) == (2, ["infeasible", None, None], [ran[1]])
+    batch = client.get(path).json()
+    assert batch["progress"] == {"items": 3, "done": 3, "failed": 1}
+    published = client.get("/v1/publications/north").json()["region_id"]
+    assert batch["result"]["items"][1]["region_id"] == published != twin
+
+
+def test_so_does_a_projection_of_its_own(join, inline, monkeypatch):
+    client, perform, request = join(), runner.perform, {"model_id": examples.FEEDER_ID}
+    inline.broker.is_paused = True
+    first, second = (client.post("/v1/projections", json=request).headers["location"] for _ in range(2))
+    work(inline, most=1)
+    twin = client.get(first).json()["region_id"]
+    monkeypatch.setattr(runner, "perform", lambda *a: (perform(*a), client.delete(f"/v1/regions/{twin}"))[0])
+    assert (work(inline), client.get(second).json()["status"]) == (0, "queued")
+    work(inline)
+    job = client.get(second).json()
+    assert (job["status"], job["attempts"]) == ("succeeded", 1) and job["region_id"] != twin

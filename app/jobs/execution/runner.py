@@ -135,7 +135,10 @@ class _Attempt:
             elif isinstance(output, NewRegion | Reused):
                 store = Tenant(connection, lease.owner)
                 request = ProjectionRequest.model_validate_json(lease.request)
-                region_id = keep_region(store, output, request, lease.created_at)
+                if (region_id := keep_region(store, output, request, lease.created_at)) is None:
+                    leases.requeue(connection, lease)
+                    log("job requeued: the region that it would reuse was deleted")
+                    return None
                 result = encode_projected(store.regions.summary(region_id))
                 leases.finish(connection, lease, "succeeded", result=result, region_id=region_id)
             else:

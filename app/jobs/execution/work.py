@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import orjson
 
-from app.errors import Conflict, InternalError, OutOfMemory, Unavailable
+from app.errors import InternalError, OutOfMemory, Unavailable
 from app.jobs.encoding import decode_model, decode_region, encode_result
 from app.jobs.requests import DispatchRequest, ProjectionRequest, ScheduleRequest
 from app.logs import log_failure
@@ -74,11 +74,11 @@ def or_failure(work: Callable[[], T], job_id: str) -> T | GridhullError:
 
 def keep_region(
     store: tenant.Tenant, output: NewRegion | Reused, request: ProjectionRequest, asked_at: datetime
-) -> str:
-    """Store a projection's region, and publish it if it was asked to. Returns its id."""
+) -> str | None:
+    """Store a projection's region, and publish it if asked. Returns its id, or None if a twin has gone."""
     region_id = store.regions.add(output) if isinstance(output, NewRegion) else output.region_id
     if isinstance(output, Reused) and not store.regions.reuse(region_id, request.model_id):
-        raise Conflict("the region was deleted at the same moment; try again")
+        return None
     if request.publish_as:
         store.publications.publish(request.publish_as, region_id, asked_at)
     return region_id
