@@ -1,15 +1,17 @@
 """/v1/regions/{id}/offers, and their UFTP messages."""
 
+from functools import partial
 from typing import Annotated, Any, Literal
 
 from fastapi import Query, Response
 
 from app.api.access import CurrentUpload, v1_router
-from app.api.bodies import file_response, json_response
+from app.api.bodies import encode_json, file_response, json_response
 from app.api.openapi import gives, takes
 from app.api.problems import problems
 from app.api.regions import RegionId
 from app.jobs import offers
+from app.jobs.exports import Download
 from app.jobs.service import Caller
 from gridhull.cases import examples
 from gridhull.offering.document import OfferBook, OfferOptions
@@ -30,12 +32,8 @@ TableName = Annotated[
 )
 async def make_offers(upload: CurrentUpload, id: RegionId, table: TableName = None) -> Response:
     """The region's steps and shifts against a baseline. Up is more export. Nothing is stored."""
-
-    def answer(caller: Caller, request: Any) -> Response:
-        book = offers.offers(caller, id, request)
-        return file_response(offers.offers_table(book, table)) if table else json_response(book)
-
-    return await upload.run_json(answer)
+    answer = await upload.run_json(partial(_offers, id, table))
+    return file_response(answer) if isinstance(answer, Download) else json_response(answer)
 
 
 @router.post(
@@ -47,9 +45,7 @@ async def make_offers(upload: CurrentUpload, id: RegionId, table: TableName = No
 )
 async def write_flex_offer(upload: CurrentUpload, id: RegionId) -> Response:
     """Those offers as a UFTP FlexOffer. It is neither signed nor sent."""
-    return file_response(
-        await upload.run_json(lambda caller, request: offers.flex_offer(caller, id, request))
-    )
+    return file_response(await upload.run_json(partial(_flex_offer, id)))
 
 
 @router.post(
@@ -59,6 +55,17 @@ async def write_flex_offer(upload: CurrentUpload, id: RegionId) -> Response:
 )
 async def read_flex_order(upload: CurrentUpload, id: RegionId) -> Response:
     """The setpoint to dispatch for a UFTP FlexOrder on those offers."""
-    return json_response(
-        await upload.run_json(lambda caller, request: offers.flex_order(caller, id, request))
-    )
+    return json_response(await upload.run_json(partial(_flex_order, id)))
+
+
+def _offers(id_: str, table: str | None, caller: Caller, request: Any) -> Download | bytes:
+    book = offers.offers(caller, id_, request)
+    return offers.offers_table(book, table) if table else encode_json(book)
+
+
+def _flex_offer(id_: str, caller: Caller, request: Any) -> Download:
+    return offers.flex_offer(caller, id_, request)
+
+
+def _flex_order(id_: str, caller: Caller, request: Any) -> OrderedSetpoint:
+    return offers.flex_order(caller, id_, request)

@@ -1,4 +1,4 @@
-"""Offers from a stored region. They are quick and the same each time, so they are neither jobs nor stored."""
+"""Offers from a stored region. They are the same each time, so they are neither jobs nor stored."""
 
 from typing import Annotated, Any
 
@@ -7,6 +7,7 @@ from pydantic import Field
 from app.jobs.exports import Download
 from app.jobs.regions import load_region
 from app.jobs.service import Caller
+from gridhull.base import effort
 from gridhull.base.schema import listed, parse
 from gridhull.errors import Fault
 from gridhull.formats.exports.regions import CSV
@@ -17,8 +18,12 @@ from gridhull.offering.offers import make_offers
 from gridhull.offering.tables import offer_tables
 from gridhull.offering.uftp.flex_offer import FlexOfferOptions, write_flex_offer
 from gridhull.offering.uftp.flex_order import MAX_ORDER_BYTES, OrderedSetpoint, ordered
+from gridhull.polytope.day.formats import AnyRegion
+from gridhull.polytope.day.region import DayRegion
 
 XML = "application/xml"
+# Rough seconds of CPU: for a period or a plan, for a vertex, and for an option of a FlexOffer.
+_PERIOD_S, _VERTEX_S, _OPTION_S = 4e-3, 1e-4, 1e-3
 
 
 class FlexOfferRequest(OfferOptions):
@@ -33,7 +38,7 @@ class FlexOrderRequest(OfferOptions):
 
 
 def offers(caller: Caller, region_id: str, request: Any) -> OfferBook:
-    return make_offers(load_region(caller, region_id), parse(OfferOptions, request))
+    return _book(load_region(caller, region_id), parse(OfferOptions, request))
 
 
 def offers_table(book: OfferBook, table: str) -> Download:
@@ -45,7 +50,8 @@ def offers_table(book: OfferBook, table: str) -> Download:
 def flex_offer(caller: Caller, region_id: str, request: Any) -> Download:
     """Its warnings stand in comments, as a file has no other place for them."""
     region, asked = load_region(caller, region_id), parse(FlexOfferRequest, request)
-    book = make_offers(region, asked)
+    book = _book(region, asked)
+    effort.expect(_OPTION_S * len(asked.uftp.options or book.offers))
     with rewording(lambda fault: Fault(f"/uftp{fault.pointer}", fault.detail)):
         xml, warnings = write_flex_offer(book, asked.uftp)
     notes = "".join(f"<!-- {warning} -->\n" for warning in warnings)
@@ -54,6 +60,16 @@ def flex_offer(caller: Caller, region_id: str, request: Any) -> Download:
 
 def flex_order(caller: Caller, region_id: str, request: Any) -> OrderedSetpoint:
     region, asked = load_region(caller, region_id), parse(FlexOrderRequest, request)
-    book = make_offers(region, asked)
+    book = _book(region, asked)
     with at("order"):
         return ordered(book, asked.order)
+
+
+def _book(region: AnyRegion, options: OfferOptions) -> OfferBook:
+    """A day's document can be short and its offers slow, as its periods and plans share their shapes."""
+    if isinstance(region, DayRegion):
+        effort.expect(_PERIOD_S * (region.periods.count + region.plan_count))
+        effort.expect(_VERTEX_S * len(region.used.vertices))
+    else:
+        effort.expect(_VERTEX_S * len(region.vertices))
+    return make_offers(region, options)

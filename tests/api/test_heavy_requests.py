@@ -7,10 +7,15 @@ import pytest
 
 from app import errors
 from app.api import turns
-from app.jobs import encoding, models, regions
+from app.jobs import encoding, models, offers, regions
 from app.jobs.execution import request_processes
 from app.store import keys
+from gridhull.base.periods import Periods
 from gridhull.cases import examples
+from gridhull.polytope.day.formats import any_region_to_json
+from gridhull.polytope.day.region import repeated
+from gridhull.polytope.document import parse_region
+from tests.api.calls import created, example_requests, operations
 from tests.api.inline import inline_service
 
 
@@ -71,6 +76,31 @@ def test_a_job_that_is_accepted_elsewhere_reaches_the_workers(client, monkeypatc
     monkeypatch.setattr(turns, "LIGHT_S", 0)
     job = client.post("/v1/dispatches", json=examples.DISPATCH, params={"wait": 20})
     assert job.json()["status"] == "succeeded"
+
+
+def test_the_work_of_every_route_can_be_sent_to_another_process(client, monkeypatch):
+    def refused(caller, action, *arguments):
+        pickle.dumps((action, arguments))
+        raise errors.Conflict("it was sent")
+
+    monkeypatch.setattr(turns, "_if_light", lambda *_: None)
+    monkeypatch.setattr(client.processes, "run", refused)
+    details = {
+        client.request(method, url, **arguments).json()["detail"]
+        for method, path, operation in operations(client)
+        if "requestBody" in operation or path.endswith("/export")
+        for url, arguments in example_requests(path, operation)
+    }
+    assert details == {"it was sent"}
+
+
+def test_the_offers_of_a_short_document_with_many_periods_are_made_elsewhere(client, monkeypatch):
+    monkeypatch.setattr(offers, "make_offers", lambda *_: pytest.fail("made in the API's process"))
+    region = repeated(parse_region(examples.REGION), Periods(start="2026-06-21T00:00Z", minutes=15, count=96))
+    document = orjson.dumps(any_region_to_json(region), option=orjson.OPT_SERIALIZE_NUMPY)
+    region_id = created(client.post("/v1/regions", content=document))["id"]
+    book = client.post(f"/v1/regions/{region_id}/offers", json={"baseline": {"export_mw": 0.5}}).json()
+    assert [offer["volume_mw"] for offer in book["offers"]] == pytest.approx([1.5] * 2 * 96)
 
 
 def test_small_requests_need_no_other_process(client, monkeypatch):
