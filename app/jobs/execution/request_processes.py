@@ -7,7 +7,6 @@ process and not to the workers, since the caller waits for the answer, and the b
 import logging
 import multiprocessing
 import pickle
-import select
 import signal
 import socket
 import sys
@@ -16,6 +15,7 @@ import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from multiprocessing.connection import wait
 from typing import Any, TypeVar
 
 import psutil
@@ -131,7 +131,8 @@ class _Process:
     def _hold_to_limits(self) -> None:
         seconds, megabytes = self._settings.max_job_seconds, self._settings.max_job_memory_mb
         deadline = time.monotonic() + seconds
-        while not select.select([self._socket], [], [], _TICK_S)[0]:
+        # Not `select`, which refuses a socket once a thousand others are open.
+        while not wait([self._socket], _TICK_S):
             if time.monotonic() > deadline:
                 raise OutOfTime(f"this request passed the limit of {seconds:g} s (GRIDHULL_MAX_JOB_SECONDS)")
             if self.megabytes() > megabytes:
