@@ -10,12 +10,21 @@ from sqlalchemy import ColumnElement, bindparam, delete, func, insert, or_, sele
 from app.errors import NotFound
 from app.records import Page, Paging, Publication, Reader
 from app.store.repository import OWNER, Repository, any_row, batches, matches, new_id
-from app.store.tables import EXAMPLES, UtcTime, publication_readers, publications, published_regions
+from app.store.tables import (
+    EXAMPLES,
+    UtcTime,
+    organisations,
+    publication_readers,
+    publications,
+    published_regions,
+)
 
 _COLUMNS = [publications.c[field.name] for field in fields(Publication)]
 _SHARED = any_row(
     publication_readers.c.publication_id, publications.c.id, publication_readers.c.organisation == OWNER
 )
+# Each owner costs a query, and a request may make up any number of them.
+_ORGANISATIONS = select(organisations).where(organisations.c.name.in_(bindparam("names", expanding=True)))
 _FIND = select(*_COLUMNS).where(
     publications.c.owner == bindparam("publisher"),
     publications.c.name.in_(bindparam("names", expanding=True)),
@@ -61,7 +70,7 @@ class Publications(Repository):
         return {
             (row.owner, row.name): Publication(*row)
             for owners in batches(names)
-            for owner in owners
+            for owner in self._run(_ORGANISATIONS, names=owners).scalars().all()
             for batch in batches(names[owner])
             for row in self._run(_FIND, publisher=owner, names=batch)
         }

@@ -3,7 +3,7 @@
 from datetime import UTC, datetime, timedelta
 
 import orjson
-from sqlalchemy import update
+from sqlalchemy import event, update
 
 from app.jobs.execution.work import Reused, keep_region
 from app.jobs.requests import ProjectionRequest
@@ -108,6 +108,14 @@ def test_a_stale_region_is_refused_by_name(join, inline):
     ]:
         assert pointers(client.post("/v1/coordinations", json=body)) == [place]
     problem(client.put("/v1/publications/two words", json={"region_id": old}), 422)
+
+
+def test_owners_that_do_not_exist_cost_no_query_each(join):
+    statements = []
+    with join().caller.reading() as store:
+        event.listen(store.connection, "before_execute", lambda *_: statements.append(1))
+        assert store.publications.find((f"nobody-{k}", "north") for k in range(100)) == {}
+    assert len(statements) == 1
 
 
 def test_a_slow_projection_does_not_replace_a_later_region(join):
