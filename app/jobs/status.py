@@ -27,7 +27,7 @@ def get_job(caller: Caller, kind: Kind, job_id: str) -> Job:
         try:
             if batch_of(job_id):
                 return get_item(store, kind, job_id).job
-            return _whole(store, store.jobs.get(kind, job_id))
+            return _whole(caller, store, store.jobs.get(kind, job_id))
         except NotFound:
             if kind != "coordination":
                 raise
@@ -96,7 +96,7 @@ def cancel_job(caller: Caller, kind: Kind, job_id: str) -> Job:
         job = store.jobs.get(kind, job_id)
     caller.service.waiters.wake(job_id)
     with caller.reading() as store:
-        return _whole(store, job)
+        return _whole(caller, store, job)
 
 
 def delete_job(caller: Caller, kind: Kind, job_id: str) -> None:
@@ -107,9 +107,12 @@ def delete_job(caller: Caller, kind: Kind, job_id: str) -> None:
         store.jobs.delete(job_id)
 
 
-def _whole(store: Tenant, job: Job) -> Job:
-    """A batch's result is stored in parts."""
-    return replace(job, result=store.batches.result(job)) if job.kind == "batch" and job.has_ended else job
+def _whole(caller: Caller, store: Tenant, job: Job) -> Job:
+    """A batch's result is stored in parts. It is copied a few times on its way out."""
+    if job.kind != "batch" or not job.has_ended:
+        return job
+    most_bytes = caller.service.settings.max_job_memory_mb * 2**20 / 4
+    return replace(job, result=store.batches.result(job, most_bytes))
 
 
 def _for_participant(job: Job) -> Job:

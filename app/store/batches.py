@@ -17,8 +17,17 @@ from app.store.notices import announce_end
 from app.store.regions import Regions
 from app.store.repository import ID, OWNER, Repository, batches, new_id
 from app.store.tables import batch_results, jobs
+from gridhull.base import effort
 
 _CANCELLED = orjson.dumps({"code": "cancelled", "detail": "the batch was cancelled before this item ended"})
+_LEFT_OUT = orjson.dumps(
+    {
+        "code": "too_large",
+        "detail": "the batch's results are too large for one answer (GRIDHULL_MAX_JOB_MEMORY_MB); "
+        "read this item as a job with the id BATCH_ID.PLACE, or send smaller batches",
+    }
+)
+_RUNS_AT_ONCE = 32
 
 _BATCH = jobs.c.id == bindparam("batch")
 _START = update(jobs).where(_BATCH, jobs.c.status == "queued").values(status="running", attempts=1)
@@ -28,8 +37,9 @@ _REMOVE = delete(jobs).where(jobs.c.id == ID)
 _ADD_CHUNK, _ADD_RESULTS = insert(jobs), insert(batch_results)
 _RESULTS = (
     select(batch_results.c.first_item, batch_results.c.item_count, batch_results.c.entries)
-    .where(batch_results.c.batch_id == ID)
+    .where(batch_results.c.batch_id == ID, batch_results.c.first_item >= bindparam("start"))
     .order_by(batch_results.c.first_item)
+    .limit(_RUNS_AT_ONCE)
 )
 # Both databases spell these alike. The rows are found by id, never by walking all of the owner's.
 _HOLD_MODELS = text(
@@ -85,21 +95,38 @@ class Batches(Repository):
             for some in batches(ids):
                 self._run(statement, holder=id_, ids=some)
 
-    def entries(self, id_: str, places: range | None = None) -> Iterator[tuple[int, bytes]]:
-        """The runs of results that reach into `places`, each with the place of its first item."""
-        query, first = _RESULTS, batch_results.c.first_item
+    def runs(self, id_: str, places: range | None = None) -> Iterator[tuple[int, int, bytes]]:
+        """The runs of results that reach into `places`: the first item's place, the count and the entries.
+
+        They are fetched a few at a time, as a batch's results may be larger than the memory.
+        """
+        query, first, start = _RESULTS, batch_results.c.first_item, 0
         if places is not None:
             query = query.where(first < places.stop, first + batch_results.c.item_count > places.start)
-        return ((row.first_item, row.entries) for row in self._run(query, id_).all())
+        while True:
+            rows = self._run(query, id_, start=start).all()
+            for place, count, entries in rows:
+                effort.expect(effort.ARRAY_BYTE * len(entries))
+                yield place, count, entries
+            if len(rows) < _RUNS_AT_ONCE:
+                return
+            start = rows[-1].first_item + 1
 
-    def result(self, batch: Job) -> bytes:
-        """Put together on reading, so that no transaction copies it. Only cancelling leaves gaps."""
+    def result(self, batch: Job, most_bytes: float) -> bytes:
+        """Put together on reading, so that no transaction copies it.
+
+        Only cancelling leaves gaps. The items past `most_bytes` say how to read them instead.
+        """
         assert batch.progress is not None
-        parts, place = [], 0
-        for first, count, entries in self._run(_RESULTS, batch.id):
-            parts += [*_errors(_CANCELLED, first - place), entries]
+        parts, place, rest = [], 0, _CANCELLED
+        for first, count, entries in self.runs(batch.id):
+            parts += _errors(_CANCELLED, first - place)
+            if (most_bytes := most_bytes - len(entries)) < 0:
+                place, rest = first, _LEFT_OUT
+                break
+            parts.append(entries)
             place = first + count
-        parts += _errors(_CANCELLED, orjson.loads(batch.progress)["items"] - place)
+        parts += _errors(rest, orjson.loads(batch.progress)["items"] - place)
         parts[0] = b'{"items":[' + parts[0]
         parts[-1] += b"]}"
         return b",".join(parts)

@@ -142,7 +142,7 @@ def operations(rows):
         lease = leases.claim(store.connection, "quick", "worker", 60)
         batches.start(store.connection, batch.id)
         batches.end_chunk(store.connection, lease.job_id, batch.id, [Results(0, 1, 0, b"{}")])
-        store.jobs.cancel(batch.id), store.batches.result(batch), store.jobs.delete(batch.id)
+        store.jobs.cancel(batch.id), store.batches.result(batch, 1000), store.jobs.delete(batch.id)
 
     def sweep(connection):
         leases.queue_lengths(connection), leases.any_expired(connection), leases.oldest_queued(connection)

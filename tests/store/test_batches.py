@@ -10,7 +10,7 @@ from app.errors import OutOfMemory
 from app.jobs import retention
 from app.jobs.batches import chunks, submit
 from app.jobs.execution import chunk, runner, sweeper
-from app.store import leases
+from app.store import batches, leases
 from app.store.tables import batch_results, jobs
 from gridhull.cases import examples
 from gridhull_client import Client, ItemsFailed
@@ -338,3 +338,15 @@ def test_so_does_a_projection_of_its_own(join, inline, monkeypatch):
     work(inline)
     job = client.get(second).json()
     assert (job["status"], job["attempts"]) == ("succeeded", 1) and job["region_id"] != twin
+
+
+def test_results_that_are_too_large_for_one_answer_are_read_one_by_one(join, inline, monkeypatch):
+    monkeypatch.setattr(batches, "_RUNS_AT_ONCE", 2)
+    client = join()
+    batch = run(client, "batches", {"dispatches": [examples.DISPATCH] * 5})
+    path, entries = f"/v1/batches/{batch['id']}", batch["result"]["items"]
+    assert codes(client, path) == [None] * 5
+    size = len(json.dumps(entries[0], separators=(",", ":")))
+    monkeypatch.setattr(inline.settings, "max_job_memory_mb", 4 * 3.5 * size / 2**20)
+    assert codes(client, path) == [None] * 3 + ["too_large"] * 2
+    assert client.get(f"/v1/dispatches/{batch['id']}.4").json()["result"] == entries[4]["result"]

@@ -46,7 +46,7 @@ def items_of(store: Tenant, batch: Job, places: range | None = None) -> Iterator
     places = every if places is None else every[places.start : places.stop]
     entries = {
         place: entry
-        for first, text in store.batches.entries(batch.id, places)
+        for first, _, text in store.batches.runs(batch.id, places)
         for place, entry in enumerate(orjson.loads(b"[%b]" % text), first)
     }
     for place in places:
@@ -57,7 +57,7 @@ def items_of(store: Tenant, batch: Job, places: range | None = None) -> Iterator
 
 
 def failed_places(store: Tenant, batch: Job) -> Iterator[int]:
-    for first, text in store.batches.entries(batch.id):
+    for first, _, text in store.batches.runs(batch.id):
         if b'{"error":' in text:
             yield from (k for k, entry in enumerate(orjson.loads(b"[%b]" % text), first) if "error" in entry)
 
