@@ -12,6 +12,7 @@ from gridhull.polytope.region import PowerFlow, StoppedBy
 T = TypeVar("T")
 
 ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
+ID_RULE = "up to 64 letters, digits, dots, hyphens and underscores, starting with a letter or digit"
 # The owner of what is stored in open mode.
 LOCAL = "local"
 

@@ -13,11 +13,11 @@ from app.api.regions import Organisation
 from app.jobs import publishing
 from app.jobs.examples import PUBLISHED_NAME
 from app.jobs.service import Caller
-from app.records import Page, Publication, Reader
+from app.records import ID_RULE, Page, Publication, Reader
 from gridhull.cases import examples
 
 router = v1_router("publications")
-Name = Annotated[str, path_example(PUBLISHED_NAME, f"Your own: {publishing.NAME_RULE}.")]
+Name = Annotated[str, path_example(PUBLISHED_NAME, f"Your own: {ID_RULE}.")]
 Owner = Annotated[
     str | None, Query(description="The organisation that shared it with you; by default yours.")
 ]

@@ -5,12 +5,10 @@ from typing import Any
 
 from app.errors import NotFound, StaleRegions, UnknownIds
 from app.jobs.service import Caller
-from app.records import Page, Paging, Publication, Reader
+from app.records import ID_RULE, Page, Paging, Publication, Reader
 from app.store.repository import is_id
 from gridhull.base.schema import Document, Id, parse
 from gridhull.errors import Fault, InvalidInput
-
-NAME_RULE = "up to 64 letters, digits, dots, hyphens and underscores, starting with a letter or digit"
 
 
 class PublishRequest(Document):
@@ -21,7 +19,7 @@ class PublishRequest(Document):
 def publish(caller: Caller, name: str, data: Any, reader: str | None = None) -> Publication:
     """With a `reader` that does not exist, nothing is published."""
     if not is_id(name):
-        raise InvalidInput([Fault("/name", f"a published name is {NAME_RULE}; {name[:100]!r} is not")])
+        raise InvalidInput([Fault("/name", f"a published name is {ID_RULE}; {name[:100]!r} is not")])
     region_id = parse(PublishRequest, data).region_id
     with caller.writing() as store:
         try:

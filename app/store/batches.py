@@ -15,7 +15,7 @@ from app.records import CHUNK, Job
 from app.store.jobs import Queue
 from app.store.notices import announce_end
 from app.store.regions import Regions
-from app.store.repository import ID, OWNER, Repository, batches, new_id
+from app.store.repository import ID, OWNER, Repository, id_lists, new_id
 from app.store.tables import batch_results, jobs
 from gridhull.base import effort
 
@@ -92,7 +92,7 @@ class Batches(Repository):
         """Keep them while the batch is unfinished or pinned. What the owner cannot read is passed over."""
         readable = Regions(self.connection, self.owner).reserve(region_ids)
         for statement, ids in ((_HOLD_MODELS, model_ids), (_HOLD_REGIONS, readable)):
-            for some in batches(ids):
+            for some in id_lists(ids):
                 self._run(statement, holder=id_, ids=some)
 
     def runs(self, id_: str, places: range | None = None) -> Iterator[tuple[int, int, bytes]]:
@@ -162,7 +162,7 @@ def add_results(connection: Connection, id_: str, results: Results) -> bool:
 def end_failed_chunks(connection: Connection, job_ids: Iterable[str]) -> None:
     """Give each item of these jobs, as far as they are chunks, its chunk's error."""
     query = select(jobs.c.id, jobs.c.batch_id, jobs.c.first_item, jobs.c.item_count, jobs.c.error)
-    for some in batches(job_ids):
+    for some in id_lists(job_ids):
         for id_, batch_id, first, count, error in connection.execute(query.where(jobs.c.id.in_(some))).all():
             if batch_id is not None:
                 failed = Results(first, count, count, b",".join(_errors(error, count)))

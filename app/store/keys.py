@@ -8,6 +8,7 @@ from hashlib import sha256
 from sqlalchemy import Connection, bindparam, delete, func, insert, or_, select, update
 
 from app.errors import NotFound
+from app.records import ID_RULE
 from app.store.repository import is_id, matches
 from app.store.tables import api_keys, organisations, sessions
 from gridhull.errors import Fault, InvalidInput
@@ -39,8 +40,7 @@ def _digest(key: str) -> str:
 def create_key(connection: Connection, organisation: str) -> str:
     """A new key, which starts with its id and cannot be shown again. Makes the organisation if it is new."""
     if not is_id(organisation):
-        rule = "up to 64 letters, digits, dots, hyphens and underscores, starting with a letter or digit"
-        raise InvalidInput([Fault("", f"an organisation's name is {rule}; {organisation[:100]!r} is not")])
+        raise InvalidInput([Fault("", f"an organisation's name is {ID_RULE}; {organisation[:100]!r} is not")])
     if connection.scalar(select(organisations.c.name).where(organisations.c.name == organisation)) is None:
         connection.execute(insert(organisations), {"name": organisation})
     id_ = f"gh_{secrets.token_hex(5)}"

@@ -13,7 +13,7 @@ from app.records import Kind, Status
 from app.store.database import Clock
 from app.store.jobs import IS_UNFINISHED, QUEUES, Queue
 from app.store.notices import announce_end
-from app.store.repository import batches
+from app.store.repository import id_lists
 from app.store.tables import EXAMPLES, jobs
 
 _RELEASED = {"worker": None, "lease_until": None}
@@ -145,7 +145,7 @@ def is_empty(connection: Connection, queue: Queue) -> bool:
 
 def unfinished_among(connection: Connection, ids: Iterable[str]) -> set[str]:
     query = select(jobs.c.id).where(IS_UNFINISHED)
-    return {id_ for batch in batches(ids) for id_ in connection.scalars(query.where(jobs.c.id.in_(batch)))}
+    return {id_ for some in id_lists(ids) for id_ in connection.scalars(query.where(jobs.c.id.in_(some)))}
 
 
 def count_jobs(connection: Connection) -> Counter[tuple[Kind, Status]]:

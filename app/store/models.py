@@ -13,7 +13,7 @@ from sqlalchemy import Executable, bindparam, delete, insert, or_, select, updat
 from app.errors import NotFound
 from app.records import ModelBase, ModelKind, ModelSummary, Page, Paging, StoredModel
 from app.store.packing import difference, fetched, packed, rebuilt, unless_heavy
-from app.store.repository import ID, OWNER, Repository, any_row, batches, folded, new_id
+from app.store.repository import ID, OWNER, Repository, any_row, folded, id_lists, new_id
 from app.store.tables import EXAMPLES, model_bases, models
 from gridhull.base import effort
 
@@ -135,8 +135,8 @@ class Models(Repository):
         return self._page(select(*_SUMMARY), models.c.id, [own], paging, lambda row: ModelSummary(*row))
 
     def delete(self, *ids: str) -> None:
-        for batch in batches(ids):
-            gone = delete(models).where(models.c.id.in_(batch), self._owns(models))
+        for some in id_lists(ids):
+            gone = delete(models).where(models.c.id.in_(some), self._owns(models))
             self._drop_unused_bases(self.connection.scalars(gone.returning(models.c.base_id)).all())
 
     def _keep_bases(self, originals: Sequence[StoredModel]) -> list[str]:
@@ -147,7 +147,7 @@ class Models(Repository):
             for each in originals
         ]
         ids = [base.id for base in bases]
-        known = {id_ for batch in batches(ids) for id_ in self._run(_KNOWN_BASES, ids=batch).scalars()}
+        known = {id_ for some in id_lists(ids) for id_ in self._run(_KNOWN_BASES, ids=some).scalars()}
         for original, base in zip(originals, bases, strict=True):
             if base.id in known:
                 continue
@@ -162,8 +162,8 @@ class Models(Repository):
 
     def _drop_unused_bases(self, ids: Iterable[str | None]) -> None:
         unused = ~any_row(models.c.base_id, model_bases.c.id)
-        for batch in batches(filter(None, ids)):
-            self.connection.execute(delete(model_bases).where(model_bases.c.id.in_(batch), unused))
+        for some in id_lists(filter(None, ids)):
+            self.connection.execute(delete(model_bases).where(model_bases.c.id.in_(some), unused))
 
     def _one(self, query: Executable, id_: str) -> Any:
         if (row := self._run(query, id_).first()) is None:

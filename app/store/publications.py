@@ -9,7 +9,7 @@ from sqlalchemy import ColumnElement, bindparam, delete, func, insert, or_, sele
 
 from app.errors import NotFound
 from app.records import Page, Paging, Publication, Reader
-from app.store.repository import OWNER, Repository, any_row, batches, matches, new_id
+from app.store.repository import OWNER, Repository, any_row, id_lists, matches, new_id
 from app.store.tables import (
     EXAMPLES,
     UtcTime,
@@ -69,10 +69,10 @@ class Publications(Repository):
             names[owner].append(name)
         return {
             (row.owner, row.name): Publication(*row)
-            for owners in batches(names)
+            for owners in id_lists(names)
             for owner in self._run(_ORGANISATIONS, names=owners).scalars().all()
-            for batch in batches(names[owner])
-            for row in self._run(_FIND, publisher=owner, names=batch)
+            for some in id_lists(names[owner])
+            for row in self._run(_FIND, publisher=owner, names=some)
         }
 
     def get(self, name: str, owner: str | None = None) -> Publication:

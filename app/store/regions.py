@@ -17,8 +17,8 @@ from app.store.repository import (
     OWNER,
     Repository,
     any_row,
-    batches,
     folded,
+    id_lists,
     id_or_nothing,
     matches,
     new_id,
@@ -140,9 +140,7 @@ class Regions(Repository):
 
     def summaries(self, ids: Iterable[str]) -> dict[str, RegionSummary]:
         """Of those that exist and may be read."""
-        return {
-            r.id: self._summary(r) for batch in batches(ids) for r in self._run(_DESCRIBE_MANY, ids=batch)
-        }
+        return {r.id: self._summary(r) for some in id_lists(ids) for r in self._run(_DESCRIBE_MANY, ids=some)}
 
     def get(self, id_: str) -> StoredRegion:
         if (row := self._run(_GET, id_).first()) is None:
@@ -151,13 +149,11 @@ class Regions(Repository):
 
     def get_many(self, ids: Iterable[str]) -> dict[str, StoredRegion]:
         """Those of the regions that exist and may be read."""
-        return {
-            row.id: self._stored(row) for batch in batches(ids) for row in self._run(_GET_MANY, ids=batch)
-        }
+        return {row.id: self._stored(row) for some in id_lists(ids) for row in self._run(_GET_MANY, ids=some)}
 
     def reserve(self, ids: Iterable[str]) -> set[str]:
         """Those that exist and may be read. Not even another owner can delete them before the commit."""
-        return {id_ for batch in batches(ids) for id_ in self._run(_RESERVE, ids=batch).scalars()}
+        return {id_ for some in id_lists(ids) for id_ in self._run(_RESERVE, ids=some).scalars()}
 
     def lock(self, id_: str) -> None:
         """Before deleting one of the owner's: wait for those who have reserved it, and keep others out."""

@@ -74,7 +74,8 @@ def folded(name: str) -> str:
     return name.casefold().replace("\0", "\ufffd").encode(errors="replace").decode()
 
 
-def batches(ids: Iterable[str]) -> Iterator[list[str]]:
+def id_lists(ids: Iterable[str]) -> Iterator[list[str]]:
+    """The distinct ids, in lists that each fit a statement."""
     distinct = [id_ for id_ in dict.fromkeys(ids) if is_id(id_)]
     for start in range(0, len(distinct), _IDS_PER_STATEMENT):
         yield distinct[start : start + _IDS_PER_STATEMENT]
