@@ -4,8 +4,10 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
-from app.jobs import models, retention, submit
+from app.jobs import submit
 from app.jobs.service import Caller
+from app.jobs.stored import models
+from app.jobs.upkeep import retention
 from app.records import LOCAL
 from app.settings import Settings
 from app.store.database import Database

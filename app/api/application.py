@@ -15,9 +15,9 @@ from app.api.guards import Guards
 from app.api.openapi import describe
 from app.api.problems import handle_errors
 from app.api.turns import Turns
-from app.jobs.execution.sweeper import running
 from app.jobs.requests import VERSION
 from app.jobs.service import Service
+from app.jobs.upkeep.sweeper import running
 
 DESCRIPTION = """\
 Store a **model**, **project** it to its **region**, **coordinate** regions, and **dispatch** each model

@@ -12,8 +12,8 @@ from pydantic import BaseModel
 
 from app.api.problems import problems
 from app.errors import Unavailable
-from app.jobs.health import check_database, workloads
 from app.jobs.service import Service
+from app.jobs.upkeep.health import check_database, workloads
 
 router = APIRouter(tags=["health"], responses=problems(403))
 

@@ -16,10 +16,10 @@ from app.api.import_options import GivenOptions, GivenTimes
 from app.api.openapi import Responses, takes, takes_also
 from app.api.problems import problems
 from app.api.turns import in_turn
-from app.jobs import models, variants
 from app.jobs.decoding import decode_json
 from app.jobs.encoding import decode_model
 from app.jobs.service import Caller
+from app.jobs.stored import models, variants
 from app.records import ModelSummary, Page
 from gridhull.cases import examples
 from gridhull.errors import Fault, InvalidInput, refuse

@@ -5,7 +5,7 @@ from typing import Annotated
 from app.api.access import CurrentCaller, path_example, v1_router
 from app.api.jobs import COLLECTIONS
 from app.api.problems import problems
-from app.jobs.retention import Pinnable, set_pinned
+from app.jobs.upkeep.retention import Pinnable, set_pinned
 from gridhull.cases import examples
 
 router = v1_router("pins")

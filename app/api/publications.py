@@ -10,9 +10,9 @@ from app.api.bodies import json_response
 from app.api.openapi import takes
 from app.api.problems import problems
 from app.api.regions import Organisation
-from app.jobs import publishing
-from app.jobs.examples import PUBLISHED_NAME
 from app.jobs.service import Caller
+from app.jobs.stored import publishing
+from app.jobs.upkeep.examples import PUBLISHED_NAME
 from app.records import ID_RULE, Page, Publication, Reader
 from gridhull.cases import examples
 

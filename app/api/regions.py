@@ -9,7 +9,8 @@ from app.api.bodies import file_response, json_response
 from app.api.openapi import gives, takes
 from app.api.problems import problems
 from app.api.turns import in_turn
-from app.jobs import exports, regions
+from app.jobs import exports
+from app.jobs.stored import regions
 from app.records import LOCAL, Page, Reader, RegionSummary
 from gridhull.cases import examples
 from gridhull.formats.exports.regions import REGION_FORMATS

@@ -107,7 +107,7 @@ def prune(
     ] = False,
 ) -> None:
     """Show what is older than the GRIDHULL_KEEP_ settings allow, and neither published, pinned nor in use."""
-    from app.jobs import retention
+    from app.jobs.upkeep import retention
     from app.settings import load_settings
     from app.store.migrate import prepare
 

@@ -6,9 +6,9 @@ from urllib.parse import quote
 
 from app.errors import Conflict
 from app.jobs.encoding import decode_coordination, decode_dispatch, decode_schedule
-from app.jobs.regions import load_region
 from app.jobs.service import Caller
 from app.jobs.status import get_job
+from app.jobs.stored.regions import load_region
 from app.records import Kind
 from app.store.tables import EXAMPLES
 from gridhull.base.schema import suggestion

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from app.jobs.exports import Download
-from app.jobs.regions import load_region
 from app.jobs.service import Caller
+from app.jobs.stored.regions import load_region
 from gridhull.base import effort
 from gridhull.base.schema import listed, parse
 from gridhull.errors import Fault

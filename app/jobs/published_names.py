@@ -6,8 +6,8 @@ import orjson
 from pydantic import Field
 
 from app.errors import StaleRegions, UnknownIds
-from app.jobs.publishing import age_faults
 from app.jobs.service import Caller
+from app.jobs.stored.publishing import age_faults
 from gridhull.base.schema import Document, Id, Number, as_id, parse, pointer
 from gridhull.coordination import requests
 from gridhull.coordination.requests import MAX_SUBSYSTEMS

@@ -5,12 +5,12 @@ from typing import Any
 
 from app.errors import NotFound, QueueFull, UnknownIds
 from app.jobs.encoding import decode_model, decode_region, encode_given, encode_projected
-from app.jobs.models import get_model
 from app.jobs.published_names import resolve_names
-from app.jobs.regions import regions_named
 from app.jobs.requests import DispatchRequest, ProjectionRequest, ScheduleRequest
 from app.jobs.service import Caller
 from app.jobs.status import get_job
+from app.jobs.stored.models import get_model
+from app.jobs.stored.regions import regions_named
 from app.logs import log
 from app.records import Job, StoredModel
 from app.store.jobs import QUEUE_OF, NewJob, Queue

@@ -21,8 +21,8 @@ from starlette.types import Message, Scope
 from app.api.problems import status_of
 from app.api.turns import Body, in_turn
 from app.errors import Unauthorised
+from app.jobs.pages.sessions import caller_in_session
 from app.jobs.service import Caller
-from app.jobs.sessions import caller_in_session
 from app.jobs.status import wait_for_accepted
 from app.logs import log_context, log_failure
 from app.records import Job

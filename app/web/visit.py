@@ -11,7 +11,7 @@ from fastapi import Request, Response
 from fastapi.responses import HTMLResponse
 from starlette.datastructures import URL
 
-from app.jobs import saved_forms
+from app.jobs.pages import saved_forms
 from app.jobs.service import Caller, Service
 from app.web.forms import Form
 from app.web.paging import Window, slug, window

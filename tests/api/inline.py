@@ -6,10 +6,10 @@ import anyio
 import httpx
 
 from app.api.application import build_api
-from app.jobs.examples import store_examples
 from app.jobs.execution.runner import Runner
 from app.jobs.execution.waiters import Waiters
 from app.jobs.service import Service
+from app.jobs.upkeep.examples import store_examples
 from app.settings import Settings
 from app.store.migrate import migrate
 

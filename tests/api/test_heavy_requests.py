@@ -7,8 +7,9 @@ import pytest
 
 from app import errors
 from app.api import turns
-from app.jobs import encoding, models, offers, regions
+from app.jobs import encoding, offers
 from app.jobs.execution import request_processes
+from app.jobs.stored import models, regions
 from app.store import keys
 from gridhull.base.periods import Periods
 from gridhull.cases import examples

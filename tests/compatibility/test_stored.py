@@ -12,7 +12,7 @@ import pytest
 from sqlalchemy import select
 
 import gridhull
-from app.jobs.retention import prune
+from app.jobs.upkeep.retention import prune
 from app.settings import Settings
 from app.store.tables import jobs
 from tests.api.calls import created, problem, run

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import orjson
 import pytest
 
-from app.jobs import refinement
+from app.jobs.pages import refinement
 from gridhull.cases import examples
 from gridhull.coordination.refinement import HINTS_PER_COORDINATE
 from gridhull.coordination.requests import parse_request

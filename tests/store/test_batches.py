@@ -7,9 +7,9 @@ import pytest
 from sqlalchemy import func, select
 
 from app.errors import OutOfMemory
-from app.jobs import retention
 from app.jobs.batches import chunks, submit
-from app.jobs.execution import chunk, runner, sweeper
+from app.jobs.execution import chunk, runner
+from app.jobs.upkeep import retention, sweeper
 from app.store import batches, leases
 from app.store.tables import batch_results, jobs
 from gridhull.cases import examples

@@ -12,8 +12,8 @@ import pytest
 from sqlalchemy import make_url
 
 from app.errors import Outage, Unavailable
-from app.jobs.execution import sweeper
 from app.jobs.service import Service
+from app.jobs.upkeep import sweeper
 from app.records import LOCAL
 from app.settings import Settings
 from app.store import database as connections

@@ -9,8 +9,9 @@ from sqlalchemy import func, select, update
 from typer.testing import CliRunner
 
 from app.cli.main import cli
-from app.jobs import retention, submit
-from app.jobs.models import get_model, store_model
+from app.jobs import submit
+from app.jobs.stored.models import get_model, store_model
+from app.jobs.upkeep import retention
 from app.settings import Settings
 from app.store.retention import Cutoffs, forget_expired
 from app.store.retention import prune as prune_steps

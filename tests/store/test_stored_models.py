@@ -5,7 +5,7 @@ import random
 from sqlalchemy import func, select
 
 from app.jobs.encoding import encode_given
-from app.jobs.models import get_model
+from app.jobs.stored.models import get_model
 from app.store import models as stored
 from app.store.packing import difference, rebuilt
 from app.store.tables import model_bases, models

@@ -9,9 +9,9 @@ import orjson
 from app.jobs.batches.requests import Collection
 from app.jobs.batches.submit import accept_items
 from app.jobs.batches.views import Item, batch_of, failed_places, items_of
-from app.jobs.models import expect_reading
 from app.jobs.service import Caller
 from app.jobs.status import get_job, list_jobs
+from app.jobs.stored.models import expect_reading
 from app.jobs.submit import submit_dispatch, submit_projection
 from app.records import Job, Kind, Paging
 

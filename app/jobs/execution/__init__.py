@@ -1,1 +1,1 @@
-"""An accepted job on its way to its end: running it, recovering it, and waking those who wait."""
+"""An accepted job on its way to its end: running it, and waking those who wait."""

@@ -9,8 +9,8 @@ from app.jobs.batches.requests import DispatchItem, ProjectionItem
 from app.jobs.decoding import decode_json
 from app.jobs.encoding import decode_model, encode_given, encode_result
 from app.jobs.execution.work import Reused, new_region
-from app.jobs.models import with_regions
 from app.jobs.service import Caller
+from app.jobs.stored.models import with_regions
 from app.jobs.submit import check_time_limit, model_at, region_to_extend
 from app.store.models import Changes, NewModel
 from app.store.regions import NewRegion

@@ -6,10 +6,10 @@ import orjson
 from fastapi import Response
 
 from app.errors import NotFound
-from app.jobs import models
 from app.jobs.batches.many import some_items
 from app.jobs.batches.views import Item
 from app.jobs.service import Caller
+from app.jobs.stored import models
 from app.web.pages.listings import subject
 from app.web.routing import Pages
 from app.web.visit import Visit

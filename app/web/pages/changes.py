@@ -8,9 +8,10 @@ from fastapi import Response
 from starlette.datastructures import URL
 
 from app.errors import NotFound
-from app.jobs import models, regions, status, submit, variants
+from app.jobs import status, submit
 from app.jobs.batches.many import recent_items
 from app.jobs.decoding import decode_json
+from app.jobs.stored import models, regions, variants
 from app.records import Job, Paging
 from app.web.option_fields import changeable_fields, read_options
 from app.web.pages.coordinations.drafts import areas_draft, draft_url

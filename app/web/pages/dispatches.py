@@ -5,10 +5,11 @@ from typing import Any
 from fastapi import Response
 
 from app.api.bodies import file_response
-from app.jobs import exports, models, regions, status, submit
+from app.jobs import exports, status, submit
 from app.jobs.batches.views import batch_of
 from app.jobs.encoding import decode_dispatch
 from app.jobs.service import Caller
+from app.jobs.stored import models, regions
 from app.records import Job
 from app.web.forms import Form
 from app.web.pages.coordinations.subsystems import dispatch_subsystems, held_feeders

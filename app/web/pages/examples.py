@@ -3,9 +3,10 @@
 from fastapi import Response
 
 from app.errors import NotFound
-from app.jobs import models, submit
+from app.jobs import submit
 from app.jobs.batches.many import submit_many
 from app.jobs.service import Caller
+from app.jobs.stored import models
 from app.records import Job
 from app.web.pages.coordinations.drafts import Draft, DraftSubsystem, areas_draft, draft_url
 from app.web.routing import Pages, redirect

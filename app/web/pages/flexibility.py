@@ -5,7 +5,8 @@ from typing import Any
 from fastapi import Response
 
 from app.api.bodies import file_response
-from app.jobs import offers, regions, submit
+from app.jobs import offers, submit
+from app.jobs.stored import regions
 from app.records import Job
 from app.web.forms import Form
 from app.web.routing import Pages

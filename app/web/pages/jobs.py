@@ -7,7 +7,7 @@ import orjson
 from fastapi import Response
 
 from app.jobs import status
-from app.jobs.refinement import can_refine
+from app.jobs.pages.refinement import can_refine
 from app.records import Job, Kind
 from app.web.pages.listings import subject
 from app.web.rendering import COLLECTIONS, job_url

@@ -9,10 +9,11 @@ from typing import TypeVar, cast
 from fastapi import Response
 
 from app.errors import NotFound
-from app.jobs import models, regions, status
+from app.jobs import status
 from app.jobs.batches.requests import KIND_OF, Collection
 from app.jobs.batches.views import batch_of
 from app.jobs.service import Caller
+from app.jobs.stored import models, regions
 from app.records import Job, ModelSummary, Page, Paging, RegionSummary
 from app.web.paging import ROWS
 from app.web.routing import Pages

@@ -7,11 +7,12 @@ from fastapi import Response
 from starlette.datastructures import URL
 
 from app.api.bodies import file_response
-from app.jobs import models, regions, submit
+from app.jobs import submit
 from app.jobs.batches.many import FEW, submit_many
 from app.jobs.batches.views import batch_of
 from app.jobs.exports import Download
 from app.jobs.service import Caller
+from app.jobs.stored import models, regions
 from app.records import Job
 from app.web.option_fields import changeable_fields
 from app.web.pages.listings import paging_of

@@ -3,7 +3,7 @@
 from fastapi import Response
 
 from app.errors import NotFound
-from app.jobs import publishing, regions
+from app.jobs.stored import publishing, regions
 from app.web.pages.regions import show_region
 from app.web.routing import Pages, redirect
 from app.web.visit import Visit

@@ -8,8 +8,9 @@ from starlette.datastructures import URL
 
 from app.api.bodies import file_response
 from app.errors import NotFound
-from app.jobs import exports, models, publishing, regions
+from app.jobs import exports
 from app.jobs.service import Caller
+from app.jobs.stored import models, publishing, regions
 from app.records import Paging, RegionSummary
 from app.web.forms import Form
 from app.web.pages.listings import OFFERED, distinct, size_of, told_apart

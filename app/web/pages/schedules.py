@@ -7,8 +7,9 @@ from fastapi import Response
 
 from app.api.bodies import file_response
 from app.errors import NotFound
-from app.jobs import exports, models, regions, status, submit
+from app.jobs import exports, status, submit
 from app.jobs.encoding import decode_schedule
+from app.jobs.stored import models, regions
 from app.records import Job
 from app.web.pages.jobs import job_page
 from app.web.pages.listings import subject

@@ -3,7 +3,7 @@
 from fastapi import Response
 
 from app.errors import Unauthorised
-from app.jobs.sessions import end_session, start_session
+from app.jobs.pages.sessions import end_session, start_session
 from app.web.routing import Pages, redirect
 from app.web.sessions import local_path
 from app.web.visit import Visit

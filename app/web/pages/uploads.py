@@ -6,8 +6,8 @@ from typing import Any
 
 from fastapi import Response
 
-from app.jobs import models, regions
 from app.jobs.service import Caller
+from app.jobs.stored import models, regions
 from app.web.forms import Form
 from app.web.option_fields import field_groups, read_options
 from app.web.pages.coordinations.drafts import areas_draft, draft_url

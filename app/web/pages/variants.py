@@ -4,7 +4,7 @@ from typing import Any
 
 from fastapi import Response
 
-from app.jobs import models
+from app.jobs.stored import models
 from app.web.forms import Form, Row
 from app.web.pages.listings import variant_names
 from app.web.routing import Pages, redirect

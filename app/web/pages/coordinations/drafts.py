@@ -10,9 +10,9 @@ from typing import Any, Literal
 
 from pydantic import AliasChoices, Field
 
-from app.jobs import models
 from app.jobs.batches.many import submit_many
 from app.jobs.service import Caller
+from app.jobs.stored import models
 from gridhull.base import effort
 from gridhull.base.schema import Document
 from gridhull.coordination.requests import CoordinationRequest, Tie

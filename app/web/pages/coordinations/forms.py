@@ -10,10 +10,11 @@ import orjson
 from fastapi import Response
 
 from app.errors import NotFound
-from app.jobs import models, regions, submit
+from app.jobs import submit
 from app.jobs.batches.many import get_many
 from app.jobs.encoding import decode_stored
 from app.jobs.service import Caller
+from app.jobs.stored import models, regions
 from app.records import Job, ModelSummary, Page, RegionSummary
 from app.web.forms import Form
 from app.web.offers import coordination_kind

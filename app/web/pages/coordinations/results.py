@@ -8,10 +8,11 @@ from fastapi import Response
 
 from app.api.bodies import file_response
 from app.errors import NotFound
-from app.jobs import exports, models, regions, status
+from app.jobs import exports, status
 from app.jobs.encoding import decode_coordination
-from app.jobs.refinement import can_refine, extend_regions
+from app.jobs.pages.refinement import can_refine, extend_regions
 from app.jobs.service import Caller
+from app.jobs.stored import models, regions
 from app.records import Job
 from app.web.pages.coordinations.drafts import draft_of, draft_url
 from app.web.pages.coordinations.forms import draft_page

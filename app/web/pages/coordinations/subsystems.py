@@ -8,11 +8,12 @@ from typing import Any
 
 import orjson
 
-from app.jobs import models, regions, status
+from app.jobs import status
 from app.jobs.batches.many import recent_items, submit_many
 from app.jobs.batches.views import batch_of
 from app.jobs.encoding import decode_stored
 from app.jobs.service import Caller
+from app.jobs.stored import models, regions
 from app.records import Job, RegionSummary
 from app.web.pages.listings import LOOK_UP_S, every
 from gridhull.base import effort

@@ -10,8 +10,8 @@ import orjson
 
 from app.errors import Conflict, NotFound
 from app.jobs.encoding import decode_model, encode_given
-from app.jobs.regions import regions_named
 from app.jobs.service import Caller
+from app.jobs.stored.regions import regions_named
 from app.records import ModelSummary, Page, Paging, StoredModel
 from app.store.models import Changes
 from gridhull.base import effort

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from app.jobs.encoding import decode_model
-from app.jobs.models import CreatedModel, created_earlier, get_model, store_models
 from app.jobs.service import Caller
+from app.jobs.stored.models import CreatedModel, created_earlier, get_model, store_models
 from gridhull.base.schema import parse
 from gridhull.errors import Fault, InvalidInput
 from gridhull.formats.importing import import_model

@@ -8,9 +8,9 @@ from contextlib import contextmanager, suppress
 
 from app.errors import Unavailable, WorkerLost
 from app.jobs.encoding import encode_error
-from app.jobs.examples import store_examples
-from app.jobs.retention import keep_pruning
 from app.jobs.service import Service
+from app.jobs.upkeep.examples import store_examples
+from app.jobs.upkeep.retention import keep_pruning
 from app.logs import log, log_failure
 from app.store import batches, leases
 from app.store.notices import listen

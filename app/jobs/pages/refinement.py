@@ -8,9 +8,9 @@ import orjson
 
 from app.jobs.batches.many import submit_many
 from app.jobs.encoding import decode_coordination
-from app.jobs.regions import describe_region, describe_regions
 from app.jobs.service import Caller
 from app.jobs.status import coordination_request, get_job
+from app.jobs.stored.regions import describe_region, describe_regions
 from app.records import Job, RegionSummary
 from gridhull.coordination.day.results import AnyCoordinationResult
 from gridhull.coordination.refinement import Prices, each_period, extensions_after, is_settled

@@ -1,0 +1,1 @@
+"""What an organisation keeps in the service: models, regions and published names."""
