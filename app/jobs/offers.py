@@ -23,7 +23,7 @@ from gridhull.polytope.day.region import DayRegion
 
 XML = "application/xml"
 # Rough seconds of CPU: for a period or a plan, for a vertex, and for an option of a FlexOffer.
-_PERIOD_S, _VERTEX_S, _OPTION_S = 4e-3, 1e-4, 1e-3
+_PERIOD_S, _VERTEX_S, _OPTION_S = 4e-3, 1e-4, 3e-4
 
 
 class FlexOfferRequest(OfferOptions):

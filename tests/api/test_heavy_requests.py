@@ -5,7 +5,7 @@ import pickle
 import orjson
 import pytest
 
-from app import errors
+from app import api, errors
 from app.api import turns
 from app.jobs import encoding, offers
 from app.jobs.execution import request_processes
@@ -16,7 +16,7 @@ from gridhull.cases import examples
 from gridhull.polytope.day.formats import any_region_to_json
 from gridhull.polytope.day.region import repeated
 from gridhull.polytope.document import parse_region
-from tests.api.calls import created, example_requests, operations
+from tests.api.calls import created
 from tests.api.inline import inline_service
 
 
@@ -79,18 +79,20 @@ def test_a_job_that_is_accepted_elsewhere_reaches_the_workers(client, monkeypatc
     assert job.json()["status"] == "succeeded"
 
 
-def test_the_work_of_every_route_can_be_sent_to_another_process(client, monkeypatch):
+def test_the_work_of_uploads_and_exports_can_be_sent_to_another_process(client, monkeypatch):
     def refused(caller, action, *arguments):
         pickle.dumps((action, arguments))
         raise errors.Conflict("it was sent")
 
     monkeypatch.setattr(turns, "_if_light", lambda *_: None)
     monkeypatch.setattr(client.processes, "run", refused)
+    query = {"/v1/models/variants": {"model_id": "any"}}
     details = {
-        client.request(method, url, **arguments).json()["detail"]
-        for method, path, operation in operations(client)
-        if "requestBody" in operation or path.endswith("/export")
-        for url, arguments in example_requests(path, operation)
+        client.request(method, route.path, params=query.get(route.path)).json()["detail"]
+        for router in (api.models.router, api.regions.router, api.offers.router, *api.jobs.routers)
+        for route in router.routes
+        for method in route.methods
+        if (method == "POST" and not route.path.endswith("/cancel")) or route.path.endswith("/export")
     }
     assert details == {"it was sent"}
 
