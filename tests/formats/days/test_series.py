@@ -29,6 +29,7 @@ def prices(heading):
         ("Day-ahead Price [EUR/MWh]", 1),
         ("Price zone C (NOK/MWh)", 1),
         ("Strompreis in €/kWh", 1000),
+        ("price \uff08EUR/MWh\uff09", 1),
         ("price_per_kwh", 1000),
         ("Spot price (US$ per MWh)", 1),
         ("price\n;£/kWh", 1000),

@@ -1,6 +1,7 @@
 """What a profile's heading names: an element, a quantity and its unit, in any order."""
 
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
@@ -184,7 +185,8 @@ class Headings:
 def price_factor(heading: str, unit: str) -> Decimal | None:
     """What turns a column of market prices into prices per MWh, if it is one."""
     key = heading_key(heading) + heading_key(unit)
-    found, money = _PRICE_ALONE.fullmatch(key), _MONEY.search(f"{heading[:100]} {unit[:100]}".lower())
+    words = unicodedata.normalize("NFKC", f"{heading[:100]} {unit[:100]}").lower()
+    found, money = _PRICE_ALONE.fullmatch(key), _MONEY.search(words)
     is_whole = money and _WHOLE_CURRENCY.fullmatch(money[1]) and not re.search(r"(ct|cents?|pence)per", key)
     return 1 / PREFIXES[found[1]] if found and is_whole else None
 
