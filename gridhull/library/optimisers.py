@@ -134,7 +134,8 @@ def _feed(model: Any, bus: str, export: Any) -> None:
         model.add_constraints(export.expand_dims(name=[bus]) == 0, name=f"Bus-{len(balances)}-nodal_balance")
         return
     is_here = balance.coords["name"] == bus
-    fed = balance.lhs + (export * is_here.astype(float)).where(is_here)
+    # It is 0 at the other buses. Masking it there would drop their rows under linopy's `v1` semantics.
+    fed = balance.lhs + export * is_here.astype(float)
     name, load, mask = balance.name, balance.rhs.fillna(0), (balance.labels != -1) | is_here
     model.remove_constraints(name)
     model.add_constraints(fed, "=", load, name=name, mask=mask)

@@ -230,7 +230,8 @@ def _other_branches(model: Area | Feeder, present: Area | Feeder) -> list[str]:
 
 def _sharing_grids(net: Any, present: Area | Feeder) -> list[str]:
     """Those that have another in their island, even if a boundary has taken their place in the model."""
-    place = {each.id: i for i, bus in enumerate(present.buses) for each in (bus, *bus.joined)}
+    place = {bus.id: i for i, bus in enumerate(present.buses)}
+    place |= {each.id: place[bus.id] for bus in present.buses for each in bus.joined}
     starts, ends = ([place[getattr(b, end)] for b in present.branches] for end in ("from_bus", "to_bus"))
     island, live = islands(len(present.buses), starts, ends), net.ext_grid.bus[net.ext_grid.in_service]
     grids = {f"ext_grid{i}": island[place[str(bus)]] for i, bus in live.items() if str(bus) in place}
