@@ -210,6 +210,10 @@ def test_what_a_model_cannot_hold_is_named(folder, changes, said):
         ({"processes.csv": "name,bus0\nsmelter,a\n"}, "processes smelter"),
         ({"generators-marginal_cost-pw.csv": "name,gas\n"}, "piecewise curves are not read"),
         (gas("p_min_pu", "half"), "generators 'gas': its `p_min_pu` must be a number"),
+        (gas("p_min_pu", "inf"), "generators gas: `p_min_pu` must be finite"),
+        ({"loads-p_set.csv": ",town\n0,10\n1,inf\n"}, "loads town: `p_set` must be finite"),
+        ({"lines.csv": "name,bus0,bus1,x\nab,a,b,inf\n"}, "lines ab: `x` must be finite"),
+        ({"buses.csv": "name\na\na\nb\n"}, "buses a: several have this name"),
         (gas("p_min_pu", 2), "generators 'gas': .*min_mw"),
         ({"generators.csv": "name,bus\ngas,z\n"}, "generators 'gas': unknown bus 'z'"),
         ({"lines.csv": "name,bus0,bus1,type\nab,a,b,rope\n"}, "lines ab: its `type` is not among"),
@@ -262,6 +266,18 @@ def test_pypsas_optimum_over_regions_is_our_coordination(in_process):
     met = gridhull.dispatch(day, added["day"].setpoint)
     assert met.cost <= added["day"].cost.solution.item() + 1e-6
     assert len(added["one"].setpoint["export_mw"]) == 4
+
+
+def test_the_other_buses_keep_their_balance_under_linopys_v1_semantics():
+    grid, region = pypsa.Network(), gridhull.read_region(examples.REGION)
+    grid.add("Bus", ["x", "y"])
+    grid.add("Load", ["x", "y"], bus=["x", "y"], p_set=50)
+    grid.add("Generator", ["x", "y"], bus=["x", "y"], p_nom=100, marginal_cost=60)
+    with linopy.options as options:
+        options["semantics"] = "v1"
+        region.add_to(grid, bus="x")
+        grid.optimize.solve_model(log_to_console=False)
+    assert grid.generators_t.p["y"].item() == pytest.approx(50)
 
 
 def test_a_region_with_two_exports_feeds_two_buses(area):

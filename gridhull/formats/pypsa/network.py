@@ -2,6 +2,8 @@
 
 import json
 import math
+import re
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from importlib.util import find_spec
@@ -24,6 +26,9 @@ from gridhull.formats.pypsa.stored import COMPONENTS
 
 _NETCDF_MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _TRUTHS = {"true": 1.0, "false": 0.0, "": math.nan}
+# Within these sizes no product or quotient of a few values overflows. What is smaller counts as 0.
+_LARGEST, _SMALLEST = 1e15, 1e-30
+_LIMIT = re.compile(r"[pse]_nom(_opt)?|ramp_limit_.*|.*(min|max)(_pu|_hours)?")
 
 
 def is_pypsa(data: bytes) -> bool:
@@ -43,6 +48,8 @@ class Component:
         place = {row: k for k, row in enumerate(stored["rows"])}
         self._rows = [place[row] for row in rows]
         self.names = every = [str(name) for name in self._static["name"]]
+        if twice := [name for name, count in Counter(every).items() if count > 1]:
+            raise refusal(f"{kind} {listed(twice)}", "several have this name; give each its own")
         for attribute, columns in self._series.items():
             if unknown := sorted(columns.keys() - set(every)):
                 raise refusal(f"{kind}, {printable(attribute)}", f"there are no {kind} {listed(unknown)}")
@@ -79,7 +86,7 @@ class Component:
         values = np.array(
             [self._number(name, attribute, c) for name, c in zip(self.names, cells, strict=True)]
         )
-        return np.where(np.isnan(values), default, values)
+        return np.where(np.isnan(values), default, self._in_range(attribute, values))
 
     def series(self, attribute: str, default: float = math.nan) -> Floats:
         """Elements × snapshots. An element without a series has its static value in each."""
@@ -95,9 +102,18 @@ class Component:
         for own, name in zip(values, self.names, strict=True):
             if name in columns:
                 own[:] = [self._number(name, attribute, columns[name][row]) for row in rows]
+        values = self._in_range(attribute, values)
         if not math.isnan(default):
             self.refuse(np.isnan(values), f"the series `{attribute}` has gaps; give each snapshot a value")
         return values
+
+    def _in_range(self, attribute: str, values: Floats) -> Floats:
+        """Only a limit may be huge or infinite, and only in the direction that lifts it."""
+        side = (-1 if "min" in attribute else 1) if _LIMIT.fullmatch(attribute) else 0
+        is_lifted = np.sign(values) * side > 0
+        self.refuse((np.abs(values) > _LARGEST) & ~is_lifted, f"`{attribute}` must be finite, within ±1e15")
+        values = np.where(np.abs(values) > _LARGEST, np.copysign(np.inf, values), values)
+        return np.where(np.abs(values) < _SMALLEST, 0.0, values)
 
     def _number(self, name: str, attribute: str, cell: Any) -> float:
         try:
@@ -177,8 +193,9 @@ def _own_folder(data: bytes) -> bytes:
 
 
 def scaled(per_unit: Floats, size: Floats) -> Floats:
-    """As in PyPSA, 0 times an infinite size is 0."""
-    return per_unit * np.where(per_unit == 0, 0.0, size[:, None])
+    """As in PyPSA, 0 times infinity is 0."""
+    share = np.where(np.isinf(per_unit) & (size[:, None] == 0), 0.0, per_unit)
+    return share * np.where(share == 0, 0.0, size[:, None])
 
 
 def by_period(values: Floats) -> Any:

@@ -19,7 +19,6 @@ _STORAGE_DEFAULTS = {"charge_efficiency": 1, "discharge_efficiency": 1} | dict.f
 def buses(network: Network, load_scale: float) -> list[Entry]:
     loads, names = network["loads"], network["buses"].names
     mw = -loads.series("p_set", 0) * loads.numbers("sign", -1)[:, None] * load_scale
-    loads.refuse(~np.isfinite(mw), "`p_set` must be finite")
     loads.refuse(~np.isin(loads.texts("bus"), names), "`bus` is not among the buses")
     at: dict[str, list[int]] = defaultdict(list)
     for i, bus in enumerate(loads.texts("bus")):
