@@ -4,6 +4,7 @@ A reader passes if it gives a model that can be stored, or a refusal that can be
 """
 
 import argparse
+import csv
 import io
 import json
 import random
@@ -23,16 +24,19 @@ from scipy.io import savemat
 from benchmarks.matpower_oracle import read_tables
 from gridhull.errors import InvalidInput
 from gridhull.formats.cut import cut_by_area
+from gridhull.formats.exports.tables import Table
+from gridhull.formats.files.archives import is_zip, pack, unpack
 from gridhull.formats.importing import import_model
 from gridhull.formats.options import ImportOptions
 from gridhull.formats.tables.variant import variant_from_tables
+from gridhull.formats.workbook.writing import write_workbook
 from gridhull.models.kinds import Model, parse_model
 from gridhull.models.variants import apply_variant
 
 SAMPLES = Path(__file__).parents[1] / "tests" / "formats" / "samples"
 LONGEST_MESSAGE = 2000
 # These start a process for each file.
-SLOW, SLOW_SHARE = (".raw", ".mat"), 50
+SLOW, SLOW_SHARE = (".raw", ".mat", ".xlsx", ".uct", ".pypsa"), 50
 
 _WORD = re.compile(rb"-?[0-9.]+(?:e-?[0-9]+)?|\w+|\S")
 _NUMBER = re.compile(rb"(?<![\w.])(?:-?[0-9][0-9.]*|null|true|false)")
@@ -40,6 +44,18 @@ _NUMBERS = b"0 -0 1 -1 2 3 4 0.5 -0.5 360 1e-320 1e-30 1e-9 1e9 -1e9 1e15 1e30 1
 _NUMBERS += [*b"Inf -Inf NaN Infinity null true [] {} [1] 1,5".split(), rb"\"x\"", b"9" * 400, b"9" * 5000]
 _SIGNS = [bytes([sign]) for sign in b"()[]{}'\"%\\/,;:=<>+-*^#.\n\r\t \x00\xff"]
 _SIGNS += [b"...", b"[" * 3000, b"x" * 3000, rb"\ud800", rb"\u0000", "²٣\u2028".encode()]
+_PYPSA = {
+    "snapshots.csv": ",snapshot,objective,stores\n0,2026-06-21 00:00:00,1,1\n1,2026-06-21 01:00:00,1,1\n",
+    "buses.csv": "name,v_nom\nnorth,380\nsouth,380\ntown,110\n",
+    "lines.csv": "name,bus0,bus1,x,s_nom,s_max_pu\nline,north,south,20,500,0.7\n",
+    "transformers.csv": "name,bus0,bus1,x,s_nom,tap_ratio,phase_shift\ntrafo,south,town,0.1,300,1.02,0\n",
+    "links.csv": "name,bus0,bus1,p_nom,p_min_pu,efficiency\nlink,north,town,50,0,0.97\n",
+    "loads.csv": "name,bus\ncity,town\n",
+    "loads-p_set.csv": ",city\n0,120\n1,180\n",
+    "generators.csv": "name,bus,p_nom,marginal_cost,ramp_limit_up,sign\ngas,north,400,60,0.5,1\n",
+    "storage_units.csv": "name,bus,p_nom,max_hours,inflow,efficiency_dispatch\ndam,south,40,6,5,0.9\n",
+    "stores.csv": "name,bus,e_nom,e_initial,standing_loss,e_cyclic\ntank,town,30,10,0.01,True\n",
+}
 
 
 @dataclass
@@ -57,6 +73,31 @@ def samples() -> dict[str, bytes]:
     # The header of a .mat file has the time in it.
     files["areas.mat"] = b"MATLAB 5.0 MAT-file".ljust(116) + mat.getvalue()[116:]
     return files | {"model.json": _feeder().model_dump_json(indent=1).encode()}
+
+
+def slow_samples() -> dict[str, bytes]:
+    """The tests leave these out, as their readers take long to start."""
+    tables = {}
+    for name in ("generators", "loads", "profiles"):
+        headings, *rows = csv.reader((SAMPLES / f"{name}.csv").read_text("utf-8").splitlines())
+        cells = [[float(c) if re.fullmatch(r"-?[\d.]+", c) else c or None for c in row] for row in rows]
+        tables[name] = Table(headings, cells)
+    # Its other parts hold only styles and the time of writing.
+    book = {
+        name: xml for name, xml in unpack(write_workbook(tables)).items() if not name.startswith("docProps")
+    }
+    return {
+        "book.xlsx": pack(book),
+        "north.uct": (SAMPLES.with_name("powsybl") / "north.uct").read_bytes(),
+        "folder.pypsa": pack({name: text.encode() for name, text in _PYPSA.items()}),
+    }
+
+
+def damaged_inside(data: bytes, rng: random.Random) -> bytes:
+    """One of an archive's tables, as its checksums would stop any other damage at the door."""
+    files = unpack(data)
+    name = rng.choice([name for name in files if re.search(r"\.csv$|sheet\d|sharedStrings", name)])
+    return pack(files | {name: damaged(files[name], rng)})
 
 
 def damaged(data: bytes, rng: random.Random) -> bytes:
@@ -87,7 +128,7 @@ def fuzz(name: str, data: bytes, count: int, seed: int) -> Tally:
     rng, tally = random.Random(f"{name} {seed}"), Tally()
     readers = list(_readers(name))
     for k in range(count):
-        file, started = damaged(data, rng), time.process_time()
+        file, started = (damaged_inside if is_zip(data) else damaged)(data, rng), time.process_time()
         try:
             tally.outcomes[_outcome(readers[k % len(readers)], file)] += 1
         except Exception:
@@ -102,7 +143,7 @@ def _feeder() -> Model:
 
 
 def _readers(name: str) -> Iterator[Callable[[bytes], list[Model]]]:
-    if name.endswith(".csv"):
+    if name.endswith((".csv", ".xlsx")):
         yield lambda data: [apply_variant(_feeder(), variant_from_tables(_feeder(), {name: data}))]
         return
     yield lambda data: [import_model(data).model]
@@ -134,7 +175,7 @@ def main() -> None:
     parser.add_argument("--keep", type=Path, help="a folder for the files that fail")
     options = parser.parse_args()
     total: Counter[str] = Counter()
-    for name, data in samples().items():
+    for name, data in (samples() | slow_samples()).items():
         count = options.count // (SLOW_SHARE if name.endswith(SLOW) else 1)
         tally = fuzz(name, data, count, options.seed)
         counts = tally.outcomes + Counter(failed=len(tally.failures))
