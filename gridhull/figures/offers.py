@@ -5,8 +5,9 @@ from datetime import timedelta
 
 import numpy as np
 
+from gridhull.base.arrays import Floats
 from gridhull.base.periods import Periods
-from gridhull.figures.day.timelines import period_names, periods_in_words, steps_figure
+from gridhull.figures.day.timelines import periods_in_words, span_name, steps_figure
 from gridhull.figures.style import (
     BLUE,
     INK,
@@ -29,6 +30,8 @@ from gridhull.offering.tables import rebound_energy
 UP_AND_DOWN = "Up is more export or less import."
 # From cheap to dear, light to dark in one hue.
 _SHADES = ["#b5d9f0", "#56b4e9", "#0072b2", "#003a5d"]
+# Prices within this share of one another get one shade.
+_ALIKE = 0.1
 
 
 def offer_facts(book: OfferBook) -> dict[str, str]:
@@ -38,6 +41,9 @@ def offer_facts(book: OfferBook) -> dict[str, str]:
         + f", {counted(len(book.offers) - steps, 'shift')}" * bool(book.periods)
     }
     if book.periods:
+        first = book.offers[0] if book.offers else None
+        if first and first.duration > 1:
+            facts["Each offer lasts"] = span_name(book.periods, first.period, first.duration)
         return facts | {
             "Periods": periods_in_words(book.periods),
             "Baseline's cost": fixed(book.baseline_cost),
@@ -99,11 +105,22 @@ def _stamp(periods: Periods, place: float) -> str:
     return (periods.time(0).replace(tzinfo=None) + timedelta(minutes=periods.minutes * place)).isoformat(" ")
 
 
+def _price_classes(prices: list[float]) -> list[Floats]:
+    """From cheap to dear, cut at the widest gaps. Prices that differ only by the losses share a class."""
+    levels = np.unique([round(price, 2) for price in prices])
+    gaps = np.diff(levels)
+    if not len(levels) or np.ptp(levels) <= _ALIKE * np.abs(levels).max():
+        return [levels] if len(levels) else []
+    cuts = np.flatnonzero(gaps > _ALIKE * np.maximum(np.abs(levels[1:]), np.abs(levels[:-1])))
+    if len(cuts) == 0:
+        return [own for own in np.array_split(levels, len(_SHADES)) if len(own)]
+    return np.split(levels, np.sort(cuts[np.argsort(-gaps[cuts])[: len(_SHADES) - 1]]) + 1)
+
+
 def _bars(book: OfferBook, periods: Periods) -> list[Trace]:
     """A trace for each class of price."""
-    steps, names = [offer for offer in book.offers if offer.together], period_names(periods)
-    levels = np.unique([round(step.price_per_mwh, 2) for step in steps])
-    classes = [own for own in np.array_split(levels, len(_SHADES)) if len(own)]
+    steps = [offer for offer in book.offers if offer.together]
+    classes = _price_classes([step.price_per_mwh for step in steps])
     bases, heights = {}, dict[tuple[int, str], float]()
     for step in steps:
         bases[step.id] = heights.get((step.period, step.direction), 0.0)
@@ -123,7 +140,7 @@ def _bars(book: OfferBook, periods: Periods) -> list[Trace]:
                 "width": width,
                 "marker": {"color": shade, "line": {"color": "white", "width": 0.5}},
                 "hoverinfo": "text",
-                "hovertext": [f"{_label(step)}<br>from {names[step.period]}" for step in own],
+                "hovertext": [f"{_label(s)}<br>{span_name(periods, s.period, s.duration)}" for s in own],
             }
         )
     return traces

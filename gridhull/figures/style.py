@@ -19,8 +19,8 @@ SYMBOLS = ["circle", "square", "diamond", "cross", "x", "circle-open"]
 INK, MUTED, GREY, GRID = "#1c2430", "#545e70", "#667085", "#e6e9ee"
 PALE = "#d6e8f3"
 FONT = '-apple-system, "Segoe UI", Roboto, "Helvetica Neue", Arial, sans-serif'
-# A branch or tie is congested from this loading on.
-FULL = 1 - 1e-6
+# A branch or tie is congested from the loading that reads as 100.0%: an AC solve stops just short of a limit.
+FULL, OVER = 1 - 5e-4, 1 + 1e-6
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,16 @@ import pytest
 
 from gridhull.base.periods import Periods
 from gridhull.errors import InvalidInput
-from gridhull.figures.day.timelines import steps_figure
+from gridhull.figures.day.panels import loading_panel
+from gridhull.figures.day.timelines import span_name, steps_figure
 from gridhull.figures.facts import dispatch_facts, export_ranges
+from gridhull.figures.offers import offer_facts, offer_panels
 from gridhull.figures.panels import dispatch_panels, region_panels
 from gridhull.figures.style import script_json
 from gridhull.models.kinds import parse_model
 from gridhull.models.problems.day.schedules import cheapest_day
+from gridhull.offering.document import OfferOptions
+from gridhull.offering.offers import make_offers
 from gridhull.polytope.day.formats import parse_any_region
 
 PERIODS = {"start": "2026-06-21T23:00:00+02:00", "minutes": 30, "count": 2}
@@ -87,3 +91,33 @@ def test_many_curves_are_drawn_as_their_range():
     table = np.random.default_rng(0).integers(0, 100, (30, 2))
     drawn = steps_figure(Periods(**PERIODS), {str(k): row for k, row in enumerate(table)}, "Price", "")
     assert [trace["y"][1:3] for trace in drawn["data"]] == [table.min(0).tolist(), table.max(0).tolist()]
+
+
+def test_a_branch_that_an_ac_solve_leaves_just_short_of_its_limit_is_congested():
+    loadings = {"trafo": [0.3, 0.999997], "line": [0.999, 0.5]}
+    assert "1 of 2" in loading_panel(Periods(**PERIODS), loadings, "Branch", "branches").caption
+
+
+def test_an_offer_over_a_window_names_all_of_its_time():
+    book = make_offers(day_region(), OfferOptions(window={"first": 0, "last": 1}))
+    bars = titled(offer_panels(book), "Offers").figure["data"][0]
+    assert offer_facts(book)["Each offer lasts"] == "21 Jun 23:00–00:00"
+    assert bars["hovertext"][0].endswith("21 Jun 23:00–00:00")
+    assert span_name(Periods(**PERIODS), 0, 50) == "21 Jun 23:00–23 Jun 00:00"
+
+
+@pytest.mark.parametrize(
+    ("prices", "names"),
+    [
+        ([79, 80, 81, 82], ["79.00 to 82.00"]),
+        ([0, 79, 80, 82], ["0.00", "79.00 to 82.00"]),
+        ([1, 2, 30, 60, 90], ["1.00 to 2.00", "30.00", "60.00", "90.00"]),
+        ([50, 53, 56, 59], ["50.00", "53.00", "56.00", "59.00"]),
+    ],
+)
+def test_steps_of_nearly_one_price_share_a_shade(prices, names):
+    book = make_offers(day_region(), OfferOptions())
+    step = next(offer for offer in book.offers if offer.together)
+    steps = [step.model_copy(update={"id": k, "price_per_mwh": price}) for k, price in enumerate(prices)]
+    *bars, _ = titled(offer_panels(book.model_copy(update={"offers": steps})), "Offers").figure["data"]
+    assert [bar["name"].removesuffix(" per MWh") for bar in bars] == names

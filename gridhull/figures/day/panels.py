@@ -77,7 +77,8 @@ def band_panels(
     if len(set(labels)) < len(labels):
         labels = [f"{k}. {label}" for k, label in enumerate(labels, start=1)]
     ends, panels = [region.band() for region in regions], []
-    caption = f"The region's least and most in each period, taken by itself. {NOT_EVERY_PATH}"
+    caption = "The region's least and most in each period, taken by itself; its model may reach farther."
+    caption += f" {NOT_EVERY_PATH}"
     if any(region.power_flow == "ac" for region in regions):
         caption += " In AC it is checked, not proven."
     for name in view:
@@ -112,6 +113,7 @@ def schedule_panels(
     known = {coordinate_title(n, ""): v for n, v in active_only(prices).items() if not np.isnan(v).all()}
     if known:
         caption = "Per MWh of export: those that were given, or else what one more would cost."
+        caption += " Where no more can be had, that is only some high number."
         panels.append(Panel("Prices", caption, steps_figure(periods, known, "Price", "per MWh")))
     return panels
 

@@ -1,7 +1,7 @@
 """Values by period against real times. A power or a price holds through its period, so it is a step."""
 
 from collections.abc import Mapping, Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import Any
 
@@ -38,7 +38,15 @@ def zone_name(periods: Periods) -> str:
 
 def period_names(periods: Periods) -> list[str]:
     """Such as "21 Jun 13:00–14:00"."""
-    return [f"{a.day} {a:%b %H:%M}–{b:%H:%M}" for a, b in pairwise(_edges(periods, periods))]
+    return [span_name(periods, period, 1) for period in range(periods.count)]
+
+
+def span_name(periods: Periods, first: int, count: int) -> str:
+    """The same for several periods. An end that is a day or more away has its date."""
+    start = periods.time(0) + timedelta(minutes=periods.minutes * first)
+    end = start + timedelta(minutes=periods.minutes * count)
+    date = f"{end.day} {end:%b} " * (count > 1 and (end - start).days > 0)
+    return f"{start.day} {start:%b %H:%M}–{date}{end:%H:%M}"
 
 
 def periods_in_words(periods: Periods) -> str:
