@@ -53,6 +53,9 @@ def read_prices(form: Form, periods: Periods, exports: Sequence[str]) -> dict[st
     """What the fields of `fields.prices` give. Pasted prices hold for every export of active power."""
     if form.files:
         return _uploaded(form, periods, exports)
+    # Without scripts, a browser forgets the table while the form asks how to read it.
+    if form.text("accept") and not form.text("prices"):
+        raise InvalidInput([Fault("/files", "choose the table again")])
     prices = pasted(form, "prices", "/prices", periods)
     return None if prices is None else dict.fromkeys(series.active(exports) or exports, prices)
 

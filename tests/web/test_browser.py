@@ -213,3 +213,13 @@ def test_a_form_on_another_site_is_refused(page, visitor, embedded_service):
     press(page, "Win")
     expect(page.get_by_role("alert")).to_contain_text("another site")
     assert visitor.api.get("/v1/models").json()["items"] == []
+
+
+def test_a_form_still_works_after_it_gave_a_download(page):
+    page.goto("/regions/example-region/offers")
+    with page.expect_download():
+        press(page, "Baseline as CSV")
+    expect(page.locator("[aria-busy]")).to_have_count(0, timeout=1000)
+    with page.expect_download() as second:
+        press(page, "Offers as CSV")
+    assert "volume_mw" in second.value.path().read_text()

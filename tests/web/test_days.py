@@ -176,7 +176,7 @@ def test_uploaded_prices_are_laid_on_the_periods_and_a_guessed_zone_needs_consen
     rows = "".join(f"2026-06-21 {6 * k:02}:00;{p}\n" for k, p in enumerate(["0,01", "0,03", "0,015", "0,05"]))
     table = {"prices.csv": f"time;price (EUR/kWh)\n{rows}"}
     assert visitor.post(action, files=table).invalid == [("accept", 0)]
-    for wrong in ({"prices.csv": ""}, {"prices.csv": table["prices.csv"].replace("06-21", "06-22")}):
+    for wrong in (None, {"prices.csv": ""}, {"prices.csv": table["prices.csv"].replace("06-21", "06-22")}):
         assert visitor.post(action, {"accept": "true"}, wrong).invalid == [("files", 0)]
     for consent in ({"accept": "true"}, {"time_zone": "UTC"}):
         schedule = visitor.settled(visitor.post(action, consent, table))

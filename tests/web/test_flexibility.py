@@ -1,7 +1,10 @@
 """Offers through the client, and in a region's page."""
 
+import csv
+
 import pytest
 
+from gridhull import offers, read
 from gridhull.cases.examples import DAY, FEEDER
 from gridhull_client import Client, Problem
 from tests.offering.messages import PARTIES, order_for
@@ -44,3 +47,23 @@ def test_a_days_page_has_its_shifts(visitor):
     page = visitor.submit(visitor.get(path), path, {"prices": "10 30 15 50"})
     assert "Shifts and their rebounds" in page.text and "alone" in page.text
     assert visitor.submit(page, path, {"action": "rebounds"}).source.startswith("period,time,id,rebound_mw")
+    windowed = visitor.submit(page, path, {"prices": "10", "first": "1", "last": "2"})
+    assert "21 Jun 06:00–18:00 step up" in windowed.text
+
+
+@pytest.mark.filterwarnings("ignore::gridhull.GridhullWarning")
+def test_a_region_for_offers_has_the_shifts_of_its_model_and_keeps_its_prices(visitor):
+    model = f"/models/{visitor.add_model(DAY)}"
+    fields = {"prices": "10 30 15 50", "for_offers": "true"}
+    assert visitor.submit(
+        visitor.get(model), f"{model}/project", fields | {"coordinates": ["export_mvar", "cost"]}
+    ).invalid == [("for_offers", 0)]
+    region = visitor.settled(visitor.submit(visitor.get(model), f"{model}/project", fields))
+    path = f"{region.path}/offers"
+    table = visitor.submit(visitor.get(path), path, {"action": "offers"}).source
+    found, wanted = (
+        list(csv.DictReader(table.splitlines())),
+        offers(read(DAY), prices=[10, 30, 15, 50]).offers,
+    )
+    for column in ("volume_mw", "net_cost"):
+        assert [float(row[column]) for row in found] == pytest.approx([getattr(o, column) for o in wanted])

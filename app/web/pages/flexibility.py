@@ -2,18 +2,20 @@
 
 from typing import Any
 
+import numpy as np
 from fastapi import Response
 
 from app.api.bodies import file_response
-from app.jobs import offers, submit
+from app.jobs import offers, status, submit
+from app.jobs.service import Caller
 from app.jobs.stored import regions
-from app.records import Job
+from app.records import Job, Paging
 from app.web.forms import Form
 from app.web.routing import Pages
 from app.web.series import FREE, pasted, read_prices
 from app.web.visit import Visit
 from gridhull.errors import Fault, Infeasible, InvalidInput, MissingPackage
-from gridhull.figures.day.timelines import period_names
+from gridhull.figures.day.timelines import period_names, span_name
 from gridhull.figures.offers import offer_facts, offer_panels
 from gridhull.offering.request import exports_of, offerable, offered_export, periods_of
 from gridhull.offering.tables import rebound_energy
@@ -38,6 +40,8 @@ def show_offers(visit: Visit, id: str) -> Response | Job:
     caller, form, book = visit.caller, visit.form, None
     region, model_id = regions.load_region(caller, id), regions.describe_region(caller, id).model_id
     periods, action = periods_of(region), form.text("action")
+    if not visit.is_post and periods and model_id:
+        form.fill(prices="\n".join(map(repr, _forecast(caller, id, region))))
     if visit.is_post:
         try:
             request = _request(form, region)
@@ -70,7 +74,19 @@ def show_offers(visit: Visit, id: str) -> Response | Job:
         facts=offer_facts(book) if book else {},
         panels=offer_panels(book) if book else [],
         rebound_energy=rebound_energy,
+        span_name=span_name,
     )
+
+
+def _forecast(caller: Caller, region_id: str, region: AnyRegion) -> list[float]:
+    """The first price hint of a recent projection, so that a table of prices need not be pasted again."""
+    for job in status.list_jobs(caller, Paging(), "projection").items:
+        if job.region_id == region_id:
+            hint = (status.job_request(caller, "projection", job.id).get("price_hints") or [{}])[0]
+            # One field holds the prices of all exports.
+            curves = {tuple(np.ravel(hint.get(name, 0.0)).tolist()) for name in offerable(region)}
+            return list(*curves) if len(curves) == 1 and any(*curves) else []
+    return []
 
 
 def _request(form: Form, region: AnyRegion) -> dict[str, Any]:

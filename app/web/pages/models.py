@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 from fastapi import Response
 from starlette.datastructures import URL
 
@@ -20,11 +21,13 @@ from app.web.rendering import chosen_url
 from app.web.routing import Pages, redirect
 from app.web.series import read_prices
 from app.web.visit import Visit
+from gridhull.base.periods import Periods
 from gridhull.coordination.networks.network import ANGLE_AT
 from gridhull.errors import Fault, InvalidInput
 from gridhull.figures.day.panels import model_panels
 from gridhull.figures.day.timelines import periods_in_words
 from gridhull.figures.style import counted, number
+from gridhull.formats.series import active
 from gridhull.models.area.model import Area
 from gridhull.models.area.outages import secured_outages
 from gridhull.models.day.model import Day
@@ -32,6 +35,10 @@ from gridhull.models.feeder.model import Feeder
 from gridhull.models.grid.model import Grid
 from gridhull.models.kinds import Model
 from gridhull.models.quantities import by_period
+from gridhull.offering.document import OfferOptions
+from gridhull.offering.hints import shift_hints
+from gridhull.offering.offers import TIME_LIMIT_S
+from gridhull.offering.request import MAX_SINGLE_PERIODS, blocks_of
 
 # A linear model may offer thousands of variables; the rest can be typed.
 MOST_TICKED = 40
@@ -121,13 +128,27 @@ def project(visit: Visit, id: str) -> Response | Job:
         request: dict[str, Any] = form.document(numbers=["tolerance", "time_limit_s", "max_vertices"])
         if not (coordinates := form.words("variables") + form.all("coordinates")):
             form.faults.append(Fault("/coordinates", "choose at least one coordinate"))
-        if form.text("prices") or form.files:
-            periods = models.load_model(visit.caller, id).periods
-            if periods and (hint := read_prices(form, periods, [c for c in coordinates if c != "cost"])):
+        has_hints = form.files or any(map(form.text, ("prices", "accept", "for_offers")))
+        if has_hints and (periods := models.load_model(visit.caller, id).periods):
+            exports = [name for name in coordinates if name != "cost"]
+            if hint := read_prices(form, periods, exports):
                 request["price_hints"] = [hint]
+            if form.text("for_offers"):
+                request["price_hints"] = _hints_for_offers(hint or {}, periods, exports)
+                request.setdefault("time_limit_s", TIME_LIMIT_S)
         form.check()
         return submit.submit_projection(visit.caller, request | {"model_id": id, "coordinates": coordinates})
     return model_page(visit, id)
+
+
+def _hints_for_offers(prices: dict[str, Any], periods: Periods, exports: list[str]) -> list[dict[str, Any]]:
+    """Those with which `gridhull.offers` projects a model: a plan for each shift."""
+    if len(offered := active(exports)) != 1 or periods.count > MAX_SINGLE_PERIODS:
+        detail = f"needs one export in MW, and at most {MAX_SINGLE_PERIODS} periods"
+        raise InvalidInput([Fault("/for_offers", detail)])
+    forecast = np.zeros(periods.count) + prices.get(offered[0], 0.0)
+    curves = shift_hints(forecast, blocks_of(OfferOptions(), periods.count))
+    return [prices | {offered[0]: curve.tolist()} for curve in curves]
 
 
 @pages.post("/models/project")

@@ -82,7 +82,8 @@ function countChosen(form) {
 document.addEventListener("submit", (event) => {
   const form = event.target;
   if (form.ariaBusy || (form.dataset.confirm && !confirm(form.dataset.confirm))) return event.preventDefault();
-  if (form.method !== "post") return;
+  // A download leaves the page as it is, so nothing would end the form's wait.
+  if (form.method !== "post" || event.submitter?.hasAttribute("data-download")) return;
   form.ariaBusy = "true";
   if (form.enctype === "multipart/form-data") {
     event.preventDefault();
