@@ -11,11 +11,26 @@ from typing import Self
 
 import numpy as np
 
-from gridhull.base.arrays import Floats, Indices, runs
+from gridhull.base.arrays import Flags, Floats, Indices, runs
 from gridhull.base.periods import Periods
 from gridhull.lp.program import COST, COST_UNIT
 from gridhull.polytope.lower_hull import cost_floor
 from gridhull.polytope.region import PowerFlow, Region, Stats, StoppedBy
+
+# A vertex with a larger export, or a larger cost, is at a stand-in for "no limit".
+FAR_EXPORT, FAR_COST = 1e5, 1e8
+
+
+def is_far(points: Floats) -> Flags:
+    return (np.abs(points) > [FAR_EXPORT] * (points.shape[1] - 1) + [FAR_COST]).any(axis=1)
+
+
+def origins(points: Floats, starts: Indices) -> Indices:
+    """Of each run of points, the one to count from: the first or, if that is far out, the nearest."""
+    found, ends = starts.copy(), np.append(starts[1:], len(points))
+    for k in np.flatnonzero(is_far(points[starts])).tolist():
+        found[k] += np.abs(points[starts[k] : ends[k]]).max(axis=1).argmin()
+    return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +136,9 @@ class DayRegion:
         lengths = sizes[shapes]
         vertices = np.concatenate(self.shapes)[runs((np.cumsum(sizes) - sizes)[shapes], lengths)]
         starts, owners = np.cumsum(lengths) - lengths, np.arange(len(pairs)).repeat(lengths)
+        # Programs count from each pair's first vertex.
+        firsts = origins(vertices, starts)
+        vertices[starts], vertices[firsts] = vertices[firsts], vertices[starts]
         return UsedShapes(of_plans.reshape(self.plan_shapes.shape), periods, starts, owners, vertices)
 
     def vertices(self, plan: int, period: int) -> Floats:

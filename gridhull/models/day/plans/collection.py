@@ -8,7 +8,8 @@ import numpy as np
 from gridhull.base.arrays import Floats, Indices
 from gridhull.lp.program import COST, COST_UNIT
 from gridhull.models.day.plans.layout import Layout
-from gridhull.polytope.day.region import DayRegion
+from gridhull.models.day.plans.vertices import usual_sizes
+from gridhull.polytope.day.region import DayRegion, origins
 
 # Shorter numbers make a far smaller document, and let shapes that differ by rounding be one.
 DIGITS = 11
@@ -31,14 +32,15 @@ class Collection:
         """A plan, as its vertices in each period."""
         points, sizes = np.concatenate(plan), np.array([len(vertices) for vertices in plan])
         if not self._decimals:
-            largest = np.abs(points).max(axis=0).clip(min=1e-3)
+            largest = usual_sizes(points).clip(min=1e-3)
             self._decimals = (DIGITS - np.ceil(np.log10(largest))).astype(int).tolist()
         starts = np.cumsum(sizes) - sizes
-        moved = self._rounded(points - points[starts].repeat(sizes, axis=0))
+        shifts = points[origins(points, starts)]
+        moved = self._rounded(points - shifts.repeat(sizes, axis=0))
         shapes = [
             moved[start : start + size] for start, size in zip(starts.tolist(), sizes.tolist(), strict=True)
         ]
-        places, shifts = np.array([self._place(shape) for shape in shapes]), self._rounded(points[starts])
+        places, shifts = np.array([self._place(shape) for shape in shapes]), self._rounded(shifts)
         self.added += len(shifts)
         self._plans.setdefault((places.tobytes(), shifts.tobytes()), (places, shifts))
 

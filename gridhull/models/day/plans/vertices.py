@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gridhull.base.arrays import Flags, Floats, Indices
+from gridhull.polytope.day.region import FAR_EXPORT, is_far
 from gridhull.polytope.lower_hull import lower_hulls
 
 # As a share of a curve's size, the least gap that is not rounding.
@@ -16,6 +17,16 @@ MOST_SPREADS = 4
 
 # As `Period.farthest`.
 Farthest = Callable[..., Floats]
+
+
+def usual_sizes(points: Floats) -> Floats:
+    """By coordinate, what rounding is a share of. A stand-in must not cost the other points their digits."""
+    sizes = np.abs(points).max(axis=0, initial=0.0)
+    if sizes.max() <= FAR_EXPORT:
+        return sizes
+    # Where all are far out, the points that will be used lie between them, and need all their digits.
+    near = np.abs(points[~is_far(points)])
+    return near.max(axis=0) if len(near) else sizes.clip(max=1.0)
 
 
 def found_at(farthest: Farthest, prices: Floats, known: Floats, deadline: float) -> tuple[Indices, Floats]:
@@ -40,7 +51,7 @@ def whole_curves(
 ) -> tuple[Indices, Floats]:
     """With one export: PVE for all plans at once, from points that include the curves' ends."""
     cases, points = corners(cases, points)
-    noise = EXACT * (np.abs(points[:, 1]).max(initial=0.0) + 1e-3)
+    noise = EXACT * (usual_sizes(points)[1] + 1e-3)
     least_gap = max(tolerance * float(np.ptp(points[:, 1])) if len(points) else 0.0, noise)
     left = np.flatnonzero(cases[:-1] == cases[1:])
     owners, sides = cases[left], points[np.column_stack([left, left + 1])]
@@ -59,7 +70,7 @@ def corners(cases: Indices, points: Floats) -> tuple[Indices, Floats]:
     """By plan and without repeats. With one export they are those of the least cost, by rising export."""
     if not len(points):
         return cases, points
-    grid = EXACT * (np.abs(points).max(axis=0) + 1e-3)
+    grid = EXACT * (usual_sizes(points) + 1e-3)
     cells = np.round(points / grid)
     if points.shape[1] != 2:
         kept = np.unique(np.column_stack([cases, cells]), axis=0, return_index=True)[1]

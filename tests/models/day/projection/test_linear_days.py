@@ -100,6 +100,17 @@ def test_a_day_whose_island_has_no_supply_has_no_region():
         project_day(with_island(1, storage=False))
 
 
+@pytest.mark.parametrize("min_mw", [0, -1e9])
+def test_a_stand_in_for_no_limit_costs_the_other_vertices_no_digits(min_mw):
+    units = [(0, 0.043, 11.1), (min_mw, 1e9, 37.3)]
+    generators = [{"min_mw": a, "max_mw": b, "cost": {"polynomial": [0, price]}} for a, b, price in units]
+    document = line_day(generators=generators, load_mw=[1.006, 0.5], count=2)
+    region = parse_any_region(any_region_to_json(project_day(document)))
+    for setpoint in ([-1.006, -0.5], [-0.963, -0.457], [0.3, 0]):
+        true = day_oracle.least_cost(document, {"export_mw": setpoint})
+        assert least_cost(region, np.c_[setpoint]) == approx(true, abs=1e-4)
+
+
 def test_an_extension_keeps_the_plans_and_adds_the_hints():
     document, hint = random_feeder_day(6), {"export_mw": [90, 5, 70, 10, 80, 0]}
     first = project_day(document)

@@ -65,7 +65,8 @@ class Tracer:
         """A large price for each export: one that is worth as much over its range as the price of a MW."""
         layout, box = self._day.layout, self._day.box
         level = float(np.abs(prices).mean(axis=0).max(initial=0.0)) or layout.highest_price
-        ranges = (np.abs(box.A[:, :-1]).T @ box.b).clip(min=1e-9)
+        ranges = np.abs(box.A[:, :-1]).T @ box.b
+        ranges = ranges.clip(min=1e-9 * ranges.max(initial=1.0))
         return level * np.where(layout.is_mw, 1.0, ranges[layout.is_mw].max(initial=1e-9) / ranges)
 
     def _curves(
