@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import suppress
 from copy import copy
-from dataclasses import replace
 from functools import partial
 
 import highspy
@@ -17,8 +16,9 @@ import numpy as np
 
 from gridhull.base.arrays import Floats, Indices
 from gridhull.errors import OutOfTime, Unbounded
-from gridhull.lp.program import Expression, LazyRows, Program
+from gridhull.lp.program import Expression, Program
 from gridhull.lp.solver import DEVEX, EQUILIBRATED, PRIMAL_SIMPLEX, UNSCALED, Solution, Solver, Status, accept
+from gridhull.lp.sparse_form import sparse_form
 
 # HiGHS's tolerance on reduced costs, where the largest cost is 10: that of an exact solve, and the loosest.
 EXACT, LOOSEST = 1e-9, 0.1
@@ -26,31 +26,6 @@ EXACT, LOOSEST = 1e-9, 0.1
 IGNORED = 0.001
 # The tolerance after each warm attempt that fails. Only a cold one, at the last, gives a verdict.
 TIGHTER = (1e-4, 1e-6, EXACT)
-
-
-def sparse_form(program: Program) -> Program:
-    """The same program, with more variables after its own, through which its lazy rows are sparse."""
-    widened = Program()
-    widened.include(program)
-    widened.lazy = [_through_new_variables(widened, rows) for rows in program.lazy]
-    return widened
-
-
-def _through_new_variables(program: Program, rows: LazyRows) -> LazyRows:
-    if rows.sparse_form is None:
-        return rows
-    equations, build = rows.sparse_form()
-    count, entries = equations.shape[0], equations.tocoo()
-    columns = np.concatenate([rows.columns, program.add_variables(np.full(count, -np.inf), np.inf)])
-    program.add_rows(entries.row, columns[entries.col], entries.data, np.zeros(count), 0.0)
-    return replace(
-        rows,
-        columns=columns,
-        evaluate=lambda values: rows.evaluate(values[:, : len(rows.columns)]),
-        build=build,
-        width=max(len(columns) // 2, 1),
-        sparse_form=None,
-    )
 
 
 class CongestedMaximiser:
@@ -146,9 +121,7 @@ class _NearSolver(Solver):
                 return Status.kOptimal
             # Under a loose tolerance, the search for a feasible point can give up too soon.
             self.highs.setOptionValue("dual_feasibility_tolerance", tighter)
-            basis = self.highs.getBasis()
-            self.highs.clearSolver()
-            self.highs.setBasis(basis)
+            self.refactorise()
         self.highs.setOptionValue("simplex_scale_strategy", EQUILIBRATED)
         return super()._run(strategy)
 

@@ -90,9 +90,16 @@ class Coordinate:
     unit: str
 
 
-# Equations, each equal to 0, that define as many new variables; and `build` for rows that use those.
-# Both have a family's columns, then the new variables.
-SparseForm = tuple[sparse.csr_array, Callable[[Indices], sparse.sparray]]
+@dataclass(frozen=True, eq=False)
+class SparseForm:
+    """A family's rows through new variables. The matrices have the family's columns, and then those."""
+
+    # One for each new variable, and what it equals.
+    equations: sparse.csr_array
+    values: Floats
+    # A dense row equals the one that this builds, plus its offset.
+    build: Callable[[Indices], sparse.sparray]
+    offsets: Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -166,6 +166,12 @@ class Solver:
             self._hold(rows)
             strategy = DUAL_SIMPLEX
 
+    def refactorise(self) -> None:
+        """The next solve starts from the same basis, without the rounding that its updates have gathered."""
+        basis = self.highs.getBasis()
+        self.highs.clearSolver()
+        self.highs.setBasis(basis)
+
     def held_rows(self) -> tuple[sparse.csr_array, Floats]:
         """The program's own rows and the lazy ones taken in so far, and their bounds (2 × rows)."""
         lp = self.highs.getLp()

@@ -6,12 +6,15 @@ import numpy as np
 import pytest
 
 from gridhull.cases import load_case
-from gridhull.errors import Infeasible
+from gridhull.errors import Infeasible, SolverFailure
 from gridhull.lp import lazy, maximiser
-from gridhull.lp.congested import dual_bound, sparse_form
+from gridhull.lp import sparse_form as switching
+from gridhull.lp.congested import dual_bound
 from gridhull.lp.solver import Solver
+from gridhull.lp.sparse_form import sparse_form
 from gridhull.models.area import reduction
 from gridhull.models.kinds import parse_model
+from gridhull.models.problems.dispatch import dispatch
 from gridhull.models.problems.projection import project_model
 from gridhull.projection import approximation
 from gridhull.projection.options import ProjectionOptions
@@ -42,6 +45,44 @@ def test_the_sparse_form_has_the_same_optimum_and_its_duals_prove_it(seed, most_
     solution = Solver(widened).minimise(program.cost)
     assert solution.objective == pytest.approx(-oracle.support(document, {"cost": -1.0}), rel=1e-7)
     assert dual_bound(widened, solution) + program.cost.constant == pytest.approx(solution.objective)
+
+
+@pytest.mark.parametrize("outages", [[], "all"])
+def test_a_dispatch_that_changes_form_has_the_same_answers(outages, monkeypatch):
+    document = load_case("rts24", 1) | {"outages": outages}
+    document["branches"] = [b | {"rating_mw": 0.8 * b["rating_mw"]} for b in document["branches"]]
+    model, changed = parse_model(document), []
+    (name,) = model.required_setpoint()
+
+    def answers():
+        with pytest.raises(Infeasible) as far:
+            dispatch(model, {name: 1e4})
+        (end,) = far.value.facts["nearest_setpoint"].values()
+        result = dispatch(model, {name: 0.97 * end})
+        assert any(limit.element == "branch" and limit.price for limit in result.binding)
+        return [end, result.cost, result.prices[name], *(bus.price for bus in result.buses)]
+
+    dense = answers()
+    monkeypatch.setattr(switching, "MOST_DENSE_ENTRIES", 0)
+    monkeypatch.setattr(switching, "sparse_form", lambda given: changed.append(given) or sparse_form(given))
+    assert answers() == pytest.approx(dense, rel=1e-6) and changed
+    assert dense[0] == pytest.approx(oracle.support(document, {name: 1.0}))
+
+
+def test_a_failure_in_the_sparse_form_is_solved_in_the_dense_one(monkeypatch):
+    document, tried = load_case("rts24", 1), []
+    document["branches"] = [b | {"rating_mw": 0.8 * b["rating_mw"]} for b in document["branches"]]
+    program = parse_model(document).program()
+
+    def fail(solver):
+        tried.append(solver.program.size)
+        raise SolverFailure("HiGHS ended with the status 'Unknown'.")
+
+    monkeypatch.setattr(switching, "MOST_DENSE_ENTRIES", 0)
+    monkeypatch.setattr(Solver, "refactorise", fail)
+    solution = switching.SwitchingSolver(program, tolerance=1e-9).minimise(program.cost)
+    assert solution.objective == pytest.approx(-oracle.support(document, {"cost": -1.0}))
+    assert tried[0] > program.size == len(solution.values)
 
 
 @pytest.mark.parametrize("outages", [[], "all"])

@@ -11,7 +11,7 @@ from gridhull.lp.conflict import Clash, on_bounds
 from gridhull.lp.program import Expression, Program, limit_at
 from gridhull.lp.sequential.solver import KEPT, Goal, LocalOptimum, SequentialSolver
 from gridhull.lp.sequential.start import starting_points, within_rows
-from gridhull.lp.solver import Solver
+from gridhull.lp.sparse_form import SwitchingSolver
 
 ACCURACY = 1e-7
 RESTART_REACH, MOST_RESTARTS = 0.2, 6
@@ -30,7 +30,7 @@ def least_value(
 ) -> float:
     """For a program of either sort. With nonlinear rows it is the least that was found."""
     if not program.nonlinear:
-        return Solver(program, tolerance=tolerance, deadline=deadline).minimise(objective).objective
+        return SwitchingSolver(program, tolerance=tolerance, deadline=deadline).minimise(objective).objective
     solver = SequentialSolver(program, deadline)
     size = float(np.abs(objective.weights) @ solver.units[objective.columns])
     goal = Goal(ACCURACY * size or 1.0)

@@ -106,7 +106,7 @@ class Flows:
             return self._by_source(limits.only(numbers))[:, self._source_of] * self.signs
 
         def sparse_form() -> SparseForm:
-            equations, flows = reduced(self.network, self.buses, self.signs)
+            equations, demand, flows, offsets = reduced(self.network, self.fixed, self.buses, self.signs)
 
             def build_sparse(numbers: Indices) -> sparse.sparray:
                 asked = limits.only(numbers)
@@ -114,7 +114,8 @@ class Flows:
                 entries = asked.weights.ravel(), asked.branches.ravel(), starts
                 return sparse.csr_array(entries, shape=(len(numbers), flows.shape[0])) @ flows
 
-            return equations, build_sparse
+            by_row = (offsets[limits.branches] * limits.weights).sum(axis=1)
+            return SparseForm(equations, demand, build_sparse, by_row)
 
         lower, upper = np.array([limits.lower, limits.upper]) - self._fixed(limits)
         return LazyRows(self.columns, lower, upper, evaluate, build, name, sparse_form=sparse_form)

@@ -4,6 +4,8 @@ PTDFs eliminate every angle, which makes each row dense. Keeping every angle mak
 simplex must carry along. Between the two, a pivot is several times cheaper than at either end.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 
@@ -16,10 +18,22 @@ MOST_TERMS = 12
 SAFE_PIVOT = 0.1
 
 
-def reduced(network: DcNetwork, buses: Indices, signs: Floats) -> tuple[sparse.csr_array, sparse.csr_array]:
-    """Where variable j injects `signs[j]` at `buses[j]`: the hubs' balances, which are 0, and all flows.
+class Reduced(NamedTuple):
+    """The columns are the variables, then the hubs' angles."""
 
-    The columns of both are the variables, then the hubs' angles.
+    # The hubs' balances, and what each equals.
+    equations: sparse.csr_array
+    demand: Floats
+    # The variables add `flows` times the columns, plus `offsets`, to the branches' flows.
+    flows: sparse.csr_array
+    offsets: Floats
+
+
+def reduced(network: DcNetwork, fixed: Floats, buses: Indices, signs: Floats) -> Reduced:
+    """Variable j injects `signs[j]` at `buses[j]`, on top of `fixed`.
+
+    The angles include `fixed`. Without the loads all power would run to one bus, at angles so large that
+    the flows would lose their digits.
     """
     size, count = len(buses), len(network.starts)
     # Angles are in a unit that makes a typical weight 1.
@@ -29,12 +43,16 @@ def reduced(network: DcNetwork, buses: Indices, signs: Floats) -> tuple[sparse.c
     at = np.tile(np.arange(count), 2), size + np.concatenate([network.starts, network.ends])
     weights = np.concatenate([network.susceptance, -network.susceptance]) / unit
     flows = sparse.csr_array((weights, at), shape=(count, size + network.size))
+    demand, offsets = fixed, -network.flows(fixed)
     while (going := _next_to_eliminate(equations, size)).any():
         kept = np.concatenate([np.ones(size, dtype=bool), ~going])
         pivots = equations[:, size:].diagonal()[going]
         angles = sparse.diags_array(-1 / pivots) @ equations[going][:, kept]
+        fixed_angles = demand[going] / pivots
+        demand = demand[~going] - equations[~going][:, ~kept] @ fixed_angles
+        offsets = offsets + flows[:, ~kept] @ fixed_angles
         equations, flows = (rows[:, kept] + rows[:, ~kept] @ angles for rows in (equations[~going], flows))
-    return equations, flows
+    return Reduced(equations, demand, flows, offsets)
 
 
 def _next_to_eliminate(equations: sparse.csr_array, size: int) -> Flags:

@@ -13,7 +13,8 @@ from gridhull.lp.conflict import binding_limits
 from gridhull.lp.nearest import nearest_point
 from gridhull.lp.program import COST, Expression, Limit, Program
 from gridhull.lp.sequential.ranges import implied_ranges
-from gridhull.lp.solver import Solution, Solver
+from gridhull.lp.solver import Solution
+from gridhull.lp.sparse_form import SwitchingSolver
 from gridhull.models.kinds import Model, one_period
 from gridhull.models.problems.explanations import (
     conflict_of,
@@ -103,7 +104,7 @@ def _solve(name: str, program: Program, held: dict[str, float]) -> tuple[Solutio
     model_alone = Program()
     model_alone.include(program)
     rows = _hold(program, held)
-    solver, target = Solver(program, tolerance=1e-9), np.array([*held.values()])
+    solver, target = SwitchingSolver(program, tolerance=1e-9), np.array([*held.values()])
     for share in (0.0, 0.01, 1.0):
         slack = share * (ABSOLUTE_SLACK + RELATIVE_SLACK * np.abs(target))
         solver.set_row_bounds(rows, target - slack, target + slack)

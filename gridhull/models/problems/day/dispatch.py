@@ -10,7 +10,8 @@ from gridhull.base.arrays import Flags, Floats, Indices
 from gridhull.base.schema import collector_paused, pointer
 from gridhull.errors import Fault, Infeasible, SolverFailure, refuse
 from gridhull.lp.program import COST, Expression, Program
-from gridhull.lp.solver import Solution, Solver
+from gridhull.lp.solver import Solution
+from gridhull.lp.sparse_form import SwitchingSolver
 from gridhull.models.day.model import Day
 from gridhull.models.day.results import DayDispatchResult
 from gridhull.models.problems.day.explanations import explaining, out_of_reach, over_budget
@@ -102,7 +103,7 @@ def _meet(formulation: Formulated, held: Held) -> tuple[Solution, Floats, bool]:
     misses = program.add_variables(np.zeros(2 * count), np.inf)
     terms = np.vstack([held.columns, misses.reshape(2, count)])
     rows = program.add_rows(np.arange(count), terms, [[1.0], [1.0], [-1.0]], targets, targets)
-    solver, room = Solver(program, tolerance=1e-9), ABSOLUTE_SLACK + RELATIVE_SLACK * np.abs(targets)
+    solver, room = SwitchingSolver(program, tolerance=1e-9), ABSOLUTE_SLACK + RELATIVE_SLACK * np.abs(targets)
 
     def least(objective: Expression, share: float, most_missed: float) -> Solution:
         solver.set_row_bounds(rows, targets - share * room, targets + share * room)

@@ -8,7 +8,8 @@ from gridhull.errors import Fault, refuse
 from gridhull.lp.program import COST, Expression, Program
 from gridhull.lp.sequential.restarts import RESTART_REACH, feasible_point
 from gridhull.lp.sequential.solver import SequentialSolver
-from gridhull.lp.solver import Solution, Solver
+from gridhull.lp.solver import Solution
+from gridhull.lp.sparse_form import SwitchingSolver
 from gridhull.models.day.model import Day
 from gridhull.models.day.results import DayDispatchResult
 from gridhull.models.problems.day.dispatch import DaySetpoint, series_faults
@@ -76,7 +77,7 @@ def _under_a_peak(formulation: Formulated, exports: Indices, peak: Peak, most: f
 def _least(program: Program, objective: Expression, start: Solution | None = None) -> Solution:
     """With nonlinear rows it is the least that was found near `start`, which keeps them, at its taps."""
     if not program.nonlinear:
-        return Solver(program, tolerance=1e-9).minimise(objective)
+        return SwitchingSolver(program, tolerance=1e-9).minimise(objective)
     solver = SequentialSolver(program)
     accuracy = AC_ACCURACY * float(np.abs(objective.weights) @ solver.units[objective.columns]) or 1.0
     reach = 1.0 if start else RESTART_REACH
