@@ -43,7 +43,9 @@ def reduced(network: DcNetwork, fixed: Floats, buses: Indices, signs: Floats) ->
     at = np.tile(np.arange(count), 2), size + np.concatenate([network.starts, network.ends])
     weights = np.concatenate([network.susceptance, -network.susceptance]) / unit
     flows = sparse.csr_array((weights, at), shape=(count, size + network.size))
-    demand, offsets = fixed, -network.flows(fixed)
+    # Angles count from 1 at each reference. At 0 a simplex could leave that one out of its basis, where its
+    # reduced cost would be rounding, and spoil a bound from the duals.
+    demand, offsets = fixed + equations[:, size:].sum(axis=1), -network.flows(fixed)
     while (going := _next_to_eliminate(equations, size)).any():
         kept = np.concatenate([np.ones(size, dtype=bool), ~going])
         pivots = equations[:, size:].diagonal()[going]
