@@ -22,7 +22,8 @@ FAR_EXPORT, FAR_COST = 1e5, 1e8
 
 
 def is_far(points: Floats) -> Flags:
-    return (np.abs(points) > [FAR_EXPORT] * (points.shape[1] - 1) + [FAR_COST]).any(axis=1)
+    limits = np.append(np.full(points.shape[1] - 1, FAR_EXPORT), FAR_COST)
+    return np.asarray((np.abs(points) > limits).any(axis=1))
 
 
 def origins(points: Floats, starts: Indices) -> Indices:
