@@ -7,7 +7,7 @@ from gridhull.library.arguments import expect
 from gridhull.library.day.results import DayDispatch
 from gridhull.library.day.series import ByCoordinate, setpoint_by_period
 from gridhull.library.model import Model
-from gridhull.library.offering.orders import is_order, order_setpoint
+from gridhull.library.offering.orders import check_cost, is_order, order_setpoint
 from gridhull.library.points import checked_values
 from gridhull.library.reporting import reporter
 from gridhull.library.results import Result
@@ -91,12 +91,15 @@ def dispatch(
     >>> gridhull.dispatch(day, {"export_mw": series}).by_period("storage", "level_mwh")
     """
     document = expect(model, Model, "read", "/model")._document
+    offered = None
     if baseline is not None or is_order(setpoint):
-        setpoint = order_setpoint(model, setpoint, baseline)
+        setpoint, offered = order_setpoint(model, setpoint, baseline)
     with reporter().waiting("Dispatching"):
         if isinstance(document, Day):
             held = setpoint_by_period(setpoint, document.periods, document.required_setpoint(), model._times)
-            return public_dispatch(dispatch_day(document, held, scenario), document)
-        return public_dispatch(
-            core.dispatch(document, checked_values(setpoint, "setpoint"), scenario), document
-        )
+            result = public_dispatch(dispatch_day(document, held, scenario), document)
+        else:
+            held = checked_values(setpoint, "setpoint")
+            result = public_dispatch(core.dispatch(document, held, scenario), document)
+    check_cost(result.cost, offered)
+    return result

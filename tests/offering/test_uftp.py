@@ -1,6 +1,7 @@
 """FlexOffers by the protocol's rules, and FlexOrders as setpoints."""
 
 import re
+import warnings
 from xml.etree import ElementTree
 
 import numpy as np
@@ -208,3 +209,13 @@ def test_periods_that_are_no_isps_and_a_missing_extra_are_refused(monkeypatch):
     monkeypatch.setattr(protocol, "find_spec", lambda name: None)
     with pytest.raises(gridhull.MissingPackage, match=re.escape("pip install '.[uftp]'")):
         found.to_uftp(**PARTIES, periods=EVENING)
+
+
+def test_an_order_that_costs_more_than_its_offers_said_gives_a_warning():
+    found = gridhull.offers(REGION, baseline=0.5)
+    order = order_for(found.to_uftp(**PARTIES, periods=EVENING), 0, 0.5)
+    dearer = FEEDER | {"generators": [FEEDER["generators"][0] | {"cost": {"polynomial": [0, 21]}}]}
+    with warnings.catch_warnings(action="error"):
+        cost = gridhull.dispatch(gridhull.read(FEEDER), order, baseline=found).cost
+    with pytest.warns(gridhull.GridhullWarning, match=f"costs {1.05 * cost:.2f}, .* at most {cost:.2f}"):
+        gridhull.dispatch(gridhull.read(dearer), order, baseline=found)

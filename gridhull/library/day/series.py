@@ -100,9 +100,8 @@ def period_of(periods: Periods, when: object) -> int:
         moment = place if place.tzinfo else place.replace(tzinfo=start.tzinfo)
         place = math.floor((moment - start).total_seconds() / 60 / periods.minutes)
     if type(place) is not int or not 0 <= place < periods.count:
-        raise invalid(
-            f"must be a number from 0 to {periods.count - 1}, or a time within {periods}", "/period"
-        )
+        detail = f"must be a number from 0 to {periods.count - 1}, or a time within {periods}"
+        raise invalid(f"{detail}, with its date, such as {periods.time(0):%Y-%m-%dT%H:%M}", "/period")
     return place
 
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from gridhull.base.periods import Periods
 from gridhull.base.schema import listed, parse
-from gridhull.formats.files.disk import at, invalid
+from gridhull.errors import Fault
+from gridhull.formats.files.disk import invalid, rewording
 from gridhull.formats.options import TimeOptions
 from gridhull.formats.series import active
 from gridhull.library.arguments import given, plain
@@ -86,7 +87,7 @@ def _window(window: Sequence[Any] | None, periods: Periods | None) -> dict[str, 
         return None
     if periods is None or not isinstance(window, list | tuple) or len(window) != 2:
         raise invalid("must be the first and the last period of a day's region", "/window")
-    with at("window"):
+    with rewording(lambda fault: Fault("/window", fault.detail)):
         return {"first": period_of(periods, window[0]), "last": period_of(periods, window[1])}
 
 

@@ -14,6 +14,9 @@ from gridhull.offering.combinations import changed
 from gridhull.offering.document import OfferBook, Setpoint
 from gridhull.offering.uftp.flex_order import MAX_ORDER_BYTES, ordered, read_order
 
+# The share by which a dispatch may cost more than its offers without a warning.
+_EXCESS = 1e-3
+
 
 def is_order(setpoint: object) -> bool:
     """XML as bytes or text, or a file that ends in .xml."""
@@ -21,8 +24,11 @@ def is_order(setpoint: object) -> bool:
     return named or isinstance(setpoint, bytes) or _is_xml(setpoint)
 
 
-def order_setpoint(model: Model, order: Any, baseline: Any) -> Setpoint:
-    """`baseline` is the offers that were ordered from, or any baseline that `offers` takes."""
+def order_setpoint(model: Model, order: Any, baseline: Any) -> tuple[Setpoint, float | None]:
+    """`baseline` is the offers that were ordered from, or any baseline that `offers` takes.
+
+    Offers also give the most that the dispatch should cost.
+    """
     if not is_order(order):
         raise invalid("goes only with a FlexOrder as the setpoint", "/baseline")
     if baseline is None:
@@ -40,7 +46,7 @@ def order_setpoint(model: Model, order: Any, baseline: Any) -> Setpoint:
         with at("setpoint"):
             found = ordered(baseline, _content(order))
         reporter().warn(found.warnings)
-        return found.setpoint
+        return found.setpoint, found.cost
     if len(names := active(exports)) != 1:
         raise invalid(f"give the offers, which say which of {listed(exports)} an order changes", "/baseline")
     values = baseline_values(baseline, periods, exports, names[0], model._times)
@@ -52,7 +58,14 @@ def order_setpoint(model: Model, order: Any, baseline: Any) -> Setpoint:
         reporter().warn(
             [f"The order's powers are taken to include its activation factor of {read.factor:g}."]
         )
-    return changed(values, names[0], read.change, periods is not None)
+    return changed(values, names[0], read.change, periods is not None), None
+
+
+def check_cost(cost: float, offered: float | None) -> None:
+    """An AC region's cost is checked only at sample points, and the model may have changed since."""
+    if offered is not None and cost > offered + max(_EXCESS * abs(offered), 0.005):
+        detail = f"The dispatch costs {cost:,.2f}, and the offers said at most {offered:,.2f}."
+        reporter().warn([f"{detail} In AC, or for a model that has changed, their prices need a margin."])
 
 
 def _is_xml(text: object) -> bool:

@@ -37,7 +37,7 @@ def burning_warnings(levels: Levels, charge: Floats, discharge: Floats, periods:
             sentence("These stores both charge and discharge within a period", ids)
             + f". That burns {lost.sum():.4g} MWh, in {periods.label(int(when.argmax()))}{more}. It happens "
             "where power is worth nothing or less, or cannot leave. The network's limits hold for the "
-            "period's net power. Letting a unit be curtailed, or a `cost_per_mwh` for wear, can end it."
+            "period's net power. Curtailment at no cost, or a store's `cost_per_mwh` for wear, can end it."
         )
 
 
