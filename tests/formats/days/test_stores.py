@@ -106,3 +106,8 @@ def test_the_periods_settle_an_ambiguous_date():
 )
 def test_a_fault_names_its_cell(table, options, words):
     assert words in faults(table, **options)
+
+
+def test_a_charger_of_endless_power_is_refused_at_its_cell():
+    sessions = sample("sessions.csv", (",40.5,11", ",40.5,1e999"))
+    assert "line 2, column 'kw': is too large" in faults(sessions, date="2026-06-21", minutes=60)

@@ -14,6 +14,7 @@ from gridhull.formats.times.columns import TimeColumn
 from gridhull.formats.times.horizon import HOUR, NO_DATE, Horizon
 from gridhull.formats.times.stamps import DAY, Stamp
 from gridhull.formats.times.zones import in_zone, instants
+from gridhull.models.quantities import MAX_POWER
 
 _ENDS = ("arrival", "departure")
 _POWERS = ("mw", "power_mw", "max_mw", "max_charge_mw")
@@ -83,6 +84,8 @@ def _add(changes: Changes, sheet: Sheet, row: Row) -> None:
         row.fail("departure", "must come after the arrival")
     elif mw is None or min(mwh, mw) < 0:
         row.fail("mwh" if mwh < 0 else power, "must be a number of 0 or more")
+    elif mw > MAX_POWER:
+        row.fail(power, "is too large; give the charger's power")
     elif mwh > mw * hours * (1 + 1e-9):
         most = f"{1000 * mw:.6g} kW give {1000 * mw * hours:.6g} kWh in the {hours:.4g} hours until it leaves"
         short = f"{1000 * (mwh - mw * hours):.6g} kWh short of {1000 * mwh:.6g}"
