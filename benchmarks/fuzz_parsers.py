@@ -27,8 +27,8 @@ from gridhull.formats.cut import cut_by_area
 from gridhull.formats.exports.tables import Table
 from gridhull.formats.files.archives import is_zip, pack, unpack
 from gridhull.formats.importing import import_model
-from gridhull.formats.options import ImportOptions
-from gridhull.formats.tables.variant import variant_from_tables
+from gridhull.formats.options import ImportOptions, TimeOptions
+from gridhull.formats.tables.variant import variants_from_tables
 from gridhull.formats.workbook.writing import write_workbook
 from gridhull.models.kinds import Model, parse_model
 from gridhull.models.variants import apply_variant
@@ -36,7 +36,8 @@ from gridhull.models.variants import apply_variant
 SAMPLES = Path(__file__).parents[1] / "tests" / "formats" / "samples"
 LONGEST_MESSAGE = 2000
 # These start a process for each file.
-SLOW, SLOW_SHARE = (".raw", ".mat", ".xlsx", ".uct", ".pypsa"), 50
+SLOW_SHARES = dict.fromkeys((".raw", ".mat", ".xlsx", ".pypsa"), 50) | {".uct": 250}
+SLOW = tuple(SLOW_SHARES)
 
 _WORD = re.compile(rb"-?[0-9.]+(?:e-?[0-9]+)?|\w+|\S")
 _NUMBER = re.compile(rb"(?<![\w.])(?:-?[0-9][0-9.]*|null|true|false)")
@@ -144,7 +145,9 @@ def _feeder() -> Model:
 
 def _readers(name: str) -> Iterator[Callable[[bytes], list[Model]]]:
     if name.endswith((".csv", ".xlsx")):
-        yield lambda data: [apply_variant(_feeder(), variant_from_tables(_feeder(), {name: data}))]
+        # Without periods, each table of these would be refused at its header.
+        day = TimeOptions(date="2026-06-21", minutes=360) if name in ("sessions.csv", "storage.csv") else None
+        yield lambda data: [apply_variant(_feeder(), *variants_from_tables([_feeder()], {name: data}, day))]
         return
     yield lambda data: [import_model(data).model]
     if name in ("areas.m", "grid.raw", "town.json"):
@@ -176,7 +179,7 @@ def main() -> None:
     options = parser.parse_args()
     total: Counter[str] = Counter()
     for name, data in (samples() | slow_samples()).items():
-        count = options.count // (SLOW_SHARE if name.endswith(SLOW) else 1)
+        count = options.count // SLOW_SHARES.get(Path(name).suffix, 1)
         tally = fuzz(name, data, count, options.seed)
         counts = tally.outcomes + Counter(failed=len(tally.failures))
         total += counts
