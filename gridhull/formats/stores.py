@@ -47,7 +47,10 @@ def store_of(generator: Entry, given: Entry, warnings: Warnings) -> Entry:
         store["initial_mwh"] = (store.get("min_mwh", 0.0) + store["max_mwh"]) / 2
         warnings.about("These stores have no `soc_percent`, so they start and end half full", [id_])
     if generator.get("cost"):
-        said = "The file's costs of these stores are left out; a storage table can give their wear"
+        said = (
+            "These stores' costs, from the file or a table of generators, are left out; for wear, give "
+            "cost_per_mwh beside a column that only stores have, such as soc_percent"
+        )
         warnings.about(said, [id_])
     return store
 
