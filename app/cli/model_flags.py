@@ -51,7 +51,9 @@ class ModelFlags:
     root: Annotated[Text, _flag("BUS", "The bus at which one feeder meets the grid above it.")] = None
     root_v_pu: Annotated[float | None, _flag("PU", "The voltage at that root.")] = None
     load_scale: Annotated[float | None, _flag("FACTOR", "Multiplies every fixed load.")] = None
-    cost_segments: Annotated[int | None, _flag("COUNT", "Chords for each curved cost (4).")] = None
+    cost_segments: Annotated[
+        int | None, _flag("COUNT", "Chords for each curved cost (4, halved until within 0.1%).")
+    ] = None
     polygon_sides: Annotated[int | None, _flag("COUNT", "Sides of the polygon in each MVA circle (12).")] = (
         None
     )

@@ -105,7 +105,8 @@ class ImportOptions(TimeOptions):
     load_scale: Factor = 1.0
     """Multiplies every fixed load, active and reactive."""
     cost_segments: Annotated[int, *whole(1, 1000)] | None = None
-    """The number of equal chords that stand for each curved cost. By default 4."""
+    """The number of equal chords that stand for each curved cost.
+    By default four, which are halved until the model's cost is within 0.1%."""
     coordinates: list[Id] = Field(default_factory=list)
     """The variables of a linear model to project on. By default those named like exports.
     For an `.lp` or `.mps` file, `NAME=VARIABLE` also gives the variable a new name."""

@@ -212,7 +212,7 @@ def shortfall(result: Study, asked: StudyOptions) -> GridhullError | None:
     cause = (
         f"{reporter().spelt('rounds')} allows more."
         if result.refinement_rounds == asked.most_rounds
-        else "Only a subsystem with a model is refined, and not the feeders inside an area."
+        else "Only a subsystem with a model is refined."
     )
     return GapNotReached(
         f"the proven gap is {result.coordination.gap:.2g}, not {asked.wanted_gap:g}, "
