@@ -85,7 +85,11 @@ def dispatch(
             )
         with flags.at_flags(), rewording(setpoints.in_flag_terms):
             dispatched = gridhull.dispatch(
-                model, setpoint, scenario=scenario, baseline=setpoints.number_or_text(baseline)
+                model,
+                setpoint,
+                scenario=scenario,
+                baseline=setpoints.number_or_text(baseline),
+                prices=setpoints.prices_of(part) if part else None,
             )
         # With scenarios the promise is of the expected cost, which one dispatch does not show.
         promised = part.cost if part and scenario is None else None

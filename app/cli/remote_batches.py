@@ -55,7 +55,8 @@ class ServerBackend(PrivateBackend):
         self, tasks: Sequence[DispatchTask], title: str, track: Tracker
     ) -> list[DispatchResult | DayDispatchResult]:
         requests: list[Json] = [
-            {"setpoint": dict(task.setpoint), "scenario": task.scenario} for task in tasks
+            {"setpoint": dict(task.setpoint), "scenario": task.scenario, "prices": dict(task.prices)}
+            for task in tasks
         ]
         # A model that came with its region is uploaded once, however many periods and scenarios it has.
         with as_own_errors():

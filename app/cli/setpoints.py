@@ -130,6 +130,12 @@ def setpoint_of(part: Part, model: Model) -> Setpoint:
     return {**{f"{EXPORT_MW}:{entry.bus}": 0.0 for entry in model.boundary}, **part.setpoint}
 
 
+def prices_of(part: Part) -> dict[str, float]:
+    """Those that go with a setpoint of one period."""
+    held = part.setpoint or {}
+    return {name: price for name, price in part.prices.items() if name in held and isinstance(price, float)}
+
+
 def price_hints(path: Path, model: gridhull.Model) -> list[dict[str, Any]]:
     if is_table(path):
         if not model.periods:

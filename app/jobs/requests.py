@@ -15,7 +15,7 @@ from gridhull.models.day.results import DayDispatchResult
 from gridhull.models.kinds import Model
 from gridhull.models.problems.day.dispatch import check_day_setpoint, dispatch_day
 from gridhull.models.problems.day.owner import ScheduleOptions
-from gridhull.models.problems.dispatch import check_setpoint, dispatch
+from gridhull.models.problems.dispatch import check_no_prices, check_setpoint, dispatch
 from gridhull.models.quantities import ByPeriod
 from gridhull.models.results import DispatchResult
 from gridhull.projection.options import ProjectionOptions
@@ -60,17 +60,21 @@ class DispatchRequest(Document):
     or one number for all, and null leaves a value free."""
     scenario: Id | None = None
     """The scenario that came about, for a model that has scenarios."""
+    prices: dict[str, Number] = {}
+    """For one period, the prices that the coordination gave with the setpoint. The bus prices are then
+    those of the whole system. They change no power and no cost."""
 
     def check(self, model: Model) -> None:
         if isinstance(model, Day):
+            check_no_prices(self.prices)
             check_day_setpoint(model, self.setpoint, self.scenario)
         else:
-            check_setpoint(model, self._numbers(), self.scenario)
+            check_setpoint(model, self._numbers(), self.scenario, self.prices)
 
     def solve(self, model: Model) -> DispatchResult | DayDispatchResult:
         if isinstance(model, Day):
             return dispatch_day(model, self.setpoint, self.scenario)
-        return dispatch(model, self._numbers(), self.scenario)
+        return dispatch(model, self._numbers(), self.scenario, self.prices)
 
     def _numbers(self) -> dict[str, float]:
         numbers = {name: value for name, value in self.setpoint.items() if isinstance(value, float | int)}

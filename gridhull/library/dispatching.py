@@ -76,12 +76,18 @@ def public_dispatch(result: DispatchResult | DayDispatchResult, model: kinds.Mod
 
 
 def dispatch(
-    model: Model, setpoint: ByCoordinate, *, scenario: str | None = None, baseline: Any = None
+    model: Model,
+    setpoint: ByCoordinate,
+    *,
+    scenario: str | None = None,
+    baseline: Any = None,
+    prices: core.Prices | None = None,
 ) -> Dispatch | DayDispatch:
     """Run a model at least cost while it meets a setpoint: MW or Mvar by coordinate, with exports positive.
 
     None leaves a coordinate free, and a `cost` (per hour) is a budget. A model with scenarios needs the
     `scenario` that came about. Raises `InvalidInput`, `Unbounded`, or `Infeasible` with the nearest setpoint.
+    For one period, give the coordination's `prices` too, and the bus prices are those of the whole system.
 
     For a day, each value is one number for all periods, or a list, an array or a pandas Series with one for
     each, and a budget is the total. A DataFrame or a CSV file with a column for each coordinate serves too.
@@ -94,12 +100,14 @@ def dispatch(
     offered = None
     if baseline is not None or is_order(setpoint):
         setpoint, offered = order_setpoint(model, setpoint, baseline)
+    paid = {} if prices is None else checked_values(prices, "prices")
     with reporter().waiting("Dispatching"):
         if isinstance(document, Day):
+            core.check_no_prices(paid)
             held = setpoint_by_period(setpoint, document.periods, document.required_setpoint(), model._times)
             result = public_dispatch(dispatch_day(document, held, scenario), document)
         else:
             held = checked_values(setpoint, "setpoint")
-            result = public_dispatch(core.dispatch(document, held, scenario), document)
+            result = public_dispatch(core.dispatch(document, held, scenario, paid), document)
     check_cost(result.cost, offered)
     return result

@@ -1,7 +1,7 @@
 """The three steps on this machine."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from gridhull.base.cores import CORES
@@ -35,6 +35,8 @@ class DispatchTask:
     model: Model
     setpoint: Mapping[str, Any]
     scenario: str | None
+    # The coordination's, for a model of one period.
+    prices: Mapping[str, float] = field(default_factory=dict)
 
 
 class LocalBackend:
@@ -72,4 +74,4 @@ class LocalBackend:
 def _dispatch(task: DispatchTask, _: CancelCheck) -> DispatchResult | DayDispatchResult:
     if isinstance(task.model, Day):
         return dispatch_day(task.model, task.setpoint, task.scenario)
-    return dispatch(task.model, task.setpoint, task.scenario)
+    return dispatch(task.model, task.setpoint, task.scenario, task.prices)

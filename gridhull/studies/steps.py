@@ -195,12 +195,17 @@ class _Run:
         """One for each scenario, and in a day for each period too if the model has only one."""
         if (model := self.subsystems[entry.name].model) is None:
             return []
-        setpoints: Sequence[Mapping[str, Any]] = [entry.setpoint]
-        if self.periods and not model.periods:
-            setpoints = each_period(entry.setpoint) * (1 if entry.setpoint else self.periods.count)
         scenarios = model.scenario_weights()
+        if model.periods:
+            return [DispatchTask(entry.name, model, entry.setpoint, name) for name in scenarios]
+        count = self.periods.count if self.periods else 1
+        setpoints, prices = (
+            each_period(values) * (1 if values else count) for values in (entry.setpoint, entry.prices)
+        )
         return [
-            DispatchTask(entry.name, model, setpoint, name) for setpoint in setpoints for name in scenarios
+            DispatchTask(entry.name, model, setpoint, name, own)
+            for setpoint, own in zip(setpoints, prices, strict=True)
+            for name in scenarios
         ]
 
     def _dispatched(

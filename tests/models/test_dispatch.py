@@ -252,3 +252,22 @@ def test_an_injection_enters_an_area_whose_boundary_is_closed():
     state = NetworkState(**area.read(solver.minimise(area.program.cost)))
     assert [generator.mw for generator in state.generators] == pytest.approx([60, 15])
     assert [bus.price for bus in state.buses] == pytest.approx([10, 30])
+
+
+def test_the_prices_of_a_coordination_settle_those_of_a_corner():
+    unit = {"id": "cheap", "bus": "a", "min_mw": 0, "max_mw": 100, "cost": {"polynomial": [0, 20]}}
+    line = {"id": "line", "from_bus": "a", "to_bus": "b", "x_pu": 0.1, "rating_mw": 60}
+    network = {"buses": [{"id": "a"}, {"id": "b"}], "branches": [line], "boundary": [{"bus": "b"}]}
+    model = parse_model({"kind": "area", "generators": [unit], **network})
+
+    def at(mw, price):
+        result = dispatch(model, {"export_mw:b": mw}, prices={"export_mw:b": price})
+        assert (result.cost, result.generators[0].mw) == pytest.approx((20 * mw, mw))
+        return [*(bus.price for bus in result.buses), *(limit.price for limit in result.binding)]
+
+    assert at(60, 45) == pytest.approx([20, 45, 25])
+    assert at(60, 30) == pytest.approx([20, 30, 10])
+    # At this price it would export more, so the price is not that of the setpoint.
+    assert at(50, 45) == pytest.approx([20, 20])
+    with pytest.raises(InvalidInput, match="'export_mw' is not in the setpoint"):
+        dispatch(model, {"export_mw:b": 60}, prices={"export_mw": 45})

@@ -28,29 +28,53 @@ from gridhull.models.results import BindingLimit, DispatchResult
 
 # A coordinate that is None is left free.
 Setpoint = Mapping[str, float | None]
+# By coordinate, for each unit of it.
+Prices = Mapping[str, float | None]
+NO_PRICES: Prices = {}
 
 MAX_SETPOINT = 1e15
 # How far a setpoint may lie outside the region and still be met: room for rounding and solver noise.
 ABSOLUTE_SLACK, RELATIVE_SLACK = 1e-6, 1e-7
 # How far a local optimum may pass a budget, as a share of the range of the cost.
 NONLINEAR_COST_SLACK = 1e-3
+# Prices fit a setpoint if no other would gain more at them than this share of the money involved.
+PRICE_SLACK = 1e-6
 
 
-def check_setpoint(model: Model, setpoint: Setpoint, scenario: str | None = None) -> None:
-    """Refuse what can be refused without solving. Faults point into {"setpoint": …, "scenario": …}."""
+def check_setpoint(
+    model: Model, setpoint: Setpoint, scenario: str | None = None, prices: Prices = NO_PRICES
+) -> None:
+    """Refuse what can be refused without solving. Faults point at the arguments, by their names."""
     one_period(model, "this dispatch")
-    refuse([*_setpoint_faults(model, setpoint), *_scenario_faults(model, scenario)])
+    refuse(
+        [
+            *_setpoint_faults(model, setpoint),
+            *_scenario_faults(model, scenario),
+            *_price_faults(setpoint, prices),
+        ]
+    )
+
+
+def check_no_prices(prices: Prices) -> None:
+    """For a day."""
+    refuse([Fault("/prices", "only a dispatch of one period takes prices")] if prices else [])
 
 
 @collector_paused()
-def dispatch(model: Model, setpoint: Setpoint, scenario: str | None = None) -> DispatchResult:
-    """A `cost` in the setpoint is a budget, so that any vertex of the region can go in as it is."""
-    check_setpoint(model, setpoint, scenario)
+def dispatch(
+    model: Model, setpoint: Setpoint, scenario: str | None = None, prices: Prices = NO_PRICES
+) -> DispatchResult:
+    """A `cost` in the setpoint is a budget, so that any vertex of the region can go in as it is.
+
+    A setpoint on a corner or an edge of the region has many sets of marginal prices. The coordination's
+    `prices` pick that of the whole system. They change no power and no cost.
+    """
+    check_setpoint(model, setpoint, scenario, prices)
     held = {name: float(value) for name, value in setpoint.items() if name != COST and value is not None}
     names = list(dict.fromkeys([*model.default_coordinates(), *setpoint]))
     formulation = model.in_scenario(scenario).formulate(names)
     program = formulation.program
-    solution, prices = _solve(model.name, program, held)
+    solution, marginal = _solve(model.name, program, held, prices)
     if (budget := setpoint.get(COST)) is not None:
         least = solution.objective if scenario is None else _expected_cost(model, held)
         _check_budget(least, budget, held, _cost_doubt(program))
@@ -58,7 +82,7 @@ def dispatch(model: Model, setpoint: Setpoint, scenario: str | None = None) -> D
     return DispatchResult(
         cost=solution.objective,
         setpoint={name: c.expression.at(solution.values) for name, c in program.coordinates.items()},
-        prices=prices,
+        prices=marginal,
         scenario=scenario,
         binding=_binding(program, solution),
         warnings=[*filter(None, [unasked]), *model.warnings()],
@@ -76,6 +100,15 @@ def _setpoint_faults(model: Model, setpoint: Setpoint) -> Iterator[Fault]:
     for name in model.required_setpoint():
         if name not in setpoint:
             yield Fault(pointer("setpoint", name), f"{name!r} is required; give null to leave it free")
+
+
+def _price_faults(setpoint: Setpoint, prices: Prices) -> Iterator[Fault]:
+    for name, price in prices.items():
+        if name not in setpoint:
+            hint = suggestion(name, setpoint)
+            yield Fault(pointer("prices", name), f"{name!r} is not in the setpoint{hint}")
+        elif price is not None and not abs(price) <= MAX_SETPOINT:
+            yield Fault(pointer("prices", name), f"must be a finite number within ±{MAX_SETPOINT:g}")
 
 
 def _scenario_faults(model: Model, scenario: str | None) -> Iterator[Fault]:
@@ -97,7 +130,9 @@ def _hold(program: Program, held: dict[str, float]) -> list[int]:
     return [row(name, value) for name, value in held.items()]
 
 
-def _solve(name: str, program: Program, held: dict[str, float]) -> tuple[Solution, dict[str, float]]:
+def _solve(
+    name: str, program: Program, held: dict[str, float], prices: Prices = NO_PRICES
+) -> tuple[Solution, dict[str, float]]:
     """The optimum and the prices of the coordinates, for each of which the program gains a row."""
     if program.nonlinear:
         return _solve_nonlinear(name, program, held)
@@ -109,7 +144,10 @@ def _solve(name: str, program: Program, held: dict[str, float]) -> tuple[Solutio
         slack = share * (ABSOLUTE_SLACK + RELATIVE_SLACK * np.abs(target))
         solver.set_row_bounds(rows, target - slack, target + slack)
         try:
-            return _priced(solver.minimise(program.cost or Expression()), program, held, rows)
+            solution = solver.minimise(program.cost or Expression())
+            return _priced(
+                _at_prices(solver, solution, dict(zip(held, rows, strict=True)), prices), program, held, rows
+            )
         except Infeasible:
             continue
         except SolverFailure:
@@ -160,6 +198,30 @@ def _solve_nonlinear(
 def _endless() -> Unbounded:
     detail = "The cost has no least value at this setpoint. Give a limit to the quantities that lower it."
     return Unbounded(detail, coordinate=COST, side="lower")
+
+
+def _at_prices(solver: Solver, solution: Solution, rows: dict[str, int], prices: Prices) -> Solution:
+    """The solution with the duals of trading freely at the prices, if that would gain nothing.
+
+    They are then duals of the held setpoint too. Otherwise it keeps its own.
+    """
+    paid = {name: price for name in rows if (price := prices.get(name)) is not None}
+    freed, program = [rows[name] for name in paid], solver.program
+    if np.allclose(solution.row_duals[freed], [*paid.values()], rtol=1e-9, atol=1e-9):
+        return solution
+    payments = [program.coordinates[name].expression.times(-price) for name, price in paid.items()]
+    net_cost = Expression.total([program.cost or Expression(), *payments])
+    solver.set_row_bounds(freed, -np.inf, np.inf)
+    try:
+        free = solver.minimise(net_cost)
+    except (Infeasible, Unbounded, SolverFailure):
+        return solution
+    money = 1 + abs(solution.objective) + sum(abs(each.at(solution.values)) for each in payments)
+    if net_cost.at(solution.values) - free.objective > PRICE_SLACK * money:
+        return solution
+    duals = free.row_duals.copy()
+    duals[freed] = [*paid.values()]
+    return replace(free, objective=solution.objective, values=solution.values, row_duals=duals)
 
 
 def _priced(

@@ -66,6 +66,15 @@ def test_the_micro_grids_coordinate_to_the_optimum_of_the_merged_grid(folder, co
     ours = {b.id: b.flow_mw for part in result.subsystems for b in part.dispatches[0].branches}
     assert ours == approx({id_: flows[id_] for id_ in ours}, abs=1e-4)
 
+    # A full Dutch transformer parts the prices, though neither country alone would notice it.
+    prices = {bus.id: bus.price for part in result.subsystems for bus in part.dispatches[0].buses}
+    least = oracle.least_cost(whole, {})
+    for bus in (bus for bus in whole["buses"] if bus["id"] in prices):
+        more = [b | {"load_mw": b.get("load_mw", 0) + 0.1} if b is bus else b for b in whole["buses"]]
+        rise = oracle.least_cost(whole | {"buses": more}, {}) - least
+        assert prices.pop(bus["id"]) == approx(rise / 0.1, abs=1e-3)
+    assert not prices
+
     (folder / "merged.xiidm").write_text(merged_grid().save_to_string())
     tables = "".join(f'[[areas]]\nname = "{name.upper()}"\ntables = "{name}.csv"\n' for name in costs)
     (folder / "cut.toml").write_text('[cut]\nmodel = "merged.xiidm"\n' + tables)

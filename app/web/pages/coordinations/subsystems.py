@@ -103,6 +103,7 @@ def dispatch_subsystems(caller: Caller, subsystems: list[SubsystemRow]) -> list[
                         "model_id": subsystem.model_id,
                         "setpoint": subsystem.result.setpoint,
                         "scenario": name,
+                        "prices": {} if subsystem.is_day else subsystem.result.prices,
                     }
                     requests.append(request)
     return submit_many(caller, "dispatches", requests)
