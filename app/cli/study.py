@@ -26,9 +26,18 @@ class TieModel(StrEnum):
     physical = "physical"
 
 
-StudyPath = Annotated[
-    Path, typer.Argument(metavar="FILE", help="A study in TOML, or a case to cut by area or country.")
+Files = Annotated[
+    list[Path],
+    typer.Argument(
+        metavar="FILE...",
+        help="A study in TOML, a case to cut by area or country, or several cases that share boundary nodes.",
+    ),
 ]
+Tables = Annotated[
+    list[str] | None,
+    typer.Option("--table", metavar="FILE", help="Costs, loads or profiles for all the cases. Repeatable."),
+]
+BoundarySet = Annotated[str | None, typer.Option(metavar="FILE", help="The boundary set of CGMES cases.")]
 Output = Annotated[
     Path | None,
     typer.Option(
@@ -65,10 +74,12 @@ Sent = Annotated[
 
 
 def study(
-    file: StudyPath,
+    files: Files,
     output: Output = None,
     as_json: flags.AsJson = False,
     plot: flags.Plot = None,
+    tables: Tables = None,
+    boundary_set: BoundarySet = None,
     in_ac: InAc = False,
     compare_joint: CompareJoint = False,
     refine: Refine = False,
@@ -82,13 +93,13 @@ def study(
     time_limit_s: flags.TimeLimit = None,
     max_vertices: flags.MaxVertices = None,
 ) -> None:
-    """Project, coordinate and dispatch the subsystems that a study file lists."""
+    """Project, coordinate and dispatch the subsystems of a study file, or the areas of grid files."""
     from app.cli import outputs, terminal, views
     from gridhull.base.schema import parse
     from gridhull.formats.files.disk import invalid
     from gridhull.library.studies import StudyOptions, run, shortfall
     from gridhull.projection.options import ProjectionOptions
-    from gridhull.studies.file.loading import load_study
+    from gridhull.studies.file.loading import is_case, load_study, study_of_cases
 
     limits = flags.given(tolerance=tolerance, time_limit_s=time_limit_s, max_vertices=max_vertices)
     keys = flags.given(gap=gap, rounds=rounds, tie_model=tie_model and tie_model.value)
@@ -99,10 +110,19 @@ def study(
         if send != Send.regions and not server:
             raise invalid("--send needs --server")
         outputs.check_folder(output)
-        outputs.check_file(plot, "--plot", [file])
+        outputs.check_file(plot, "--plot", [*files, *(tables or []), boundary_set])
+        are_cases = len(files) > 1 or tables or boundary_set
+        if are_cases and (others := [file for file in files if not is_case(file)]):
+            raise invalid(f"{others[0]} is a study file, so it names its own models, tables and boundary set")
+        if are_cases and in_ac:
+            raise invalid("--ac applies to the feeders of a study file, and these cases are areas")
         with flags.connect(server) if server else nullcontext() as client:
             remote = _backend_on(client, send) if client else None
-            plan = load_study(file, remote, asked.tie_model, limits, "ac" if in_ac else None, date)
+            if are_cases:
+                own = flags.given(tie_model=asked.tie_model, date=date, tables=tables)
+                plan = study_of_cases(files, boundary_set, own, limits)
+            else:
+                plan = load_study(files[0], remote, asked.tie_model, limits, "ac" if in_ac else None, date)
             if server and send == Send.regions and plan.transmission and not plan.transmission_id:
                 raise invalid(
                     "the server needs the transmission model to coordinate its feeders; allow that with "

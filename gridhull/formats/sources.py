@@ -176,12 +176,9 @@ def changed(
 
     Each row of a table goes to the model that has its element. Rows for the `others` are only checked.
     """
-    if tables := [source.tables] if isinstance(source.tables, str) else source.tables:
+    if source.tables:
         with at("tables"):
-            contents = {
-                name: in_memory[name] if name in in_memory else read_bytes(located(name, folder))
-                for name in tables
-            }
+            contents = table_contents(source.tables, folder, in_memory)
             variants = variants_from_tables([*models, *others], contents, source)
             models = [with_tables(*pair, source) for pair in zip(models, variants, strict=False)]
 
@@ -191,6 +188,15 @@ def changed(
 
     with rewording(of_several) if len(models) > 1 else nullcontext():
         return [_varied(model, source, folder) for model in models]
+
+
+def table_contents(
+    tables: Sequence[str] | str, folder: Path, in_memory: Mapping[str, bytes]
+) -> dict[str, bytes]:
+    return {
+        name: in_memory[name] if name in in_memory else read_bytes(located(name, folder))
+        for name in ([tables] if isinstance(tables, str) else tables)
+    }
 
 
 def with_tables(model: Model, variant: Variant, source: Source) -> Model:

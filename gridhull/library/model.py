@@ -137,21 +137,27 @@ def read_all(model: FilePath | Mapping[str, Any], *, tables: Any = None, **optio
 
 
 def _read(model: Any, tables: Any, options: Mapping[str, Any], each_connection: bool) -> list[Model]:
-    in_memory: dict[str, bytes] = {}
+    names, in_memory = named_tables(tables)
     if not isinstance(model, str | os.PathLike):
         in_memory[IN_MEMORY], model = content_of(model), IN_MEMORY
+    source = parse(Source, given(**options, model=model, tables=names or None))
+    with reporter().waiting("Reading"):
+        documents = read_source(source, Path(), in_memory=in_memory, each_connection=each_connection)
+    reporter().warn(_warnings_of(documents))
+    return [Model(document, source.coordinates, source) for document in documents]
+
+
+def named_tables(tables: Any) -> tuple[list[object], dict[str, bytes]]:
+    """The name of each, and the DataFrames as CSV by their names."""
     names: list[object] = []
+    in_memory: dict[str, bytes] = {}
     for table in tables if isinstance(tables, list | tuple) else [] if tables is None else [tables]:
         if is_from("pandas", "DataFrame", table):
             keeps_index = any(table.index.names) or is_from("pandas", "DatetimeIndex", table.index)
             content, table = table.to_csv(index=keeps_index), f"DataFrame {len(names) + 1}"
             in_memory[table] = content.encode()
         names.append(table)
-    source = parse(Source, given(**options, model=model, tables=names or None))
-    with reporter().waiting("Reading"):
-        documents = read_source(source, Path(), in_memory=in_memory, each_connection=each_connection)
-    reporter().warn(_warnings_of(documents))
-    return [Model(document, source.coordinates, source) for document in documents]
+    return names, in_memory
 
 
 def _warnings_of(documents: Sequence[kinds.Model]) -> list[str]:

@@ -22,7 +22,7 @@ from gridhull.library.arguments import FilePath, as_path, expect, given
 from gridhull.library.coordination import Coordination, DayCoordination, public_coordination
 from gridhull.library.day.region import DayRegion
 from gridhull.library.dispatching import public_dispatch
-from gridhull.library.model import Model
+from gridhull.library.model import Model, named_tables
 from gridhull.library.region import Region, public_region
 from gridhull.library.reporting import reporter
 from gridhull.library.results import Result
@@ -99,7 +99,14 @@ class Study(Result, StudyResult):
         return dict(self._regions)
 
     def _tables(self) -> dict[str, Table]:
-        return tables_of_coordination(self.coordination)
+        tables = tables_of_coordination(self.coordination)
+        if ties := tables.get("ties"):
+            # A study can make its own ties, so say which way each flow counts.
+            ends = {tie.id: (tie.from_area, tie.to_area) for tie in self.tie_ends}
+            at = ties.columns.index("id")
+            rows = [[*row, *ends[row[at]]] for row in ties.rows]
+            tables["ties"] = Table([*ties.columns, "from_area", "to_area"], rows)
+        return tables
 
     def _facts(self) -> dict[str, str]:
         joint = {} if self.joint_optimum is None else {"Joint optimum": f"{self.joint_optimum:,.2f}"}
@@ -143,6 +150,7 @@ def study(
     tie_model: Literal["aggregated", "physical"] | None = None,
     power_flow: PowerFlowModel | None = None,
     date: str | datetime.date | None = None,
+    tables: Any = None,
     **options: Any,
 ) -> Study:
     """Project, coordinate and dispatch what a study file lists, or a case that is cut by its area numbers.
@@ -151,7 +159,8 @@ def study(
     the share given; it warns if that is not reached. `compare_joint` also solves all the models as one.
     `tie_model`, the feeders' `power_flow`, a day's `date`, and `project`'s `options`, such as `time_limit_s`
     (seconds), overrule the file. In place of a path, a dict of areas by name ties them at the boundary nodes
-    (X-nodes) that their CGMES, UCTE-DEF or XIIDM files share.
+    (X-nodes) that their CGMES, UCTE-DEF or XIIDM files share. Each row of their `tables` goes to the area
+    that has its element.
 
     >>> result = gridhull.study("study.toml", refine=True, compare_joint=True)
     >>> result = gridhull.study({"BE": gridhull.read("be.zip"), "NL": gridhull.read("nl.zip")})
@@ -160,6 +169,8 @@ def study(
     asked, limits = parse(StudyOptions, keys | given(power_flow=power_flow)), given(**options)
     parse(ProjectionOptions, limits)
     if not isinstance(path, Mapping):
+        if tables is not None:
+            raise invalid("goes with a dict of areas; a study file has a key of this name", "/tables")
         planned = load_study(
             as_path(path), None, asked.tie_model, limits, asked.power_flow, str(date) if date else None
         )
@@ -167,7 +178,8 @@ def study(
         raise invalid("`power_flow` and `date` apply to a study file; give them to `read` instead")
     else:
         areas = {name: expect(area, Model, "read", f"/path/{name}")._document for name, area in path.items()}
-        planned = study_of_areas(areas, asked.tie_model, limits)
+        names, in_memory = named_tables(tables)
+        planned = study_of_areas(areas, given(tie_model=asked.tie_model, tables=names), limits, in_memory)
     result = run(planned, asked)[0]
     if failure := shortfall(result, asked):
         reporter().warn([failure.detail])

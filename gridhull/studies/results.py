@@ -60,6 +60,16 @@ class DispatchedSubsystem(Document):
         return cost is not None and exceeds(cost, self.cost, self.cost_allowance)
 
 
+class TieEnds(Document):
+    """A tie's flow is positive from the first to the second."""
+
+    id: str
+    from_area: str
+    from_bus: str
+    to_area: str
+    to_bus: str
+
+
 class StudyResult(Document):
     name: str
     kind: str
@@ -75,5 +85,6 @@ class StudyResult(Document):
     coordination_id: str | None
     """On the server, if there is one."""
     coordination: AnyCoordinationResult
+    tie_ends: list[TieEnds] = []
     subsystems: list[DispatchedSubsystem]
     warnings: list[str]

@@ -22,7 +22,7 @@ from gridhull.studies.hierarchy import feeder_hints, holding
 from gridhull.studies.local import DispatchTask, LocalBackend, ProjectionTask
 from gridhull.studies.parallel import Tracker
 from gridhull.studies.plan import Projected, Study, StudySubsystem, study_optimum
-from gridhull.studies.results import DispatchedSubsystem, RegionOutline, StudyResult, cost_allowance
+from gridhull.studies.results import DispatchedSubsystem, RegionOutline, StudyResult, TieEnds, cost_allowance
 
 
 @dataclass(frozen=True)
@@ -66,6 +66,7 @@ def run_study(
         seconds=run.seconds,
         coordination_id=run.coordination_id,
         coordination=refined.result,
+        tie_ends=[TieEnds(**tie.model_dump(include=set(TieEnds.model_fields))) for tie in study.request.ties],
         subsystems=subsystems,
         warnings=study.warnings,
     )

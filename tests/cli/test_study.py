@@ -141,7 +141,7 @@ def test_a_study_saved_on_windows_reads_the_same(run, folder, encoding):
 def test_a_file_that_is_no_study_is_refused_in_its_own_terms(run):
     assert "village.m: the file puts every bus in the same area" in run("study village.m", 2).err
     assert "list it in a study file" in run("study hub.lp", 2).err
-    assert "among a subsystem's `tables`" in run("study ders.csv", 2).err
+    assert "among the `tables`, or give it as --table" in run("study ders.csv", 2).err
 
 
 def test_a_coordinator_with_only_regions_is_not_said_to_project_or_dispatch(run):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from app.cli.terminal import Cell, percent, say, say_table
-from app.cli.views.shared import broken_cells, limit_name, show_first, show_heading, show_totals
+from app.cli.views.shared import broken_cells, limit_name, show_first, show_heading, show_totals, tie_cells
 from gridhull.base.periods import Periods
 from gridhull.coordination.day.results import DayCoordinationResult
 from gridhull.figures.day.panels import NOT_EVERY_PATH, active_total
@@ -117,9 +117,10 @@ def show_study(result: StudyResult, coordination: DayCoordinationResult) -> None
     stores = [store for _, day in days for store in day.storage]
     stores += coordination.transmission.storage if coordination.transmission else []
     _show_by_time("Exports and prices", periods, columns | _storage_columns(stores))
+    ends = tie_cells(result)
     ties = [
         (
-            t.id,
+            *ends[t.id],
             min(t.flow_mw),
             max(t.flow_mw),
             _congested(t.congestion_price),
@@ -127,7 +128,8 @@ def show_study(result: StudyResult, coordination: DayCoordinationResult) -> None
         )
         for t in coordination.ties or []
     ]
-    say_table("Ties", ("Id", "Least MW", "Most MW", "Periods congested", "Top congestion price"), ties)
+    headers = ("Id", "From", "To", "Least MW", "Most MW", "Periods congested", "Top congestion price")
+    say_table("Ties", headers, ties, words=3)
     if grid := coordination.transmission:
         full = [branch for branch in grid.branches if any((each or 0) > 0.999 for each in branch.loading)]
         _show_branches("Congested transmission branches", periods, full)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from app.cli.terminal import number, percent, say, say_table
-from app.cli.views.shared import broken_cells, limit_name, show_first, show_heading, show_totals
+from app.cli.views.shared import broken_cells, limit_name, show_first, show_heading, show_totals, tie_cells
 from gridhull.coordination.results import CoordinationResult, TieResult
 from gridhull.figures.style import counted
 from gridhull.models.results import AcCheck, BranchResult, DispatchResult, GeneratorResult
@@ -53,7 +53,9 @@ def show_dispatch(name: str, result: DispatchResult) -> None:
 def show_study(result: StudyResult, coordination: CoordinationResult) -> None:
     show_heading(result)
     _show_subsystems(result.subsystems)
-    _show_ties(coordination.ties or [])
+    _show_ties(coordination.ties or [], tie_cells(result))
+    if coordination.ties is not None:
+        _show_areas(result.subsystems)
     if transmission := coordination.transmission:
         full = [branch for branch in transmission.branches if (branch.loading or 0) > 0.999]
         _show_branches("Congested transmission branches", full)
@@ -84,16 +86,43 @@ def _show_subsystems(subsystems: Sequence[DispatchedSubsystem]) -> None:
     headers = ("#", "Name", "In area", "Vertices", "Error bound", "Cost", "Dispatched at")
     say_table("Subsystems (cost per hour)", headers, rows, words=3)
     setpoints: list[Sequence[Any]] = [
-        (label, coordinate, value, subsystem.prices.get(coordinate))
+        (label, _with_bus_name(coordinate, subsystem), value, subsystem.prices.get(coordinate))
         for label, subsystem in zip(labels, subsystems, strict=True)
         for coordinate, value in subsystem.setpoint.items()
     ]
     say_table("Setpoints", ("Name", "Coordinate", "Value", "Price"), setpoints, words=2)
 
 
-def _show_ties(ties: Sequence[TieResult]) -> None:
-    rows = [(tie.id, tie.flow_mw, percent(tie.loading), tie.congestion_price or None) for tie in ties]
-    say_table("Ties", ("Id", "Flow MW", "Loading", "Congestion price"), rows)
+def _with_bus_name(coordinate: str, subsystem: DispatchedSubsystem) -> str:
+    """A CGMES id tells a reader nothing."""
+    id_ = coordinate.partition(":")[2]
+    buses = (bus for each in subsystem.dispatches[:1] for bus in each.buses if id_ and bus.id == id_)
+    return next((f"{coordinate} ({bus.name})" for bus in buses if bus.name), coordinate)
+
+
+def _show_ties(ties: Sequence[TieResult], ends: Mapping[str, Sequence[str]]) -> None:
+    rows = [(*ends[tie.id], tie.flow_mw, percent(tie.loading), tie.congestion_price or None) for tie in ties]
+    say_table("Ties", ("Id", "From", "To", "Flow MW", "Loading", "Congestion price"), rows, words=3)
+
+
+def _show_areas(subsystems: Sequence[DispatchedSubsystem]) -> None:
+    """What runs in the areas, and which of their branches hold it back."""
+    areas = [
+        (_label(subsystem, each.scenario), each)
+        for subsystem in subsystems
+        for each in subsystem.dispatches
+        if isinstance(each, DispatchResult) and not subsystem.area
+    ]
+    units = [(label, _called(unit), unit.mw) for label, each in areas for unit in each.generators]
+    units.sort(key=lambda row: -abs(row[2]))
+    show_first("Generators", ("Area", "Id", "MW"), units, words=2)
+    full = [
+        (label, _called(branch), branch.flow_mw)
+        for label, each in areas
+        for branch in each.branches
+        if (branch.loading or 0) > 0.999
+    ]
+    show_first("Congested branches", ("Area", "Id", "MW"), full, words=2)
 
 
 def _show_branches(title: str, branches: Sequence[BranchResult]) -> None:

@@ -23,6 +23,11 @@ def broken_cells(limit: BrokenLimit) -> tuple[Cell, ...]:
     return limit_name(limit), None if limit.value is None else f"{limit.value:.6g}", f"{limit.actual:.6g}"
 
 
+def tie_cells(result: StudyResult) -> dict[str, tuple[str, str, str]]:
+    """By id: the id, and the areas from and to which a positive flow goes."""
+    return {tie.id: (tie.id, tie.from_area, tie.to_area) for tie in result.tie_ends}
+
+
 def show_heading(result: StudyResult) -> None:
     ties = f", {result.tie_model} ties" if result.tie_model else ""
     say(f"{result.name} ({result.kind.upper()}{ties})", "bold")

@@ -47,8 +47,9 @@ def grid_warnings(
     yield from standing(grid.notes, grid.generators)
     yield from grid.cost_warnings()
     yield from _tap_warnings(grid)
-    if free := [g.id for g in grid.generators if is_flexible(g) and not (g.cost or g.curtail_cost_per_mwh)]:
-        yield sentence("These generators have no cost, so they run for free", free) + (
+    if free := [g for g in grid.generators if is_flexible(g) and not (g.cost or g.curtail_cost_per_mwh)]:
+        called = [f"{g.name} ({g.id})" if g.name else g.id for g in free]
+        yield sentence("These generators have no cost, so they run for free", called) + (
             ". A table can give them one; `curtail` with `curtail_cost_per_mwh` prices what it frees."
         )
     if oversized := list(_oversized(grid, ratings, trading, unrated_size)):

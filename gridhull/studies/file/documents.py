@@ -70,6 +70,8 @@ class StudyFile(TimeOptions):
     tie_model: Literal["aggregated", "physical"] | None = None
     """By default physical for a [cut] or for areas that share boundary nodes, and otherwise aggregated."""
     base_mva: Base | None = None
+    tables: list[FileName] | FileName = []
+    """For all areas, before their own. Each row goes to the area that has its element."""
     projection: ProjectionEntry = ProjectionEntry()
     cut: CutEntry | None = None
     areas: list[SubsystemEntry] = []

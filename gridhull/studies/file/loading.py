@@ -1,6 +1,6 @@
 """From a study file to a study. All that can be refused is refused before the first projection."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -44,19 +44,14 @@ def load_study(
     date: str | None = None,
 ) -> Study:
     """`path` is a study file, or a case to cut. The arguments after `server` overrule it."""
-    data = read_file_or_folder(path)
-    is_case = path.suffix.lower() in CASE_ENDINGS or is_zip(data)
-    if path.suffix.lower() in WHOLE_ENDINGS:
-        raise invalid(f"{path} is one subsystem: list it in a study file, or give it to `gridhull project`")
-    if path.suffix.lower() in (".csv", ".xlsx"):
-        raise invalid(f"{path} is a table: list it in a study file, among a subsystem's `tables`")
+    is_cut = is_case(path)
     with inside(path):
-        document = {"cut": {"model": path.name}} if is_case else read_toml(data)
+        document = {"cut": {"model": path.name}} if is_cut else read_toml(read_file_or_folder(path))
 
         overruling = {"tie_model": tie_model, "date": date}
 
         def placed(fault: Fault) -> Fault:
-            return Fault("", fault.detail) if is_case else at_key(fault, document)
+            return Fault("", fault.detail) if is_cut else at_key(fault, document)
 
         with rewording(placed):
             file = parse(StudyFile, document | {key: value for key, value in overruling.items() if value})
@@ -65,13 +60,46 @@ def load_study(
             return _Loader(reader, limits or {}).study(file.name or path.stem)
 
 
-def study_of_areas(areas: Mapping[str, Model], tie_model: str | None, limits: Mapping[str, Any]) -> Study:
+def is_case(path: Path) -> bool:
+    """A grid file, as opposed to a study file."""
+    data = read_file_or_folder(path)
+    if path.suffix.lower() in WHOLE_ENDINGS:
+        raise invalid(f"{path} is one subsystem: list it in a study file, or give it to `gridhull project`")
+    if path.suffix.lower() in (".csv", ".xlsx"):
+        raise invalid(f"{path} is a table: list it in a study file among the `tables`, or give it as --table")
+    return path.suffix.lower() in CASE_ENDINGS or is_zip(data)
+
+
+def study_of_cases(
+    paths: Sequence[Path], boundary_set: str | None, keys: Mapping[str, Any], limits: Mapping[str, Any]
+) -> Study:
+    """One case is cut. Several are an area each, named after its file. `keys` are a study file's own."""
+    entries = [{"name": path.stem, "model": str(path), "boundary_set": boundary_set} for path in paths]
+    document = (
+        {"areas": entries}
+        if len(paths) > 1
+        else {"cut": {"model": str(paths[0]), "boundary_set": boundary_set}}
+    )
+    with rewording(lambda fault: Fault("", fault.detail)):
+        return _tied(Reader(parse(StudyFile, {**document, **keys}), Path()), [p.stem for p in paths], limits)
+
+
+def study_of_areas(
+    areas: Mapping[str, Model],
+    keys: Mapping[str, Any],
+    limits: Mapping[str, Any],
+    in_memory: Mapping[str, bytes],
+) -> Study:
     """Of models that are at hand, tied at the boundary nodes that they share."""
-    document = {"areas": [{"name": name, "model": name} for name in areas], "tie_model": tie_model}
+    document = {"areas": [{"name": name, "model": name} for name in areas], **keys}
     with rewording(lambda fault: at_key(fault, document)):
-        reader = Reader(parse(StudyFile, document), Path(), given=areas)
-        study = _Loader(reader, limits).study(" + ".join(areas)[:200])
-    if not study.request.ties:
+        reader = Reader(parse(StudyFile, document), Path(), given=areas, in_memory=in_memory)
+        return _tied(reader, list(areas), limits)
+
+
+def _tied(reader: Reader, names: Sequence[str], limits: Mapping[str, Any]) -> Study:
+    study = _Loader(reader, limits).study(" + ".join(names)[:200])
+    if not (study.request.ties or reader.cut):
         raise invalid("these areas share no boundary node; a study file or `coordinate` takes other ties")
     return study
 
@@ -90,6 +118,8 @@ class _Loader:
 
     def study(self, name: str) -> Study:
         refuse(structure_faults(self.file, self.cut_areas))
+        if self.file.tables:
+            self.reader.share_tables()
         self.read_areas, shared = self._areas_and_shared_ties()
         request, transmission = self._request(shared), None
         if self.file.transmission:

@@ -10,11 +10,23 @@ from gridhull.errors import refuse
 from gridhull.formats.cut import Cut, cut_by_area
 from gridhull.formats.files.disk import at, invalid, located, read_region
 from gridhull.formats.options import UNUSED_TIMES, ImportOptions, Kind, TimeOptions
-from gridhull.formats.sources import Source, beside_boundary_set, changed, load_model, read_model_file
+from gridhull.formats.sources import (
+    Source,
+    beside_boundary_set,
+    changed,
+    load_model,
+    read_model_file,
+    table_contents,
+    with_tables,
+)
+from gridhull.formats.tables.variant import variants_from_tables
 from gridhull.models.kinds import Model
 from gridhull.studies.file.documents import StudyFile, SubsystemEntry, TransmissionEntry
 from gridhull.studies.file.faults import Faults
 from gridhull.studies.plan import Projected
+
+# The keys of a `Source` that change a model once it is read.
+CHANGE_KEYS = ("tables", "polygon_sides", "variant", "outages", "scenarios")
 
 
 class Server(Protocol):
@@ -38,11 +50,33 @@ class Reader:
     is_date_forced: bool = False
     # Models that are at hand, by their entries' names.
     given: Mapping[str, Model] = field(default_factory=dict)
+    # The contents of the study's tables that are no files, by name.
+    in_memory: Mapping[str, bytes] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.cut = self._cut()
         self.cut_areas = dict(self.cut.areas) if self.cut else {}
+        # The areas that are read already, before their entries' own changes.
+        self._areas = self.cut_areas | dict(self.given)
+
+    def share_tables(self) -> None:
+        """Read every area, and give each row of the study's own tables to the area that has its element."""
+        faults, entries = Faults(), {entry.name: self.timed(entry) for entry in self.file.areas}
+        for i, entry in enumerate(self.file.areas):
+            if entry.model and entry.name not in self._areas:
+                with faults.under("areas", i):
+                    unchanged = entries[entry.name].model_copy(update=dict.fromkeys(CHANGE_KEYS))
+                    self._areas[entry.name] = load_model(unchanged, self.folder, "area")
+        refuse(faults)
+        grids = {name: model for name, model in self._areas.items() if model.kind != "linear"}
+        with at("tables"):
+            if not grids:
+                raise invalid("no area of this study has a grid as its `model`")
+            contents = table_contents(self.file.tables, self.folder, self.in_memory)
+            variants = variants_from_tables(list(grids.values()), contents, self.file)
+            for (name, model), variant in zip(grids.items(), variants, strict=True):
+                self._areas[name] = with_tables(model, variant, entries.get(name, Source()))
 
     def transmission(self, entry: TransmissionEntry) -> Model:
         if entry.model_id:
@@ -51,12 +85,10 @@ class Reader:
 
     def model(self, source: Source, kind: Kind, name: str) -> Model:
         has_times, source = source.model_fields_set & TimeOptions.model_fields.keys(), self.timed(source)
-        if name in self.given:
-            model = self.given[name]
-        elif source.model:
-            model = load_model(source, self.folder, kind)
+        if name in self._areas:
+            (model,) = changed([self._areas[name]], source, self.folder)
         else:
-            (model,) = changed([self.cut_areas[name]], source, self.folder)
+            model = load_model(source, self.folder, kind)
         if model.kind not in (kind, "linear"):
             raise invalid(f"must be a model of kind {kind!r}, but {source.model} is {model.kind!r}", "/model")
         # The study's own times need not serve each of its models.

@@ -45,7 +45,7 @@ def one_sided_ties(file: StudyFile) -> list[str]:
 
 
 def _check_transmission(faults: Faults, file: StudyFile, entry: TransmissionEntry) -> None:
-    for key in sorted({"areas", "ties", "cut", "tie_model", "base_mva"} & file.model_fields_set):
+    for key in sorted({"areas", "ties", "cut", "tie_model", "base_mva", "tables"} & file.model_fields_set):
         faults.add("belongs to a study of areas, but this one has a [transmission]", key)
     if not file.feeders:
         faults.add("a [transmission] needs at least one [[feeders]] entry", "feeders")

@@ -2,6 +2,7 @@
 
 import math
 import secrets
+import shutil
 import sys
 from pathlib import Path
 
@@ -113,17 +114,54 @@ def test_a_transmission_grid_keeps_its_exchanges(folder):
     assert result.transmission.generators[0].mw == approx(300 + 100 + 50 - export)
 
 
-def test_the_command_takes_a_boundary_set_and_shows_names(folder, monkeypatch, capsys):
+@pytest.fixture
+def run(folder, monkeypatch, capsys):
     monkeypatch.chdir(folder)
     monkeypatch.setenv("COLUMNS", "200")
-    line = "gridhull dispatch be.zip --boundary-set be-boundary.zip --boundary TN_Border_AL11"
-    line += " --setpoint export_mw:TN_Border_AL11=-50"
-    monkeypatch.setattr(sys, "argv", line.split())
-    with pytest.raises(SystemExit) as ending:
-        main()
-    printed = capsys.readouterr()
-    assert ending.value.code == 0, printed.err
-    assert "BE-G1 (3a3b27be" in printed.out
+
+    def command(line, code=0):
+        monkeypatch.setattr(sys, "argv", ["gridhull", *line.split()])
+        with pytest.raises(SystemExit) as ending:
+            main()
+        printed = capsys.readouterr()
+        assert ending.value.code == code, printed.err
+        return " ".join((printed.out + printed.err).split())
+
+    return command
+
+
+def test_the_command_takes_a_boundary_set_and_shows_names(run):
+    line = "dispatch be.zip --boundary-set be-boundary.zip --boundary TN_Border_AL11"
+    printed = run(f"{line} --setpoint export_mw:TN_Border_AL11=-50")
+    assert "run for free: BE-G1 (3a3b27be" in printed
+    assert printed.count("BE-G1 (3a3b27be") > 1
+
+
+def test_the_command_ties_grid_files_that_share_one_table(run, folder):
+    for name in NORTH_AND_SOUTH:
+        shutil.copy(HERE / f"{name}.uct", folder)
+    cost_table(folder, "costs", NORTH_AND_SOUTH.values())
+    printed = run("study north.uct south.uct --table costs.csv -o out")
+    assert f"Total cost {TWO_COUNTRIES:,.3f}" in printed and "run for free" not in printed
+    assert f"XDE_FR11 north south {RHINE_MW:.3f} 100.0% 20.000" in printed
+    assert f"south FSUD__11_generator {500 - RHINE_MW:.3f}" in printed
+    assert (folder / "out/ties.csv").read_text().split()[1].endswith(",north,south")
+
+    cost_table(folder, "wrong", ["nobody,5"])
+    assert "wrong.csv, line 2" in run("study north.uct south.uct --table wrong.csv", 2)
+    assert "be.zip: this CGMES model needs its boundary set" in run("study be.zip north.uct", 2)
+    (folder / "study.toml").write_text("")
+    assert "study.toml is a study file" in run("study study.toml --table costs.csv", 2)
+
+
+def test_an_areas_own_table_goes_over_that_of_the_study(folder):
+    shared = cost_table(folder, "costs", NORTH_AND_SOUTH.values())
+    cost_table(folder, "own", ["FSUD__11_generator,40"])
+    areas = "".join(f"[[areas]]\nname = '{n}'\nmodel = '{HERE / n}.uct'\n" for n in NORTH_AND_SOUTH)
+    (folder / "study.toml").write_text(f"tables = 'costs.csv'\n{areas}tables = 'own.csv'\n")
+    assert gridhull.study(folder / "study.toml").total_cost == approx(TWO_COUNTRIES + 10 * (500 - RHINE_MW))
+    models = {name: gridhull.read(HERE / f"{name}.uct") for name in NORTH_AND_SOUTH}
+    assert gridhull.study(models, tables=shared).total_cost == approx(TWO_COUNTRIES)
 
 
 def test_the_client_sends_a_boundary_set(embedded_service, folder, costs):
