@@ -76,7 +76,10 @@ def _options(form: Form, count: int, has_tables: bool) -> dict[str, Any]:
     if not form.files:
         form.faults.append(Fault("/files", "choose a file"))
     elif has_tables and (count > 1 or form.text("cut")):
-        detail = "tables go with one grid file that is kept whole; or else add them later, under Models"
+        detail = (
+            "tables can come along with only one grid file, which is not cut. Upload the grids without them, "
+            "then choose Open together, here or under Models, and add the tables there"
+        )
         form.faults.append(Fault("/files", detail))
     elif "name" in options and count > 1:
         form.faults.append(Fault("/name", "one name cannot serve several files; leave it empty"))

@@ -179,6 +179,8 @@ def why_unknown(heading: str, unit: str = "") -> str:
         return "say which it is: round_trip_efficiency, charge_efficiency or discharge_efficiency"
     if key in ("time", "timestamp", "period"):
         return "a profile table has one row for each time, and a column for each element; pivot this one"
+    if key in ("unit", "plant", "powerplant", "station"):
+        return "if it names the generators, head it `name`. To have it ignored, start its heading with #"
     if key and key in _WITHOUT_UNIT:
         return f"the heading needs a unit, as in {key}_mw, {key}_kw or {key}_mvar"
     for field, words in _VOLTAGES.items():
