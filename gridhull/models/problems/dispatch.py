@@ -13,7 +13,7 @@ from gridhull.lp.conflict import binding_limits
 from gridhull.lp.nearest import nearest_point
 from gridhull.lp.program import COST, Expression, Limit, Program
 from gridhull.lp.sequential.ranges import implied_ranges
-from gridhull.lp.solver import Solution
+from gridhull.lp.solver import Solution, Solver
 from gridhull.lp.sparse_form import SwitchingSolver
 from gridhull.models.kinds import Model, one_period
 from gridhull.models.problems.explanations import (
@@ -145,9 +145,8 @@ def _solve(
         solver.set_row_bounds(rows, target - slack, target + slack)
         try:
             solution = solver.minimise(program.cost or Expression())
-            return _priced(
-                _at_prices(solver, solution, dict(zip(held, rows, strict=True)), prices), program, held, rows
-            )
+            solution = _at_prices(solver, program, solution, dict(zip(held, rows, strict=True)), prices)
+            return _priced(solution, program, held, rows)
         except Infeasible:
             continue
         except SolverFailure:
@@ -200,13 +199,15 @@ def _endless() -> Unbounded:
     return Unbounded(detail, coordinate=COST, side="lower")
 
 
-def _at_prices(solver: Solver, solution: Solution, rows: dict[str, int], prices: Prices) -> Solution:
+def _at_prices(
+    solver: Solver, program: Program, solution: Solution, rows: dict[str, int], prices: Prices
+) -> Solution:
     """The solution with the duals of trading freely at the prices, if that would gain nothing.
 
     They are then duals of the held setpoint too. Otherwise it keeps its own.
     """
     paid = {name: price for name in rows if (price := prices.get(name)) is not None}
-    freed, program = [rows[name] for name in paid], solver.program
+    freed = [rows[name] for name in paid]
     if np.allclose(solution.row_duals[freed], [*paid.values()], rtol=1e-9, atol=1e-9):
         return solution
     payments = [program.coordinates[name].expression.times(-price) for name, price in paid.items()]
