@@ -1,5 +1,6 @@
 """Prices, outputs, loadings and voltages."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -46,6 +47,15 @@ class _Item:
     is_full: bool = False
 
 
+def called(elements: Sequence[Any]) -> dict[str, str]:
+    """By id, each one's name in its file, as a CGMES id tells a reader nothing. No two are alike."""
+    names = {each.id: getattr(each, "name", None) or each.id for each in elements}
+    counts = Counter(names.values())
+    return {
+        id_: name if counts[name] == 1 or name == id_ else f"{name} ({id_})" for id_, name in names.items()
+    }
+
+
 def subsystem_price_figure(result: CoordinationResult) -> Figure:
     """The price of active power at each boundary bus of each subsystem."""
     items = [
@@ -73,14 +83,16 @@ def net_export(setpoint: dict[str, float]) -> float:
 
 
 def bus_price_figure(state: NetworkState) -> Figure:
-    return _bars([_Item(bus.id, bus.price) for bus in state.buses], "Price", "per MWh", "Buses")
+    names = called(state.buses)
+    return _bars([_Item(names[bus.id], bus.price) for bus in state.buses], "Price", "per MWh", "Buses")
 
 
 def generator_figure(state: NetworkState, model: Grid | None = None) -> Figure:
     """With the model, each generator's upper limit is marked too."""
     limits = {generator.id: generator.max_mw for generator in model.generators} if model else {}
+    names = called(state.generators)
     items = [
-        _Item(g.id, g.mw, "" if g.mvar is None else f"<br>{number(g.mvar)} Mvar", limits.get(g.id))
+        _Item(names[g.id], g.mw, "" if g.mvar is None else f"<br>{number(g.mvar)} Mvar", limits.get(g.id))
         for g in state.generators
     ]
     return _bars(items, "Output", "MW", "Generators")
@@ -88,8 +100,9 @@ def generator_figure(state: NetworkState, model: Grid | None = None) -> Figure:
 
 def loading_figure(branches: Sequence[BranchResult] | Sequence[TieResult], noun: str = "Branches") -> Figure:
     """Those that have a rating, the fullest first."""
+    names = called(branches)
     items = [
-        _Item(b.id, 100 * b.loading, f"<br>Flow: {number(b.flow_mw)} MW", is_full=b.loading >= FULL)
+        _Item(names[b.id], 100 * b.loading, f"<br>Flow: {number(b.flow_mw)} MW", is_full=b.loading >= FULL)
         for b in branches
         if b.loading is not None
     ]

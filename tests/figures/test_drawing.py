@@ -17,6 +17,7 @@ from gridhull.figures.facts import percent
 from gridhull.figures.panels import dispatch_panels, region_panels
 from gridhull.figures.placement import place
 from gridhull.figures.regions import region_figure
+from gridhull.figures.results import generator_figure
 from gridhull.figures.shapes import solid
 from gridhull.figures.style import number, script_json
 from gridhull.models.kinds import parse_model
@@ -145,3 +146,11 @@ def test_numbers_keep_their_digits_and_lose_the_noise():
         "2,500%",
         "unknown",
     ]
+
+
+def test_bars_have_the_names_of_the_file():
+    names = {"a": "North", "b": "Twin", "c": "Twin", "d": None}
+    units = [{"id": id_, "name": name, "bus": "1", "min_mw": 1, "max_mw": 1} for id_, name in names.items()]
+    model = parse_model({"kind": "area", "buses": [{"id": "1", "load_mw": 4}], "generators": units})
+    labels = generator_figure(dispatch(model, {}))["layout"]["yaxis"]["ticktext"]
+    assert labels == ["North", "Twin (b)", "Twin (c)", "d"]

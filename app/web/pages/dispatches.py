@@ -28,6 +28,7 @@ from gridhull.figures.panels import dispatch_panels
 from gridhull.figures.report import dispatch_report
 from gridhull.models.day.results import DayDispatchResult
 from gridhull.models.kinds import Model
+from gridhull.models.results import DispatchResult
 
 pages = Pages()
 
@@ -84,6 +85,7 @@ def show_dispatch(visit: Visit, id: str) -> Response:
         held=status.job_request(caller, "dispatch", id).get(
             "setpoint", result.setpoint if batch_of(id) else {}
         ),
+        names=_names(result),
         facts=dispatch_facts(result),
         features=features(model) if model else [],
         panels=dispatch_panels(result, model, regions.latest_day(caller, job.model_id)),
@@ -111,6 +113,12 @@ def download_dispatch(visit: Visit, id: str) -> Response:
     band = regions.latest_day(caller, job.model_id)
     report = dispatch_report(subject(caller, job), decode_dispatch(job.result), _model(caller, job), band)
     return file_response(exports.Download(report.encode(), "text/html", "dispatch", ".html"))
+
+
+def _names(result: DispatchResult | DayDispatchResult) -> dict[tuple[str, str], str | None]:
+    """By the `element` and `id` of a limit."""
+    tables: dict[str, Any] = {"generator": result.generators, "branch": result.branches, "bus": result.buses}
+    return {(kind, each.id): each.name for kind, elements in tables.items() for each in elements}
 
 
 def _model(caller: Caller, job: Job) -> Model | None:

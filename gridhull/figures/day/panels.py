@@ -9,6 +9,7 @@ from gridhull.base.periods import Periods
 from gridhull.base.schema import suggestion
 from gridhull.errors import Fault, refuse
 from gridhull.figures.day.timelines import Values, band_figure, levels_figure, shares_figure, steps_figure
+from gridhull.figures.results import called
 from gridhull.figures.style import COLOURS, FULL, Panel, coordinate_title, counted, number
 from gridhull.lp.program import COST
 from gridhull.models.day.model import Day
@@ -129,19 +130,21 @@ def state_panels(periods: Periods, state: DayState, model: Model | None) -> Iter
     """What the elements do. The stores' sizes and starting levels need the model."""
     if state.storage:
         yield from _storage_panels(periods, state, model if isinstance(model, Day) else None)
+    units, branches, buses = map(called, (state.generators, state.branches, state.buses))
     if state.generators:
-        outputs: dict[str, Values] = {unit.id: unit.mw for unit in state.generators}
+        outputs: dict[str, Values] = {units[unit.id]: unit.mw for unit in state.generators}
         mwh = sum(sum(unit.mw) for unit in state.generators) * periods.hours
         drawn = steps_figure(periods, largest(outputs), "Output", "MW")
         yield Panel("Generator outputs", f"{number(mwh)} MWh in all.", drawn)
-    if panel := loading_panel(periods, {b.id: b.loading for b in state.branches}, "Branch", "branches"):
+    loadings = {branches[b.id]: b.loading for b in state.branches}
+    if panel := loading_panel(periods, loadings, "Branch", "branches"):
         yield panel
     if voltages := {bus.id: bus.v_pu for bus in state.buses if bus.v_pu}:
         table = np.array(list(voltages.values()))
         ends = {"Highest": table.max(axis=0), "Lowest": table.min(axis=0)}
         caption = "The highest and the lowest of all buses in each period."
         yield Panel("Voltages", caption, steps_figure(periods, ends, "Voltage", "p.u."))
-    prices = {f"Bus {bus.id}": bus.price for bus in state.buses}
+    prices = {f"Bus {buses[bus.id]}": bus.price for bus in state.buses}
     if prices and np.ptp(list(prices.values()), axis=0).max() >= 0.005:
         caption = "What one MWh more of load would cost at each bus."
         yield Panel("Bus prices", caption, steps_figure(periods, prices, "Price", "per MWh"))

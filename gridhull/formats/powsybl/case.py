@@ -49,6 +49,7 @@ def powsybl_case(parts: list[Part]) -> Case:
         *(load for bus in case.buses for load in bus.loads),
     ]
     case.warnings.labels = {e.id: label({"id": e.id, "name": e.name}) for e in elements if e.name}
+    case.warnings.labels |= {row["id"]: label(row) for row in tables["shunt_compensators"]}
     return case
 
 
