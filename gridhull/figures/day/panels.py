@@ -130,7 +130,7 @@ def state_panels(periods: Periods, state: DayState, model: Model | None) -> Iter
     """What the elements do. The stores' sizes and starting levels need the model."""
     if state.storage:
         yield from _storage_panels(periods, state, model if isinstance(model, Day) else None)
-    units, branches, buses = map(called, (state.generators, state.branches, state.buses))
+    units, branches, buses = called(state.generators), called(state.branches), called(state.buses)
     if state.generators:
         outputs: dict[str, Values] = {units[unit.id]: unit.mw for unit in state.generators}
         mwh = sum(sum(unit.mw) for unit in state.generators) * periods.hours
