@@ -82,6 +82,8 @@ READERS = {
 def main() -> None:
     sys.path.append(str(Path(__file__).parents[3]))  # This gridhull, even where it is not installed.
     reader, seconds = sys.argv[1:]
+    # pypowsybl imports pandapower if it finds it, which takes seconds and serves no reader.
+    sys.modules["pandapower"] = None  # type: ignore[assignment]
     # Ends this process even if it hangs in native code and its parent has died.
     faulthandler.dump_traceback_later(float(seconds), exit=True)
     answer: dict[str, Any]
