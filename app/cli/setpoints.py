@@ -126,6 +126,13 @@ def setpoint_of(part: Part, model: Model) -> Setpoint:
         return dict(part.setpoint)
     if part.setpoint and not model.boundary:
         raise invalid("its setpoint needs a boundary; give the --boundary with which the area was projected")
+    trading = {entry.bus for entry in model.boundary}
+    nodes = {bus.id for bus in model.buses if bus.exchange_mw is not None}
+    if nodes & trading and {name.partition(":")[2] for name in part.setpoint} - trading - nodes:
+        raise invalid(
+            "its setpoint is at the buses behind the boundary nodes, where a study ends its ties. "
+            "The study has dispatched it: see `subsystem-N` in the folder that its -o wrote"
+        )
     # A study leaves out the boundary buses that have no tie, and so export nothing.
     return {**{f"{EXPORT_MW}:{entry.bus}": 0.0 for entry in model.boundary}, **part.setpoint}
 

@@ -133,7 +133,9 @@ def _fold(text: str) -> str:
 
 def only(found: Sequence[Element], row: Row, field: str, way_out: str) -> Element | None:
     """The one element that a cell can mean. More than one is a fault."""
-    if len(found) > 1:
+    if len({each.model for each in found}) > len(set(map(str, found))) == 1:
+        row.fail(field, f"several of the models have a {found[0]}; give each its own table")
+    elif len(found) > 1:
         meant = listed(map(str, found[:20]), 5).replace(", ", " or ")
         row.fail(field, f"{row.values[field][:100]!r} could mean {meant}; {way_out}")
     return found[0] if len(found) == 1 else None

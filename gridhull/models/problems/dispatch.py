@@ -74,7 +74,8 @@ def dispatch(
     names = list(dict.fromkeys([*model.default_coordinates(), *setpoint]))
     formulation = model.in_scenario(scenario).formulate(names)
     program = formulation.program
-    solution, marginal = _solve(model.name, program, held, prices)
+    # With scenarios, the coordination's prices are those of the expected cost.
+    solution, marginal = _solve(model.name, program, held, prices if scenario is None else NO_PRICES)
     if (budget := setpoint.get(COST)) is not None:
         least = solution.objective if scenario is None else _expected_cost(model, held)
         _check_budget(least, budget, held, _cost_doubt(program))

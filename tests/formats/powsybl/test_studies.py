@@ -146,7 +146,10 @@ def test_the_command_ties_grid_files_that_share_one_table(run, folder):
     assert f"XDE_FR11 north south {RHINE_MW:.3f} 100.0% 20.000" in printed
     assert f"south FSUD__11_generator {500 - RHINE_MW:.3f}" in printed
     assert (folder / "out/ties.csv").read_text().split()[1].endswith(",north,south")
+    assert "The study has dispatched it" in run("dispatch north.uct --result out", 2)
 
+    shutil.copy(folder / "north.uct", folder / "twin.uct")
+    assert "several of the models have a generator" in run("study north.uct twin.uct --table costs.csv", 2)
     cost_table(folder, "wrong", ["nobody,5"])
     assert "wrong.csv, line 2" in run("study north.uct south.uct --table wrong.csv", 2)
     assert "be.zip: this CGMES model needs its boundary set" in run("study be.zip north.uct", 2)
