@@ -48,6 +48,28 @@ def test_vertices_and_mixes_hold_in_ac(name):
     assert net_costs[0] - net_costs.min() >= (0.1 if name == "vehicles" else 0.95) * (net_costs[0] - best)
 
 
+def test_a_part_of_a_priced_curtailment_costs_no_more_than_the_region_says():
+    """The line holds the sun back unless the battery charges, so that plan has the widest range."""
+    sun = {"id": "sun", "bus": "1", "min_mw": 0, "max_mw": [3, 0], "min_mvar": 0, "max_mvar": 0}
+    battery = {"id": "battery", "bus": "1", "max_charge_mw": 1, "max_discharge_mw": 1, "initial_mwh": 0}
+    document = vehicles() | {
+        "power_flow": "ac",
+        "periods": periods_of(2),
+        "buses": [{"id": "0"}, {"id": "1", "load_mw": 0.1}],
+        "generators": [sun | {"curtail_cost_per_mwh": 80}],
+        "storage": [battery | {"max_mwh": 1}],
+    }
+    document["branches"][0] |= {"r_pu": 0.02, "rating_mva": 1.5}
+    region = project_day(document, price_hints=[{"export_mw": [10, 90]}])
+    best = region.plans_at(region.as_array({"export_mw": [10, 90]}))[1].argmin()
+    most, least = (region.farthest(np.array([[price, -1.0], [1e4, -1.0]]))[best] for price in (1e4, -1e4))
+    for share in (0.0, 0.2, 0.5):
+        point = (1 - share) * most + share * least
+        cost = point[:, -1].sum() * region.periods.hours
+        met = dispatch_day(parse_model(document), region.by_name(point[:, :-1])).cost
+        assert 0.9 * cost < met <= cost + 1e-6
+
+
 def test_an_extension_adds_the_hints_plan():
     document, hint = random_feeder_day(1, 6, 3, 2) | {"power_flow": "ac"}, {"export_mw": [90, 5, 70]}
     first = project_day(document, price_hints=[{"export_mw": [5, 90, 70]}])

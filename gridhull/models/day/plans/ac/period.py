@@ -13,6 +13,7 @@ from gridhull.errors import Infeasible, OutOfTime
 from gridhull.lp.program import Expression, Program
 from gridhull.lp.sequential.families import families_of
 from gridhull.lp.sequential.solver import KEPT, Goal
+from gridhull.models.day.plans.ac.saved_losses import SavedLosses
 from gridhull.models.day.plans.layout import Layout
 from gridhull.models.day.plans.plan import Plan
 from gridhull.models.day.plans.vertices import corners
@@ -64,7 +65,8 @@ class AcPeriod:
         )
         self._near: OperatingPoint | None = None
         self._settings = np.empty((0, program.size))
-        # What the trial of the faces added to the cost, which every plan then adds.
+        self._saved: SavedLosses | None = None
+        # What the trial of the faces added to the cost. Every plan adds at least that.
         self._lift, self.solves, self.was_late = 0.0, 0, False
 
     def project(self, plan: Plan, tolerance: float, most: int, deadline: float) -> Traced | None:
@@ -92,7 +94,9 @@ class AcPeriod:
             found = found.moved_to(found.vertices)
             self._settings = found.states
             if floor is not None:
-                return found.moved_to(floor)
+                trimmed = found.moved_to(floor)
+                costs = np.maximum(trimmed.vertices[:, -1], self._costs(trimmed.states, 0.0))
+                return trimmed.moved_to(np.column_stack([trimmed.vertices[:, :-1], costs]))
         return self.follow(plan, np.inf)
 
     def follow(self, plan: Plan, deadline: float) -> Traced | None:
@@ -124,9 +128,22 @@ class AcPeriod:
                 states += [found.values[: len(state)]] if found.is_feasible else []
         if not states:
             return None
-        cost = program.cost or Expression()
-        points = np.array([[*state[self._exports], cost.at(state) + self._lift] for state in states])
-        return Traced(points, np.array(states)).moved_to(points)
+        values = np.array(states)
+        points = np.column_stack([values[:, self._exports], self._costs(values, self._lift)])
+        return Traced(points, values).moved_to(points)
+
+    def _costs(self, states: Floats, lift: float) -> Floats:
+        """Of a plan's operating points, each raised by `lift` or by what mixing it may add."""
+        costs = np.array([(self._program.cost or Expression()).at(state) for state in states])
+        if not self._layout.is_mw.any():
+            return costs + lift
+        if self._saved is None:
+            network = self._families[0]
+            cheapest = network.evaluate(states[costs.argmin(), network.columns], self._near)
+            assert isinstance(cheapest, OperatingPoint)
+            self._saved = SavedLosses(cheapest)
+        export_mw = states[:, self._exports[self._layout.is_mw.argmax()]]
+        return costs + np.maximum(lift, self._saved.costs(states, export_mw, costs))
 
     def _under(self, plan: Plan) -> Program:
         bounds = self._program.bounds()
