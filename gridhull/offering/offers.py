@@ -18,7 +18,7 @@ from gridhull.polytope.day.formats import AnyRegion
 from gridhull.polytope.lower_hull import cost_floor
 
 TIME_LIMIT_S = 120.0
-# A shift must reach this share farther than the steps. Less is not worth a rebound.
+# A shift must reach farther than the steps by this share of the band. Less is not worth a rebound.
 _LEAST_GAIN = 0.01
 
 
@@ -73,10 +73,10 @@ class _Maker:
         for (start, low), (end, high) in pairwise(ladder):
             self._offer(block, direction, end - start, high - low)
         shift, stepped = self._shifter.shift(block, sign, max_rebound), ladder[-1][0]
-        if shift.volume > stepped * (1 + _LEAST_GAIN) + 2 * WATT:
-            self._offer(block, direction, shift.volume, shift.cost - self.cost, shift.rebound)
         ends = (self._curves.most if sign > 0 else self._curves.least)[:, block]
         band = (sign * (ends - self._exports[block])).max(axis=0).min()
+        if shift.volume > stepped + _LEAST_GAIN * max(band, stepped) + 2 * WATT:
+            self._offer(block, direction, shift.volume, shift.cost - self.cost, shift.rebound)
         self.short += bool(band > 2 * max(shift.volume, stepped, WATT))
 
     def _ladder(self, block: range, sign: float) -> list[tuple[float, float]]:
