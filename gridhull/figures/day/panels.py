@@ -114,7 +114,7 @@ def schedule_panels(
     known = {coordinate_title(n, ""): v for n, v in active_only(prices).items() if not np.isnan(v).all()}
     if known:
         caption = "Per MWh of export: those that were given, or else what one more would cost."
-        caption += " Where no more can be had, that is only some high number."
+        caption += " Where no more can be had, any higher price is as true."
         panels.append(Panel("Prices", caption, steps_figure(periods, known, "Price", "per MWh")))
     return panels
 

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from gridhull.base.periods import MAX_PERIODS, Periods
-from gridhull.base.schema import Document, Id
+from gridhull.base.schema import Document, Id, whole
 from gridhull.polytope.day.region import DayRegion, PeriodRows
 from gridhull.polytope.document import Offset, RegionCoordinate, RegionStats, Value
 from gridhull.polytope.region import MAX_COORDINATES, PowerFlow, Round, Stats, StoppedBy
@@ -15,7 +15,7 @@ from gridhull.polytope.region import MAX_COORDINATES, PowerFlow, Round, Stats, S
 DAY_FORMAT = 2
 MAX_PLANS = 10_000
 
-Place = Annotated[int, Field(ge=0, le=2**31, strict=True)]
+Place = Annotated[int, *whole(0, 2**31)]
 
 
 class RegionPlan(Document):

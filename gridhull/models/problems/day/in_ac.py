@@ -9,6 +9,10 @@ from gridhull.lp.solver import Solution
 from gridhull.models.problems.day.reading import AC_ACCURACY, Formulated
 from gridhull.projection.nonlinear.points import PointSolver
 from gridhull.projection.nonlinear.setpoint import NEARLY
+from gridhull.projection.nonlinear.trial import REACH
+
+# A step towards the inside, as a share of the exports' range.
+INSIDE, MOST_STEPS_INSIDE = 2e-4, 3
 
 
 def meet_in_ac(formulation: Formulated, columns: Indices, targets: Floats) -> tuple[Solution, Floats, bool]:
@@ -29,4 +33,27 @@ def meet_in_ac(formulation: Formulated, columns: Indices, targets: Floats) -> tu
     best = again if again.beats(best) else best
     if not best.is_feasible:
         raise NoOperatingPoint(clashes_at(solver.solver, best))
-    return best, best.reduced_costs[solver.targets] / periods.hours, is_met(best)
+    priced = _priced_from_inside(solver, best, INSIDE * size, accuracy) if is_met(best) else best
+    return priced, priced.reduced_costs[solver.targets] / periods.hours, is_met(best)
+
+
+def _priced_from_inside(solver: PointSolver, met: LocalOptimum, step: float, accuracy: float) -> LocalOptimum:
+    """Where a setpoint takes all that there is, a solve's prices are its own penalty for a miss.
+
+    Those of a setpoint just inside are costs. If there is no inside, the penalty is as true as any price.
+    """
+    near = met
+    for _ in range(MOST_STEPS_INSIDE):
+        if not (pressed := _pressed(solver, near)).any():
+            break
+        inside = near.values[solver.exports] - step * pressed
+        near = solver.meet(inside, near.values, accuracy, reach=REACH, kept=solver.solver.program.whole)
+        if not near.is_feasible:
+            return met
+    return met if near is met or _pressed(solver, near).any() else met.priced_as(near)
+
+
+def _pressed(solver: PointSolver, point: LocalOptimum) -> Floats:
+    """The sign of each price that is the penalty, or what is left of it after a store's losses."""
+    prices = point.reduced_costs[solver.targets]
+    return np.sign(prices) * (np.abs(prices) > 0.1 * solver.export_worth)

@@ -70,6 +70,14 @@ def test_a_part_of_a_priced_curtailment_costs_no_more_than_the_region_says():
         assert 0.9 * cost < met <= cost + 1e-6
 
 
+def test_a_dispatch_at_full_output_is_priced_by_its_last_unit():
+    unit = {"id": "unit", "bus": "1", "min_mw": 0, "max_mw": 1, "min_mvar": 0, "max_mvar": 0}
+    generators = [unit | {"cost": {"points": [[0, 0], [1, 30]]}}]
+    model = parse_model(vehicles() | {"power_flow": "ac", "generators": generators, "storage": []})
+    most = cheapest_day(model, {"export_mw": [90] * 4}).setpoint
+    assert dispatch_day(model, most).prices["export_mw"] == pytest.approx([30] * 4, rel=0.02)
+
+
 def test_an_extension_adds_the_hints_plan():
     document, hint = random_feeder_day(1, 6, 3, 2) | {"power_flow": "ac"}, {"export_mw": [90, 5, 70]}
     first = project_day(document, price_hints=[{"export_mw": [5, 90, 70]}])
