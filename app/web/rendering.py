@@ -12,9 +12,9 @@ from markupsafe import Markup
 from app.jobs.batches.views import batch_of
 from app.records import Job, Kind
 from app.web.assets import asset_url
-from app.web.offers import coordination_kind
 from app.web.option_fields import CHANGEABLE, FIELDS, field_groups
 from app.web.paging import MOST_AT_ONCE, slug
+from app.web.region_uses import coordination_kind
 from app.web.series import FREE
 from gridhull.figures.day.timelines import period_names, periods_in_words, zone_name
 from gridhull.figures.facts import percent

@@ -17,9 +17,9 @@ from app.jobs.service import Caller
 from app.jobs.stored import models, regions
 from app.records import Job, ModelSummary, Page, RegionSummary
 from app.web.forms import Form
-from app.web.offers import coordination_kind
 from app.web.pages.coordinations.drafts import Draft, DraftSubsystem, unpack
 from app.web.pages.listings import LOOK_UP_S, S, distinct, on_offer, size_of, told_apart, variant_names
+from app.web.region_uses import coordination_kind
 from app.web.routing import Pages, redirect
 from app.web.visit import Visit
 from gridhull.base import effort
