@@ -10,16 +10,16 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from app.cli import service
-from app.cli.demo import demo
-from app.cli.dispatch import dispatch
+from app.cli.commands import service
+from app.cli.commands.demo import demo
+from app.cli.commands.dispatch import dispatch
+from app.cli.commands.offers import offers
+from app.cli.commands.project import project
+from app.cli.commands.schedule import schedule
+from app.cli.commands.study import study
 from app.cli.failures import report
 from app.cli.model_flags import add_command
-from app.cli.offers import offers
 from app.cli.options import switch
-from app.cli.project import project
-from app.cli.schedule import schedule
-from app.cli.study import study
 from gridhull.errors import GridhullError
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)

@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from app.cli.demo import DAY_FEEDERS, disagreements
+from app.cli.commands.demo import DAY_FEEDERS, disagreements
 from gridhull.cases import load_case, macod_study, tdcod_study
 from gridhull.cases.days import day_study
 from gridhull.studies.results import StudyResult

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from app.cli import options as flags
-from app.cli.dispatch import Output
+from app.cli.commands.dispatch import Output
 from app.cli.failures import failing_in_json
 from app.cli.model_flags import ModelFlags
 from gridhull.errors import InvalidInput

@@ -66,7 +66,7 @@ def project(
 ) -> None:
     """Compute a model's region on this machine, or one for each feeder of a grid file."""
     from app.cli import setpoints, terminal
-    from app.cli.commands_to_try import CommandsToTry
+    from app.cli.advice import CommandsToTry
     from app.cli.outputs import check_file
     from gridhull.base.schema import parse
     from gridhull.formats.files.disk import invalid

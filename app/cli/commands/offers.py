@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from app.cli import options as flags
-from app.cli.dispatch import Output
+from app.cli.commands.dispatch import Output
+from app.cli.commands.schedule import Prices, region_in
 from app.cli.failures import failing_in_json
 from app.cli.model_flags import ModelFlags
-from app.cli.schedule import Prices, region_in
 
 if TYPE_CHECKING:
     from gridhull import Offers
