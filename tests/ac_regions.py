@@ -89,7 +89,9 @@ def range_share(region, optimum, starts=STARTS):
 
 def area_share(region, optimum, slices=8, starts=STARTS):
     """By the reactive range at evenly spaced exports across the true range, so that a dent counts as one."""
-    least, most = (optimum.farthest(sign, starts).real for sign in (-1, 1))
+    if None in (ends := [optimum.farthest(sign, starts) for sign in (-1, 1)]):
+        return None
+    least, most = (end.real for end in ends)
     exports = least + (most - least) * (np.arange(slices) + 0.5) / slices
     true = {mw: span for mw in exports if (span := optimum.mvar_range(mw, starts)) is not None}
     edges, found = region.vertices[ConvexHull(region.vertices).simplices], 0.0
