@@ -1,12 +1,17 @@
-"""Running services, shared by every test that only needs one to talk to."""
+"""The command line, and running services for every test that only needs one to talk to."""
 
 import gc
+import json
 import secrets
+import shlex
+import signal
 import sys
 from contextlib import ExitStack
+from dataclasses import dataclass
 
 import pytest
 
+from app.cli.main import main
 from gridhull.base.compiled import use_machine_code
 from tests.servers import RedisServer, celery_deployment, embedded_deployment, postgres_database
 
@@ -18,6 +23,7 @@ def pytest_collection():
 
 def pytest_collection_finish():
     gc.freeze()
+    gc.set_threshold(20_000)
     gc.enable()
     # pandapower would compile for longer than all its flows take, and not every call has a switch for it.
     if pandapower := sys.modules.get("pandapower.auxiliary"):
@@ -72,3 +78,32 @@ def new_client(service):
 @pytest.fixture
 def client(new_client):
     return new_client()
+
+
+@dataclass
+class CommandRun:
+    code: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def run(capsys, monkeypatch):
+    """Runs a `gridhull` command in this process, and checks its exit code."""
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGTERM, signal.SIGHUP)}
+
+    def command(line, code=0):
+        monkeypatch.setattr(sys, "argv", ["gridhull", *shlex.split(line)])
+        with pytest.raises(SystemExit) as ending:
+            main()
+        outcome = CommandRun(ending.value.code, *capsys.readouterr())
+        assert outcome.code == code, outcome.err
+        return outcome
+
+    yield command
+    for number, handler in handlers.items():
+        signal.signal(number, handler)

@@ -2,8 +2,9 @@
 
 import os
 import re
+import shlex
 import shutil
-import subprocess
+from subprocess import PIPE, Popen
 
 import pytest
 
@@ -11,6 +12,8 @@ from tests.servers import BIN, ROOT, embedded_deployment, environment, missing
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 ADDRESS = "http://127.0.0.1:8000"
+# The shell hands each `gridhull` command to the test, which has its imports already, and waits.
+HAND_OVER = r"""gridhull() { printf '\0'; printf '%q ' "$PWD" "$@"; echo; read -r; }"""
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -36,19 +39,29 @@ def test_the_python_examples_run(page, open_service, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh")], ids=lambda page: page.name)
-def test_the_shell_examples_run(page, open_service, tmp_path):
+def test_the_shell_examples_run(page, open_service, tmp_path, run, monkeypatch):
     """In order and in one shell, as a reader would type them."""
-    script = "\n".join(blocks(page, "sh")).replace(ADDRESS, open_service.url)
+    script = "\n".join([HAND_OVER, *blocks(page, "sh")]).replace(ADDRESS, open_service.url)
     for program in ("curl", "jq"):
         if f"{program} " in script and not shutil.which(program):
             missing(program)
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    variables = environment() | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}", "no_proxy": "127.0.0.1"}
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    variables, output = environment() | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}, ""
+    variables["NUMBA_DISABLE_JIT"] = "1"  # pandapower would compile for longer than the page takes.
     command = ["bash", "-euo", "pipefail", "-c", script]
-    run = subprocess.run(command, cwd=tmp_path, env=variables, capture_output=True, text=True)
-    assert run.returncode == 0, run.stderr
-    assert '"status":"failed"' not in run.stdout
-    printed = [line.split() for line in run.stdout.splitlines()]
+    with Popen(command, cwd=tmp_path, env=variables, stdin=PIPE, stdout=PIPE, text=True) as shell:
+        for line in shell.stdout:
+            own, _, handed = line.partition("\0")
+            output += own
+            if handed:
+                folder, *arguments = shlex.split(handed)
+                monkeypatch.chdir(folder)
+                output += run(shlex.join(arguments)).out
+                print(file=shell.stdin, flush=True)
+    assert shell.returncode == 0
+    assert '"status":"failed"' not in output
+    printed = [line.split() for line in output.splitlines()]
     for shown in blocks(page, "text") if page.name == "tutorial.md" else []:
         assert [line for line in shown.splitlines() if line.split() not in printed] == []
 

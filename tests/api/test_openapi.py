@@ -1,12 +1,10 @@
 """The OpenAPI document is true, and /docs works as it stands."""
 
 import re
-import shutil
-
-from playwright.sync_api import sync_playwright
 
 from tests.api.calls import example_requests, operations
-from tests.servers import ROOT, missing
+from tests.servers import ROOT
+from tests.web.browsing import chromium
 
 
 def test_every_example_succeeds_and_leaves_the_built_in_ones_intact(client):
@@ -34,9 +32,8 @@ def test_every_example_succeeds_and_leaves_the_built_in_ones_intact(client):
 
 
 def test_execute_in_a_browser_succeeds_and_asks_nothing_of_another_host(embedded_service):
-    program = shutil.which("chromium") or missing("Chromium")
-    with embedded_service.client("browser") as client, sync_playwright() as playwright:
-        page, executed, foreign = playwright.chromium.launch(executable_path=program).new_page(), [], []
+    with embedded_service.client("browser") as client, chromium() as browser:
+        page, executed, foreign = browser.new_page(), [], []
         page.set_default_timeout(100_000)
 
         def stay_local(route):
@@ -71,12 +68,12 @@ def test_the_manual_lists_every_route(embedded_service):
             assert any(f"`{method.upper()} {p}`" in manual for p in (path, generic)), (method, path)
 
 
-def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_schema(service, client):
+def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_schema(celery_service):
+    """On PostgreSQL, which refuses more values than SQLite does."""
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
-    seed = 2 if service.worker else 1  # So that the two deployments get different requests.
-    outcome = service.run(
-        *("schemathesis", "run", f"{service.url}/openapi.json", "--checks", checks, "--seed", seed),
-        *("--header", f"Authorization: {client.headers['authorization']}", "--max-examples", 5),
+    outcome = celery_service.run(
+        *("schemathesis", "run", f"{celery_service.url}/openapi.json", "--checks", checks, "--seed", 1),
+        *("--header", f"Authorization: Bearer {celery_service.new_key('fuzzer')}", "--max-examples", 5),
         *("--phases", "examples,fuzzing", "--suppress-health-check", "all", "--generation-database", "none"),
     )
     assert outcome.returncode == 0, outcome.stdout[-6000:] + outcome.stderr[-2000:]
