@@ -11,6 +11,7 @@ from gridhull.base.arrays import Floats, Indices
 from gridhull.errors import Infeasible
 from gridhull.lp.program import Expression, Limit, Program, Side, limit_at
 from gridhull.lp.solver import Solution, Solver
+from gridhull.lp.sparse_form import SwitchingSolver
 
 SIDES: tuple[Side, Side] = ("lower", "upper")
 NOISE = 1e-10
@@ -31,11 +32,11 @@ class Clash:
 
 def find_conflict(program: Program, deadline: float = math.inf) -> list[Clash] | None:
     """Named limits that cannot hold together, with few rows among them. None if there is a solution."""
-    solver = Solver(program, tolerance=1e-9, deadline=deadline)
+    solver = SwitchingSolver(program, tolerance=1e-9, deadline=deadline)
     try:
         solver.minimise(Expression())
     except Infeasible:
-        return _Proof(solver).clashes()
+        return _Proof(solver, program.row_count).clashes()
     return None
 
 
@@ -45,11 +46,14 @@ class _Proof:
     A basic dual solution is a circuit: without any one of its rows and bounds, the others can hold.
     """
 
-    def __init__(self, failed: Solver) -> None:
+    def __init__(self, failed: Solver, given_rows: int) -> None:
+        """The program's rows after its `given_rows` define the sparse form's variables, and never give."""
         self._failed, program = failed, failed.program
         matrix, bounds = failed.held_rows()
         # One row, of the form … ≥ bound, for each side that has a limit.
-        self._sides, self._rows = np.nonzero(np.isfinite(bounds))
+        has_limit, definitions = np.isfinite(bounds), slice(given_rows, program.row_count)
+        has_limit[:, definitions] = False
+        self._sides, self._rows = np.nonzero(has_limit)
         signs = 1.0 - 2 * self._sides
         self._floors = signs * bounds[self._sides, self._rows]
         entries = sparse.coo_array(matrix[self._rows])
@@ -63,6 +67,8 @@ class _Proof:
             self._floors,
             np.inf,
         )
+        entries = sparse.coo_array(matrix[definitions])
+        elastic.add_rows(entries.row, entries.col, entries.data, *bounds[:, definitions])
         self._solver = Solver(elastic, tolerance=1e-9, deadline=failed.deadline)
 
     def clashes(self) -> list[Clash]:
@@ -104,9 +110,8 @@ class _Proof:
                 needed.add(untried[0])
         return proof
 
-    @staticmethod
-    def _used(proof: Solution) -> Indices:
-        return np.flatnonzero(proof.row_duals > NOISE)
+    def _used(self, proof: Solution) -> Indices:
+        return np.flatnonzero(proof.row_duals[: len(self._rows)] > NOISE)
 
 
 def binding_limits(program: Program, solution: Solution) -> dict[Limit, float | None]:

@@ -9,6 +9,7 @@ from gridhull.cases import load_case
 from gridhull.errors import Infeasible, SolverFailure
 from gridhull.lp import lazy, maximiser
 from gridhull.lp import sparse_form as switching
+from gridhull.lp.conflict import find_conflict
 from gridhull.lp.congested import dual_bound
 from gridhull.lp.solver import Solver
 from gridhull.lp.sparse_form import sparse_form
@@ -67,6 +68,30 @@ def test_a_dispatch_that_changes_form_has_the_same_answers(outages, monkeypatch)
     monkeypatch.setattr(switching, "sparse_form", lambda given: changed.append(given) or sparse_form(given))
     assert answers() == pytest.approx(dense, rel=1e-6) and changed
     assert dense[0] == pytest.approx(oracle.support(document, {name: 1.0}))
+
+
+@pytest.mark.parametrize("outages", [[], "all"])
+def test_a_conflict_in_the_sparse_form_is_a_true_one(outages, monkeypatch):
+    document, changed = load_case("rts24", 2) | {"outages": outages}, []
+    document["branches"] = [
+        b | {"rating_mw": 20.0, "emergency_rating_mw": 25.0} for b in document["branches"]
+    ]
+    monkeypatch.setattr(switching, "MOST_DENSE_ENTRIES", 0)
+    monkeypatch.setattr(switching, "sparse_form", lambda given: changed.append(given) or sparse_form(given))
+    clashes = [c for c in find_conflict(parse_model(document).program()) if c.limit.element == "branch"]
+
+    def is_feasible(eased):
+        """With only the conflict's ratings, of which the first is eased by this share of its shortfall."""
+        branches = {
+            b["id"]: b | {"rating_mw": None, "emergency_rating_mw": None} for b in document["branches"]
+        }
+        for clash in clashes[::-1]:
+            more = eased * clash.shortfall * (clash is clashes[0])
+            branches[clash.limit.id][clash.limit.field] = clash.limit.value + more
+        return oracle.least_cost(document | {"branches": [*branches.values()]}, {}) is not None
+
+    assert changed and not is_feasible(0.99)
+    assert outages or is_feasible(1.01)
 
 
 def test_a_failure_in_the_sparse_form_is_solved_in_the_dense_one(monkeypatch):
