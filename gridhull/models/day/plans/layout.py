@@ -102,7 +102,8 @@ class Layout:
         values = values.clip(*self.bounds)
         wishes = np.ones(self.limits.shape)
         if gains is not None and wishes.size:
-            wishes = self._wishes(values, gains, NEAR_MARGIN * (float(np.abs(prices).mean()) or 1.0))
+            usual_price = float(np.abs(prices).mean()) if prices.any() else 1.0
+            wishes = self._wishes(values, gains, NEAR_MARGIN * usual_price)
         bands = bands_around(self.outputs(values), self.limits, self.day.ramps, wishes)
         mixes = [values[weights[0]] / values[weights[0]].sum() for weights in self.mixes]
         return Plan(prices, values[self.stores], bands, mixes, values)
