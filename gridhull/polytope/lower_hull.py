@@ -13,6 +13,8 @@ Points = Sequence[Sequence[float]]
 # Steeper than this, a side of a region is upright but for rounding.
 STEEPEST = 1e9
 _NOISE = 1e-9
+# A larger value is at a stand-in for "no limit", whose rounding says nothing of that of the others.
+_FAR = 1e5
 _QUICK_PASSES = 6
 
 
@@ -63,15 +65,16 @@ def lower_hulls(owner: Indices, x: Floats, y: Floats) -> Indices:
 def cost_floor(values: Floats, costs: Floats) -> Indices:
     """The vertices of a region that give the least cost for each value of one coordinate, by rising value."""
     # A side that is upright but for rounding would otherwise ask an absurd price for no quantity.
-    noise, values = _NOISE * np.ptp(values) + 1e-12 * np.abs(values).max(), values.copy()
+    values = values.copy()
     for end in (values.min(), values.max()):
-        values[np.abs(values - end) <= noise] = end
+        alike = values[np.abs(values) <= max(abs(end), _FAR)]
+        values[np.abs(values - end) <= _NOISE * np.ptp(alike) + 1e-12 * np.abs(alike).max()] = end
     order = np.lexsort((costs, values))
     corners = _corners(values[order], costs[order], order)
     # Likewise, corners that only rounding lifts off a straight line would split one price into two.
-    kept, rounding = corners[:1], 1e-12 * np.abs(costs[corners]).max()
+    kept, usual = corners[:1], np.abs(costs[corners][np.abs(values[corners]) <= _FAR]).max(initial=0.0)
     for corner, after in pairwise(corners[1:]):
-        ends = [kept[-1], after]
+        ends, rounding = [kept[-1], after], 1e-12 * max(usual, abs(costs[corner]))
         if np.interp(values[corner], values[ends], costs[ends]) - costs[corner] > rounding:
             kept.append(corner)
     floor = np.array(kept + corners[1:][-1:])

@@ -7,8 +7,10 @@ import gridhull
 from gridhull.errors import Infeasible, SolverFailure
 from gridhull.lp.simplex import precise
 from gridhull.models.kinds import parse_model
+from gridhull.models.problems.day.dispatch import dispatch_day
 from gridhull.models.problems.dispatch import dispatch
 from gridhull.models.problems.projection import project_model
+from gridhull.polytope.day.schedules import least_cost
 from gridhull.projection.options import ProjectionOptions
 from tests.models.stand_ins import PLACES, check_region, with_stand_ins
 from tests.models.systems import region_of, two_buses
@@ -177,3 +179,53 @@ def test_prices_beside_a_huge_one():
     met = dispatch(parse_model(depot(5, price=1e12)), {"export_mw": 1.5})
     assert (met.cost, met.prices["export_mw"]) == pytest.approx((15.5, 11))
     assert {limit.id: limit.price for limit in met.binding}["unit0"] == pytest.approx(1)
+
+
+HALF_HOURS = {"start": "2026-06-21T00:00:00Z", "minutes": 30, "count": 2}
+
+
+def backed_feeder(mw, **fields):
+    """Its load and three units have this size. An export of as much again costs 30 × mw per hour."""
+    sizes = {10: mw, 20: mw, 30: mw, 80: 1e9}
+    units = [
+        {"id": f"at{price}", "bus": "r", "min_mw": 0, "max_mw": most, "min_mvar": -1, "max_mvar": 1}
+        | {"cost": {"polynomial": [0, price]}}
+        for price, most in sizes.items()
+    ]
+    feeder = {"kind": "feeder", "base_mva": 1, "root": "r", "buses": [{"id": "r", "load_mw": mw}]}
+    return gridhull.read(feeder | {"generators": units} | fields)
+
+
+def holding(region, mw, **fields):
+    feeders = [{"name": "backed", "bus": "x", "region": region.to_dict()}]
+    boundary = [{"bus": "x", "min_mw": mw / 2, "max_mw": mw}]
+    return parse_model(
+        {"kind": "area", "buses": [{"id": "x"}], "boundary": boundary, "feeders": feeders} | fields
+    )
+
+
+@pytest.mark.filterwarnings("ignore::gridhull.GridhullWarning")
+@pytest.mark.parametrize("mw", [0.002, 0.3])
+def test_an_area_keeps_the_small_units_of_a_feeder_with_a_stand_in(mw):
+    area = holding(gridhull.project(backed_feeder(mw)), mw)
+    assert dispatch(area, {"export_mw:x": mw}).cost == pytest.approx(30 * mw)
+
+
+@pytest.mark.filterwarnings("ignore::gridhull.GridhullWarning")
+def test_an_area_is_not_exact_if_its_feeders_region_lacks_small_corners():
+    feeder = gridhull.project(backed_feeder(3), coordinates=["export_mw", "export_mvar", "cost"])
+    assert feeder.stopped_by == "exact" and feeder.error.bound > 0
+    region = project_model(holding(feeder, 3), ProjectionOptions())
+    assert region.stopped_by != "exact" and region.error.bound != 0
+    assert (region.outer.A @ [3, 90] - region.outer.b).max() <= 1e-6
+
+
+@pytest.mark.filterwarnings("ignore::gridhull.GridhullWarning")
+@pytest.mark.parametrize("mw", [0.002, 3])
+def test_a_days_region_with_a_stand_in_costs_no_less_than_its_model(mw):
+    region = gridhull.project(backed_feeder(mw, periods=HALF_HOURS))
+    assert region.cost_at({"export_mw": mw}) == pytest.approx(30 * mw, rel=1e-5)
+    area = holding(region, mw, periods=HALF_HOURS)
+    assert dispatch_day(area, {"export_mw:x": mw}).cost == pytest.approx(30 * mw, rel=1e-5)
+    own = project_model(area, ProjectionOptions())
+    assert least_cost(own, np.full((2, 1), mw)) == pytest.approx(30 * mw, rel=1e-5)

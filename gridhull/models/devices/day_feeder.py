@@ -99,7 +99,7 @@ class HeldRegion:
         one = replace(
             region, periods=hour, plan_shapes=region.plan_shapes[:, span], shifts=region.shifts[:, span]
         )
-        mix = add_region(program, one.with_plans(np.arange(region.plan_count)))
+        mix = add_region(program, one.with_plans(np.arange(region.plan_count)), shortened=True)
         return Share(mix.exports[0], mix.cost, mix.weights if region.plan_count > 1 else mix.weights[:0])
 
     def link(self, program: Program, shares: Sequence[Share]) -> None:

@@ -17,7 +17,7 @@ from gridhull.models.devices.generation import Curve, add_generation
 from gridhull.models.quantities import EXPORT_MVAR, EXPORT_MW
 from gridhull.models.results import FeederResult
 from gridhull.polytope.day.document import DayRegionDocument
-from gridhull.polytope.document import RegionCoordinate, RegionDocument, RegionError, faults_between_fields
+from gridhull.polytope.document import RegionCoordinate, RegionDocument, faults_between_fields
 from gridhull.polytope.lower_hull import cost_floor
 from gridhull.projection.options import ProjectionOptions
 
@@ -109,8 +109,9 @@ def relaxed_feeders(feeders: Sequence[AreaFeeder], deadline: float) -> list[Area
 
 
 def is_exact(region: RegionDocument | DayRegionDocument) -> bool:
-    error = region.error if isinstance(region, RegionDocument) else None
-    return region.outer is not None and (region.stopped_by == "exact" or (error or RegionError()).bound == 0)
+    """The bound decides: a region that runs out to a stand-in can stop at `exact` and lack small corners."""
+    bound = region.error.bound if isinstance(region, RegionDocument) and region.error else None
+    return region.outer is not None and (region.stopped_by == "exact" if bound is None else bound == 0)
 
 
 def region_faults(feeder: Entry) -> Iterator[Fault]:
@@ -150,6 +151,8 @@ def _outer_polygon(region: RegionDocument) -> RegionDocument | None:
     try:
         polygon = project([program], [EXPORT_MW, COST], ProjectionOptions(tolerance=0), name=region.name)
     except (Infeasible, Unbounded):
+        return None
+    if polygon.error.bound != 0:  # It may lack corners of the outer region.
         return None
     coordinates = [RegionCoordinate(name=name) for name in polygon.coordinates]
     return RegionDocument(coordinates=coordinates, vertices=polygon.vertices.tolist())

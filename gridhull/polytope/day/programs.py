@@ -8,6 +8,9 @@ from gridhull.base.arrays import Floats, Indices
 from gridhull.lp.program import Expression, Program
 from gridhull.polytope.day.region import DayPoint, DayRegion
 
+# The second keeps a column's share of the weight above what the solver takes for 0.
+LONG_STEP, MOST_UNITS = 1e4, 1e10
+
 
 @dataclass(frozen=True, eq=False)
 class DayColumns:
@@ -30,11 +33,14 @@ class MixColumns(DayColumns):
     places: Indices
 
 
-def add_region(program: Program, region: DayRegion) -> MixColumns:
+def add_region(program: Program, region: DayRegion, *, shortened: bool = False) -> MixColumns:
     """Any mix of the plans.
 
     Plans that share a shape in a period share its variables. For many regions at once, start from a few plans
     of each (`with_plans`), and add those that `plans_at` finds cheaper.
+
+    A solver lets a weight be -1e-9, which of a step to a stand-in such as 1e9 is a whole MW. If `shortened`,
+    the column of such a step counts in the export's own unit, and so is not a weight from 0 to 1.
     """
     used, count, width = region.used, region.periods.count, len(region.exports)
     exports = _free(program, count, width)
@@ -45,10 +51,12 @@ def add_region(program: Program, region: DayRegion) -> MixColumns:
     places = np.delete(np.arange(len(used.owners)), used.starts)
     owners = used.owners[places]
     steps, bases = used.vertices[places] - firsts[owners], firsts[used.of_plans] + region.shifts
-    vertices = program.add_variables(np.zeros(len(places)), 1.0)
+    lengths = np.abs(steps[:, :-1]).max(axis=1, initial=0.0)
+    lengths = np.where(shortened & (lengths > LONG_STEP), lengths.clip(max=MOST_UNITS), 1.0)
+    vertices, steps = program.add_variables(np.zeros(len(places)), lengths), steps / lengths[:, None]
     _add_terms(
         program,
-        [(owners, vertices, np.ones(1)), (used.of_plans, weights[:, None], -np.ones(1))],
+        [(owners, vertices, 1 / lengths), (used.of_plans, weights[:, None], -np.ones(1))],
         np.full(len(firsts), -np.inf),
         np.zeros(len(firsts)),
     )

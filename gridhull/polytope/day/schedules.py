@@ -22,7 +22,7 @@ def least_cost(region: DayRegion, setpoint: Floats) -> float | None:
     held = ~np.isnan(setpoint)
     targets = setpoint[held]
     program = Program()
-    day = add_region(program, region)
+    day = add_region(program, region, shortened=True)
     solver = Solver(program, tolerance=1e-9)
     for room in (0.0, ROUNDING * max(1.0, float(np.abs(targets).max(initial=0.0)))):
         solver.set_bounds(day.exports[held], targets - room, targets + room)
@@ -42,7 +42,7 @@ def lowest_peak(
     the cheapest, less its earnings at `prices`.
     """
     program = Program()
-    day = add_region(program, region)
+    day = add_region(program, region, shortened=True)
     axes = [axis for axis, unit in enumerate(region.units[:-1]) if unit == "MW"]
     highest = add_peak(program, day.exports[:, axes] if axes else day.exports, peak)
     solver = Solver(program, tolerance=1e-9)
