@@ -12,7 +12,7 @@ from gridhull.base.arrays import Floats, Indices
 from gridhull.coordination.day.outer_rows import DayOuterRows
 from gridhull.coordination.day.wired_days import DayClearing, WiredDay, gather
 from gridhull.coordination.networks.network import Network
-from gridhull.errors import Unbounded
+from gridhull.errors import Infeasible, Unbounded
 from gridhull.lp.growing import GrowingSolver
 from gridhull.lp.program import Expression
 from gridhull.lp.solver import Solution
@@ -27,13 +27,13 @@ Row = tuple[Indices, Floats, float]
 
 
 def day_lower_bound(network: Network, wired: list[WiredDay], clearing: DayClearing) -> float | None:
-    """None if a region has no `outer`, or if they leave the cost unbounded."""
+    """None if a region has no `outer`, or if they prove no bound on the cost."""
     if any(day.region.outer is None for day in wired):
         return None
     try:
         # The clearing lies within the outer regions, so only rounding can put their optimum above it.
         return min(_Relaxation(network, wired, clearing, priced=True).solve().objective, clearing.cost)
-    except Unbounded:
+    except (Unbounded, Infeasible):  # Only rounding gives the second, and the clearing stands all the same.
         return None
 
 

@@ -10,7 +10,7 @@ from gridhull.coordination.clearing.wired_regions import UNWIRED, Clearing, Wire
 from gridhull.coordination.lower_bound.outer_rows import OuterRows
 from gridhull.coordination.lower_bound.polygons import Polygons
 from gridhull.coordination.networks.network import Network
-from gridhull.errors import Unbounded
+from gridhull.errors import Infeasible, Unbounded
 from gridhull.lp.growing import GrowingSolver
 from gridhull.lp.program import Expression
 from gridhull.lp.solver import Solution
@@ -26,14 +26,14 @@ ROWS_PER_ROUND = 8
 def lower_bound(
     network: Network, wired: WiredRegions, regions: Sequence[Region], clearing: Clearing
 ) -> float | None:
-    """None if a region has no `outer`, or if they leave the cost unbounded."""
+    """None if a region has no `outer`, or if they prove no bound on the cost."""
     if any(region.outer is None for region in regions):
         return None
     outer, total = OuterRows(wired, regions, clearing), clearing.cost(wired)
     try:
         # The clearing lies within the outer regions, so only rounding can put their optimum above it.
         return min(_least_cost(network, outer, total), total)
-    except Unbounded:
+    except (Unbounded, Infeasible):  # Only rounding gives the second, and the clearing stands all the same.
         return None
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from gridhull.base.arrays import Flags, Floats, Indices, runs
 from gridhull.base.periods import Periods
 from gridhull.lp.program import COST, COST_UNIT
-from gridhull.polytope.lower_hull import cost_floor
+from gridhull.polytope.lower_hull import STEEPEST, cost_floor
 from gridhull.polytope.region import PowerFlow, Region, Stats, StoppedBy
 
 # A vertex with a larger export, or a larger cost, is at a stand-in for "no limit".
@@ -211,7 +211,7 @@ def repeated(region: Region, periods: Periods) -> DayRegion:
         rows, limits = cost_last(region.outer.A), region.outer.b.copy()
         # Rounding can tilt an upright side. The cost's range bounds what that tilt is worth.
         costs = cost_last(region.vertices)[:, -1]
-        upright = np.abs(rows[:, -1]) <= 1e-12 * np.abs(rows).max(axis=1, initial=0.0)
+        upright = STEEPEST * np.abs(rows[:, -1]) <= np.abs(rows).max(axis=1, initial=0.0)
         limits[upright] += np.abs(rows[upright, -1]) * np.abs(costs).max()
         rows[upright, -1] = 0.0
         if COST not in names:

@@ -74,6 +74,12 @@ def test_a_repeated_region_and_its_outer_cost_the_same_in_each_period():
     assert least_net_cost(add_outer, day, prices) == pytest.approx((5 + 10 - 10) / 2)
 
 
+def test_a_repeated_side_that_is_nearly_upright_limits_the_export_alone():
+    outer = {"A": [*TRIANGLE["outer"]["A"], [-7e-12, 0.1]], "b": [*TRIANGLE["outer"]["b"], 0.1 - 40 * 7e-12]}
+    (rows,) = repeated(parse_any_region(TRIANGLE | {"outer": outer}), PERIODS).outer
+    assert rows.A[-1].tolist() == [0.1, 0] and rows.b[-1] == pytest.approx(0.1, abs=1e-14)
+
+
 def document():
     day = repeated(parse_any_region(TRIANGLE), PERIODS)
     day.outer.append(PeriodRows.cut(np.full((3, 1), 20.0), np.zeros((3, 1)), np.array([0.0, 10.0, 20.0])))
