@@ -10,6 +10,7 @@ from gridhull.lp.program import Expression, Program
 from gridhull.lp.sequential.restarts import restarted
 from gridhull.lp.sequential.solver import Goal, LocalOptimum
 from gridhull.lp.solver import Solver
+from gridhull.projection.nonlinear.region import DEFAULT_TOLERANCES
 from gridhull.projection.nonlinear.search import VertexSearch
 from gridhull.projection.nonlinear.trial import MISS, REACH
 
@@ -24,6 +25,8 @@ MAX_PROBES = 30
 INSIDE = (2e-3, 2e-2)
 # As shares of the exports' rough size, and of their range in the region.
 EXACTLY, NEARLY = 2e-6, 8e-4
+# A setpoint that is missed by less than this share of the range is looked for among so many vertices.
+NARROWLY, MOST_VERTICES = 0.02, 200
 
 
 def meet_setpoint(program: Program, held: Mapping[str, float]) -> tuple[LocalOptimum, Floats, bool]:
@@ -71,12 +74,17 @@ def meet_setpoint(program: Program, held: Mapping[str, float]) -> tuple[LocalOpt
         found = solver.meet(eased.values[solver.exports], eased.values, goal, reach=0.01, kept=program.whole)
         best = found if found.is_feasible else best
     near_enough = np.maximum(NEARLY * search.scale[: search.count], EXACTLY * solver.export_size)
+    closely = Goal(ACCURACY * solver.export_worth * solver.export_size)
     if (miss(best) > near_enough).any():
         # What was given up to save cost may still be within reach.
-        nearest = solver.meet(
-            target, best.values, Goal(ACCURACY * solver.export_worth * solver.export_size), cost_weight=1e-3
-        )
+        nearest = solver.meet(target, best.values, closely, cost_weight=1e-3)
         best = nearest if nearest.is_feasible else best
+    if (miss(best) > near_enough).any() and (miss(best) <= NARROWLY * search.scale[: search.count]).all():
+        for start in _projections_states(program, list(held), target):
+            found = solver.meet(target, start, closely, cost_weight=1e-3, reach=REACH, kept=program.whole)
+            if found.is_feasible and (miss(found) <= near_enough).all():
+                best = found
+                break
     is_met = best.is_feasible and (miss(best) <= near_enough).all()
     if is_met:
         best = _priced_from_inside(search, best, goal)
@@ -105,6 +113,20 @@ def _priced_from_inside(search: VertexSearch, met: LocalOptimum, goal: Goal) -> 
             if is_priced(near):
                 return met.priced_as(near)
     return met
+
+
+def _projections_states(program: Program, names: Sequence[str], target: Floats) -> Iterator[Floats]:
+    """Where units differ little, a side has several local optima. A projection may have found a better one.
+
+    So this searches as that does, without the cost and with it, and gives its points nearest to the target.
+    """
+    for has_cost in (False, True):
+        search = VertexSearch(program, names, has_cost, math.inf)
+        search.find_ends()
+        while search.grow(DEFAULT_TOLERANCES[search.count if has_cost else 0], MOST_VERTICES):
+            pass
+        offsets = (search.points[:, : search.count] - target) / search.scale[: search.count]
+        yield from (search.states[k] for k in np.linalg.norm(offsets, axis=1).argsort()[:3])
 
 
 def _starts_around(

@@ -9,6 +9,7 @@ import pandapower.networks
 import pytest
 
 import gridhull
+from benchmarks.ac_sweep import OPTIONS, with_units
 from tests.ac_oracle import Optimum
 from tests.ac_regions import P_Q, area_share, cost_excess, points_of, range_share
 
@@ -83,3 +84,13 @@ def test_a_cost_that_bends_the_wrong_way_is_raised_by_its_dent_and_the_user_is_t
 def test_mv_oberrhein_holds_in_pandapower_at_the_regions_cost():
     net, model = oberrhein()
     assert_points_hold(net, model, gridhull.project(model), 1)
+
+
+def test_vertices_that_only_one_of_several_local_optima_reaches_are_met():
+    """At the power factor's limit, the units with the most losses give the most Mvar for an export."""
+    file = Path(pandapower.networks.__file__).with_name("lv_schutterwald.json")
+    model = gridhull.read(with_units(gridhull.read(file, root="2996", **OPTIONS).to_dict()))
+    vertices = gridhull.project(model, coordinates=P_Q).vertices
+    for mw, mvar in vertices[(vertices[:, 0] < 0) & (vertices[:, 1] > 0)]:
+        met = gridhull.dispatch(model, {"export_mw": mw, "export_mvar": mvar}).setpoint
+        assert (met["export_mw"], met["export_mvar"]) == pytest.approx((mw, mvar), abs=1e-4)
