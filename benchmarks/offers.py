@@ -32,9 +32,10 @@ def main() -> None:
         found = gridhull.offers(source, prices=prices)
         seconds = time.process_time() - started
         shifts = [offer for offer in found.offers if not offer.together]
-        ratio = np.median([sum(rebound_energy(shift, 1.0)) / shift.volume_mw for shift in shifts])
+        ratios = [sum(rebound_energy(shift, 1.0)) / shift.volume_mw for shift in shifts]
+        rebound = f"{np.median(ratios):.1f} MWh" if ratios else ""
         steps = len(found.offers) - len(shifts)
-        print(f"| {name} | {seconds:.1f} s | {steps} | {len(shifts)} | {ratio:.1f} MWh |")
+        print(f"| {name} | {seconds:.1f} s | {steps} | {len(shifts)} | {rebound} |")
         assert_kept(with_shunts(model.to_dict()), found, count=COMBINATIONS)
     print(f"The oracle dispatched {COMBINATIONS + 3} combinations of each, at no more than their price.")
 
