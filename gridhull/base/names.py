@@ -1,4 +1,4 @@
-"""Lists of names, as people type them."""
+"""Names, as people type and read them."""
 
 import re
 
@@ -13,3 +13,8 @@ def split_names(text: str, separators: str = ",") -> list[str]:
         outside = _BRACKETED.sub(lambda found: "_" * len(found[0]), outside)
     entries = re.finditer(f"[^{re.escape(separators)}]+", outside)
     return [name for entry in entries if (name := text[entry.start() : entry.end()].strip())]
+
+
+def name_and_id(name: str | None, id_: str) -> str:
+    """An element for a reader, to whom a CGMES id alone says nothing."""
+    return f"{name} ({id_})" if name else id_

@@ -14,7 +14,7 @@ Points = Sequence[Sequence[float]]
 STEEPEST = 1e9
 _NOISE = 1e-9
 # A larger value is at a stand-in for "no limit", whose rounding says nothing of that of the others.
-_FAR = 1e5
+FAR_EXPORT = 1e5
 _QUICK_PASSES = 6
 
 
@@ -67,12 +67,12 @@ def cost_floor(values: Floats, costs: Floats) -> Indices:
     # A side that is upright but for rounding would otherwise ask an absurd price for no quantity.
     values = values.copy()
     for end in (values.min(), values.max()):
-        alike = values[np.abs(values) <= max(abs(end), _FAR)]
+        alike = values[np.abs(values) <= max(abs(end), FAR_EXPORT)]
         values[np.abs(values - end) <= _NOISE * np.ptp(alike) + 1e-12 * np.abs(alike).max()] = end
     order = np.lexsort((costs, values))
     corners = _corners(values[order], costs[order], order)
     # Likewise, corners that only rounding lifts off a straight line would split one price into two.
-    kept, usual = corners[:1], np.abs(costs[corners][np.abs(values[corners]) <= _FAR]).max(initial=0.0)
+    kept, usual = corners[:1], np.abs(costs[corners][np.abs(values[corners]) <= FAR_EXPORT]).max(initial=0.0)
     for corner, after in pairwise(corners[1:]):
         ends, rounding = [kept[-1], after], 1e-12 * max(usual, abs(costs[corner]))
         if np.interp(values[corner], values[ends], costs[ends]) - costs[corner] > rounding:

@@ -6,6 +6,7 @@ from gridhull.cases import load_case
 from tests.servers import ROOT, eventually
 
 EXPECTED = json.loads((ROOT / "tests/data/expected.json").read_text())
+COLLECTIONS = ("models", "regions", "projections", "coordinations", "dispatches", "schedules", "batches")
 
 
 def created(response):

@@ -2,21 +2,13 @@
 
 import re
 
-from tests.api.calls import example_requests, operations
+from tests.api.calls import COLLECTIONS, example_requests, operations
 from tests.servers import ROOT
 from tests.web.browsing import chromium
 
 
 def test_every_example_succeeds_and_leaves_the_built_in_ones_intact(client):
-    for collection in (
-        "models",
-        "regions",
-        "projections",
-        "coordinations",
-        "dispatches",
-        "schedules",
-        "batches",
-    ):
+    for collection in COLLECTIONS:
         assert client.get(f"/v1/{collection}").json() == {"items": [], "next": None}
     # Twice, so that every example also runs after every DELETE.
     for method, path, operation in operations(client) * 2:

@@ -16,7 +16,7 @@ import gridhull
 from app.jobs.requests import VERSION
 from app.store import keys
 from gridhull.cases import examples, load_case
-from tests.api.calls import created, project, result_of, run, upload
+from tests.api.calls import COLLECTIONS, created, project, result_of, run, upload
 from tests.api.inline import inline_service
 from tests.compatibility.contracts import calls
 from tests.servers import ROOT, postgres_database
@@ -102,15 +102,7 @@ def fill_cycle(client, dso, tso, feeder, transmission):
 
 def read_all(client, key):
     use_key(client, key)
-    for collection in (
-        "models",
-        "regions",
-        "projections",
-        "coordinations",
-        "dispatches",
-        "schedules",
-        "batches",
-    ):
+    for collection in COLLECTIONS:
         yield (path := f"/v1/{collection}"), (page := client.get(path).json())
         for item in page["items"]:
             yield f"{path}/{item['id']}", client.get(f"{path}/{item['id']}").json()

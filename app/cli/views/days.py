@@ -7,7 +7,15 @@ from typing import Any
 import numpy as np
 
 from app.cli.terminal import Cell, percent, say, say_table
-from app.cli.views.shared import broken_cells, limit_name, show_first, show_heading, show_totals, tie_cells
+from app.cli.views.shared import (
+    broken_cells,
+    is_congested,
+    limit_name,
+    show_first,
+    show_heading,
+    show_totals,
+    tie_cells,
+)
 from gridhull.base.periods import Periods
 from gridhull.coordination.day.results import DayCoordinationResult
 from gridhull.figures.day.panels import NOT_EVERY_PATH, active_total
@@ -131,7 +139,7 @@ def show_study(result: StudyResult, coordination: DayCoordinationResult) -> None
     headers = ("Id", "From", "To", "Least MW", "Most MW", "Periods congested", "Top congestion price")
     say_table("Ties", headers, ties, words=3)
     if grid := coordination.transmission:
-        full = [branch for branch in grid.branches if any((each or 0) > 0.999 for each in branch.loading)]
+        full = [branch for branch in grid.branches if any(map(is_congested, branch.loading))]
         _show_branches("Congested transmission branches", periods, full)
     checks = [(name, day.ac_check) for name, day in days if day.ac_check]
     for s in subsystems:

@@ -4,10 +4,19 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from app.cli.terminal import number, percent, say, say_table
-from app.cli.views.shared import broken_cells, limit_name, show_first, show_heading, show_totals, tie_cells
+from app.cli.views.shared import (
+    broken_cells,
+    is_congested,
+    limit_name,
+    show_first,
+    show_heading,
+    show_totals,
+    tie_cells,
+)
+from gridhull.base.names import name_and_id
 from gridhull.coordination.results import CoordinationResult, TieResult
 from gridhull.figures.style import counted
-from gridhull.models.results import AcCheck, BranchResult, DispatchResult, GeneratorResult
+from gridhull.models.results import AcCheck, BranchResult, DispatchResult
 from gridhull.polytope.region import Region
 from gridhull.studies.results import DispatchedSubsystem, StudyResult
 
@@ -38,7 +47,9 @@ def show_dispatch(name: str, result: DispatchResult) -> None:
     ]
     say_table("Setpoint", ("Coordinate", "Value", "Price"), held)
     running = sorted(result.generators, key=lambda generator: -abs(generator.mw))
-    show_first("Generators", ("Id", "MW", "Mvar"), [(_called(g), g.mw, g.mvar) for g in running])
+    show_first(
+        "Generators", ("Id", "MW", "Mvar"), [(name_and_id(g.name, g.id), g.mw, g.mvar) for g in running]
+    )
     show_first("Tap changers", ("Branch", "Position"), [(t.id, t.position) for t in result.taps or []])
     show_first("Variables", ("Name", "Value"), list((result.values or {}).items()))
     feeders = [(f.name, _listed(f.setpoint), f.cost) for f in result.feeders or []]
@@ -57,7 +68,7 @@ def show_study(result: StudyResult, coordination: CoordinationResult) -> None:
     if coordination.ties is not None:
         _show_areas(result.subsystems)
     if transmission := coordination.transmission:
-        full = [branch for branch in transmission.branches if (branch.loading or 0) > 0.999]
+        full = [branch for branch in transmission.branches if is_congested(branch.loading)]
         _show_branches("Congested transmission branches", full)
     checks = [
         (_label(subsystem, subsystem.area_scenario, each.scenario), each.ac_check)
@@ -113,21 +124,23 @@ def _show_areas(subsystems: Sequence[DispatchedSubsystem]) -> None:
         for each in subsystem.dispatches
         if isinstance(each, DispatchResult) and not subsystem.area
     ]
-    units = [(label, _called(unit), unit.mw) for label, each in areas for unit in each.generators]
+    units = [
+        (label, name_and_id(unit.name, unit.id), unit.mw) for label, each in areas for unit in each.generators
+    ]
     units.sort(key=lambda row: -abs(row[2]))
     show_first("Generators", ("Area", "Id", "MW"), units, words=2)
     full = [
-        (label, _called(branch), branch.flow_mw)
+        (label, name_and_id(branch.name, branch.id), branch.flow_mw)
         for label, each in areas
         for branch in each.branches
-        if (branch.loading or 0) > 0.999
+        if is_congested(branch.loading)
     ]
     show_first("Congested branches", ("Area", "Id", "MW"), full, words=2)
 
 
 def _show_branches(title: str, branches: Sequence[BranchResult]) -> None:
     ordered = sorted(branches, key=lambda branch: (-(branch.loading or 0), -abs(branch.flow_mw)))
-    rows = [(_called(b), b.flow_mw, b.flow_mvar, percent(b.loading)) for b in ordered]
+    rows = [(name_and_id(b.name, b.id), b.flow_mw, b.flow_mvar, percent(b.loading)) for b in ordered]
     show_first(title, ("Id", "MW", "Mvar", "Loading"), rows)
 
 
@@ -142,10 +155,6 @@ def _show_ac_checks(checks: Sequence[tuple[str, AcCheck]]) -> None:
     say_table("AC check", headers, rows)
     broken = [(name, *broken_cells(limit)) for name, check in checks for limit in check.violations]
     show_first("Limits broken under AC", ("Feeder", "Limit", "Value", "Actual"), broken, words=2)
-
-
-def _called(element: GeneratorResult | BranchResult) -> str:
-    return f"{element.name} ({element.id})" if element.name else element.id
 
 
 def _error(bound: float | None) -> str:

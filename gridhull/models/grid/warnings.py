@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 
+from gridhull.base.names import name_and_id
 from gridhull.base.schema import listed
 from gridhull.models.devices.generator import Generator
 from gridhull.models.grid.model import Grid
@@ -48,7 +49,7 @@ def grid_warnings(
     yield from grid.cost_warnings()
     yield from _tap_warnings(grid)
     if free := [g for g in grid.generators if is_flexible(g) and not (g.cost or g.curtail_cost_per_mwh)]:
-        called = [f"{g.name} ({g.id})" if g.name else g.id for g in free]
+        called = [name_and_id(g.name, g.id) for g in free]
         yield sentence("These generators have no cost, so they run for free", called) + (
             ". A table can give them one; `curtail` with `curtail_cost_per_mwh` prices what it frees."
         )

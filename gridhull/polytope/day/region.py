@@ -14,11 +14,11 @@ import numpy as np
 from gridhull.base.arrays import Flags, Floats, Indices, runs
 from gridhull.base.periods import Periods
 from gridhull.lp.program import COST, COST_UNIT
-from gridhull.polytope.lower_hull import STEEPEST, cost_floor
+from gridhull.polytope.lower_hull import FAR_EXPORT, STEEPEST, cost_floor
 from gridhull.polytope.region import PowerFlow, Region, Stats, StoppedBy
 
-# A vertex with a larger export, or a larger cost, is at a stand-in for "no limit".
-FAR_EXPORT, FAR_COST = 1e5, 1e8
+# A vertex with a larger cost, as one beyond `FAR_EXPORT`, is at a stand-in for "no limit".
+FAR_COST = 1e8
 
 
 def is_far(points: Floats) -> Flags:

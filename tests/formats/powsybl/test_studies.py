@@ -3,14 +3,12 @@
 import math
 import secrets
 import shutil
-import sys
 from pathlib import Path
 
 import pytest
 from pytest import approx
 
 import gridhull
-from app.cli.main import main
 from gridhull_client import Client, Problem
 from tests import oracle
 from tests.formats.files import column
@@ -115,16 +113,13 @@ def test_a_transmission_grid_keeps_its_exchanges(folder):
 
 
 @pytest.fixture
-def run(folder, monkeypatch, capsys):
+def run(run, folder, monkeypatch):
+    """Gives all that a command prints, as one line."""
     monkeypatch.chdir(folder)
     monkeypatch.setenv("COLUMNS", "200")
 
     def command(line, code=0):
-        monkeypatch.setattr(sys, "argv", ["gridhull", *line.split()])
-        with pytest.raises(SystemExit) as ending:
-            main()
-        printed = capsys.readouterr()
-        assert ending.value.code == code, printed.err
+        printed = run(line, code)
         return " ".join((printed.out + printed.err).split())
 
     return command

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from gridhull.base.arrays import Flags, Floats, Indices
-from gridhull.polytope.day.region import FAR_EXPORT, is_far
-from gridhull.polytope.lower_hull import lower_hulls
+from gridhull.polytope.day.region import is_far
+from gridhull.polytope.lower_hull import FAR_EXPORT, lower_hulls
 
 # As a share of a curve's size, the least gap that is not rounding.
 EXACT = 1e-10
