@@ -112,7 +112,8 @@ def test_the_queued_job_runs_and_stored_requests_give_their_results_again(restor
                 )
             assert run(client, collection, request)["result"][cost] == pytest.approx(job["result"][cost])
             repeated.add(request.get("kind", collection))
-    assert repeated >= {"macod", "tdcod", "dispatches"}
+    has_days = any("/v1/schedules" in paths for paths in record["answers"].values())
+    assert repeated == {"macod", "tdcod", "dispatches"} | ({"schedules"} if has_days else set())
 
 
 def test_region_files_lose_nothing(release, restored):
