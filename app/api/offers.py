@@ -45,7 +45,7 @@ async def make_offers(upload: CurrentUpload, id: RegionId, table: TableName = No
 )
 async def write_flex_offer(upload: CurrentUpload, id: RegionId) -> Response:
     """Those offers as a UFTP FlexOffer. It is neither signed nor sent."""
-    return file_response(await upload.run_json(partial(_flex_offer, id)))
+    return file_response(await upload.run_json(partial(offers.flex_offer, region_id=id)))
 
 
 @router.post(
@@ -55,17 +55,9 @@ async def write_flex_offer(upload: CurrentUpload, id: RegionId) -> Response:
 )
 async def read_flex_order(upload: CurrentUpload, id: RegionId) -> Response:
     """The setpoint to dispatch for a UFTP FlexOrder on those offers."""
-    return json_response(await upload.run_json(partial(_flex_order, id)))
+    return json_response(await upload.run_json(partial(offers.flex_order, region_id=id)))
 
 
 def _offers(id_: str, table: str | None, caller: Caller, request: Any) -> Download | bytes:
-    book = offers.offers(caller, id_, request)
+    book = offers.offers(caller, request, id_)
     return offers.offers_table(book, table) if table else encode_json(book)
-
-
-def _flex_offer(id_: str, caller: Caller, request: Any) -> Download:
-    return offers.flex_offer(caller, id_, request)
-
-
-def _flex_order(id_: str, caller: Caller, request: Any) -> OrderedSetpoint:
-    return offers.flex_order(caller, id_, request)

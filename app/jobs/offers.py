@@ -37,7 +37,7 @@ class FlexOrderRequest(OfferOptions):
     """The FlexOrder's XML."""
 
 
-def offers(caller: Caller, region_id: str, request: Any) -> OfferBook:
+def offers(caller: Caller, request: Any, region_id: str) -> OfferBook:
     return _book(load_region(caller, region_id), parse(OfferOptions, request))
 
 
@@ -47,7 +47,7 @@ def offers_table(book: OfferBook, table: str) -> Download:
     return Download(write_csv(*tables[table]), CSV, f"{book.name}-{table}", ".csv")
 
 
-def flex_offer(caller: Caller, region_id: str, request: Any) -> Download:
+def flex_offer(caller: Caller, request: Any, region_id: str) -> Download:
     """Its warnings stand in comments, as a file has no other place for them."""
     region, asked = load_region(caller, region_id), parse(FlexOfferRequest, request)
     book = _book(region, asked)
@@ -58,7 +58,7 @@ def flex_offer(caller: Caller, region_id: str, request: Any) -> Download:
     return Download(xml + notes.encode(), XML, f"{book.name}-flex-offer", ".xml")
 
 
-def flex_order(caller: Caller, region_id: str, request: Any) -> OrderedSetpoint:
+def flex_order(caller: Caller, request: Any, region_id: str) -> OrderedSetpoint:
     region, asked = load_region(caller, region_id), parse(FlexOrderRequest, request)
     book = _book(region, asked)
     with at("order"):

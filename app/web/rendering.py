@@ -19,7 +19,7 @@ from app.web.series import FREE
 from gridhull.figures.day.timelines import period_names, periods_in_words, zone_name
 from gridhull.figures.facts import percent
 from gridhull.figures.results import active
-from gridhull.figures.style import FULL, OVER, coordinate_title, counted, fixed, number, script_json
+from gridhull.figures.style import OVER, coordinate_title, counted, fixed, is_congested, number, script_json
 from gridhull.lp.program import COST
 from gridhull.models.quantities import UNITS
 
@@ -168,7 +168,7 @@ templates.globals |= {
     "dispatch_fields": dispatch_fields,
     "time_fields": field_groups()["times"],
     "zip": zip,
-    "FULL": FULL,
+    "is_congested": is_congested,
     "OVER": OVER,
     "MOST_AT_ONCE": MOST_AT_ONCE,
     "overlay_url": overlay_url,

@@ -14,7 +14,6 @@ from gridhull.figures.results import net_export
 from gridhull.figures.shapes import broken_line
 from gridhull.figures.style import (
     BLUE,
-    FULL,
     GREY,
     INK,
     SKY,
@@ -23,6 +22,7 @@ from gridhull.figures.style import (
     Trace,
     counted,
     figure,
+    is_congested,
     number,
     scatter,
     text,
@@ -63,7 +63,7 @@ class _Link:
 
     @property
     def is_full(self) -> bool:
-        return self.loading is not None and self.loading >= FULL
+        return is_congested(self.loading)
 
     @property
     def hover(self) -> str:

@@ -18,7 +18,7 @@ from gridhull.figures.day.coordination import day_coordination_panels, day_setpo
 from gridhull.figures.diagrams import coordination_diagram
 from gridhull.figures.landmarks import landmark_caption
 from gridhull.figures.regions import default_view, region_figure
-from gridhull.figures.style import FULL, Panel, coordinate_title, counted, fixed, number, shortened
+from gridhull.figures.style import Panel, coordinate_title, counted, fixed, is_congested, number, shortened
 from gridhull.lp.program import COST
 from gridhull.models.day.results import DayDispatchResult
 from gridhull.models.feeder.model import Feeder
@@ -216,5 +216,5 @@ def _differ(prices: list[float]) -> bool:
 
 
 def _congestion(loadings: list[float | None], noun: str) -> str:
-    full = sum(loading is not None and loading >= FULL for loading in loadings)
+    full = sum(map(is_congested, loadings))
     return f"Congested {noun}: {f'{full:,}' if full else 'none'} of {len(loadings):,}."

@@ -13,7 +13,6 @@ from gridhull.coordination.results import CoordinationResult, TieResult
 from gridhull.figures.shapes import broken_line
 from gridhull.figures.style import (
     BLUE,
-    FULL,
     GREY,
     INK,
     PALE,
@@ -22,6 +21,7 @@ from gridhull.figures.style import (
     Trace,
     axis,
     figure,
+    is_congested,
     number,
     scatter,
     text,
@@ -102,7 +102,12 @@ def loading_figure(branches: Sequence[BranchResult] | Sequence[TieResult], noun:
     """Those that have a rating, the fullest first."""
     names = called(branches)
     items = [
-        _Item(names[b.id], 100 * b.loading, f"<br>Flow: {number(b.flow_mw)} MW", is_full=b.loading >= FULL)
+        _Item(
+            names[b.id],
+            100 * b.loading,
+            f"<br>Flow: {number(b.flow_mw)} MW",
+            is_full=is_congested(b.loading),
+        )
         for b in branches
         if b.loading is not None
     ]

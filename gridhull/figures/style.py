@@ -33,6 +33,10 @@ class Panel:
     is_wide: bool = False
 
 
+def is_congested(loading: float | None) -> bool:
+    return loading is not None and loading >= FULL
+
+
 def text(name: str, longest: int = 80) -> str:
     """A user's name for a label, in which Plotly would else read tags, entities and templates."""
     escaped = html.escape(shortened(name, longest), quote=False)

@@ -9,7 +9,6 @@ import numpy as np
 from app.cli.terminal import Cell, percent, say, say_table
 from app.cli.views.shared import (
     broken_cells,
-    is_congested,
     limit_name,
     show_first,
     show_heading,
@@ -21,7 +20,7 @@ from gridhull.coordination.day.results import DayCoordinationResult
 from gridhull.figures.day.panels import NOT_EVERY_PATH, active_total
 from gridhull.figures.day.timelines import periods_in_words, zone_name
 from gridhull.figures.facts import schedule_facts
-from gridhull.figures.style import counted
+from gridhull.figures.style import counted, is_congested
 from gridhull.formats.series import active
 from gridhull.models.day.results import DayBranchResult, DayDispatchResult, StorageResult
 from gridhull.models.problems.day.owner import RegionSchedule
@@ -131,7 +130,7 @@ def show_study(result: StudyResult, coordination: DayCoordinationResult) -> None
             *ends[t.id],
             min(t.flow_mw),
             max(t.flow_mw),
-            _congested(t.congestion_price),
+            sum(map(is_congested, t.loading)),
             max(t.congestion_price, key=abs) or None,
         )
         for t in coordination.ties or []
@@ -152,10 +151,6 @@ def show_study(result: StudyResult, coordination: DayCoordinationResult) -> None
         checks += repeated.items()
     _show_ac_checks(periods, checks)
     show_totals(result)
-
-
-def _congested(prices: Sequence[float]) -> int:
-    return sum(abs(price) > 1e-9 for price in prices)
 
 
 def _show_by_time(title: str, periods: Periods, columns: Mapping[str, Any]) -> None:

@@ -6,7 +6,6 @@ from typing import Any
 from app.cli.terminal import number, percent, say, say_table
 from app.cli.views.shared import (
     broken_cells,
-    is_congested,
     limit_name,
     show_first,
     show_heading,
@@ -15,7 +14,7 @@ from app.cli.views.shared import (
 )
 from gridhull.base.names import name_and_id
 from gridhull.coordination.results import CoordinationResult, TieResult
-from gridhull.figures.style import counted
+from gridhull.figures.style import counted, is_congested
 from gridhull.models.results import AcCheck, BranchResult, DispatchResult
 from gridhull.polytope.region import Region
 from gridhull.studies.results import DispatchedSubsystem, StudyResult

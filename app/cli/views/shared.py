@@ -23,10 +23,6 @@ def broken_cells(limit: BrokenLimit) -> tuple[Cell, ...]:
     return limit_name(limit), None if limit.value is None else f"{limit.value:.6g}", f"{limit.actual:.6g}"
 
 
-def is_congested(loading: float | None) -> bool:
-    return (loading or 0) > 0.999
-
-
 def tie_cells(result: StudyResult) -> dict[str, tuple[str, str, str]]:
     """By id: the id, and the areas from and to which a positive flow goes."""
     return {tie.id: (tie.id, tie.from_area, tie.to_area) for tie in result.tie_ends}

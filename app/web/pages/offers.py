@@ -47,14 +47,14 @@ def show_offers(visit: Visit, id: str) -> Response | Job:
             request = _request(form, region)
             if action == "uftp":
                 return file_response(
-                    offers.flex_offer(caller, id, request | {"uftp": _message(form, region)})
+                    offers.flex_offer(caller, request | {"uftp": _message(form, region)}, id)
                 )
             if action == "order":
-                found = offers.flex_order(caller, id, request | {"order": form.text("order")})
+                found = offers.flex_order(caller, request | {"order": form.text("order")}, id)
                 if found.warnings and not form.text("underpaid"):
                     raise InvalidInput([Fault("/underpaid", text) for text in found.warnings])
                 return submit.submit_dispatch(caller, {"model_id": model_id, "setpoint": found.setpoint})
-            book = offers.offers(caller, id, request)
+            book = offers.offers(caller, request, id)
             if action:
                 return file_response(offers.offers_table(book, action))
         except InvalidInput as error:

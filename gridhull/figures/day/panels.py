@@ -10,7 +10,7 @@ from gridhull.base.schema import suggestion
 from gridhull.errors import Fault, refuse
 from gridhull.figures.day.timelines import Values, band_figure, levels_figure, shares_figure, steps_figure
 from gridhull.figures.results import called
-from gridhull.figures.style import COLOURS, FULL, Panel, coordinate_title, counted, number
+from gridhull.figures.style import COLOURS, Panel, coordinate_title, counted, is_congested, number
 from gridhull.lp.program import COST
 from gridhull.models.day.model import Day
 from gridhull.models.day.results import DayDispatchResult, DayState
@@ -155,7 +155,7 @@ def loading_panel(periods: Periods, loadings: Mapping[str, Values], title: str, 
     tops = {name: np.nanmax(values) for name, values in table.items() if not np.isnan(values).all()}
     if not tops:
         return None
-    full = sum(top >= 100 * FULL for top in tops.values())
+    full = sum(any(map(is_congested, values)) for values in loadings.values())
     fullest = sorted(tops, key=lambda name: -tops[name])[: len(COLOURS) - 2]
     caption = f"Congested {noun}, in any period: {f'{full:,}' if full else 'none'} of {len(table):,}."
     caption += f" These are the {len(fullest)} fullest." * (len(fullest) < len(tops))

@@ -9,7 +9,7 @@ from typing import Any
 
 from gridhull.base.schema import suggestion
 from gridhull.errors import Fault, InvalidInput
-from gridhull.formats.files.archives import packed_folder
+from gridhull.formats.files.archives import is_zip, packed_folder
 from gridhull.formats.files.text import decode, read_json
 from gridhull.polytope.day.formats import AnyRegion, parse_any_region
 
@@ -63,7 +63,7 @@ def read_bytes(path: Path) -> bytes:
     try:
         return path.read_bytes()
     except OSError as error:
-        raise invalid(f"cannot read {path}: {error.strerror}{_neighbour(path)}") from None
+        raise _unreadable(path, error) from None
 
 
 def read_file_or_folder(path: Path) -> bytes:
@@ -72,6 +72,21 @@ def read_file_or_folder(path: Path) -> bytes:
         return packed_folder(path) if path.is_dir() else read_bytes(path)
     except OSError as error:
         raise invalid(f"cannot read {error.filename or path}: {error.strerror}") from None
+
+
+def is_zip_or_folder(path: Path) -> bool:
+    """Reads only its first bytes."""
+    try:
+        if path.is_dir():
+            return True
+        with path.open("rb") as file:
+            return is_zip(file.read(4))
+    except OSError as error:
+        raise _unreadable(path, error) from None
+
+
+def _unreadable(path: Path, error: OSError) -> InvalidInput:
+    return invalid(f"cannot read {path}: {error.strerror}{_neighbour(path)}")
 
 
 def _neighbour(path: Path) -> str:

@@ -11,8 +11,15 @@ from gridhull.coordination.day.checks import periods_among
 from gridhull.coordination.networks.ties import buses_with_angles
 from gridhull.coordination.requests import CoordinationRequest, Tie, parse_request
 from gridhull.errors import Fault, refuse
-from gridhull.formats.files.archives import is_zip
-from gridhull.formats.files.disk import at, inside, invalid, read_file_or_folder, read_toml, rewording
+from gridhull.formats.files.disk import (
+    at,
+    inside,
+    invalid,
+    is_zip_or_folder,
+    read_bytes,
+    read_toml,
+    rewording,
+)
 from gridhull.formats.options import UNUSED_TIMES, Kind, TimeOptions
 from gridhull.formats.sources import completed
 from gridhull.models.area.model import Area
@@ -46,7 +53,7 @@ def load_study(
     """`path` is a study file, or a case to cut. The arguments after `server` overrule it."""
     is_cut = is_case(path)
     with inside(path):
-        document = {"cut": {"model": path.name}} if is_cut else read_toml(read_file_or_folder(path))
+        document = {"cut": {"model": path.name}} if is_cut else read_toml(read_bytes(path))
 
         overruling = {"tie_model": tie_model, "date": date}
 
@@ -62,12 +69,12 @@ def load_study(
 
 def is_case(path: Path) -> bool:
     """A grid file, as opposed to a study file."""
-    data = read_file_or_folder(path)
+    is_packed = is_zip_or_folder(path)
     if path.suffix.lower() in WHOLE_ENDINGS:
         raise invalid(f"{path} is one subsystem: list it in a study file, or give it to `gridhull project`")
     if path.suffix.lower() in (".csv", ".xlsx"):
         raise invalid(f"{path} is a table: list it in a study file among the `tables`, or give it as --table")
-    return path.suffix.lower() in CASE_ENDINGS or is_zip(data)
+    return path.suffix.lower() in CASE_ENDINGS or is_packed
 
 
 def study_of_cases(
