@@ -14,6 +14,7 @@ Power is in MW and Mvar, and prices are per MWh. Costs are per hour, and a day's
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from gridhull.base.interrupts import interruptible as _interruptible
 from gridhull.errors import (
     Fault,
     GridhullError,
@@ -61,7 +62,8 @@ else:
     def __getattr__(name: str) -> object:
         for module, names in _MODULES.items():
             if name in names:
-                return getattr(import_module(f"gridhull.library.{module}"), name)
+                with _interruptible():
+                    return getattr(import_module(f"gridhull.library.{module}"), name)
         raise AttributeError(f"module 'gridhull' has no attribute {name!r}")
 
 

@@ -36,6 +36,14 @@ def machine_code():
     use_machine_code()
 
 
+@pytest.fixture
+def ctrl_c():
+    """A run in the background inherits a Ctrl-C that is ignored."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
 @pytest.fixture(scope="session")
 def embedded_service(tmp_path_factory):
     """SQLite and the embedded pool, with keys."""

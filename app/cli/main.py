@@ -20,6 +20,7 @@ from app.cli.commands.study import study
 from app.cli.failures import report
 from app.cli.model_flags import add_command
 from app.cli.options import switch
+from gridhull.base.interrupts import interruptible
 from gridhull.errors import GridhullError
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -52,16 +53,18 @@ def gridhull(
     ] = False,
 ) -> None:
     """Joint dispatch of power systems without sharing network models."""
+    if context.invoked_subcommand in ("serve", "worker"):
+        return  # The service has its own ways to stop.
     # Most of a short command is imports. They leave no garbage to look for, neither meanwhile nor at the end.
-    if context.invoked_subcommand not in ("serve", "worker"):
-        context.call_on_close(partial(gc.set_threshold, *gc.get_threshold()))
-        gc.set_threshold(1_000_000)
-        atexit.register(gc.freeze)
-    # These clean up after themselves however they are asked to stop. The service has its own ways.
+    context.call_on_close(partial(gc.set_threshold, *gc.get_threshold()))
+    gc.set_threshold(1_000_000)
+    atexit.register(gc.freeze)
+    # These clean up after themselves however they are asked to stop.
     if context.invoked_subcommand in ("demo", "study"):
         for name in ("SIGTERM", "SIGHUP"):
             if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) is signal.SIG_DFL:
                 signal.signal(getattr(signal, name), _leave)
+    context.with_resource(interruptible())
 
 
 def _leave(number: int, _: object) -> NoReturn:
@@ -76,8 +79,3 @@ def main() -> None:
         cli(prog_name="gridhull")
     except GridhullError as error:
         sys.exit(report(error))
-    except ImportError as error:
-        # A compiled module that is loading at Ctrl-C reports it as a failure of its own.
-        if not isinstance(error.__cause__ or error.__context__, KeyboardInterrupt):
-            raise
-        sys.exit(128 + signal.SIGINT)

@@ -1,1 +1,1 @@
-"""What every layer uses: documents and their faults, array types, compilation and threads."""
+"""What every layer uses: documents and their faults, array types, compilation, threads and Ctrl-C."""

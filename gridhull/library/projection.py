@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from gridhull.base.cores import CORES
+from gridhull.base.interrupts import check_interrupt
 from gridhull.base.schema import listed, parse
 from gridhull.formats.files.disk import invalid
 from gridhull.formats.sources import completed
@@ -62,6 +63,7 @@ def project(
     with user.status("Projecting") as update:
 
         def watch(latest: Round) -> None:
+            check_interrupt()
             vertices = "1 vertex" if latest.vertices == 1 else f"{latest.vertices:,} vertices"
             is_proven = power_flow_of(document) == "linear" and not document.periods
             bound = f", error bound {latest.error_bound:.2g}" if is_proven else ""
@@ -70,7 +72,8 @@ def project(
         region = project_model(document, asked, start, watch, CORES)
     if region.stopped_by == "time_limit":
         user.warn([f"The time limit ended the projection. {user.spelt('time_limit_s')} gives it longer."])
-    found = review(document, region, asked.tolerance)
+    with user.waiting("Checking the region"):
+        found = review(document, region, asked.tolerance)
     user.warn(found.warnings)
     if (
         isinstance(region, day.DayRegion)

@@ -10,6 +10,7 @@ from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from typing import Protocol, TextIO
 
+from gridhull.base.interrupts import interruptible
 from gridhull.errors import GridhullWarning
 
 # Work that ends sooner shows nothing.
@@ -51,7 +52,8 @@ class PythonReporter:
         if stream:
             drawing.start()
         try:
-            yield lambda news: latest.update(text=f"{title}: {news}")
+            with interruptible():
+                yield lambda news: latest.update(text=f"{title}: {news}")
         finally:
             done.set()
             if stream:

@@ -1,6 +1,7 @@
 """Progressive vertex enumeration: solve along each facet's normal, and keep what lies beyond it."""
 
 import math
+from concurrent.futures import wait
 from dataclasses import dataclass
 
 import numpy as np
@@ -84,7 +85,8 @@ class Enumeration:
                     work = hull, simplices[share], found, own, _farthest_first(own)
                     growing = self.stop.pool.submit(self._grow, *work)
             finally:
-                growing.result()
+                wait([growing])  # Its own failure must not hide Ctrl-C, or one that left a probe half done.
+            growing.result()
         return self._measure(hull, before, normals, offsets, gaps)
 
     def _sparing_round(

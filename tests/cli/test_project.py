@@ -1,5 +1,6 @@
 """`gridhull project` and `gridhull dispatch`."""
 
+import signal
 from pathlib import Path
 
 import highspy
@@ -178,9 +179,12 @@ def test_a_mistake_is_named(run, command, code, words):
     assert words in run(command, code).err
 
 
-def test_ctrl_c_while_a_compiled_module_loads_ends_quietly(run, monkeypatch):
+def test_ctrl_c_while_a_compiled_module_loads_ends_quietly(run, monkeypatch, ctrl_c):
     def interrupted(*_):
-        raise ImportError("initialization failed") from KeyboardInterrupt()
+        try:
+            signal.raise_signal(signal.SIGINT)
+        except KeyboardInterrupt as error:
+            raise ImportError("initialization failed") from error
 
     monkeypatch.setattr("gridhull.library.projection.project_model", interrupted)
     assert run("project hub.lp", 130).err == ""

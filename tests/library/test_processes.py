@@ -5,6 +5,7 @@ import pty
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 
 import nbformat
 from nbclient import NotebookClient
@@ -43,7 +44,10 @@ def test_a_terminal_shows_progress_and_ctrl_c_stops_it():
             while b"vertices, error bound" not in shown:
                 shown += screen.read(1000)
             process.send_signal(signal.SIGINT)
-            assert process.wait(60) == -signal.SIGINT
+            with suppress(OSError):  # That is how a terminal ends.
+                while more := screen.read(1000):
+                    shown += more
+            assert process.wait(60) == -signal.SIGINT, shown.decode()
         finally:
             process.kill()
 

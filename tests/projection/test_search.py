@@ -2,7 +2,9 @@
 
 import itertools
 import json
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +16,8 @@ from gridhull.errors import Infeasible, OutOfTime, Unbounded
 from gridhull.lp.maximiser import Maximiser
 from gridhull.models.kinds import parse_model
 from gridhull.models.problems.projection import project_model
+from gridhull.polytope.hull import HullTooLarge
+from gridhull.projection.enumeration import Enumeration
 from gridhull.projection.options import ProjectionOptions
 from gridhull.projection.support import ProgramSupport
 from tests import oracle
@@ -139,3 +143,29 @@ def test_exports_without_limits_do_not_leave_every_solve_to_highs(monkeypatch):
     region = region_of(document)
     assert 0 < next(calls) < 10 < len(region.vertices)
     assert_lies_around_the_truth(document, region)
+
+
+def test_a_hull_that_grows_too_large_beside_a_solve_does_not_hide_its_failure(monkeypatch):
+    grown = []
+
+    def grow(*arguments, real=Enumeration._grow):
+        if threading.current_thread() is threading.main_thread():
+            return real(*arguments)
+        raise HullTooLarge
+
+    def probe(*arguments, real=Enumeration._probe):
+        if grown:
+            raise KeyboardInterrupt
+        return real(*arguments)
+
+    def submit(pool, work, *arguments, real=ThreadPoolExecutor.submit):
+        if getattr(work, "__func__", None) is grow:
+            grown.append(work)
+        return real(pool, work, *arguments)
+
+    monkeypatch.setattr("gridhull.projection.enumeration.SHARE_SIZE", 10)
+    monkeypatch.setattr(Enumeration, "_grow", grow)
+    monkeypatch.setattr(Enumeration, "_probe", probe)
+    monkeypatch.setattr(ThreadPoolExecutor, "submit", submit)
+    with pytest.raises(KeyboardInterrupt):
+        project_model(parse_model(load_case("rts24", ties=2)), ProjectionOptions(), threads=2)
