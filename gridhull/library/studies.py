@@ -6,7 +6,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field
 
-from gridhull.base.schema import Document, parse, whole
+from gridhull.base.schema import Document, listed, parse, whole
+from gridhull.coordination.networks.ties import buses_with_angles
 from gridhull.coordination.refinement import DEFAULT_GAP
 from gridhull.errors import GapNotReached, GridhullError
 from gridhull.formats.exports.regions import export_region
@@ -28,6 +29,7 @@ from gridhull.library.reporting import reporter
 from gridhull.library.results import Result
 from gridhull.models.feeder.document import PowerFlowModel
 from gridhull.models.problems.advice import single_point_advice
+from gridhull.models.problems.explanations import scenario_warning
 from gridhull.models.results import DispatchResult
 from gridhull.polytope import region as polytope
 from gridhull.projection.options import ProjectionOptions
@@ -201,15 +203,25 @@ def run(
         gap=asked.wanted_gap,
         joint=asked.compare_joint,
     )
-    for each in planned.subsystems:
-        region = finished.regions[each.name]
-        if (
-            each.model
-            and isinstance(region, polytope.Region)
-            and (advice := single_point_advice(each.model, region))
-        ):
-            user.warn([f"{each.name}: {advice.text}"])
+    user.warn(_about_regions(planned, finished, asked.wanted_gap))
     return Study._finished(planned, finished), finished
+
+
+def _about_regions(planned: plan.Study, finished: Finished, wanted_gap: float) -> Iterator[str]:
+    regions, with_angles = finished.regions, buses_with_angles(planned.request)
+    for each in planned.subsystems:
+        if each.model and isinstance(region := regions[each.name], polytope.Region):
+            if advice := single_point_advice(each.model, region):
+                yield f"{each.name}: {advice.text}"
+            if each.name not in with_angles and (text := scenario_warning(each.model, region.coordinates)):
+                yield f"{each.name}: {text}"
+    late = [s.name for s in planned.subsystems if not s.ready and regions[s.name].stopped_by == "time_limit"]
+    gap = finished.result.coordination.gap
+    if late and (gap is None or gap > wanted_gap):
+        yield (
+            f"The time limit ended the projection of {listed(late)}, so the total cost may be too high. "
+            f"{reporter().spelt('time_limit_s')} gives it longer."
+        )
 
 
 def shortfall(result: Study, asked: StudyOptions) -> GridhullError | None:

@@ -1,9 +1,11 @@
 """Models, regions and results as Python objects."""
 
 import inspect
+import json
 import pickle
 import sys
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +15,7 @@ import pytest
 import gridhull
 from gridhull.base.schema import Document
 from gridhull.formats.exports.tables import csv_files, tables_of_dispatch
+from gridhull.models.problems.projection import project_model
 from gridhull.models.results import DispatchResult
 
 MARKUP = "<script>alert(1)</script>"
@@ -83,6 +86,46 @@ def test_a_study_that_misses_its_gap_warns():
         gridhull.project(gridhull.read("bundled:rts24", boundary=[1]), max_vertices=3).save("area.json")
         Path("ready.toml").write_text('[[areas]]\nname = "area"\nregion = "area.json"')
         gridhull.study("ready.toml", refine=True)
+
+
+def test_a_study_warns_if_the_time_limit_may_have_raised_its_cost(monkeypatch):
+    def cut_short(model, *arguments):
+        return replace(project_model(model, *arguments), stopped_by="time_limit")
+
+    monkeypatch.setattr("gridhull.studies.local.project_model", cut_short)
+    with pytest.warns(gridhull.GridhullWarning, match="ended the projection of 'town', 'village', 'hamlet'"):
+        assert gridhull.study("study.toml", max_vertices=2, compare_joint=True).above_joint > 1e-4
+    with warnings.catch_warnings(record=True, action="always") as heard:
+        assert gridhull.study("study.toml").coordination.gap < 1e-9
+    assert not any("time limit" in str(each.message) for each in heard)
+
+
+def test_an_angle_that_scenarios_must_share_is_warned_of():
+    """The angle holds the line's flow, so the wind serves the load only if there is wind in both."""
+    area = {
+        "kind": "area",
+        "buses": [{"id": "1"}, {"id": "2", "load_mw": 10}],
+        "branches": [{"id": "line", "from_bus": "1", "to_bus": "2", "x_pu": 0.1}],
+        "generators": [
+            {"id": "wind", "bus": "1", "min_mw": 0, "max_mw": 10, "cost": {"polynomial": [0, 0]}},
+            {"id": "gas", "bus": "2", "min_mw": 0, "max_mw": 10, "cost": {"polynomial": [0, 50]}},
+        ],
+        "boundary": [{"bus": bus, "min_mw": -5, "max_mw": 5} for bus in "12"],
+        "scenarios": [{"name": "windy"}, {"name": "calm", "generators": [{"id": "wind", "max_mw": 0}]}],
+    }
+    Path("area.json").write_text(json.dumps(area))
+    with warnings.catch_warnings(action="error"):
+        plain = gridhull.project(gridhull.read(area))
+    with pytest.warns(gridhull.GridhullWarning, match="keeps 'angle_deg:2' the same in every scenario"):
+        held = gridhull.project(gridhull.read(area), angles=True)
+    costs = [gridhull.coordinate(areas={"a": region}, ties=[]).total_cost for region in (plain, held)]
+    assert costs == pytest.approx([250, 500])
+    areas = [f'[[areas]]\nname = "{n}"\nmodel = "area.json"\ncoordinates = {held.coordinates}' for n in "ab"]
+    ties = [f'[[ties]]\nfrom_area = "a"\nfrom_bus = {bus}\nto_area = "b"\nto_bus = {bus}' for bus in "12"]
+    Path("twins.toml").write_text("\n".join(areas + ties))
+    with pytest.warns(gridhull.GridhullWarning, match="[ab]: The region keeps 'angle_deg:2'"):
+        twins = gridhull.study("twins.toml", compare_joint=True)
+    assert (twins.joint_optimum, twins.total_cost) == pytest.approx((500, 1000))
 
 
 def test_names_stay_text_in_a_notebook():

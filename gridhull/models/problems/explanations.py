@@ -14,6 +14,7 @@ from gridhull.lp.sequential.restarts import NoOperatingPoint, least_value
 from gridhull.lp.sequential.solver import NoValue
 from gridhull.models.devices.storage import TIME_SHARE
 from gridhull.models.feeder.circuit import HIGHEST_V_PU, LOWEST_V_PU, NO_LIMIT_GIVEN
+from gridhull.models.kinds import Model
 from gridhull.polytope.region import Region
 
 LIMITS_IN_A_SENTENCE = 4
@@ -73,6 +74,18 @@ def guard_warning(what: str, binding: Iterable[Limit]) -> str | None:
     return (
         f"The {what} takes the voltage to {LOWEST_V_PU} or {HIGHEST_V_PU} pu, where AC stops if no limit is "
         f"given. No real grid runs there: give `min_v_pu` and `max_v_pu` to bus {listed(buses)}."
+    )
+
+
+def scenario_warning(model: Model, coordinates: Sequence[str]) -> str | None:
+    """If a region with a cost holds more than the exports alike in all scenarios."""
+    held = [name for name in coordinates if name not in model.default_coordinates()]
+    if len(model.scenario_weights()) < 2 or COST not in coordinates or not held:
+        return None
+    return (
+        f"The region keeps {listed(held)} the same in every scenario. That can raise the cost, and a "
+        "coordination's `lower_bound` with it, above the optimum in which each scenario has its own. "
+        "Leave out of the coordinates what nobody needs held."
     )
 
 

@@ -8,7 +8,7 @@ from gridhull.models.feeder.model import Feeder
 from gridhull.models.kinds import Model
 from gridhull.models.problems.ac_trial import UNTRIED, ac_warning, day_ac_warning
 from gridhull.models.problems.advice import single_point_advice
-from gridhull.models.problems.explanations import guard_warning, trimming_warning
+from gridhull.models.problems.explanations import guard_warning, scenario_warning, trimming_warning
 from gridhull.models.problems.landmarks import MOST_SECONDS, Landmarks, landmarks_of, limits_at_ends
 from gridhull.polytope.day.formats import AnyRegion
 from gridhull.polytope.region import Region
@@ -29,6 +29,7 @@ def review(model: Model, region: AnyRegion, tolerance: float | None = None, ac_t
         return Review([warning] if warning else [])
     advice = single_point_advice(model, region)
     warnings = [advice.text] if advice else []
+    warnings += filter(None, [scenario_warning(model, region.coordinates)])
     if not isinstance(model, Feeder):
         return Review(warnings)
     warnings += filter(None, _about_physics(model, region, tolerance, ac_trial))
