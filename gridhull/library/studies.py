@@ -28,8 +28,7 @@ from gridhull.library.region import Region, public_region
 from gridhull.library.reporting import reporter
 from gridhull.library.results import Result
 from gridhull.models.feeder.document import PowerFlowModel
-from gridhull.models.problems.advice import single_point_advice
-from gridhull.models.problems.explanations import scenario_warning
+from gridhull.models.problems.review import region_warnings
 from gridhull.models.results import DispatchResult
 from gridhull.polytope import region as polytope
 from gridhull.projection.options import ProjectionOptions
@@ -211,9 +210,7 @@ def _about_regions(planned: plan.Study, finished: Finished, wanted_gap: float) -
     regions, with_angles = finished.regions, buses_with_angles(planned.request)
     for each in planned.subsystems:
         if each.model and isinstance(region := regions[each.name], polytope.Region):
-            if advice := single_point_advice(each.model, region):
-                yield f"{each.name}: {advice.text}"
-            if each.name not in with_angles and (text := scenario_warning(each.model, region.coordinates)):
+            for text in region_warnings(each.model, region, each.name in with_angles):
                 yield f"{each.name}: {text}"
     late = [s.name for s in planned.subsystems if not s.ready and regions[s.name].stopped_by == "time_limit"]
     gap = finished.result.coordination.gap

@@ -10,6 +10,7 @@ from gridhull.models.kinds import parse_model
 from gridhull.models.problems.day.dispatch import dispatch_day
 from gridhull.models.problems.dispatch import dispatch
 from gridhull.models.problems.projection import project_model
+from gridhull.models.problems.review import region_warnings
 from gridhull.polytope.day.schedules import least_cost
 from gridhull.projection.options import ProjectionOptions
 from tests.models.stand_ins import PLACES, check_region, with_stand_ins
@@ -209,6 +210,16 @@ def holding(region, mw, **fields):
 def test_an_area_keeps_the_small_units_of_a_feeder_with_a_stand_in(mw):
     area = holding(gridhull.project(backed_feeder(mw)), mw)
     assert dispatch(area, {"export_mw:x": mw}).cost == pytest.approx(30 * mw)
+
+
+def test_a_region_that_can_lack_small_corners_says_how_large():
+    model = backed_feeder(3)._document
+    for coordinates, told in ((["export_mw", "export_mvar", "cost"], 1), (["export_mw", "cost"], 0)):
+        found = region_warnings(model, project_model(model, ProjectionOptions(coordinates=coordinates)))
+        assert len(found) == told
+        assert all(
+            "'export_mw' spans 1e+09 MW" in text and "20 MW, 1.6e+03 per hour" in text for text in found
+        )
 
 
 @pytest.mark.filterwarnings("ignore::gridhull.GridhullWarning")

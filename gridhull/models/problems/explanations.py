@@ -12,12 +12,14 @@ from gridhull.lp.conflict import Clash, find_conflict
 from gridhull.lp.program import COST, Expression, Limit, Program
 from gridhull.lp.sequential.restarts import NoOperatingPoint, least_value
 from gridhull.lp.sequential.solver import NoValue
+from gridhull.lp.stand_ins import HUGE
 from gridhull.models.devices.storage import TIME_SHARE
 from gridhull.models.feeder.circuit import HIGHEST_V_PU, LOWEST_V_PU, NO_LIMIT_GIVEN
 from gridhull.models.kinds import Model
 from gridhull.polytope.region import Region
 
 LIMITS_IN_A_SENTENCE = 4
+POWER = ("MW", "Mvar")
 # The share of an export's range that a nonlinear region may lose without a word.
 SLIGHT_LOSS = 0.02
 # Moved this far, a diagonal side's cost rises by 0.5% of its range.
@@ -86,6 +88,22 @@ def scenario_warning(model: Model, coordinates: Sequence[str]) -> str | None:
         f"The region keeps {listed(held)} the same in every scenario. That can raise the cost, and a "
         "coordination's `lower_bound` with it, above the optimum in which each scenario has its own. "
         "Leave out of the coordinates what nobody needs held."
+    )
+
+
+def stand_in_warning(region: Region) -> str | None:
+    """An error that is a small share of a range such as 1e9 MW can hide all of a grid's real units."""
+    ranges = list(zip(region.coordinates, region.error.scale.tolist(), region.units, strict=True))
+    huge = [
+        f"{name!r} spans {size:.2g} {unit}" for name, size, unit in ranges if unit in POWER and size >= HUGE
+    ]
+    if not huge or not region.error.bound:
+        return None
+    sizes = {unit: size for _, size, unit in sorted(ranges, key=lambda each: each[1])}
+    missed = ", ".join(f"{region.error.bound * size:.2g} {unit}" for unit, size in sizes.items())
+    return (
+        f"The region's {huge[0]}, so it can lack corners as large as {missed}, and its costs can be "
+        "too high. Where a limit stands for none, write the size that can really occur."
     )
 
 
