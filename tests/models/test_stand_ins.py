@@ -240,3 +240,11 @@ def test_a_days_region_with_a_stand_in_costs_no_less_than_its_model(mw):
     assert dispatch_day(area, {"export_mw:x": mw}).cost == pytest.approx(30 * mw, rel=1e-5)
     own = project_model(area, ProjectionOptions())
     assert least_cost(own, np.full((2, 1), mw)) == pytest.approx(30 * mw, rel=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::gridhull.GridhullWarning")
+def test_a_small_feeders_day_with_a_stand_in_opens_again(tmp_path):
+    day = backed_feeder(0.002, periods=HALF_HOURS)
+    region = gridhull.project(day, coordinates=["export_mw", "export_mvar", "cost"])
+    region.save(tmp_path / "day.json")
+    assert gridhull.read_region(tmp_path / "day.json").to_dict() == region.to_dict()

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gridhull.base import effort
-from gridhull.base.arrays import Flags, Indices
+from gridhull.base.arrays import Flags, Floats, Indices
 from gridhull.base.schema import collector_paused, parse, pointer
 from gridhull.errors import Fault, refuse
 from gridhull.lp.program import COST
@@ -19,6 +19,8 @@ from gridhull.polytope.document import ROUNDING
 MAX_USED_VERTICES = 5_000_000
 # To hold every plan against every outer row takes their product. This many numbers are looked at.
 _WORK, _WORK_PER_TRIAL = 10_000_000, 20_000
+# A solver that has passed through a stand-in such as 1e9 leaves that number's last digit in small vertices.
+_LAST_DIGIT = 1e-15
 
 
 @collector_paused()
@@ -80,7 +82,7 @@ def _shape_faults(document: DayRegionDocument) -> Iterator[Fault]:
 def _outer_faults(region: DayRegion) -> Iterator[Fault]:
     """Each trial holds all plans against one row of each period. First rows come first."""
     trials = max(8, _WORK // (region.used.vertices.size + region.shifts.size + _WORK_PER_TRIAL))
-    count, waiting = region.periods.count, []
+    count, waiting, largest = region.periods.count, [], np.abs(region.used.vertices).max(axis=0)
     for number, product in enumerate((region.outer or [])[:trials]):
         priced = product.A[:, -1] < 0
         waiting += [(number, product, _choices(product, among, count)) for among in (priced, ~priced)]
@@ -90,7 +92,7 @@ def _outer_faults(region: DayRegion) -> Iterator[Fault]:
             if (rows := next(choices, None)) is not None:
                 trials -= 1
                 waiting.append((number, product, choices))
-                yield from _broken(region, number, product, rows)
+                yield from _broken(region, number, product, rows, largest)
 
 
 def _choices(product: PeriodRows, among: Flags, count: int) -> Iterator[Indices]:
@@ -103,7 +105,9 @@ def _choices(product: PeriodRows, among: Flags, count: int) -> Iterator[Indices]
         yield rows[starts + turn % sizes]
 
 
-def _broken(region: DayRegion, number: int, product: PeriodRows, rows: Indices) -> Iterator[Fault]:
+def _broken(
+    region: DayRegion, number: int, product: PeriodRows, rows: Indices, largest: Floats
+) -> Iterator[Fault]:
     effort.expect(effort.ARRAY_BYTE * (region.used.vertices.size + region.shifts.size + 5000))
     periods, normals, limits = product.periods[rows], product.A[rows], product.b[rows]
     is_priced = normals[0, -1] < 0
@@ -116,6 +120,7 @@ def _broken(region: DayRegion, number: int, product: PeriodRows, rows: Indices) 
     points = region.farthest(directions)[:, periods]
     excess = (points * normals).sum(axis=2) - limits
     room = ROUNDING * (np.abs(normals) * np.abs(points).max(axis=(0, 1)).clip(min=1e-3)).sum(axis=1)
+    room += _LAST_DIGIT * np.abs(normals) @ largest
     if is_priced:
         excess, room = (
             excess.sum(axis=1, keepdims=True) * region.periods.hours,
