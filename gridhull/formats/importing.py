@@ -103,6 +103,8 @@ def _grid_models(case: Case, options: ImportOptions, stem: str | None, each_conn
     if kind == "area":
         return [case_area(case, options, name)]
     case.warnings.include(case.feeder_warnings)
+    if case.dc_lines:
+        case.warnings.add("HVDC converters give and take no reactive power here")
     if each_connection and options.root is None and len(case.references) > 1:
         return [
             case_feeder(part, options, f"{name[:150]}-{root}") for root, part in feeder_cases(case).items()

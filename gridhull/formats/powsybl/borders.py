@@ -7,6 +7,7 @@ from gridhull.formats.powsybl.branches import branch_between
 from gridhull.formats.powsybl.buses import Buses
 from gridhull.formats.powsybl.limits import Limits, Rating, lower_of, rate
 from gridhull.formats.powsybl.tables import Row, Tables, finite, label, name_of, stated
+from gridhull.models.grid.graph import islands
 
 Half = tuple[Row, CaseBus]
 
@@ -18,20 +19,35 @@ class Borders:
         self._taken = {bus.id for bus in case.buses}
 
     def add(self) -> None:
-        nodes: dict[str, list[Half]] = defaultdict(list)
-        seconds = self._tables.by_id("tie_lines", "boundary_line2_id")
-        for row in sorted(self._tables["boundary_lines"], key=lambda row: row["id"] in seconds):
-            if bus := self._buses.live(row):
-                node = [row["tie_line_id"], *self._ids(row), row["pairing_key"], row["id"]]
-                nodes[next(filter(None, node))].append((row, bus))
-        for halves in nodes.values():
-            is_inside = halves[0][0]["paired"] or len({bus.area for _, bus in halves}) > 1
+        for rows in self._by_node():
+            halves = [(row, bus) for row in rows if (bus := self._buses.live(row))]
+            # A neighbour's half that is switched off still shows that the file holds both sides.
+            areas = {self._buses.area_of(row) for row in rows if self._ids(row)} - {None}
+            is_inside = (
+                any(row["paired"] for row, _ in halves) or len(areas | {b.area for _, b in halves}) > 1
+            )
             if is_inside and len(halves) == 2:
                 self._add_tie_line(*halves)
             elif is_inside and len(halves) == 1:
                 self._buses.leave_out(halves[0][0])
-            else:
+            elif halves:
                 self._add_node(halves, is_inside)
+
+    def _by_node(self) -> list[list[Row]]:
+        """pypowsybl pairs two halves at most, and only if they know the node by the same name."""
+        seconds = self._tables.by_id("tie_lines", "boundary_line2_id")
+        rows = sorted(self._tables["boundary_lines"], key=lambda row: row["id"] in seconds)
+        firsts: dict[str, int] = {}
+        links = []
+        for k, row in enumerate(rows):
+            keys = [key for key in (row["tie_line_id"], *self._ids(row)) if key]
+            links += [(k, firsts.setdefault(key, k)) for key in keys or [row["pairing_key"] or row["id"]]]
+        nodes: dict[int, list[Row]] = defaultdict(list)
+        for row, node in zip(
+            rows, islands(len(rows), (k for k, _ in links), (k for _, k in links)), strict=True
+        ):
+            nodes[node].append(row)
+        return list(nodes.values())
 
     def _ids(self, row: Row) -> list[str]:
         """A bus-branch model knows the node by one id of the boundary set, a node-breaker one by another."""
@@ -67,7 +83,8 @@ class Borders:
     def _add_tie_line(self, first: Half, second: Half) -> None:
         (one, start), (other, end) = first, second
         names = " + ".join(filter(None, map(name_of, (one, other))))
-        row = {"id": one["tie_line_id"] or f"{one['id']} + {other['id']}", "name": names}
+        is_pair = one["paired"] and one["tie_line_id"] == other["tie_line_id"]
+        row = {"id": one["tie_line_id"] if is_pair else f"{one['id']} + {other['id']}", "name": names}
         branch = branch_between(row, start, end, _ohms(one) + _ohms(other), (_siemens(one), _siemens(other)))
         ratings = (
             lower_of(*(self._rating(r, side, bus) for side in ("NONE", "FAR"))) for r, bus in (first, second)

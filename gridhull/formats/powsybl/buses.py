@@ -9,7 +9,7 @@ from gridhull.formats.powsybl.tables import Row, Tables, checked_kv, finite, lab
 class Buses:
     def __init__(self, tables: Tables, case: Case) -> None:
         self._case, self._idle = case, set(tables.cim.get("idle", ()))
-        self._levels, areas = tables.by_id("voltage_levels"), _areas(tables)
+        self._levels, self._areas = tables.by_id("voltage_levels"), _areas(tables)
         members, sizes = self._members(tables), Counter(row["voltage_level_id"] for row in tables["buses"])
         # By pypowsybl's id.
         self.by_key: dict[str, CaseBus] = {}
@@ -20,7 +20,7 @@ class Buses:
                 level["nominal_v"],
                 *(finite(level[f"{e}_voltage_limit"]) for e in ("low", "high")),
             )
-            bus = self.by_key[row["id"]] = self.add(first["id"], label(first), kv, areas.get(level["id"]))
+            bus = self.by_key[row["id"]] = self.add(first["id"], label(first), kv, self.area_of(row))
             bus.name, bus.joined = name_of(first), {other["id"]: name_of(other) for other in others}
             bus.min_v_pu, bus.max_v_pu = low / kv if low else None, high / kv if high else None
             bus.load = complex(finite(row["fictitious_p0"]) or 0, finite(row["fictitious_q0"]) or 0)
@@ -44,6 +44,9 @@ class Buses:
 
     def nominal_kv(self, row: Row, side: str = "") -> float:
         return self._levels[row[f"voltage_level{side}_id"]]["nominal_v"]
+
+    def area_of(self, row: Row) -> str | None:
+        return self._areas.get(row["voltage_level_id"])
 
     def at(self, row: Row, side: str = "") -> CaseBus | None:
         """None if that terminal is switched off."""

@@ -15,10 +15,15 @@ def add_hvdc(tables: Tables, case: Case, buses: Buses) -> None:
         tables.by_id("hvdcOperatorActivePowerRange"),
     )
     islands = case.islands(case.branches) if droops else {}
+    dead, lossy = (set(tables.cim.get(fact, ())) for fact in ("dead_in_dc", "lossy_converters"))
+    explained: set[str] = set()
     for row in tables["hvdc_lines"]:
         first, second = (stations[row[f"converter_station{side}_id"]] for side in "12")
         start, end = buses.at(first), buses.at(second)
-        if not (start and end):
+        # Where two pairs of converters share a line, pypowsybl adds -1 to its id for the second.
+        parts = {row["id"], row["id"].removesuffix("-1"), first["id"], second["id"]}
+        explained |= parts
+        if not (start and end and dead.isdisjoint(parts)):
             buses.leave_out(row)
             continue
         forward = backward = row["max_p"]
@@ -36,11 +41,19 @@ def add_hvdc(tables: Tables, case: Case, buses: Buses) -> None:
         on_line, kv = sent * (1 - first["loss_factor"] / 100), checked_kv(row["nominal_v"], label(row))
         received = (on_line - row["r"] * (on_line / kv) ** 2) * (1 - second["loss_factor"] / 100)
         limits = finite(-backward), finite(forward)
+        case.warnings.about(
+            "These HVDC converters are lossless here, as no state variables (SV) profile gives their losses",
+            (label(end) for end in (first, second) if end["id"] in lossy and not end["loss_factor"]),
+        )
         case.dc_lines.append(
             DcLine(f"dcline-{row['id']}", label(row), start.id, end.id, sent, received, *limits)
         )
     if case.dc_lines:
-        case.feeder_warnings.add("HVDC converters give and take no reactive power here")
+        said = "This DC equipment is open or out of service, but is taken to interrupt no HVDC link"
+        case.warnings.about(said, sorted(dead - explained))
+        case.warnings.about(
+            "The losses of these DC reactors are left out", tables.cim.get("lossy_reactors", ())
+        )
 
 
 def _emulating(row: Row, droop: Row, start: str, end: str, most_mw: float) -> CaseBranch:

@@ -22,8 +22,14 @@ _POWER_OF = (
     | {class_: f"{class_}.p" for class_ in ("EquivalentInjection", "ExternalNetworkInjection")}
     | {"EnergySource": "EnergySource.activePower"}
 )
+_DC_OWNERS = ("DCTerminal.DCConductingEquipment", "ACDCConverterDCTerminal.DCConductingEquipment")
+_CONVERTER_LOSSES = ("ACDCConverter.idleLoss", "ACDCConverter.switchingLoss", "ACDCConverter.resistiveLoss")
+_FALSE = ("false", "0")
 _WANTED = {
     *_NODES,
+    *_DC_OWNERS,
+    *_CONVERTER_LOSSES,
+    *("ACDCTerminal.connected", "DCSeriesDevice.resistance"),
     *_POWER_OF.values(),
     *("IdentifiedObject.name", "Equipment.inService", "Terminal.ConductingEquipment"),
     *("VoltageLevel.BaseVoltage", "ConnectivityNode.TopologicalNode", "EnergyConsumer.LoadResponse"),
@@ -40,15 +46,19 @@ _AS_SOURCE = {
     b":PowerElectronicsConnection ": b":EnergySource ",
     b":PowerElectronicsConnection>": b":EnergySource>",
 }
+# It also skips a smoothing reactor, and so loses the HVDC link, which a closed switch keeps whole.
+_AS_SWITCH = {b":DCSeriesDevice ": b":DCSwitch ", b":DCSeriesDevice>": b":DCSwitch>"}
+_STAND_INS = {b":PowerElectronicsConnection": _AS_SOURCE, b":DCSeriesDevice": _AS_SWITCH}
 
 
 class Refusal(Exception):
     """Its words are for the user as they stand."""
 
 
-def with_inverters(content: bytes) -> bytes:
-    for old, new in _AS_SOURCE.items() if b":PowerElectronicsConnection" in content else ():
-        content = content.replace(old, new)
+def with_stand_ins(content: bytes) -> bytes:
+    for class_, changes in _STAND_INS.items():
+        for old, new in changes.items() if class_ in content else ():
+            content = content.replace(old, new)
     return content
 
 
@@ -90,7 +100,21 @@ class Objects:
 
     def idle(self) -> set[str]:
         """What CGMES 3 marks as out of service, whatever its terminals say."""
-        return {id_ for id_, own in self._all.items() if own.get("Equipment.inService") in ("false", "0")}
+        return {id_ for id_, own in self._all.items() if own.get("Equipment.inService") in _FALSE}
+
+    def _dead_in_dc(self) -> list[str]:
+        """DC equipment that can carry no current, which pypowsybl does not notice."""
+        closed: dict[str, list[bool]] = defaultdict(list)
+        for owner in _DC_OWNERS:
+            for terminal in self._having(owner).values():
+                closed[terminal[owner]].append(terminal.get("ACDCTerminal.connected") not in _FALSE)
+        idle = self.idle()
+        # A converter may have a third terminal, at its midpoint.
+        return [id_ for id_, ends in closed.items() if id_ in idle or sum(ends) < min(len(ends), 2)]
+
+    def _with_any(self, *names: str) -> list[str]:
+        """Those for which one of these numbers is not 0."""
+        return [id_ for name in names for id_, own in self._having(name).items() if float(own[name] or 0)]
 
     def has_converters(self) -> bool:
         return any(own["class"] in ("CsConverter", "VsConverter") for own in self._all.values())
@@ -131,6 +155,9 @@ class Objects:
             "idle": sorted(idle),
             "dropped": self._dropped({*converted, *idle}),
             "without_power": [id_ for id_, is_stated in self._powered().items() if not is_stated],
+            "dead_in_dc": self._dead_in_dc(),
+            "lossy_converters": self._with_any(*_CONVERTER_LOSSES),
+            "lossy_reactors": self._with_any("DCSeriesDevice.resistance"),
             "far_limits": self._limits(far_ends),
             "vary_with_voltage": list(self._having("EnergyConsumer.LoadResponse")),
             "topological_nodes": {

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from gridhull.formats.powsybl.native.cim import Objects, Refusal, with_inverters
+from gridhull.formats.powsybl.native.cim import Objects, Refusal, with_stand_ins
 
 _TABLES = (
     *("substations", "voltage_levels", "buses", "bus_breaker_view_buses", "busbar_sections", "switches"),
@@ -48,7 +48,7 @@ MOST_LOGGED = 10_000
 def read_powsybl(data: bytes) -> dict[str, Any]:
     """Each of the `tables` by column, in Ω, S, kV, A and MW. Or else a `refusal`."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        files = {name: with_inverters(archive.read(name)) for name in archive.namelist()}
+        files = {name: with_stand_ins(archive.read(name)) for name in archive.namelist()}
     try:
         objects = Objects(files) if all(name.endswith(".xml") for name in files) else None
         if objects:
