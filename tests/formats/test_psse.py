@@ -172,3 +172,15 @@ def test_a_controlled_tap_on_one_of_its_steps_is_a_tap_changer(windv, position):
     assert tap.get("position") == position
     for end, ratio in (("min_position", 0.9), ("max_position", 1.1)) if tap else ():
         assert leg.tap_ratio * (1 + tap["step"] * (tap[end] - position)) == pytest.approx(ratio)
+
+
+def test_empty_fields_have_their_defaults_even_at_the_start_of_a_line():
+    case = case_of(
+        ("0.0, 0.12, 200.0\n231.0, 0.0, 3.0", ", 0.12, 200.0\n, 0.0, 3.0"),
+        ("112.2, 0.0", ", 0.0"),
+        ("60.0, 0.0, 40.0, -40.0,", "60.0, 0.0,,,"),
+        ("110.0, 2, 2,", "110.0, 2,,"),
+    )
+    trafo, unit = case.branches[1], case.generators[1]
+    assert (trafo.impedance, trafo.tap_ratio, trafo.shift_deg, trafo.rating_mva) == (0.06j, 1, 3, 200)
+    assert (unit.min_mvar, unit.max_mvar, case.buses[2].area) == (-9999, 9999, "1")

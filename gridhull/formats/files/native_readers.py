@@ -12,7 +12,7 @@ from typing import Any
 
 MAX_CELLS = 10_000_000
 _MATPOWER_FIELDS = ("version", "baseMVA", "bus", "gen", "branch", "gencost", "dcline", "bus3p", "bus_name")
-_PSSE_TABLES = ("buses", "loads", "shunts", "generators", "branches", "switches", "transformers_3w", "hvdc")
+_PSSE_TABLES = ("buses", "loads", "shunts", "generators", "branches", "switches", "transformers_3w")
 
 
 def read_mat(data: bytes) -> dict[str, Any]:

@@ -12,18 +12,18 @@ from gridhull.formats.case.network import (
     CaseBus,
     CaseGenerator,
     CaseLoad,
-    DcLine,
     lower_limit,
     upper_limit,
 )
 from gridhull.formats.files.findings import Warnings, needs_extra, printable, refusal
 from gridhull.formats.files.isolation import read_isolated
-from gridhull.formats.psse.records import RawFile, Record, read_records
+from gridhull.formats.psse.dc_lines import dc_lines
+from gridhull.formats.psse.records import DC_SECTIONS, RawFile, Record, read_records
 from gridhull.formats.psse.taps import control_code, winding_tap_changer
 
 _READ = (
     *("BUS", "LOAD", "FIXED SHUNT", "GENERATOR", "BRANCH", "SYSTEM SWITCHING DEVICE", "TRANSFORMER"),
-    *("TWO-TERMINAL DC", "SWITCHED SHUNT"),
+    "SWITCHED SHUNT",
 )
 
 Entry = dict[str, Any]
@@ -42,7 +42,7 @@ def psse_case(text: str) -> Case:
     builder.add_three_winding_transformers()
     builder.add_dc_lines()
     warnings = builder.case.warnings
-    unread = (name for name, records in file.sections.items() if records and name not in _READ)
+    unread = (name for name, records in file.sections.items() if records and name not in _READ + DC_SECTIONS)
     warnings.about("These sections have no place in the model, and are left out", unread)
     for note in network["notes"][:20]:
         warnings.add(printable(note, 300).rstrip("."))
@@ -212,9 +212,6 @@ class _Builder:
             )
 
     def add_dc_lines(self) -> None:
-        """Each has three lines. The file gives no rating, so a line's range is its schedule."""
-        for record, line in self._paired(self._sections["TWO-TERMINAL DC"][::3], "hvdc"):
-            id_, ends, sent = f"dcline-{record.key(1)}", (line["from"], line["to"]), line["pf"]
-            if self._is_live(id_, line["in_service"], *ends):
-                start, end = map(str, ends)
-                self.case.dc_lines.append(DcLine(id_, record.place, start, end, sent, line["pt"], sent, sent))
+        for line, in_service in dc_lines(self._file, self.case.warnings):
+            if self._is_live(line.id, in_service, int(line.from_bus), int(line.to_bus)):
+                self.case.dc_lines.append(line)

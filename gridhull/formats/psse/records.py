@@ -7,6 +7,7 @@ short and names no lines, so all that is seen to here.
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import cycle
 
 from gridhull.errors import Fault
 from gridhull.formats.files.findings import fault_at, printable, refusal, refuse_first
@@ -30,6 +31,12 @@ _LAYOUTS = {
     "TRANSFORMER": (3, 4, {3, 10, 20}),
     "SWITCHED SHUNT": (1, 1, {1, 8, 10}),
 }
+# A DC line has a record of its own, and one for each converter.
+_DC_LAYOUTS = {
+    "TWO-TERMINAL DC": [(0, 1, {0, 8}), *[(1, 1, {15, 16})] * 2],
+    "VSC DC LINE": [(0, 1, {0}), *[(1, 2, set[int]())] * 2],
+}
+DC_SECTIONS = tuple(_DC_LAYOUTS)
 # PSS/E does not escape an apostrophe in a name. It is no closing quote if more of the name follows at once,
 # as in 'O'HARE', or if only a name's worth of words stands between it and a quote with a comma.
 _WITH_APOSTROPHES = (
@@ -115,10 +122,32 @@ def read_records(text: str) -> RawFile:
     if file.revision < 32:
         file = _as_revision_33(file)
     refuse_first(_faults(file))
+    _state_defaults(file)
     if file.revision >= 34:
         for record in file.sections["BRANCH"]:
             _fill_out_branch(record.rows[0])
     return file
+
+
+def _state_defaults(file: RawFile) -> None:
+    """powerio has 0 for some, and skips an empty field at the start of a line, which shifts the rest."""
+    kv = {}
+    for record in file.sections["BUS"]:
+        _default(record.rows[0], 4, "1")  # AREA
+        kv[int(record.rows[0][0])] = record.numbers(2, 1)[0]
+    for record in file.sections["GENERATOR"]:
+        _default(record.rows[0], 4, "9999")  # QT
+        _default(record.rows[0], 5, "-9999")  # QB
+    for record in file.sections["TRANSFORMER"]:
+        first, impedances, *windings = record.rows
+        _default(impedances, 0, "0")
+        for bus, winding in zip(first, windings, strict=False):
+            _default(winding, 0, str(kv[int(bus)] or 1) if first[4:5] == ["2"] else "1")  # WINDV, by CW
+
+
+def _default(fields: list[str], place: int, value: str) -> None:
+    fields += [""] * (place + 1 - len(fields))
+    fields[place] = fields[place] or value
 
 
 def _fill_out_branch(fields: list[str]) -> None:
@@ -208,14 +237,20 @@ def _faults(file: RawFile) -> Iterator[Fault]:
             yield fault_at(record.place, f"{printable(number)!r} is not a bus number")
         elif (first := buses.setdefault(str(int(number)), record.line)) != record.line:
             yield fault_at(record.place, f"bus {number} is already defined at line {first}")
-    for name in _LAYOUTS:
-        for record in file.sections.get(name, []):
-            if detail := _record_fault(record, name, file.revision, buses):
+    for name, layouts in ({name: [layout] for name, layout in _LAYOUTS.items()} | _DC_LAYOUTS).items():
+        records = file.sections.get(name, [])
+        if len(records) % len(layouts):
+            yield fault_at(records[-1].place, f"each line in the {name} data needs three records")
+            continue
+        for record, layout in zip(records, cycle(layouts)):
+            if detail := _record_fault(record, name, layout, file.revision, buses):
                 yield fault_at(record.place, detail)
 
 
-def _record_fault(record: Record, section: str, revision: int, buses: dict[str, int]) -> str | None:
-    (bus_count, fewest, texts), fields = _LAYOUTS[section], record.rows[0]
+def _record_fault(
+    record: Record, section: str, layout: tuple[int, int, set[int]], revision: int, buses: dict[str, int]
+) -> str | None:
+    (bus_count, fewest, texts), fields = layout, record.rows[0]
     fewest += section == "GENERATOR" and revision >= 35
     texts = texts | {6} if section == "BRANCH" and revision >= 34 else texts
     if len(fields) < fewest:
