@@ -161,3 +161,14 @@ def test_lazy_rows_of_an_mps_file_hold():
 
 def test_a_negative_upper_bound_needs_a_lower_one():
     assert "give one, such as -inf" in refusal(sample("depot.lp", ("diesel <= 2\n", "diesel <= -2\n")))
+
+
+@pytest.mark.parametrize(("objective", "cost"), [("gen", 4), ("3\n gen", 12), ("gen + 1", 5)])
+def test_a_variable_called_gen_may_start_a_line_of_the_objective(objective, cost):
+    text = f"Minimize\n {objective}\nSubject To\n c: gen >= 4\nEnd"
+    assert dispatch(imported(text).model, {}).cost == pytest.approx(cost)
+
+
+def test_an_entry_that_is_taken_for_a_comment_is_named():
+    text = "NAME\nROWS\n N obj\n G c\nCOLUMNS\n x obj 2 c 1\n *y obj 1 c 1\n * a remark\nENDATA"
+    assert warning(imported(text), "taken for comments").endswith(": line 7.")

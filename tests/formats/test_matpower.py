@@ -271,3 +271,9 @@ def test_a_mat_file_keeps_its_names():
     names, file = [f"bus {k}" for k in "abcdefghi"], io.BytesIO()
     savemat(file, {"mpc": read_tables(PUBLISHED["case9"]) | {"bus_name": np.array(names, dtype=object)}})
     assert [bus.name for bus in imported(file.getvalue()).model.buses] == names
+
+
+def test_a_feeder_says_that_a_dispatchable_load_has_no_fixed_power_factor():
+    text = sample("feeder.m", ("0.3   -0.3 1     100  1   1.5 0;", "0 -0.3 1 100 1 0 -0.4;"))
+    assert warning(imported(text), "dispatchable loads").endswith("gen2.")
+    assert "dispatchable" not in " ".join(imported(text, kind="area").warnings)

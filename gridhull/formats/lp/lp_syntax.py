@@ -106,6 +106,12 @@ class _Reader:
         goes_on = after.kind in ("sign", "relation") or after.word.lower() == "free"
         return self._section() is not None and (after.starts_line or not goes_on)
 
+    def _ends_objective(self) -> bool:
+        """No list of integers is followed by a sign or by the constraints, so `gen` is then a variable."""
+        after = self._ahead[1]
+        goes_on = after.kind == "sign" or _SECTIONS.get(" ".join(after.word.lower().split())) == "constraints"
+        return self._section() is not None and not (self._section() == "discrete" and goes_on)
+
     def _label(self) -> str | None:
         if self._next.kind not in ("name", "number", "label") or self._ahead[1].word != ":":
             return None
@@ -125,7 +131,7 @@ class _Reader:
         while True:
             sign = self._sign()
             if sign is None and (
-                not is_first or self._next.kind == "relation" or (is_objective and self._section())
+                not is_first or self._next.kind == "relation" or (is_objective and self._ends_objective())
             ):
                 return constant
             is_first, weight, has_number = False, sign or 1.0, self._next.kind == "number"
@@ -133,7 +139,7 @@ class _Reader:
                 weight *= float(self._take().word)
             if has_number and self._next.word == "*":
                 self._take()
-            elif has_number and (self._next.kind != "name" or (is_objective and self._section())):
+            elif has_number and (self._next.kind != "name" or (is_objective and self._ends_objective())):
                 constant += weight
                 continue
             name = self._variable()

@@ -74,6 +74,9 @@ class _Reader:
                 self._file.warnings.add(PULP_CONSTANT)
             if (words := line.split()) and not words[0].startswith("*"):
                 self._read_line(line, words)
+            elif line[:1].isspace() and len(words) in (3, 5) and words[1] in self._rows:
+                said = "These entries start with *, and so are taken for comments though they are indented"
+                self._file.warnings.about(said, [f"line {self._line}"])
         if self._section != "ENDATA":
             raise self._fault("the file stops before ENDATA; is it cut short?")
         file = self._finished()

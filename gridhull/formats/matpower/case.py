@@ -166,6 +166,10 @@ def _add_generators(case: Case, rows: list[Row], costs: list[Row], isolated: set
         if pmin < 0 and pmax == 0:  # A dispatchable load, whose limits give its power factor.
             factor = math.cos(math.atan2(max(abs(qmin), abs(qmax)), -pmin))
             generator.min_power_factor = factor if 0.001 <= factor < 1 else None
+            case.feeder_warnings.about(
+                "These dispatchable loads may run above the power factor at which MATPOWER holds them",
+                [id_] * (factor < 1),
+            )
         elif generator.bus in unclaimed:
             unclaimed.remove(generator.bus)
             generator.is_grid, case.references[generator.bus] = True, vg
