@@ -67,8 +67,15 @@ def test_two_converters_that_hold_their_power_keep_it():
 
 @pytest.mark.parametrize(
     "text",
-    [two_terminal(", 10, 100, 500"), vsc("2, 1, 5", "1, 1, 100", "0, 2.0"), vsc("0, 1, 5", "1, 1, 100")],
-    ids=["blocked by default", "off", "one converter off"],
+    [
+        two_terminal(", 10, 100, 500"),
+        vsc("2, 1, 5", "1, 1, 100", "0, 2.0"),
+        vsc("0, 1, 5", "1, 1, 100"),
+        with_records("VSC DC LINE", "'A', 0, 0", "0, 0, 0, 0", "99, 0, 0, ******"),
+        with_records("VSC DC LINE", "'A', 1, 2.0", "1, 2, 1, 2000", "5, 1, 1, 100"),
+        with_records("TWO-TERMINAL DC", "'A', 2, 10, 2000, 0", "1, 2", "5, 2"),
+    ],
+    ids=["blocked by default", "off", "one converter off", "blank", "VSC at a dead bus", "at a dead bus"],
 )
 def test_a_line_that_is_off_carries_nothing(text):
     assert "dcline-" in warning(imported(text), "Out of service")
@@ -77,9 +84,9 @@ def test_a_line_that_is_off_carries_nothing(text):
 @pytest.mark.parametrize(
     ("text", "said"),
     [
-        (vsc("1, 1, 100", "1, 1, 100"), "needs a converter of TYPE 2"),
+        (with_records("VSC DC LINE", "'A', 1, 2.0", "1, 2, 1, 5", "9, 1, 1, 100"), "there is no bus 9"),
         (vsc("2, 1, 2000", "1, 1, 100"), "cannot carry its scheduled power"),
-        (vsc("2, 1, 5O", "1, 1, 100"), "'5O' in this VSC DC LINE record is not a number"),
+        (vsc("2, 1, 5O", "1, 1, 100"), "'5O' is not a number"),
         (two_terminal("2, 10, 2000, 0"), "needs a SETVL and a VSCHD above 0"),
         (with_records("VSC DC LINE", "'A', 1, 2.0", "1, 2, 1, 5"), "needs three records"),
     ],
@@ -87,6 +94,26 @@ def test_a_line_that_is_off_carries_nothing(text):
 )
 def test_a_schedule_that_cannot_be_is_refused(text, said):
     assert said in refusal(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "mw"),
+    [
+        (two_terminal("2, 0, 0, 0"), 0),
+        (vsc("2, 1, 0", "1, 1, 0"), 0),
+        (vsc("2, 1, -7", "1, 1, 0"), 7),
+        (two_terminal("1, 0, 7, 500, 0, 0, 0, 'I', 0, 20, 1, 'a remark'"), 7),
+    ],
+    ids=range(4),
+)
+def test_what_the_schedule_does_not_need_may_be_anything(text, mw):
+    assert fed(text) == {"1": -mw, "3": mw}
+
+
+@pytest.mark.parametrize("converters", [("2, 1, 10", "2, 1, 9"), ("1, 1, 100", "1, 1, 100")])
+def test_a_vsc_line_makes_no_power_from_nothing(converters):
+    assert fed(vsc(*converters)) == {}
+    assert warning(imported(vsc(*converters)), "in service, but are left out").endswith("dcline-vsc-A.")
 
 
 def test_a_feeder_says_that_converters_have_no_reactive_power():

@@ -17,8 +17,8 @@ from gridhull.formats.case.network import (
 )
 from gridhull.formats.files.findings import Warnings, needs_extra, printable, refusal
 from gridhull.formats.files.isolation import read_isolated
-from gridhull.formats.psse.dc_lines import dc_lines
-from gridhull.formats.psse.records import DC_SECTIONS, RawFile, Record, read_records
+from gridhull.formats.psse.dc_lines import DC_SECTIONS, dc_lines
+from gridhull.formats.psse.records import RawFile, Record, read_records
 from gridhull.formats.psse.taps import control_code, winding_tap_changer
 
 _READ = (
@@ -212,6 +212,4 @@ class _Builder:
             )
 
     def add_dc_lines(self) -> None:
-        for line, in_service in dc_lines(self._file, self.case.warnings):
-            if self._is_live(line.id, in_service, int(line.from_bus), int(line.to_bus)):
-                self.case.dc_lines.append(line)
+        self.case.dc_lines += dc_lines(self._file, self._buses, self.case.warnings)

@@ -4,49 +4,64 @@ Quantities are in kV, kA, Ω and MW.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
-from gridhull.formats.case.network import DcLine
+from gridhull.formats.case.network import OUT_OF_SERVICE, DcLine
 from gridhull.formats.files.findings import Warnings, refusal
 from gridhull.formats.psse.records import RawFile, Record
 
-OFF, HOLDS_VOLTAGE, HOLDS_POWER = 0, 1, 2
+HOLDS_VOLTAGE, HOLDS_POWER = 1, 2
 POWER_MODE = 1
+ROUNDING_MW = 0.01
+DC_SECTIONS = ("TWO-TERMINAL DC", "VSC DC LINE")
+NO_VOLTAGE = "These DC lines have no scheduled voltage, and so no losses"
 
 Powers = tuple[float, float]
 """What the line takes at its first bus, and delivers at its second."""
 
 
-def dc_lines(file: RawFile, warnings: Warnings) -> Iterator[tuple[DcLine, bool]]:
-    """Each with whether it is in service. Its range is its schedule."""
-    for section, prefix, powers_of in (
-        ("TWO-TERMINAL DC", "dcline", _two_terminal),
-        ("VSC DC LINE", "dcline-vsc", _vsc),
-    ):
-        records = file.sections[section]
+def dc_lines(file: RawFile, live: Collection[int], warnings: Warnings) -> Iterator[DcLine]:
+    """Those in service between `live` buses. Any other may hold anything. A line's range is its schedule."""
+    known = {int(record.text(0)) for record in file.sections["BUS"]}
+    for section in DC_SECTIONS:
+        records, is_vsc = file.sections[section], section == "VSC DC LINE"
+        if len(records) % 3:
+            raise refusal(records[-1].place, f"each line in the {section} data needs three records")
         for line, first, second in zip(records[::3], records[1::3], records[2::3], strict=True):
-            id_ = f"{prefix}-{line.key(1)}"
-            powers = powers_of(line, first, second, id_, warnings)
-            start, end, (sent, received) = first.text(0), second.text(0), powers or (0.0, 0.0)
-            if sent < 0:
-                start, end, sent, received = end, start, -received, -sent
-            yield DcLine(id_, line.place, start, end, sent, received, sent, sent), powers is not None
+            id_ = f"dcline-{'vsc-' * is_vsc}{line.key(1)}"
+            is_on = line.number(1, default=is_vsc) and (not is_vsc or (first.number(1) and second.number(1)))
+            ends = [_bus(converter, known) for converter in (first, second) if is_on]
+            if not (is_on and all(end in live for end in ends)):
+                warnings.about(OUT_OF_SERVICE, [id_])
+            elif powers := (_vsc if is_vsc else _two_terminal)(line, first, second, id_, warnings):
+                (start, end), (sent, received) = map(str, ends), powers
+                if sent < 0:
+                    start, end, sent, received = end, start, -received, -sent
+                yield DcLine(id_, line.place, start, end, sent, received, sent, sent)
 
 
-def _two_terminal(line: Record, first: Record, second: Record, id_: str, warnings: Warnings) -> Powers | None:
+def _bus(converter: Record, known: Collection[int]) -> int:
+    if (bus := abs(converter.number(0))) not in known:
+        raise refusal(converter.place, f"there is no bus {converter.text(0)}")
+    return int(bus)
+
+
+def _two_terminal(line: Record, first: Record, second: Record, id_: str, warnings: Warnings) -> Powers:
     """VSCHD is held at the point that lies RCOMP before the inverter."""
-    mode, ohms, demand, kv, _, compounding = line.numbers(1, 6)
-    if mode == OFF:
-        return None
+    mode, ohms, demand, kv, compounding = map(line.number, (1, 2, 3, 4, 6))
+    if not demand:
+        return 0.0, 0.0
     if mode not in (1, 2):
         raise refusal(line.place, f"MDC must be 0, 1 or 2, not {mode:g}")
     if mode != POWER_MODE and (kv <= 0 or demand < 0):
         raise refusal(line.place, "a DC line that holds its current needs a SETVL and a VSCHD above 0")
     if kv <= 0:
-        warnings.about("These DC lines have no scheduled voltage, and so no losses", [id_] * bool(ohms))
+        warnings.about(NO_VOLTAGE, [id_] * bool(ohms))
         return abs(demand), abs(demand)
-    has_losses = any(converter.numbers(4, 1)[0] for converter in (first, second))
-    warnings.about("The losses in these DC lines' converter transformers are left out", [id_] * has_losses)
+    has_losses = first.number(4) or second.number(4)
+    warnings.about(
+        "The losses in these DC lines' converter transformers are left out", [id_] * bool(has_losses)
+    )
     if mode != POWER_MODE:
         ka = demand / 1000
         return (kv + (ohms - compounding) * ka) * ka, (kv - compounding * ka) * ka
@@ -59,24 +74,29 @@ def _two_terminal(line: Record, first: Record, second: Record, id_: str, warning
 
 def _vsc(line: Record, first: Record, second: Record, id_: str, warnings: Warnings) -> Powers | None:
     """DCSET is one converter's DC voltage, and what the other feeds into its bus."""
-    types = [converter.numbers(1, 1)[0] for converter in (first, second)]
-    if OFF in (float(line.text(1) or 1), *types):
-        return None
-    ohms, one, other = line.numbers(2, 1)[0], first.numbers(3, 1)[0], second.numbers(3, 1)[0]
-    if types == [HOLDS_POWER, HOLDS_POWER]:  # As pypowsybl writes them.
+    types, one, other = (first.number(1), second.number(1)), first.number(3), second.number(3)
+    if types == (HOLDS_POWER, HOLDS_VOLTAGE):
+        return -one, _fed_at_held_voltage(line, first, second, id_, warnings)
+    if types == (HOLDS_VOLTAGE, HOLDS_POWER):
+        return -_fed_at_held_voltage(line, second, first, id_, warnings), other
+    if types == (HOLDS_POWER, HOLDS_POWER) and one + other <= ROUNDING_MW:  # As pypowsybl writes them.
         warnings.about("Neither converter holds these DC lines' voltage, so each keeps its DCSET", [id_])
         return -one, other
-    if types == [HOLDS_POWER, HOLDS_VOLTAGE] and other > 0:
-        return -one, _fed_at_held_voltage(line, ohms, first, second)
-    if types == [HOLDS_VOLTAGE, HOLDS_POWER] and one > 0:
-        return -_fed_at_held_voltage(line, ohms, second, first), other
-    raise refusal(
-        line.place, "a VSC DC line needs a converter of TYPE 2, and one of TYPE 1 with a DCSET above 0"
+    warnings.about(
+        "These VSC lines are in service, but are left out, as neither converter holds a power, "
+        "or the two would give more than they take",
+        [id_],
     )
+    return None
 
 
-def _fed_at_held_voltage(line: Record, ohms: float, by_power: Record, by_voltage: Record) -> float:
-    taken, kv = -by_power.numbers(3, 1)[0], by_voltage.numbers(3, 1)[0]
+def _fed_at_held_voltage(
+    line: Record, by_power: Record, by_voltage: Record, id_: str, warnings: Warnings
+) -> float:
+    ohms, taken, kv = line.number(2), -by_power.number(3), by_voltage.number(3)
+    if kv <= 0:
+        warnings.about(NO_VOLTAGE, [id_])
+        return taken
     idle, per_ka, least = _losses(by_power)
     # The higher of the two losses counts, and leaves the lower current towards `by_voltage`.
     ka = min(
@@ -89,7 +109,7 @@ def _fed_at_held_voltage(line: Record, ohms: float, by_power: Record, by_voltage
 
 def _losses(converter: Record) -> tuple[float, float, float]:
     """ALOSS and MINLOSS are in kW, and BLOSS in kW per A."""
-    idle, per_ka, least = converter.numbers(5, 3)
+    idle, per_ka, least = map(converter.number, (5, 6, 7))
     return idle / 1000, per_ka, least / 1000
 
 

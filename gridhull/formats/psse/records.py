@@ -7,7 +7,6 @@ short and names no lines, so all that is seen to here.
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import cycle
 
 from gridhull.errors import Fault
 from gridhull.formats.files.findings import fault_at, printable, refusal, refuse_first
@@ -31,12 +30,6 @@ _LAYOUTS = {
     "TRANSFORMER": (3, 4, {3, 10, 20}),
     "SWITCHED SHUNT": (1, 1, {1, 8, 10}),
 }
-# A DC line has a record of its own, and one for each converter.
-_DC_LAYOUTS = {
-    "TWO-TERMINAL DC": [(0, 1, {0, 8}), *[(1, 1, {15, 16})] * 2],
-    "VSC DC LINE": [(0, 1, {0}), *[(1, 2, set[int]())] * 2],
-}
-DC_SECTIONS = tuple(_DC_LAYOUTS)
 # PSS/E does not escape an apostrophe in a name. It is no closing quote if more of the name follows at once,
 # as in 'O'HARE', or if only a name's worth of words stands between it and a quote with a comma.
 _WITH_APOSTROPHES = (
@@ -71,6 +64,12 @@ class Record:
         """Fields that are left out are 0."""
         fields = self.rows[row][first : first + count]
         return [float(field or 0) for field in fields] + [0.0] * (count - len(fields))
+
+    def number(self, place: int, default: float = 0.0) -> float:
+        """For the sections that are not checked as a whole, in which only the fields in use must be sound."""
+        if not _is_number(field := self.text(place)):
+            raise refusal(self.place, f"{field!r} is not a number")
+        return float(field or default)
 
     def key(self, count: int) -> str:
         """Its first fields, by which PSS/E knows it: bus numbers, then an id."""
@@ -237,20 +236,14 @@ def _faults(file: RawFile) -> Iterator[Fault]:
             yield fault_at(record.place, f"{printable(number)!r} is not a bus number")
         elif (first := buses.setdefault(str(int(number)), record.line)) != record.line:
             yield fault_at(record.place, f"bus {number} is already defined at line {first}")
-    for name, layouts in ({name: [layout] for name, layout in _LAYOUTS.items()} | _DC_LAYOUTS).items():
-        records = file.sections.get(name, [])
-        if len(records) % len(layouts):
-            yield fault_at(records[-1].place, f"each line in the {name} data needs three records")
-            continue
-        for record, layout in zip(records, cycle(layouts)):
-            if detail := _record_fault(record, name, layout, file.revision, buses):
+    for name in _LAYOUTS:
+        for record in file.sections.get(name, []):
+            if detail := _record_fault(record, name, file.revision, buses):
                 yield fault_at(record.place, detail)
 
 
-def _record_fault(
-    record: Record, section: str, layout: tuple[int, int, set[int]], revision: int, buses: dict[str, int]
-) -> str | None:
-    (bus_count, fewest, texts), fields = layout, record.rows[0]
+def _record_fault(record: Record, section: str, revision: int, buses: dict[str, int]) -> str | None:
+    (bus_count, fewest, texts), fields = _LAYOUTS[section], record.rows[0]
     fewest += section == "GENERATOR" and revision >= 35
     texts = texts | {6} if section == "BRANCH" and revision >= 34 else texts
     if len(fields) < fewest:
@@ -268,6 +261,10 @@ def _record_fault(
                 return f"{code} must be a whole number from 1 to {most}, not {printable(field)!r}"
     numbers = [field for i, field in enumerate(fields) if i not in texts]
     for field in numbers + [field for row in record.rows[1:] for field in row]:
-        if not _NUMBER.fullmatch(field) or abs(float(field or 0)) > LARGEST:
+        if not _is_number(field):
             return f"{printable(field)!r} in this {section} record is not a number"
     return None
+
+
+def _is_number(field: str) -> bool:
+    return bool(_NUMBER.fullmatch(field)) and abs(float(field or 0)) <= LARGEST
