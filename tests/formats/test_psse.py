@@ -46,7 +46,7 @@ def test_the_newest_revision():
     assert [branch.rating_mw for branch in area.branches] == [120, 200, 400, 150, 100, 50]
     assert (area.branches[0].emergency_rating_mw, area.branches[1].shift_deg) == (140, 3)
     assert warning(result, "Out of service").endswith("bus 5, load3-2, gen3-G3, branch1-2-2.")
-    assert warning(result, "These sections").endswith("IMPEDANCE CORRECTION.")
+    assert warning(result, "These sections").endswith(": SYSTEM-WIDE.")
     assert "gen1-1, gen3-G2" in warning(result, "no cost")
 
 

@@ -18,12 +18,15 @@ from gridhull.formats.case.network import (
 from gridhull.formats.files.findings import Warnings, needs_extra, printable, refusal
 from gridhull.formats.files.isolation import read_isolated
 from gridhull.formats.psse.dc_lines import DC_SECTIONS, dc_lines
+from gridhull.formats.psse.left_out import warn_of_unread
 from gridhull.formats.psse.records import RawFile, Record, read_records
-from gridhull.formats.psse.taps import control_code, winding_tap_changer
+from gridhull.formats.psse.splitting import split_buses
+from gridhull.formats.psse.taps import control_code, correction_table, winding_tap_changer
 
 _READ = (
     *("BUS", "LOAD", "FIXED SHUNT", "GENERATOR", "BRANCH", "SYSTEM SWITCHING DEVICE", "TRANSFORMER"),
-    "SWITCHED SHUNT",
+    # powerio does not apply correction tables, but complains if they are missing.
+    *("SWITCHED SHUNT", "IMPEDANCE CORRECTION"),
 )
 
 Entry = dict[str, Any]
@@ -33,19 +36,18 @@ def psse_case(text: str) -> Case:
     if find_spec("powerio") is None:
         raise refusal("", f"reading a PSS/E file {needs_extra('psse')}")
     file = read_records(text)
-    # powerio does not apply correction tables, but complains if they are missing.
-    network = read_isolated("psse", file.text((*_READ, "IMPEDANCE CORRECTION")).encode())
+    network = read_isolated("psse", file.text(_READ).encode())
     builder = _Builder(file, network)
     builder.add_loads()
     builder.add_generators()
     builder.add_branches()
     builder.add_three_winding_transformers()
     builder.add_dc_lines()
-    warnings = builder.case.warnings
-    unread = (name for name, records in file.sections.items() if records and name not in _READ + DC_SECTIONS)
-    warnings.about("These sections have no place in the model, and are left out", unread)
-    for note in network["notes"][:20]:
-        warnings.add(printable(note, 300).rstrip("."))
+    split_buses(builder.case, file)
+    warn_of_unread(builder.case, file, (*_READ, *DC_SECTIONS, "SUBSTATION"))
+    # powerio sees no substations, and so misses the nodes at which voltages are held.
+    for note in [note for note in network["notes"] if "detailed connectivity" not in note][:20]:
+        builder.case.warnings.add(printable(note, 300).rstrip("."))
     return builder.case
 
 
@@ -54,6 +56,8 @@ class _Builder:
         self._file, self._sections, self._network = file, file.sections, network
         self.case = Case(None, network["base_mva"], Warnings())
         self._buses: dict[int, CaseBus] = {}
+        firsts = (record.text(0) for record in file.sections["IMPEDANCE CORRECTION"])
+        self._correction_tables = {int(first) for first in firsts if first.isdecimal()} - {0}
         for record, entry in self._paired(file.sections["BUS"], "buses"):
             bus = CaseBus(str(entry["id"]), record.place, area=str(entry["area"]), kv=entry["base_kv"])
             if entry["kind"] == "ISOLATED":
@@ -204,6 +208,9 @@ class _Builder:
 
     def _add_tap_changer(self, branch: CaseBranch, record: Record, row: int) -> None:
         branch.tap_changer = winding_tap_changer(record, row, self._file.revision)
+        if correction_table(record, row, self._file.revision) in self._correction_tables:
+            said = "These transformers' impedance correction tables are left out, which changes the flows"
+            self.case.warnings.about(said, [branch.id])
         if not branch.tap_changer and control_code(record, row, self._file.revision) > 0:
             self.case.warnings.about(
                 "Phase shifts stay fixed, as do taps that are off their steps or have a correction table, "

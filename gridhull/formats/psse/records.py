@@ -212,7 +212,8 @@ def _fill(file: RawFile, lines: Iterator[tuple[int, str]], last_line: int) -> No
         fields = _fields(number, line)
         if fields == ["Q"]:
             return
-        if fields == ["0"]:
+        # In the substation data, which comes last, a 0 also ends each substation's own lists.
+        if fields == ["0"] and names[k] != "SUBSTATION":
             # Some writers leave out empty sections, and say in the comment which comes next.
             named = (i for i in range(k + 1, len(names)) if f"BEGIN {names[i]} DATA" in line.upper())
             k = next(named, min(k + 1, len(names) - 1))

@@ -14,12 +14,17 @@ def control_code(record: Record, row: int, revision: int) -> float:
     return record.numbers(_cod_place(revision), 1, row)[0]
 
 
+def correction_table(record: Record, row: int, revision: int) -> float:
+    """TAB: the number of the table that scales the winding's impedance, or 0."""
+    return record.numbers(_cod_place(revision) + 7 + (revision >= 35), 1, row)[0]
+
+
 def winding_tap_changer(record: Record, row: int, revision: int) -> dict[str, Any] | None:
     """Its positions count from 1 at RMI to NTP at RMA. Those are in the unit of WINDV, whichever that is."""
     if abs(control_code(record, row, revision)) not in (1, 2):
         return None
-    most, least, _, _, count, table = record.numbers(_cod_place(revision) + 2 + (revision >= 35), 6, row)
-    present = record.numbers(0, 1, row)[0]
+    most, least, _, _, count = record.numbers(_cod_place(revision) + 2 + (revision >= 35), 5, row)
+    present, table = record.numbers(0, 1, row)[0], correction_table(record, row, revision)
     if table or count < 2 or not 0 < least < most < 1e6 or not 0 < present < 1e6:
         return None
     step = (most - least) / (count - 1)
