@@ -4,6 +4,7 @@ import math
 
 from gridhull.formats.case.network import Case, CaseBranch, DcLine
 from gridhull.formats.powsybl.buses import Buses
+from gridhull.formats.powsybl.dc_circuits import DcCircuits
 from gridhull.formats.powsybl.tables import BASE_MVA, Row, Tables, checked_kv, finite, label, name_of, stated
 
 
@@ -15,16 +16,19 @@ def add_hvdc(tables: Tables, case: Case, buses: Buses) -> None:
         tables.by_id("hvdcOperatorActivePowerRange"),
     )
     islands = case.islands(case.branches) if droops else {}
-    dead, lossy = (set(tables.cim.get(fact, ())) for fact in ("dead_in_dc", "lossy_converters"))
-    explained: set[str] = set()
+    circuits = DcCircuits(tables.cim.get("dc_terminals", ()))
+    lossy, left_out = set(tables.cim.get("lossy_converters", ())), set[str]()
     for row in tables["hvdc_lines"]:
         first, second = (stations[row[f"converter_station{side}_id"]] for side in "12")
         start, end = buses.at(first), buses.at(second)
-        # Where two pairs of converters share a line, pypowsybl adds -1 to its id for the second.
-        parts = {row["id"], row["id"].removesuffix("-1"), first["id"], second["id"]}
-        explained |= parts
-        if not (start and end and dead.isdisjoint(parts)):
+        if not (start and end):
             buses.leave_out(row)
+            left_out.add(row["id"])
+            continue
+        if circuits.is_cut(first["id"], second["id"]):
+            said = "DC equipment that is open or out of service cuts these HVDC links, so they are left out"
+            case.warnings.about(said, [label(row)])
+            left_out.add(row["id"])
             continue
         forward = backward = row["max_p"]
         if own := ranges.get(row["id"]):
@@ -49,8 +53,10 @@ def add_hvdc(tables: Tables, case: Case, buses: Buses) -> None:
             DcLine(f"dcline-{row['id']}", label(row), start.id, end.id, sent, received, *limits)
         )
     if case.dc_lines:
-        said = "This DC equipment is open or out of service, but is taken to interrupt no HVDC link"
-        case.warnings.about(said, sorted(dead - explained))
+        case.warnings.about(
+            "These DC lines are off, but cut no HVDC link, and the links' losses are as if they were on",
+            (id_ for id_ in tables.cim.get("open_dc_lines", ()) if id_ not in left_out),
+        )
         case.warnings.about(
             "The losses of these DC reactors are left out", tables.cim.get("lossy_reactors", ())
         )

@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 from gridhull.formats.files.archives import pack
+from gridhull.formats.powsybl.dc_circuits import DcCircuits
 from tests.formats.files import column, imported, warning
 from tests.powsybl_oracle import create, exported, our_flows
 
@@ -79,21 +80,21 @@ def added(text, *objects):
     return text.replace("</rdf:RDF>", "".join(objects) + "</rdf:RDF>")
 
 
-def with_reactor(files):
+def with_device(equipment, class_, id_, body=""):
     """Between HVDC1's first converter and its line."""
     node = '<cim:DCBaseTerminal.DCNode rdf:resource="#_{}"/>'
     old, new = node.format("HVDC1_DCLS_DCNODE_1"), node.format("between")
     terminals = [
-        f'<cim:DCTerminal rdf:ID="_coil{k}">{at}<cim:DCTerminal.DCConductingEquipment rdf:resource="#_coil"/>'
+        f'<cim:DCTerminal rdf:ID="_{id_}{k}">{at}'
+        f'<cim:DCTerminal.DCConductingEquipment rdf:resource="#_{id_}"/>'
         f"<cim:ACDCTerminal.sequenceNumber>{k}</cim:ACDCTerminal.sequenceNumber></cim:DCTerminal>"
         for k, at in ((1, old), (2, new))
     ]
-    reactor = (
-        '<cim:DCNode rdf:ID="_between"/><cim:DCSeriesDevice rdf:ID="_coil">'
-        "<cim:IdentifiedObject.name>coil</cim:IdentifiedObject.name>"
-        "<cim:DCSeriesDevice.resistance>0.1</cim:DCSeriesDevice.resistance></cim:DCSeriesDevice>"
+    device = (
+        f'<cim:DCNode rdf:ID="_between"/><cim:{class_} rdf:ID="_{id_}">'
+        f"<cim:IdentifiedObject.name>{id_}</cim:IdentifiedObject.name>{body}</cim:{class_}>"
     )
-    return added(files["EQ"].replace(old, new, 1), reactor, *terminals)
+    return added(equipment.replace(old, new, 1), device, *terminals)
 
 
 def switched_off(id_):
@@ -102,22 +103,49 @@ def switched_off(id_):
 
 
 def test_a_link_with_a_smoothing_reactor_carries_its_power(files):
-    result, ends = read(
-        files, EQ=with_reactor(files), SSH=added(files["SSH"], switched_off("HVDC1_DCLS_DCG_1G"))
-    )
+    ohms = "<cim:DCSeriesDevice.resistance>0.1</cim:DCSeriesDevice.resistance>"
+    result, ends = read(files, EQ=with_device(files["EQ"], "DCSeriesDevice", "coil", ohms))
     assert (ends["HVDC1-from"], ends["HVDC1-to"]) == approx((-10, 10 * 0.989**2), abs=0.01)
     assert warning(result, "DC reactors").endswith("coil.")
-    assert warning(result, "interrupt no HVDC link").endswith("HVDC1_DCLS_DCG_1G.")
 
 
-@pytest.mark.parametrize("part", ["HVDC1", "HVDC1_DCLS_T_2", "VSC1_DCCS_ACDCCDCT_1"])
+def test_an_open_dc_breaker_cuts_its_link(files):
+    state = "<cim:ACDCTerminal.connected>false</cim:ACDCTerminal.connected>"
+    opened = added(files["SSH"], f'<cim:DCTerminal rdf:about="#_breaker1">{state}</cim:DCTerminal>')
+    result, ends = read(files, EQ=with_device(files["EQ"], "DCBreaker", "breaker"), SSH=opened)
+    assert list(ends) == ["HVDC2-from", "HVDC2-to"]
+    assert warning(result, "cuts these HVDC links").endswith("HVDC1.")
+
+
+# Each part with its nodes. A and B are the positive pole's converters, and C and D the negative one's.
+BIPOLE = {"A": "am", "B": "bn", "C": "cm", "D": "dn", "plus": "ab", "minus": "cd", "neutral": "mn"}
+ONE_LINE = {"A": "am", "B": "bn", "plus": "ab", "bypass": "am"}
+
+
+@pytest.mark.parametrize(
+    ("parts", "opened", "is_cut"),
+    [
+        (BIPOLE, ["plus"], True),
+        (BIPOLE, ["minus"], False),
+        (BIPOLE, ["neutral"], False),
+        (BIPOLE, ["minus", "neutral"], True),
+        (ONE_LINE, ["bypass"], False),
+        (ONE_LINE, ["plus"], True),
+    ],
+)
+def test_a_pole_needs_the_way_back_that_the_file_draws(parts, opened, is_cut):
+    terminals = [(part, node, part not in opened) for part, nodes in parts.items() for node in nodes]
+    assert DcCircuits(terminals).is_cut("A", "B") == is_cut
+
+
+@pytest.mark.parametrize("part", ["HVDC1", "HVDC1_DCLS_T_2", "VSC1_DCCS_ACDCCDCT_1", "HVDC1_DCLS_DCG_1G"])
 def test_a_link_that_is_off_on_its_dc_side_carries_nothing(files, part):
     opened, count = re.subn(
         rf'(about="#_{part}">\s*<cim:ACDCTerminal.connected>)true', r"\1false", files["SSH"]
     )
     result, ends = read(files, SSH=opened if count else added(opened, switched_off(part)))
     assert list(ends) == ["HVDC2-from", "HVDC2-to"]
-    assert "HVDC1" in warning(result, "Out of service")
+    assert "HVDC1" in warning(result, "cuts these HVDC links")
 
 
 def test_converter_losses_that_only_the_equipment_profile_gives_are_named(files):

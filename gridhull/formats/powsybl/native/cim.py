@@ -23,11 +23,15 @@ _POWER_OF = (
     | {"EnergySource": "EnergySource.activePower"}
 )
 _DC_OWNERS = ("DCTerminal.DCConductingEquipment", "ACDCConverterDCTerminal.DCConductingEquipment")
+_DC_NODES = ("DCBaseTerminal.DCNode", "DCBaseTerminal.DCTopologicalNode")
+_OPEN = ("DCSwitch.open", "Switch.open")
 _CONVERTER_LOSSES = ("ACDCConverter.idleLoss", "ACDCConverter.switchingLoss", "ACDCConverter.resistiveLoss")
 _FALSE = ("false", "0")
 _WANTED = {
     *_NODES,
     *_DC_OWNERS,
+    *_DC_NODES,
+    *_OPEN,
     *_CONVERTER_LOSSES,
     *("ACDCTerminal.connected", "DCSeriesDevice.resistance"),
     *_POWER_OF.values(),
@@ -98,19 +102,28 @@ class Objects:
     def _having(self, name: str) -> dict[str, dict[str, str]]:
         return {id_: own for id_, own in self._all.items() if name in own}
 
+    def _is(self, id_: str, class_: str) -> bool:
+        return self._all.get(id_, {}).get("class") == class_
+
     def idle(self) -> set[str]:
         """What CGMES 3 marks as out of service, whatever its terminals say."""
         return {id_ for id_, own in self._all.items() if own.get("Equipment.inService") in _FALSE}
 
-    def _dead_in_dc(self) -> list[str]:
-        """DC equipment that can carry no current, which pypowsybl does not notice."""
-        closed: dict[str, list[bool]] = defaultdict(list)
+    def _dc_terminals(self) -> list[tuple[str, str, bool]]:
+        """The equipment, the node, and whether it conducts. A DC switch's state is in its terminals."""
+        idle, found = self.idle(), []
         for owner in _DC_OWNERS:
-            for terminal in self._having(owner).values():
-                closed[terminal[owner]].append(terminal.get("ACDCTerminal.connected") not in _FALSE)
-        idle = self.idle()
-        # A converter may have a third terminal, at its midpoint.
-        return [id_ for id_, ends in closed.items() if id_ in idle or sum(ends) < min(len(ends), 2)]
+            for id_, terminal in self._having(owner).items():
+                equipment = self._all.get(terminal[owner], {})
+                is_open = any(equipment.get(name) in ("true", "1") for name in _OPEN)
+                is_off = (
+                    is_open or terminal[owner] in idle or terminal.get("ACDCTerminal.connected") in _FALSE
+                )
+                node = next((terminal[name] for name in _DC_NODES if name in terminal), id_)
+                found.append((terminal[owner], node, not is_off))
+                if self._is(terminal[owner], "DCGround"):
+                    found.append((terminal[owner], "the earth", not is_off))
+        return found
 
     def _with_any(self, *names: str) -> list[str]:
         """Those for which one of these numbers is not 0."""
@@ -151,11 +164,15 @@ class Objects:
     def facts(self, converted: Collection[str], far_ends: Mapping[str, str]) -> dict[str, Any]:
         """`converted` are the ids that the network has, and `far_ends` its boundary lines by terminal."""
         idle, twins = self.idle(), self._having("ConnectivityNode.TopologicalNode")
+        dc_terminals = self._dc_terminals()
         return {
             "idle": sorted(idle),
             "dropped": self._dropped({*converted, *idle}),
             "without_power": [id_ for id_, is_stated in self._powered().items() if not is_stated],
-            "dead_in_dc": self._dead_in_dc(),
+            "dc_terminals": dc_terminals,
+            "open_dc_lines": sorted(
+                {id_ for id_, _, conducts in dc_terminals if not conducts and self._is(id_, "DCLineSegment")}
+            ),
             "lossy_converters": self._with_any(*_CONVERTER_LOSSES),
             "lossy_reactors": self._with_any("DCSeriesDevice.resistance"),
             "far_limits": self._limits(far_ends),
