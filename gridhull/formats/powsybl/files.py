@@ -26,6 +26,20 @@ _PROFILES = {
     "SteadyStateHypothesis": "SSH",
     "StateVariables": "SV",
 }
+_IN_BOUNDARY_SET = (
+    *(
+        "FullModel",
+        "BoundaryPoint",
+        "ConnectivityNode",
+        "TopologicalNode",
+        "Line",
+        "Substation",
+        "VoltageLevel",
+    ),
+    *("BaseVoltage", "GeographicalRegion", "SubGeographicalRegion", "EnergySchedulingType"),
+)
+_OBJECT = re.compile(rb"<\w++:(\w++)\s++\w++:(?:ID|about)\s*+=")
+_AS_EQUIPMENT = re.compile(rb"(:Model\.profile\s*+>[^<]{0,200}?)(CoreEquipment|EquipmentCore)")
 _UCTE = re.compile(r"\s*##(C\b|N\s*\n)")
 _JIIDM = re.compile(r'\s*\{\s*"version"\s*:\s*"1\.\d+"(?s:.*)"sourceFormat"\s*:')
 
@@ -76,7 +90,29 @@ def _part(name: str, content: bytes) -> Part | None:
     authority = re.search(r":Model\.modelingAuthoritySet\s*>([^<]+)</", start)
     if not addresses:
         raise refusal(printable(name), "this CIM file names no profile in its header; export CGMES 2.4 or 3")
-    return Part(name, content, "xml", frozenset(filter(None, found)), authority[1] if authority else "")
+    profiles = frozenset(filter(None, found))
+    if "EQ" in profiles and _holds_only_boundary(content):
+        profiles, content = frozenset({BOUNDARY}), _AS_EQUIPMENT.sub(_boundary_profile, content)
+    return Part(name, content, "xml", profiles, authority[1] if authority else "")
+
+
+def _holds_only_boundary(content: bytes) -> bool:
+    """A boundary set may come as equipment profiles: one for each border, and one of base voltages."""
+    classes = set()
+    for found in _OBJECT.finditer(content):
+        if (class_ := found[1].decode()) not in _IN_BOUNDARY_SET:
+            return False
+        classes.add(class_)
+    if classes & {"ConnectivityNode", "TopologicalNode"}:
+        return "BoundaryPoint" in classes or b".boundaryPoint>true<" in content
+    return "BaseVoltage" in classes and classes.isdisjoint(("Substation", "VoltageLevel", "Line"))
+
+
+def _boundary_profile(found: re.Match[bytes]) -> bytes:
+    """By which pypowsybl knows the boundary nodes, in CGMES 3 and in 2.4."""
+    return found[1] + (
+        b"EquipmentBoundary" if found[2] == b"CoreEquipment" else b"EquipmentBoundaryOperation"
+    )
 
 
 def reader_input(parts: list[Part]) -> bytes:
@@ -101,6 +137,12 @@ def _check_profiles(parts: list[Part]) -> None:
         raise refusal("", f"this CGMES model lacks its equipment (EQ) profile; {together}")
     if count["SSH"] < count["EQ"]:
         detail = "lacks a steady state hypothesis (SSH) profile, which has the loads and the switches' states"
+        if count["SSH"]:
+            names = listed(part.name for part in parts if "EQ" in part.profiles)
+            together += (
+                f". Each of {names} declares the equipment profile, and so needs one; "
+                "a boundary set that holds equipment must declare EquipmentBoundary instead"
+            )
         raise refusal("", f"this CGMES model {detail}; {together}")
     for profile in ("SSH", "TP", "SV"):
         if count[profile] > count["EQ"]:

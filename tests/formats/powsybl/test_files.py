@@ -9,7 +9,7 @@ import gridhull
 from gridhull.formats.files.archives import pack
 from gridhull.formats.files.isolation import read_isolated
 from gridhull.formats.powsybl import tables
-from gridhull.formats.powsybl.files import gathered, recognise_parts
+from gridhull.formats.powsybl.files import gathered, recognise_parts, with_boundary_set
 from tests.formats.files import imported, refusal, sample, warning
 from tests.powsybl_oracle import create, exported
 
@@ -47,6 +47,40 @@ def test_a_missing_boundary_set_is_asked_for(micro):
 )
 def test_a_missing_profile_is_named(micro, word, said):
     assert said in refusal(pack(without(micro["be"] | micro["be-boundary"], word)))
+
+
+def test_a_boundary_set_may_declare_the_equipment_profile(micro):
+    points, nodes = micro["be-boundary"].values()
+    border = points.replace(b"EquipmentBoundaryOperation", b"EquipmentCore").replace(
+        b"</rdf:RDF>", nodes.partition(b"</md:FullModel>")[2]
+    )
+    area = imported(with_boundary_set(pack(micro["be"]), border)).model
+    halves = create("micro_grid_be_network").get_boundary_lines()
+    exchanges = {bus.id: bus.exchange_mw for bus in area.buses if bus.exchange_mw is not None}
+    assert exchanges == pytest.approx(dict(zip(halves.pairing_key, halves.p0, strict=True)))
+    with_line = border.replace(b"cim:Line", b"cim:ACLineSegment")
+    assert "must declare EquipmentBoundary" in refusal(pack(micro["be"] | {"border.xml": with_line}))
+
+
+@pytest.mark.parametrize(
+    ("classes", "is_boundary"),
+    [
+        ("BoundaryPoint ConnectivityNode Line", True),
+        ("BaseVoltage GeographicalRegion", True),
+        ("BaseVoltage ConnectivityNode Substation", False),
+        ("BoundaryPoint ConnectivityNode Breaker", False),
+    ],
+)
+def test_a_cgmes_3_boundary_set_is_known_by_what_it_holds(classes, is_boundary):
+    text = (
+        '<r:RDF xmlns:r="http://www.w3.org/1999/02/22-rdf-syntax-ns#" xmlns:c="http://iec.ch/TC57/CIM100#">'
+        "<c:Model.profile>http://iec.ch/TC57/ns/CIM/CoreEquipment-EU/3.0</c:Model.profile>"
+        + "".join(f'<c:{class_} r:ID="_{class_}"/>' for class_ in classes.split())
+        + "</r:RDF>"
+    )
+    (part,) = recognise_parts(text.encode())[1]
+    assert part.profiles == {"boundary" if is_boundary else "EQ"}
+    assert (b"/EquipmentBoundary-EU/3.0" in part.content) == is_boundary
 
 
 def test_the_hypothesis_of_another_model_is_refused(micro):

@@ -87,6 +87,11 @@ def _load(files: dict[str, bytes], has_converters: bool) -> Any:
         cause = str(error)[:300]
     if cause.startswith("Stack trace is imprecise"):
         cause = "it stops with an internal error" + ", perhaps at its HVDC converters" * has_converters
+    if "SubstationImpl already exist in merged network" in cause:
+        cause = (
+            "it cannot merge models that share a substation, such as one in the boundary set; "
+            "give each country's model apart, and join them in a study"
+        )
     raise Refusal(f"this file cannot be read by pypowsybl: {cause}")
 
 
