@@ -36,6 +36,15 @@ def machine_code():
     use_machine_code()
 
 
+@pytest.fixture(scope="session", autouse=True)
+def patience():
+    """Advice, trials and landmarks stop after a few seconds, which a busy machine must not use up."""
+    with pytest.MonkeyPatch.context() as patch:
+        for budget in ("advice.SEARCH_S", "ac_trial.MOST_SECONDS", "landmarks.MOST_SECONDS"):
+            patch.setattr(f"gridhull.models.problems.{budget}", 60.0)
+        yield
+
+
 @pytest.fixture
 def ctrl_c():
     """A run in the background inherits a Ctrl-C that is ignored."""

@@ -221,7 +221,7 @@ def test_a_watcher_can_cancel(power_flow):
 
 
 @pytest.mark.parametrize("power_flow", ["linear", "ac"])
-def test_an_infeasible_day_is_explained_as_its_dispatch_is(power_flow):
+def test_an_infeasible_day_is_explained_as_its_dispatch_is(power_flow, monkeypatch):
     document = random_feeder_day(1, count=3) | {"power_flow": power_flow}
     document["buses"][-1]["load_mw"][1] += 8
     with pytest.raises(Infeasible) as dispatched:
@@ -229,6 +229,10 @@ def test_an_infeasible_day_is_explained_as_its_dispatch_is(power_flow):
     with pytest.raises(Infeasible, match="period 2") as projected:
         project_day(document)
     assert projected.value.detail == dispatched.value.detail
+    monkeypatch.setattr("gridhull.models.problems.advice.SEARCH_S", -1.0)
+    with pytest.raises(Infeasible) as hurried:
+        project_day(document)
+    assert projected.value.detail.startswith(f"{hurried.value.detail} It is feasible with")
 
 
 @pytest.mark.parametrize(
