@@ -63,7 +63,8 @@ else:
         for module, names in _MODULES.items():
             if name in names:
                 with _interruptible():
-                    return getattr(import_module(f"gridhull.library.{module}"), name)
+                    globals()[name] = getattr(import_module(f"gridhull.library.{module}"), name)
+                return globals()[name]
         raise AttributeError(f"module 'gridhull' has no attribute {name!r}")
 
 

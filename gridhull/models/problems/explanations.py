@@ -81,8 +81,10 @@ def guard_warning(what: str, binding: Iterable[Limit]) -> str | None:
 
 def scenario_warning(model: Model, coordinates: Sequence[str]) -> str | None:
     """If a region with a cost holds more than the exports alike in all scenarios."""
-    held = [name for name in coordinates if name not in model.default_coordinates()]
-    if len(model.scenario_weights()) < 2 or COST not in coordinates or not held:
+    if len(model.scenario_weights()) < 2 or COST not in coordinates:
+        return None
+    usual = model.default_coordinates()
+    if not (held := [name for name in coordinates if name not in usual]):
         return None
     return (
         f"The region keeps {listed(held)} the same in every scenario. That can raise the cost, and a "

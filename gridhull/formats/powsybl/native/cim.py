@@ -109,9 +109,9 @@ class Objects:
         """What CGMES 3 marks as out of service, whatever its terminals say."""
         return {id_ for id_, own in self._all.items() if own.get("Equipment.inService") in _FALSE}
 
-    def _dc_terminals(self) -> list[tuple[str, str, bool]]:
+    def _dc_terminals(self, idle: Collection[str]) -> list[tuple[str, str, bool]]:
         """The equipment, the node, and whether it conducts. A DC switch's state is in its terminals."""
-        idle, found = self.idle(), []
+        found = []
         for owner in _DC_OWNERS:
             for id_, terminal in self._having(owner).items():
                 equipment = self._all.get(terminal[owner], {})
@@ -164,7 +164,7 @@ class Objects:
     def facts(self, converted: Collection[str], far_ends: Mapping[str, str]) -> dict[str, Any]:
         """`converted` are the ids that the network has, and `far_ends` its boundary lines by terminal."""
         idle, twins = self.idle(), self._having("ConnectivityNode.TopologicalNode")
-        dc_terminals = self._dc_terminals()
+        dc_terminals = self._dc_terminals(idle)
         return {
             "idle": sorted(idle),
             "dropped": self._dropped({*converted, *idle}),
