@@ -26,9 +26,8 @@ def interruptible() -> Iterator[None]:
         with suppress(ValueError):  # Only the main thread has signals.
             for number in SIGNALS:
                 if callable(own := signal.getsignal(number)):
-                    stack.callback(
-                        signal.signal, number, signal.signal(number, partial(_noting, own, raised))
-                    )
+                    signal.signal(number, partial(_noting, own, raised))
+                    stack.callback(signal.signal, number, own)
         yield
 
 

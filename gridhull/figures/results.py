@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from gridhull.base.arrays import Floats
+from gridhull.base.names import name_and_id
 from gridhull.coordination.results import CoordinationResult, TieResult
 from gridhull.figures.shapes import broken_line
 from gridhull.figures.style import (
@@ -52,7 +53,8 @@ def called(elements: Sequence[Any]) -> dict[str, str]:
     names = {each.id: getattr(each, "name", None) or each.id for each in elements}
     counts = Counter(names.values())
     return {
-        id_: name if counts[name] == 1 or name == id_ else f"{name} ({id_})" for id_, name in names.items()
+        id_: name if counts[name] == 1 or name == id_ else name_and_id(name, id_)
+        for id_, name in names.items()
     }
 
 

@@ -7,7 +7,7 @@ from gridhull.formats.powsybl.branches import branch_between
 from gridhull.formats.powsybl.buses import Buses
 from gridhull.formats.powsybl.limits import Limits, Rating, lower_of, rate
 from gridhull.formats.powsybl.tables import Row, Tables, finite, label, name_of, stated
-from gridhull.models.grid.graph import islands
+from gridhull.models.grid.graph import Components
 
 Half = tuple[Row, CaseBus]
 
@@ -38,14 +38,13 @@ class Borders:
         seconds = self._tables.by_id("tie_lines", "boundary_line2_id")
         rows = sorted(self._tables["boundary_lines"], key=lambda row: row["id"] in seconds)
         firsts: dict[str, int] = {}
-        links = []
+        joined = Components(len(rows))
         for k, row in enumerate(rows):
             keys = [key for key in (row["tie_line_id"], *self._ids(row)) if key]
-            links += [(k, firsts.setdefault(key, k)) for key in keys or [row["pairing_key"] or row["id"]]]
+            for key in keys or [row["pairing_key"] or row["id"]]:
+                joined.join(k, firsts.setdefault(key, k))
         nodes: dict[int, list[Row]] = defaultdict(list)
-        for row, node in zip(
-            rows, islands(len(rows), (k for k, _ in links), (k for _, k in links)), strict=True
-        ):
+        for row, node in zip(rows, joined.of_all(), strict=True):
             nodes[node].append(row)
         return list(nodes.values())
 
